@@ -1,0 +1,113 @@
+"""The monitor's settings. ROS parameters, YAML files, --set and the manual all come from here."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Literal
+
+from risk_monitor.settings.belief import BeliefSettings
+from risk_monitor.settings.cascade import CascadeSettings
+from risk_monitor.settings.certificate import CertificateSettings
+from risk_monitor.settings.crossing import CrossingSettings
+from risk_monitor.settings.profiles import PROFILES
+from risk_monitor.settings.schema import FROM_PROFILE, Section, SettingError, setting
+from risk_monitor.settings.table import TableSettings
+
+MAX_VEHICLES = 5000
+
+
+@dataclass(frozen=True)
+class VehicleSettings(Section):
+    topic: str | None = setting(None, "This vehicle's state topic, in place of `topic`.")
+    range_topic: str | None = setting(None, "Its range topic, in place of `range_topic`.")
+    length: float | None = setting(None, "Its length, m; overrides the recording's.", above=0)
+    width: float | None = setting(None, "Its width, m.", above=0)
+    offset: float | None = setting(None, "Its own `offset`, m.")
+    origin: tuple[float, float, float] | None = setting(
+        None, "The pose of its frame's origin in the shared frame: x (m), y (m), yaw (rad)."
+    )
+    twist_frame: Literal["child", "world"] | None = setting(None, "Its own `twist_frame`.")
+
+
+@dataclass(frozen=True)
+class AlertSettings(Section):
+    warning: float = setting(0.1, "Collision probability that is a WARNING.", above=0, at_most=1)
+    critical: float = setting(0.4, "Collision probability that is CRITICAL.", above=0, at_most=1)
+    hold: float = setting(2.0, "Time that a level stays after its cause has gone, s.", at_least=0)
+
+    def check(self) -> None:
+        if self.warning > self.critical:
+            raise SettingError("warning", f"must not be above alerts.critical ({self.critical:g})")
+
+
+@dataclass(frozen=True)
+class Settings(Section):
+    vehicles: tuple[str, ...] = setting(
+        (), "Names, front to back. Empty: discover them, and order them by position."
+    )
+    topic: str = setting("/{vehicle}/odom", "Pattern of each vehicle's state topic.")
+    range_topic: str = setting("", "Pattern of each vehicle's forward sensor_msgs/Range, if any.")
+    twist_frame: Literal["child", "world"] = setting("child", "The frame of Odometry's twist.")
+    offset: float = setting(0.0, "How far the reported position lies ahead of the centre, m.")
+
+    rate: float = setting(10.0, "Ticks a second.", at_least=0.1, at_most=200)
+    horizon: float = setting(3.0, "How far the forecast looks ahead, s.", at_least=0.1, at_most=60)
+    epsilon: float = setting(0.05, "The quantile that is `gap_at_risk`.", above=0, below=1)
+    stale_after: float = setting(1.0, "Age at which a vehicle's data is stale, s.", above=0)
+    settle_time: float = setting(0.5, "Time that a new track stays UNKNOWN, s.", at_least=0)
+    forget_after: float = setting(
+        30.0, "Silence after which a discovered vehicle counts as having left, s.", above=0
+    )
+
+    profile: Literal["car", "truck", "robot"] = setting("car", "Gives the defaults that follow.")
+    length: float = setting(FROM_PROFILE, "Vehicle length, unless the input gives it, m.", above=0)
+    width: float = setting(FROM_PROFILE, "Vehicle width, m.", above=0)
+    top_speed: float = setting(FROM_PROFILE, "A speed that no vehicle reaches, m/s.", above=0)
+    braking: float = setting(FROM_PROFILE, "Typical full braking, m/s².", above=0)
+    reaction_time: float = setting(FROM_PROFILE, "Typical time to start braking, s.", above=0)
+    position_noise: float = setting(FROM_PROFILE, "First guess of position noise, m.", above=0)
+    speed_noise: float = setting(FROM_PROFILE, "First guess of speed noise, m/s.", above=0)
+    standstill_speed: float = setting(FROM_PROFILE, "Slower than this is stopped, m/s.", above=0)
+    margin: float = setting(FROM_PROFILE, "The gap that a follower tries to keep, m.", at_least=0)
+
+    vehicle: dict[str, VehicleSettings] = setting(dict, "Settings of single vehicles.")
+    alerts: AlertSettings = setting(AlertSettings, "Alert thresholds.")
+    belief: BeliefSettings = setting(BeliefSettings, "The behaviour belief.")
+    cascade: CascadeSettings = setting(CascadeSettings, "Cascading risk.")
+    certificate: CertificateSettings = setting(CertificateSettings, "Barrier certificates.")
+    crossing: CrossingSettings = setting(CrossingSettings, "A crossing ahead.")
+    table: TableSettings = setting(TableSettings, "Reading tables.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for key, value in PROFILES[self.profile].items():
+            if getattr(self, key) is FROM_PROFILE:
+                object.__setattr__(self, key, value)
+
+    def check(self) -> None:
+        if len(self.vehicles) > MAX_VEHICLES:
+            raise SettingError("vehicles", f"lists more than the limit of {MAX_VEHICLES}")
+        for name, count in Counter(self.vehicles).items():
+            if count > 1:
+                raise SettingError("vehicles", f"lists {name} {count} times; list each once")
+            if not name or "," in name:
+                raise SettingError("vehicles", f"{name!r} is no name: it is empty or has a comma")
+        for key in ("topic", "range_topic"):
+            pattern = getattr(self, key)
+            if (pattern or key == "topic") and pattern.count("{vehicle}") != 1:
+                raise SettingError(key, f"got {pattern!r}, but it must hold {{vehicle}} once")
+        if self.forget_after < self.stale_after:
+            raise SettingError("forget_after", "must not be below stale_after")
+
+    def of(self, name: str) -> VehicleSettings:
+        """What is set for one vehicle alone."""
+        return self.vehicle.get(name, _NOTHING_SET)
+
+    def state_topic(self, name: str) -> str:
+        return self.of(name).topic or self.topic.replace("{vehicle}", name)
+
+    def gap_topic(self, name: str) -> str:
+        """Empty if the vehicle has no range sensor."""
+        return self.of(name).range_topic or self.range_topic.replace("{vehicle}", name)
+
+
+_NOTHING_SET = VehicleSettings()
