@@ -1,0 +1,21 @@
+"""An advisory collision-risk monitor for platoons. docs/api.md lists the public names."""
+
+from risk_monitor.errors import InputError
+from risk_monitor.monitor import Monitor
+from risk_monitor.records import Alert, Assessment, HazardReport, Level, Sample, Transform
+from risk_monitor.settings import Settings, load_settings
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Alert",
+    "Assessment",
+    "HazardReport",
+    "InputError",
+    "Level",
+    "Monitor",
+    "Sample",
+    "Settings",
+    "Transform",
+    "load_settings",
+]

@@ -1,0 +1,1 @@
+"""Bayesian beliefs over sets of Markov chains."""

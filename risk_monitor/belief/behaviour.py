@@ -1,0 +1,48 @@
+"""Each vehicle's belief over the behaviour models."""
+
+import math
+
+import numpy as np
+
+from risk_monitor.belief.bayes import forget, update_belief
+from risk_monitor.belief.models import chains, classify
+from risk_monitor.records import Beliefs, Snapshot
+from risk_monitor.rows import RowMap
+from risk_monitor.settings import Settings
+
+_UNSEEN = -1
+
+
+class BehaviourBelief:
+    """Observes once every `belief.step` of the clock, so the tick rate does not weigh in."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        models = chains(settings.belief)
+        self.models = tuple(models)
+        self._chains = np.array(list(models.values()))
+        self._vehicles: tuple[str, ...] = ()
+        self._belief = np.empty((0, len(models)))
+        self._motion = np.empty(0, dtype=np.intp)
+        self._step: int | None = None
+
+    def update(self, snapshot: Snapshot) -> Beliefs:
+        if snapshot.vehicles != self._vehicles:
+            rows = RowMap(self._vehicles, snapshot.vehicles)
+            self._belief = rows.carry(self._belief, 1 / len(self.models))
+            self._motion = rows.carry(self._motion, _UNSEEN)
+            self._vehicles = snapshot.vehicles
+        step = math.floor(snapshot.time / self._settings.belief.step + 1e-5)
+        if step != self._step:
+            self._observe(snapshot, 1 if self._step is None else step - self._step)
+            self._step = step
+        return Beliefs(self.models, np.where(snapshot.tracked[:, None], self._belief, np.nan))
+
+    def _observe(self, snapshot: Snapshot, steps: int) -> None:
+        motion = classify(snapshot.speed, snapshot.acceleration, self._settings)
+        motion[~snapshot.tracked] = _UNSEEN
+        likelihood = np.linalg.matrix_power(self._chains, steps)[:, self._motion, motion].T
+        likelihood[(motion == _UNSEEN) | (self._motion == _UNSEEN)] = 1.0
+        changed = -math.expm1(-steps * self._settings.belief.step / self._settings.belief.memory)
+        self._belief = update_belief(forget(self._belief, changed), likelihood)
+        self._motion = motion

@@ -1,0 +1,62 @@
+"""The motions that a vehicle is seen in, and the shipped Markov chains over them."""
+
+import numpy as np
+from scipy.linalg import expm
+
+from risk_monitor.records import Floats, Indices
+from risk_monitor.settings import Settings
+from risk_monitor.settings.belief import MOTIONS, BeliefSettings
+
+SPEEDING_UP, CRUISING, BRAKING, BRAKING_HARD, STOPPED = range(len(MOTIONS))
+
+GENTLE = 0.08
+"""Share of full braking below which a vehicle counts as cruising."""
+HARD = 0.45
+"""Share of full braking from which it counts as braking hard."""
+
+# Changes a second, from each motion (row) to each other (column). As rates, they give the same
+# behaviour at any `belief.step`.
+_RATES = {
+    "smooth": [
+        [0.0, 0.5, 0.01, 0.001, 0.0],
+        [0.02, 0.0, 0.02, 0.001, 0.001],
+        [0.01, 0.5, 0.0, 0.02, 0.03],
+        [0.01, 0.15, 0.25, 0.0, 0.15],
+        [0.03, 0.01, 0.0, 0.0, 0.0],
+    ],
+    "stop_and_go": [
+        [0.0, 0.2, 0.05, 0.002, 0.0],
+        [0.15, 0.0, 0.2, 0.004, 0.01],
+        [0.03, 0.15, 0.0, 0.04, 0.12],
+        [0.01, 0.05, 0.25, 0.0, 0.25],
+        [0.2, 0.03, 0.0, 0.0, 0.0],
+    ],
+    "erratic": [
+        [0.0, 0.6, 0.4, 0.1, 0.0],
+        [0.5, 0.0, 0.5, 0.08, 0.01],
+        [0.4, 0.6, 0.0, 0.25, 0.05],
+        [0.2, 0.3, 0.4, 0.0, 0.1],
+        [0.4, 0.1, 0.0, 0.0, 0.0],
+    ],
+}
+
+
+def chains(settings: BeliefSettings) -> dict[str, Floats]:
+    """Each model's transition matrix over one `step`."""
+    if settings.models:
+        return {
+            name: np.array([rows[motion] for motion in MOTIONS])
+            for name, rows in settings.models.items()
+        }
+    return {
+        name: expm((rates - np.diag(np.sum(rates, axis=1))) * settings.step)
+        for name, rates in _RATES.items()
+    }
+
+
+def classify(speed: Floats, acceleration: Floats, settings: Settings) -> Indices:
+    """Each vehicle's motion, as an index into MOTIONS."""
+    slowing = acceleration * np.copysign(1 / settings.braking, -speed)
+    motion = np.searchsorted((-GENTLE, GENTLE, HARD), slowing)
+    motion[np.abs(speed) < settings.standstill_speed] = STOPPED
+    return motion

@@ -1,0 +1,1 @@
+"""Cascading risk: given the pairs that have failed, which is next."""

@@ -1,0 +1,1 @@
+"""What it costs when vehicles disagree about a hazard."""

@@ -1,0 +1,183 @@
+"""The monitor itself: messages in, assessments out. It reads no clock and imports no ROS."""
+
+import logging
+import math
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import fields
+from typing import ParamSpec, TypeVar
+
+import numpy as np
+
+from risk_monitor.alerts import AlertManager
+from risk_monitor.barrier.online import BarrierEstimator
+from risk_monitor.belief.behaviour import BehaviourBelief
+from risk_monitor.cascade.online import CascadeEstimator
+from risk_monitor.crossing.online import CrossingEstimator
+from risk_monitor.errors import InputError
+from risk_monitor.forecast import Forecaster
+from risk_monitor.records import (
+    RISK_COLUMNS,
+    Assessment,
+    Beliefs,
+    Floats,
+    Forecast,
+    Level,
+    Message,
+    Sample,
+    Snapshot,
+    Status,
+    Transform,
+)
+from risk_monitor.settings import Settings
+from risk_monitor.tracking import Tracker
+from risk_monitor.tracking.frames import Frames
+
+LIVE_SETTINGS = ("vehicles", "alerts")
+_FAULT_SHOWN_FOR = 10.0
+_log = logging.getLogger(__name__)
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+class Monitor:
+    """Call `push` with each message as it arrives, and `assess` once a tick.
+
+    With `background`, slow work runs outside the tick and its results come when they are ready.
+    Without, it runs inline, and the same calls always give the same assessments.
+    """
+
+    def __init__(self, settings: Settings | None = None, *, background: bool = False) -> None:
+        self.settings = settings or Settings()
+        self._background = background
+        self._frames = Frames()
+        self._start()
+
+    def _start(self) -> None:
+        settings = self.settings
+        self._tracker = Tracker(settings, self._frames)
+        self._belief = BehaviourBelief(settings)
+        self._forecaster = Forecaster(settings)
+        self._alerts = AlertManager(settings)
+        self._cascade = CascadeEstimator(settings) if settings.cascade.enabled else None
+        self.barrier = BarrierEstimator(settings) if settings.certificate.enabled else None
+        self._crossing = (
+            CrossingEstimator(settings, self._background) if settings.crossing.enabled else None
+        )
+        self._now = -math.inf
+        self._fault_counts: Counter[str] = Counter()
+        self._last_faults: dict[str, tuple[float, str]] = {}
+
+    def reset(self) -> None:
+        """Forget every track and all that was learned. Transforms stay: static ones come once."""
+        self.close()
+        self._start()
+
+    def close(self) -> None:
+        """End any background work."""
+        if self._crossing:
+            self._crossing.close()
+
+    def reconfigure(self, settings: Settings) -> None:
+        """Change the vehicles or the alert thresholds, and keep what was learned."""
+        for name in (item.name for item in fields(settings) if item.name not in LIVE_SETTINGS):
+            if getattr(settings, name) != getattr(self.settings, name):
+                raise InputError(f"{name}: cannot change while running; restart with the new value")
+        if settings.vehicles != self.settings.vehicles:
+            self._tracker.set_vehicles(settings.vehicles)
+        self._alerts.thresholds = settings.alerts
+        self.settings = settings
+
+    def push(self, message: Message) -> None:
+        """Take one message. What is unusable in it is dropped, and counted in `statuses`."""
+        if isinstance(message, Sample):
+            self._tracker.push(message)
+        elif isinstance(message, Transform):
+            self._tracker.push_transform(message)
+        elif self._crossing:
+            self._attempt("crossing", self._crossing.observe, message)
+
+    def assess(self, now: float) -> Assessment:
+        """Everything known at `now`. A time before the last one starts the monitor afresh."""
+        if not math.isfinite(now):
+            raise InputError(f"now: got {now}, but it must be a finite time in seconds")
+        if now < self._now:
+            self.reset()
+        self._now = now
+        snapshot = self._tracker.snapshot(now)
+        nothing = np.full(len(snapshot.gap), np.nan)
+
+        beliefs = self._attempt("belief", self._belief.update, snapshot) or self._no_beliefs(
+            snapshot
+        )
+        forecast = self._attempt("forecast", self._forecaster.update, snapshot, beliefs)
+        forecast = forecast or Forecast(nothing, nothing, nothing)
+        cascade = crossing = bound = None
+        if self._cascade:
+            cascade = self._attempt("cascade", self._cascade.update, snapshot)
+        if self.barrier:
+            bound = self._attempt("certificate", self.barrier.update, snapshot)
+        if self._crossing:
+            crossing = self._attempt("crossing", self._crossing.update, snapshot)
+
+        concerns = [concern for part in (cascade, crossing) if part for concern in part.concerns]
+        level, levels, alerts = self._alerts.update(
+            snapshot, forecast.collision_probability, concerns
+        )
+        columns = {
+            "gap": snapshot.gap,
+            "closing_speed": snapshot.closing_speed,
+            "ttc": _time_to_collision(snapshot),
+            "collision_probability": forecast.collision_probability,
+            "gap_at_risk": forecast.gap_at_risk,
+            "gap_cvar": forecast.gap_cvar,
+            "cascade_risk": cascade.risk if cascade else nothing,
+            "barrier_bound": nothing if bound is None else bound,
+        }
+        risk = np.array([columns[name] for name in RISK_COLUMNS]).T
+        return Assessment(snapshot, level, levels, alerts, risk, beliefs, cascade, crossing)
+
+    def statuses(self) -> list[Status]:
+        """The health of each input and estimator, as of the last tick."""
+        statuses = {status.name: status for status in self._tracker.statuses(self._now)}
+        parts = {"cascade": self._cascade, "certificate": self.barrier, "crossing": self._crossing}
+        for name, part in parts.items():
+            if part and (status := self._attempt(name, part.status)):
+                statuses[name] = status
+        for name, (time, error) in self._last_faults.items():
+            failures: dict[str, int | str] = {
+                "failures": self._fault_counts[name],
+                "last_failure": error,
+            }
+            if name not in statuses:
+                statuses[name] = Status(name, Level.OK, "recovered", {})
+            status = statuses[name]._replace(values={**statuses[name].values, **failures})
+            if not self._now - time >= _FAULT_SHOWN_FOR:
+                status = status._replace(level=Level.CRITICAL, message=f"failed: {error}")
+            statuses[name] = status
+        return list(statuses.values())
+
+    def _attempt(
+        self, name: str, work: Callable[P, T], *args: P.args, **kwargs: P.kwargs
+    ) -> T | None:
+        """One estimator's failure must cost only its own output."""
+        try:
+            return work(*args, **kwargs)
+        except Exception as error:
+            if not self._fault_counts[name]:
+                _log.exception("the %s estimator failed", name)
+            self._fault_counts[name] += 1
+            self._last_faults[name] = self._now, f"{type(error).__name__}: {error}"
+            return None
+
+    def _no_beliefs(self, snapshot: Snapshot) -> Beliefs:
+        models = self._belief.models
+        return Beliefs(models, np.full((len(snapshot.vehicles), len(models)), np.nan))
+
+
+def _time_to_collision(snapshot: Snapshot) -> Floats:
+    """At constant speeds: 0 in contact, and infinite for a pair that is not closing."""
+    gap, closing = snapshot.gap, snapshot.closing_speed
+    ttc = np.maximum(gap, 0.0) / np.maximum(closing, 1e-9)
+    ttc[(closing <= 1e-9) & (gap > 0)] = np.inf
+    return ttc
