@@ -1,0 +1,1 @@
+"""Replaying recordings, and what is written about them."""

@@ -1,0 +1,1 @@
+"""Simulated platoons for the demo and the tests."""

@@ -1,0 +1,61 @@
+"""The named scenarios."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+from risk_monitor.settings.monitor import MAX_VEHICLES
+from risk_monitor.settings.schema import Section, setting
+from risk_monitor.simulation.consensus import ConsensusPlatoon
+from risk_monitor.simulation.controllers import CONTROLLERS
+from risk_monitor.simulation.crossing import CrossingApproach
+from risk_monitor.simulation.platoon import Platoon, Script, Simulation
+
+EVENT_TIME = 12.0
+"""When the emergency brake, or the dropout, begins."""
+
+
+def _cruise(time: float, speed: float) -> float:
+    return 0.5 * (25.0 + 0.6 * math.sin(time / 3) - speed)
+
+
+def _stop_and_go(time: float, speed: float) -> float:
+    wanted = 12.0 if time % 30 < 15 else 0.0
+    return min(max(wanted - speed, -2.0), 1.5)
+
+
+def _emergency_brake(time: float, speed: float) -> float:
+    return _cruise(time, speed) if time < EVENT_TIME else -9.0
+
+
+def _second_vehicle_drops_out(time: float, index: int) -> bool:
+    return index == 1 and EVENT_TIME <= time < EVENT_TIME + 5
+
+
+SCRIPTS = {
+    "cruise": Script(_cruise),
+    "stop_and_go": Script(_stop_and_go, speed=12.0),
+    # The followers' brakes are weaker than the leader's, so no controller can avoid the contact.
+    "emergency_brake": Script(_emergency_brake, follower_braking=5.0),
+    "dropout": Script(_cruise, silent=_second_vehicle_drops_out),
+}
+SCENARIOS = (*SCRIPTS, "consensus", "crossing", "crossing_agreed")
+
+
+@dataclass(frozen=True)
+class SimulatorSettings(Section):
+    scenario: Literal[SCENARIOS] = setting("cruise", "What happens.")  # type: ignore[valid-type]
+    controller: Literal["acc", "cacc"] = setting("acc", "How the followers drive.")
+    count: int = setting(5, "Number of vehicles, named v1, v2...", at_least=2, at_most=MAX_VEHICLES)
+    sample_rate: float = setting(20.0, "Samples a second.", at_least=1, at_most=1000)
+    seed: int = setting(0, "Seed of the noise.", at_least=0)
+
+
+def simulate(settings: SimulatorSettings) -> Simulation:
+    if settings.scenario == "consensus":
+        return ConsensusPlatoon(settings.count, settings.seed)
+    if settings.scenario.startswith("crossing"):
+        agreed = settings.scenario == "crossing_agreed"
+        return CrossingApproach(settings.count, settings.seed, agreed=agreed)
+    controller = CONTROLLERS[settings.controller]
+    return Platoon(SCRIPTS[settings.scenario], controller, settings.count, settings.seed)
