@@ -1,0 +1,82 @@
+"""Which messages are due at a tick, and what they hold."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from risk_monitor.messages import topics
+from risk_monitor.messages.arrays import LabelledArray
+from risk_monitor.messages.diagnostics import (
+    alert_status,
+    diagnostic_array,
+    risk_status,
+    worst_first,
+)
+from risk_monitor.messages.topics import Topic
+from risk_monitor.messages.types import MessageTypes
+from risk_monitor.records import RISK_COLUMNS, Alert, Assessment, Level, Status
+from risk_monitor.settings import Settings
+
+CROSSING_COLUMNS = ("safe", "safe_if_agreed")
+_REASON_PERIOD = 1.0
+"""A reason quotes figures that move at every tick, so alone it counts as a change this often, s."""
+
+
+class Outputs:
+    """The messages of one monitor. `node` is its full name, such as /convoy/risk_monitor."""
+
+    def __init__(
+        self, settings: Settings, types: MessageTypes, node: str = "/risk_monitor"
+    ) -> None:
+        self._settings, self._types, self._node = settings, types, node
+        self._risk, self._beliefs, self._crossing = (LabelledArray(types) for _ in range(3))
+        self._alerts: tuple[Alert, ...] | None = None
+        self._alerts_time = -math.inf
+
+    def tick(
+        self, assessment: Assessment, listened: Callable[[Topic], bool] = lambda topic: True
+    ) -> Iterator[tuple[Topic, Any]]:
+        """What to publish, the most urgent first. Markers are built only if `listened` to."""
+        yield topics.LEVEL, self.level(assessment.level)
+        if self._alerts_changed(assessment):
+            yield topics.ALERTS, self.alerts(assessment.time, assessment.alerts)
+        vehicles, beliefs = assessment.vehicles, assessment.beliefs
+        yield topics.RISK, self._risk.message(assessment.risk, vehicles[1:], RISK_COLUMNS)
+        yield topics.BELIEFS, self._beliefs.message(beliefs.probability, vehicles, beliefs.models)
+        if self._settings.crossing.enabled:
+            estimate = assessment.crossing
+            values = [estimate.safe, estimate.safe_if_agreed] if estimate else [math.nan] * 2
+            yield topics.CROSSING, self._crossing.message(np.array(values), CROSSING_COLUMNS)
+
+    def level(self, level: Level) -> Any:
+        return self._types[topics.LEVEL.type](data=int(level))
+
+    def alerts(self, time: float, alerts: tuple[Alert, ...]) -> Any:
+        """The worst first. `tick` takes these for the ones that listeners have."""
+        self._alerts, self._alerts_time = alerts, time
+        statuses = map(alert_status, worst_first(alerts))
+        return diagnostic_array(self._types, time, self._node, statuses)
+
+    def diagnostics(self, assessment: Assessment, statuses: Iterable[Status]) -> Any:
+        """The platoon's risk, followed by `statuses`."""
+        return self.health(assessment.time, [risk_status(assessment), *statuses])
+
+    def health(self, time: float, statuses: Iterable[Status]) -> Any:
+        """Diagnostics without an assessment."""
+        return diagnostic_array(self._types, time, self._node, statuses)
+
+    def certificate(self, certificate: str) -> Any:
+        return self._types[topics.CERTIFICATE.type](data=certificate)
+
+    def _alerts_changed(self, assessment: Assessment) -> bool:
+        if assessment.alerts == self._alerts:
+            return False
+        if self._alerts is None or _episodes(assessment.alerts) != _episodes(self._alerts):
+            return True
+        return not 0 <= assessment.time - self._alerts_time < _REASON_PERIOD - 1e-6
+
+
+def _episodes(alerts: tuple[Alert, ...]) -> set[Alert]:
+    return {alert._replace(reason="") for alert in alerts}

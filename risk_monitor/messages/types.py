@@ -1,0 +1,42 @@
+"""The few ways in which rclpy's message classes and those of rosbags differ."""
+
+from array import array
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+from risk_monitor.records import Floats
+
+Constructor = Callable[..., Any]
+_LAST_STAMP = 2**31 * 10**9 - 1
+
+
+class MessageTypes:
+    """Makes messages as rclpy wants them; `find` gives the class of "std_msgs/msg/UInt8".
+
+    A field that is left out takes its default, so one that only some ROS distributions have need
+    never be named.
+    """
+
+    def __init__(self, find: Callable[[str], Constructor]) -> None:
+        self._find = cache(find)
+
+    def __getitem__(self, name: str) -> Constructor:
+        return self._find(name)
+
+    def floats(self, values: Floats) -> Any:
+        """A float64[] field, row by row. rclpy checks a list item by item, but not an array."""
+        return array("d", values.astype(float, copy=False).tobytes())
+
+    def byte(self, value: int) -> Any:
+        return bytes([value])
+
+    def header(self, time: float, frame: str = "") -> Any:
+        sec, nanosec = divmod(min(max(nanoseconds(time), 0), _LAST_STAMP), 10**9)
+        stamp = self["builtin_interfaces/msg/Time"](sec=sec, nanosec=nanosec)
+        return self["std_msgs/msg/Header"](stamp=stamp, frame_id=frame)
+
+
+def nanoseconds(time: float) -> int:
+    """Rounded to the microsecond, as a float holds no more of today's date."""
+    return round(time * 1e6) * 1000
