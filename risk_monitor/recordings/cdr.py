@@ -1,35 +1,174 @@
-"""Decoding just the fields we need from serialised ROS 2 messages, for bags and for the node."""
+"""Decoding just the fields we need from serialised messages, for bags and for the node.
+
+Values pass through as they are: tracking judges and counts NaNs, covariances and stamps.
+"""
 
 import struct
 from collections.abc import Callable
-from math import atan2, nan, sqrt
+from functools import partial
+from math import atan2, inf, nan, sqrt
 
-from risk_monitor.records import Message, Sample
+from risk_monitor.records import GEODETIC, HazardReport, Message, Sample, Transform
 
 Decoder = Callable[[bytes, str, float], list[Message]]
 """(data, vehicle, time of arrival) -> messages. Raises DecodeError."""
+
+ODOMETRY = "nav_msgs/msg/Odometry"
+POSE = "geometry_msgs/msg/PoseStamped"
+POSE_WITH_COVARIANCE = "geometry_msgs/msg/PoseWithCovarianceStamped"
+FIX = "sensor_msgs/msg/NavSatFix"
+RANGE = "sensor_msgs/msg/Range"
+TRANSFORMS = "tf2_msgs/msg/TFMessage"
+HAZARD = "std_msgs/msg/UInt8"
+STATE_TYPES = (ODOMETRY, POSE, POSE_WITH_COVARIANCE, FIX)
+
+_NO_FIX = -1
+_UNKNOWN_COVARIANCE = 0
+_MALFORMED = (struct.error, UnicodeDecodeError)
+# Twice as fast as Sample(...), which matters at thousands of messages a second.
+_sample = partial(tuple.__new__, Sample)
 
 
 class DecodeError(ValueError):
     """The bytes are not a message of the expected type."""
 
 
-def _odometry(data: bytes, vehicle: str, received: float) -> list[Message]:
-    try:
-        order = "<" if data[1] & 1 else ">"
-        seconds, nanoseconds, size = struct.unpack_from(f"{order}iII", data, 4)
-        frame = data[16 : 15 + size].decode()
-        at = 16 + size + -size % 4
-        at += 4 + struct.unpack_from(f"{order}I", data, at)[0]
-        at += -(at - 4) % 8
-        x, y, _, qx, qy, qz, qw, variance, vx, vy = struct.unpack_from(f"{order}8d280x2d", data, at)
-    except (struct.error, IndexError, UnicodeDecodeError) as error:
-        raise DecodeError(str(error)) from None
-    cos, sin = qw * qw + qx * qx - qy * qy - qz * qz, 2 * (qw * qz + qx * qy)
-    yaw = atan2(sin, cos) if sin or cos else nan
-    std = sqrt(variance) if variance >= 0 else -1.0
-    stamp = seconds + nanoseconds / 1e9
-    return [Sample(vehicle, stamp, x, y, vx, yaw, nan, nan, vy, std, frame, received)]
+def _yaw(x: float, y: float, z: float, w: float) -> float:
+    """Of a quaternion of any length; NaN if it is zero."""
+    cos, sin = w * w + x * x - y * y - z * z, 2 * (w * z + x * y)
+    return atan2(sin, cos) if sin or cos else nan
 
 
-DECODERS: dict[str, Decoder] = {"nav_msgs/msg/Odometry": _odometry}
+def _std(variance_x: float, variance_y: float) -> float:
+    """A covariance that cannot be one gives -1, since NaN would mean that none was sent."""
+    return sqrt(variance_x / 2 + variance_y / 2) if variance_x >= 0 <= variance_y else -1.0
+
+
+class _Layout:
+    """One wire format. `at` is an offset into the data.
+
+    CDR starts with 4 bytes that name the byte order, aligns each field to its size from there,
+    and ends strings with a NUL. ROS 1 does none of that, and has a sequence number in its header.
+    """
+
+    def __init__(self, order: str, *, cdr: bool) -> None:
+        def fields(codes: str) -> Callable[[bytes, int], tuple[float, ...]]:
+            return struct.Struct(order + codes).unpack_from
+
+        self._start, self._nul = (4, 1) if cdr else (0, 0)
+        self._by_2, self._by_4, self._by_8 = (1, 3, 7) if cdr else (0, 0, 0)
+        header = struct.Struct(order + ("iII" if cdr else "4xIII"))
+        self._header_fields, self._header_size = header.unpack_from, header.size
+        self._count = struct.Struct(order + "I").unpack_from
+        self._pose = fields("2d8x4d")
+        self._pose_and_variances = fields("2d8x4d d48xd224x")
+        self._odometry = fields("2d8x4d d48xd224x 2d32x 288x")
+        self._status = fields("b")
+        self._fix = fields("2d8x d24xd32x B")
+        self._range = fields("4x3f")
+        self._byte = struct.Struct("B").unpack_from
+
+    def _header(self, data: bytes, at: int) -> tuple[float, str, int]:
+        seconds, nanoseconds, size = self._header_fields(data, at)
+        at += self._header_size
+        return seconds + nanoseconds / 1e9, data[at : at + size - self._nul].decode(), at + size
+
+    def odometry(self, data: bytes, vehicle: str, received: float) -> list[Message]:
+        stamp, frame, at = self._header(data, self._start)
+        at += -at & self._by_4
+        at += 4 + self._count(data, at)[0]
+        at += (4 - at) & self._by_8
+        x, y, qx, qy, qz, qw, xx, yy, vx, vy = self._odometry(data, at)
+        yaw, std = _yaw(qx, qy, qz, qw), _std(xx, yy)
+        return [_sample((vehicle, stamp, x, y, vx, yaw, nan, nan, vy, std, frame, received))]
+
+    def pose(self, data: bytes, vehicle: str, received: float) -> list[Message]:
+        stamp, frame, at = self._header(data, self._start)
+        x, y, qx, qy, qz, qw = self._pose(data, at + ((4 - at) & self._by_8))
+        yaw = _yaw(qx, qy, qz, qw)
+        return [_sample((vehicle, stamp, x, y, nan, yaw, nan, nan, 0.0, nan, frame, received))]
+
+    def pose_with_covariance(self, data: bytes, vehicle: str, received: float) -> list[Message]:
+        stamp, frame, at = self._header(data, self._start)
+        x, y, qx, qy, qz, qw, xx, yy = self._pose_and_variances(data, at + ((4 - at) & self._by_8))
+        yaw, std = _yaw(qx, qy, qz, qw), _std(xx, yy)
+        return [_sample((vehicle, stamp, x, y, nan, yaw, nan, nan, 0.0, std, frame, received))]
+
+    def fix(self, data: bytes, vehicle: str, received: float) -> list[Message]:
+        stamp, _, at = self._header(data, self._start)
+        (status,) = self._status(data, at)
+        at += 1
+        at += (-at & self._by_2) + 2
+        y, x, xx, yy, covariance_type = self._fix(data, at + ((4 - at) & self._by_8))
+        if status == _NO_FIX:
+            x = y = nan
+        std = nan if covariance_type == _UNKNOWN_COVARIANCE else _std(xx, yy)
+        return [_sample((vehicle, stamp, x, y, nan, nan, nan, nan, 0.0, std, GEODETIC, received))]
+
+    def gap(self, data: bytes, vehicle: str, received: float) -> list[Message]:
+        stamp, _, at = self._header(data, self._start)
+        at += 1
+        shortest, longest, gap = self._range(data, at + (-at & self._by_4))
+        # Some drivers leave the limits at 0.
+        if not shortest <= gap <= (longest or inf):
+            gap = inf
+        return [Sample(vehicle, stamp, gap=gap, received=received)]
+
+    def transforms(self, data: bytes, vehicle: str, received: float) -> list[Message]:
+        found: list[Message] = []
+        at = self._start + 4
+        for _ in range(self._count(data, self._start)[0]):
+            stamp, parent, at = self._header(data, at)
+            at += (-at & self._by_4) + 4
+            (size,) = self._count(data, at - 4)
+            child = data[at : at + size - self._nul].decode()
+            at += size
+            at += (4 - at) & self._by_8
+            x, y, qx, qy, qz, qw = self._pose(data, at)
+            at += 56
+            # A frame tipped by over 60 degrees (a camera's, or north-east-down) is no pose in the
+            # plane: taking it for one would turn or mirror the positions given in it.
+            if not 3 * (qx * qx + qy * qy) > qz * qz + qw * qw:
+                # Timed by arrival, since a static transform's stamp is often 0 or long past.
+                time = received if received == received else stamp
+                found.append(Transform(parent, child, time, x, y, _yaw(qx, qy, qz, qw)))
+        return found
+
+    def hazard(self, data: bytes, vehicle: str, received: float) -> list[Message]:
+        return [HazardReport(vehicle, received, self._byte(data, self._start)[0])]
+
+
+_Method = Callable[[_Layout, bytes, str, float], list[Message]]
+_METHODS: dict[str, _Method] = {
+    ODOMETRY: _Layout.odometry,
+    POSE: _Layout.pose,
+    POSE_WITH_COVARIANCE: _Layout.pose_with_covariance,
+    FIX: _Layout.fix,
+    RANGE: _Layout.gap,
+    TRANSFORMS: _Layout.transforms,
+    HAZARD: _Layout.hazard,
+}
+_CDR = {b"\0\0": _Layout(">", cdr=True), b"\0\1": _Layout("<", cdr=True)}
+_ROS1 = _Layout("<", cdr=False)
+
+
+def _decoder(kind: str, fixed: _Layout | None = None) -> Decoder:
+    method = _METHODS[kind]
+
+    def decode(data: bytes, vehicle: str, received: float) -> list[Message]:
+        layout = fixed or _CDR.get(data[:2])
+        if layout is None:
+            raise DecodeError(f"not a {kind}: it does not start as plain CDR does")
+        try:
+            return method(layout, data, vehicle, received)
+        except _MALFORMED as error:
+            raise DecodeError(f"not a {kind}: {error}") from None
+
+    return decode
+
+
+DECODERS: dict[str, Decoder] = {kind: _decoder(kind) for kind in _METHODS}
+"""For ROS 2, by message type."""
+
+ROS1_DECODERS: dict[str, Decoder] = {kind: _decoder(kind, _ROS1) for kind in _METHODS}
+"""For ROS 1, by the name that the type has in ROS 2."""

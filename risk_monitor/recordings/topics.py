@@ -1,11 +1,13 @@
 """Which topics the monitor reads, and for which vehicle: the same rules live and in bags."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
-from risk_monitor.recordings.cdr import DECODERS
+from risk_monitor.recordings.cdr import HAZARD, RANGE, STATE_TYPES, TRANSFORMS
 from risk_monitor.settings import Settings
+
+TRANSFORM_TOPICS = ("/tf", "/tf_static")
 
 
 class Input(NamedTuple):
@@ -16,13 +18,66 @@ class Input(NamedTuple):
     """Empty for transforms."""
 
 
-def select_inputs(types: Mapping[str, str], settings: Settings) -> list[Input]:
+def resolve(topic: str, namespace: str = "/") -> str:
+    """The absolute name of a topic, or of a pattern, for a node in `namespace`."""
+    if topic.startswith("/"):
+        return topic
+    return "/" + f"{namespace.strip('/')}/{topic}".lstrip("/")
+
+
+def select_inputs(
+    types: Mapping[str, str], settings: Settings, namespace: str = "/"
+) -> list[Input]:
     """The inputs among the topics that exist, given as absolute name -> message type."""
-    pattern = re.compile(re.escape(settings.topic).replace(r"\{vehicle\}", "(.+)"))
-    found = [match[1] for topic in types if (match := pattern.fullmatch(topic))]
-    topics = {name: settings.state_topic(name) for name in settings.vehicles or found}
     return [
-        Input(topic, types[topic], name)
-        for name, topic in topics.items()
-        if types.get(topic) in DECODERS
+        Input(topic, types[topic], vehicle)
+        for topic, vehicle, accepted in _wanted(types, settings, namespace)
+        if types.get(topic) in accepted
     ]
+
+
+def mistyped_inputs(
+    types: Mapping[str, str], settings: Settings, namespace: str = "/"
+) -> list[str]:
+    """A line for each topic that has an input's name but a type that the input cannot have."""
+    return [
+        f"{topic} is a {types[topic]}, but only {' or '.join(accepted)} is read there"
+        for topic, _, accepted in _wanted(types, settings, namespace)
+        if topic in types and types[topic] not in accepted
+    ]
+
+
+def natural_order(names: Iterable[str]) -> list[str]:
+    """Sorted with v2 before v10."""
+    return sorted(names, key=lambda name: (re.sub(r"\d+", lambda n: n[0].zfill(20), name), name))
+
+
+def _wanted(
+    types: Mapping[str, str], settings: Settings, namespace: str
+) -> Iterator[tuple[str, str, tuple[str, ...]]]:
+    """Each topic to look for, with its vehicle and the types that it may have."""
+    for name in settings.vehicles or _discover(types, settings, namespace):
+        state = resolve(settings.state_topic(name), namespace)
+        yield state, name, STATE_TYPES
+        if not settings.vehicles and types.get(state) not in STATE_TYPES:
+            continue
+        if topic := settings.gap_topic(name):
+            yield resolve(topic, namespace), name, (RANGE,)
+        if settings.crossing.enabled:
+            topic = settings.crossing.topic.replace("{vehicle}", name)
+            yield resolve(topic, namespace), name, (HAZARD,)
+    for topic in TRANSFORM_TOPICS:
+        yield topic, "", (TRANSFORMS,)
+
+
+def _discover(topics: Iterable[str], settings: Settings, namespace: str) -> list[str]:
+    """The vehicles that have a topic of their own, and those whose topic fits the pattern."""
+    own = {
+        name: resolve(one.topic, namespace) for name, one in settings.vehicle.items() if one.topic
+    }
+    claimed = set(own.values())
+    before, after = map(re.escape, resolve(settings.topic, namespace).split("{vehicle}"))
+    # A name holds no slash, so /v1/camera/odom is not a vehicle, nor is another platoon's /b/v1.
+    pattern = re.compile(f"{before}([^/,]+){after}")
+    matches = (pattern.fullmatch(topic) for topic in topics if topic not in claimed)
+    return natural_order({*own, *(match[1] for match in matches if match)})
