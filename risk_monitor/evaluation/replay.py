@@ -4,31 +4,91 @@ import math
 from collections.abc import Iterable, Iterator
 
 from risk_monitor.barrier.refresh import Refresher
+from risk_monitor.errors import InputError
+from risk_monitor.evaluation.clock import RecordingClock
 from risk_monitor.monitor import Monitor
-from risk_monitor.records import Assessment, Message, arrival
+from risk_monitor.records import Assessment, Message
 
+LONGEST_TICKED_SILENCE = 60.0
+"""Of a longer time without any message (s), only the first seconds get ticks."""
+LONGEST_SILENCE = 365 * 86400.0
+_LEAST_TOLERANCE = 1.0
+_SHOWN_BLIND = 2.0
 _ROUNDING = 1e-6
 
 
 def assessments(messages: Iterable[Message], monitor: Monitor) -> Iterator[Assessment]:
     """What the node would have said at each multiple of the tick period."""
-    rate = monitor.settings.rate
-    refresher = Refresher(monitor.settings) if monitor.barrier else None
+    return Playback(monitor).assessments(messages)
 
-    def assess(tick: int) -> Assessment:
-        assessment = monitor.assess(tick / rate)
-        if refresher and monitor.barrier and (certificate := refresher.update(assessment.snapshot)):
-            monitor.barrier.accept(certificate)
+
+class Playback:
+    """One pass over a recording, and what was odd about its time."""
+
+    def __init__(self, monitor: Monitor) -> None:
+        self.monitor = monitor
+        self.certificate: str | None = None
+        """The last one that a refresh gave, as JSON."""
+        self.restarts = 0
+        self.skipped = 0.0
+        """Seconds of silence that got no ticks."""
+        self._rate = monitor.settings.rate
+        self._clock = RecordingClock(max(_LEAST_TOLERANCE, monitor.settings.stale_after))
+        self._refresher = self._new_refresher()
+        self._tick = 0
+
+    def assessments(self, messages: Iterable[Message]) -> Iterator[Assessment]:
+        clock, latest = self._clock, math.nan
+        for message in clock.follow(messages):
+            if (now := clock.now) != latest and now == now:
+                if not 0 < now - latest <= LONGEST_TICKED_SILENCE:
+                    yield from self._jump(latest, now)
+                while self._tick / self._rate < now - _ROUNDING:
+                    yield self._assess()
+                latest = now
+            self.monitor.push(message)
+        yield from self._tick_until(latest)
+
+    def notes(self) -> list[str]:
+        found = [
+            (self._clock.invalid, "messages dropped, as their time is no usable number: {}"),
+            (self._clock.stray, "messages with a time far from their neighbours': {}"),
+            (self.restarts, "jumps back in time, at each of which the monitor started afresh: {}"),
+            (self.skipped, "silence that was skipped, and so not assessed: {:.0f} s"),
+        ]
+        return [text.format(amount) for amount, text in found if amount]
+
+    def _jump(self, latest: float, now: float) -> Iterator[Assessment]:
+        if now - latest > LONGEST_SILENCE:
+            raise InputError(
+                f"time jumps from {latest:.13g} s to {now:.13g} s, a gap beyond the limit of "
+                f"{LONGEST_SILENCE / 86400:.0f} days; check the unit of time, or split the "
+                "recording there"
+            )
+        first = math.ceil((now - _ROUNDING) * self._rate)
+        if now < latest:
+            yield from self._tick_until(latest)
+            self.monitor.reset()
+            self._refresher = self._new_refresher()
+            self.restarts += 1
+        elif now > latest:
+            blind = self.monitor.settings.stale_after + max(_SHOWN_BLIND, 1 / self._rate)
+            yield from self._tick_until(min(latest + blind, (first - 1) / self._rate))
+            self.skipped += (first - self._tick) / self._rate
+        self._tick = first
+
+    def _tick_until(self, time: float) -> Iterator[Assessment]:
+        while self._tick / self._rate <= time + _ROUNDING:
+            yield self._assess()
+
+    def _assess(self) -> Assessment:
+        assessment = self.monitor.assess(self._tick / self._rate)
+        self._tick += 1
+        barrier = self.monitor.barrier
+        if self._refresher and barrier and (fresh := self._refresher.update(assessment.snapshot)):
+            barrier.accept(fresh)
+            self.certificate = fresh
         return assessment
 
-    tick, time = None, math.nan
-    for message in messages:
-        time = arrival(message)
-        if tick is None:
-            tick = math.ceil((time - _ROUNDING) * rate)
-        while time > tick / rate + _ROUNDING:
-            yield assess(tick)
-            tick += 1
-        monitor.push(message)
-    if tick is not None and time >= tick / rate - _ROUNDING:
-        yield assess(tick)
+    def _new_refresher(self) -> Refresher | None:
+        return Refresher(self.monitor.settings) if self.monitor.barrier else None

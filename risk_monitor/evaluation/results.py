@@ -1,44 +1,216 @@
-"""One recording's result folder."""
+"""One recording in, one folder of results out."""
 
-import csv
-from collections.abc import Callable
-from dataclasses import replace
+import json
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
-from risk_monitor.evaluation.replay import assessments
-from risk_monitor.files import strict_json, write_atomically
+from threadpoolctl import threadpool_limits
+
+from risk_monitor import __version__
+from risk_monitor.errors import InputError
+from risk_monitor.evaluation import tables
+from risk_monitor.evaluation.backtest import BackTest
+from risk_monitor.evaluation.blocks import in_blocks
+from risk_monitor.evaluation.episodes import ALERT_HEADER, EpisodeLog
+from risk_monitor.evaluation.folders import GENERATOR, SUMMARY, drafting, files_in
+from risk_monitor.evaluation.replay import Playback
+from risk_monitor.evaluation.tally import Tally, headline
+from risk_monitor.files import strict_json
 from risk_monitor.monitor import Monitor
-from risk_monitor.recordings import open_recording
-from risk_monitor.records import RISK_COLUMNS, Level
+from risk_monitor.recordings import Recording, open_recording
+from risk_monitor.records import Assessment, Message
 from risk_monitor.settings import Settings
+from risk_monitor.settings.schema import flatten
+
+FORMAT = 1
+Summary = dict[str, Any]
+OnProgress = Callable[[float], None]
 
 
-def replay_to_folder(
-    path: Path, folder: Path, settings: Settings, on_progress: Callable[[float], None]
-) -> dict[str, Any]:
-    """Write risk.csv, alerts.csv and summary.json, and return the summary."""
+@dataclass(frozen=True)
+class Outputs:
+    report: bool = True
+    bag: bool = False
+
+
+@dataclass
+class _InMemory:
+    path: Path
+    source: Iterable[Message]
+    vehicles: tuple[str, ...] = ()
+    partial: str = ""
+    notes: list[str] = field(default_factory=list)
+
+    def messages(self) -> Iterator[Message]:
+        return iter(self.source)
+
+    def progress(self) -> float:
+        return 0.0
+
+
+def replay_file(
+    path: str | Path,
+    folder: str | Path,
+    settings: Settings | None = None,
+    *,
+    report: bool = True,
+    bag: bool = False,
+) -> Summary:
+    """Replay a bag or a table, write the results into `folder`, and return summary.json's content.
+
+    Raises InputError for an input that cannot be replayed, and then leaves `folder` as it was.
+    """
+    settings = settings or Settings()
     recording = open_recording(path, settings)
-    monitor = Monitor(replace(settings, vehicles=settings.vehicles or recording.vehicles))
-    folder.mkdir(parents=True, exist_ok=True)
-    episodes: dict[tuple[Any, ...], list[Any]] = {}
-    ticks = 0
-    with (folder / "risk.csv").open("w", newline="") as stream:
-        rows = csv.writer(stream)
-        rows.writerow(["time", "leader", "follower", *RISK_COLUMNS, "level"])
-        for now in assessments(recording.messages(), monitor):
-            ticks += 1
-            on_progress(recording.progress())
-            for pair, values, level in zip(now.pairs, now.risk.tolist(), now.levels, strict=True):
-                cells = [f"{value:.6g}" if value == value else "" for value in values]
-                rows.writerow([now.time, *pair, *cells, Level(level).name])
-            for alert in now.alerts:
-                first = [alert.since, 0, alert.leader, alert.follower, alert.level.name]
-                key = alert.since, alert.follower
-                episodes.setdefault(key, [*first, alert.reason])[1] = now.time
-    with (folder / "alerts.csv").open("w", newline="") as stream:
-        header = ["start", "end", "leader", "follower", "level", "reason"]
-        csv.writer(stream).writerows([header, *episodes.values()])
-    summary = {"format": 1, "input": path.name, "ticks": ticks, "episodes": len(episodes)}
-    write_atomically(folder / "summary.json", strict_json(summary, indent=1))
-    return summary
+    return write_results(recording, str(path), Path(folder), settings, Outputs(report, bag))
+
+
+def replay_messages(
+    messages: Iterable[Message],
+    folder: str | Path,
+    settings: Settings | None = None,
+    *,
+    name: str = "messages",
+    report: bool = True,
+    bag: bool = False,
+) -> Summary:
+    """As `replay_file`, for messages in the order of their arrival. `name` titles the results."""
+    recording = _InMemory(Path(name), messages)
+    return write_results(
+        recording, name, Path(folder), settings or Settings(), Outputs(report, bag)
+    )
+
+
+def write_results(
+    recording: Recording,
+    label: str,
+    folder: Path,
+    settings: Settings,
+    outputs: Outputs,
+    on_progress: OnProgress = lambda share: None,
+) -> Summary:
+    """`label` is what the results and any error call the input."""
+    if not isinstance(recording, _InMemory) and recording.path.resolve() == folder.resolve():
+        raise InputError(f"{label}: its results would be written into it; choose another --out")
+    settings = replace(settings, vehicles=settings.vehicles or recording.vehicles)
+    optional = {
+        "crossing.csv": settings.crossing.enabled,
+        "report.html": outputs.report,
+        "bag": outputs.bag,
+    }
+    names = [SUMMARY, "risk.csv", "alerts.csv", *(name for name in optional if optional[name])]
+    with drafting(folder, names) as draft, ExitStack() as resources:
+        resources.enter_context(_one_thread())
+        run = _Run(recording, settings, draft, outputs, resources)
+        try:
+            run.play(on_progress)
+        except InputError as error:
+            named = str(error).startswith((label, str(recording.path)))
+            raise InputError(str(error) if named else f"{label}: {error}") from None
+        summary = run.summarise(label)
+        summary["files"] = sorted({*files_in(draft), *names} - {"bag"})
+        text = strict_json(summary, indent=1)
+        (draft / SUMMARY).write_text(text + "\n", encoding="utf-8")
+        run.write_report(json.loads(text))
+    return dict(json.loads(text))
+
+
+def _one_thread() -> Any:
+    """The matrices are small, so more threads only burn CPU, and could change the last digits."""
+    import scipy.linalg  # noqa: F401 - SciPy's own BLAS must be loaded to be limited
+
+    return threadpool_limits(1)
+
+
+class _Run:
+    def __init__(
+        self,
+        recording: Recording,
+        settings: Settings,
+        draft: Path,
+        outputs: Outputs,
+        resources: ExitStack,
+    ) -> None:
+        self._recording, self._settings = recording, settings
+        self._draft, self._outputs = draft, outputs
+        self._monitor = resources.enter_context(closing(Monitor(settings)))
+        self._episodes = resources.enter_context(closing(EpisodeLog()))
+        self._playback = Playback(self._monitor)
+        self._tally, self._backtest = Tally(settings), BackTest(settings)
+
+    def play(self, on_progress: OnProgress) -> None:
+        with ExitStack() as files:
+            risk = files.enter_context(self._table("risk.csv", tables.RISK_HEADER))
+            crossing = None
+            if self._settings.crossing.enabled:
+                crossing = files.enter_context(self._table("crossing.csv", tables.CROSSING_HEADER))
+            for block in in_blocks(self._assessments(files), self._settings.rate):
+                tables.write_risk_rows(risk, block)
+                if crossing:
+                    tables.write_crossing_rows(crossing, block)
+                for part in (self._episodes, self._tally, self._backtest):
+                    part.add(block)
+                on_progress(self._recording.progress())
+        self._refuse_if_pairless()
+        self._episodes.finish()
+        with self._table("alerts.csv", ALERT_HEADER) as alerts:
+            for episode in self._episodes.in_order():
+                alerts.write(tables.csv_row(getattr(episode, name) for name in ALERT_HEADER))
+
+    def _assessments(self, files: ExitStack) -> Iterator[Assessment]:
+        return self._playback.assessments(self._recording.messages())
+
+    def _table(self, name: str, header: Iterable[str]) -> TextIO:
+        stream = (self._draft / name).open("w", encoding="utf-8", errors="replace", newline="")
+        stream.write(tables.csv_row(header))
+        return stream
+
+    def _refuse_if_pairless(self) -> None:
+        """An empty risk.csv could pass for a recording without risk."""
+        if self._tally.pairs:
+            return
+        if not self._tally.ticks:
+            problem = "holds no vehicle's state at a usable time; check its time column or stamps"
+        else:
+            seen = ", ".join(list(self._tally.vehicles)[:5]) or "none"
+            problem = (
+                f"never shows two vehicles at once (seen: {seen}), so there is no pair to assess; "
+                "check the settings topic and vehicles against `risk-monitor inspect`"
+            )
+        remarks = [self._recording.partial, *self._recording.notes, *self._playback.notes()]
+        raise InputError(problem + "".join(f" ({remark})" for remark in remarks if remark))
+
+    def summarise(self, label: str) -> Summary:
+        recording, playback = self._recording, self._playback
+        backtest = self._backtest.finish()
+        summary = {
+            "format": FORMAT,
+            "generator": GENERATOR,
+            "version": __version__,
+            "input": label,
+            "verdict": self._tally.verdict(playback.skipped).name,
+            "headline": "",
+            "partial": bool(recording.partial),
+            "partial_reason": recording.partial or None,
+            "notes": [*recording.notes, *playback.notes()],
+            "contacts": self._backtest.contact_count,
+            "episodes": self._episodes.counts(),
+            "blind_time": self._tally.blind_time(playback.skipped),
+            "restarts": playback.restarts,
+            **self._tally.summary(),
+            "backtest": backtest,
+            "certificate": json.loads(playback.certificate or "null"),
+            "statuses": [
+                {**status._asdict(), "level": status.level.name, "values": dict(status.values)}
+                for status in self._monitor.statuses()
+            ],
+            "settings": flatten(self._settings),
+        }
+        return summary | {"headline": headline(summary, self._episodes)}
+
+    def write_report(self, summary: Summary) -> None:
+        if self._outputs.report:
+            (self._draft / "report.html").write_text(summary["headline"])

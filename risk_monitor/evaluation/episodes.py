@@ -1,0 +1,134 @@
+"""Alert episodes: the time for which one pair, or the platoon, stays at one level."""
+
+import sqlite3
+from collections.abc import Iterator
+from dataclasses import astuple, dataclass, fields
+from math import nan
+from typing import Any
+
+import numpy as np
+
+from risk_monitor.evaluation.blocks import Block
+from risk_monitor.evaluation.tables import rounded
+from risk_monitor.records import Alert, Level
+
+ALERT_HEADER = (
+    *("start", "end", "leader", "follower", "level", "reason"),
+    *("min_gap", "peak_probability"),
+)
+_Key = tuple[str, str, str, Level]
+
+
+@dataclass(slots=True)
+class Episode:
+    start: float
+    end: float
+    """The time of its last tick."""
+    leader: str
+    follower: str
+    level: str
+    reason: str
+    """What the operator read when it began; for UNKNOWN, when it ended."""
+    min_gap: float
+    peak_probability: float
+    source: str
+    contact: bool
+    first_tick: int
+    last_tick: int
+    number: int
+
+    def note(self, alert: Alert) -> None:
+        self.contact = self.contact or alert.source == "contact"
+        # Blindness at start-up often gives way to a lasting cause, which is the one to mend.
+        if alert.level == Level.UNKNOWN:
+            self.reason = alert.reason
+
+
+class EpisodeLog:
+    """Ended episodes go to a temporary database, as a noisy recording has any number of them."""
+
+    def __init__(self) -> None:
+        self._store = sqlite3.connect("")
+        names = [f'"{item.name}"' for item in fields(Episode)]
+        self._store.execute(f"CREATE TABLE episodes ({', '.join(names)})")
+        self._insert = f"INSERT INTO episodes VALUES ({', '.join('?' * len(names))})"
+        self._open: dict[_Key, Episode] = {}
+        self._begun = 0
+        self._time = -np.inf
+
+    def close(self) -> None:
+        self._store.close()
+
+    def add(self, block: Block) -> None:
+        if block.time[0] <= self._time:
+            self.finish()
+        self._time = block.time[-1]
+        columns = {pair: column for column, pair in enumerate(block.pairs)}
+        earlier: tuple[Alert, ...] | None = None
+        for row, alerts in enumerate(block.alerts):
+            if alerts == earlier:
+                continue
+            earlier = alerts
+            present = {_key(alert): alert for alert in alerts}
+            for key in [key for key in self._open if key not in present]:
+                self._extend(self._open[key], block, row, columns)
+                self._end(key)
+            for key, alert in present.items():
+                if key not in self._open:
+                    self._begin(key, alert, float(block.time[row]), block.first_tick + row)
+                self._open[key].note(alert)
+        for episode in self._open.values():
+            self._extend(episode, block, len(block.time), columns)
+
+    def finish(self) -> None:
+        for key in list(self._open):
+            self._end(key)
+
+    def in_order(self) -> Iterator[Episode]:
+        return self._select("ORDER BY number")
+
+    def worst(self, count: int) -> list[Episode]:
+        """Contacts, then CRITICAL, WARNING and UNKNOWN; the likeliest or longest of each first."""
+        rank = "contact DESC, level = 'UNKNOWN', level, peak_probability DESC"
+        return list(self._select(f"ORDER BY {rank}, first_tick - last_tick, number LIMIT {count}"))
+
+    def counts(self) -> dict[str, int]:
+        found = dict(self._store.execute("SELECT level, count(*) FROM episodes GROUP BY level"))
+        return {level.name: found.get(level.name, 0) for level in Level if level != Level.OK}
+
+    def longest_blindness(self) -> Episode | None:
+        longest = "ORDER BY first_tick - last_tick, number LIMIT 1"
+        return next(self._select(f"WHERE level = 'UNKNOWN' {longest}"), None)
+
+    def _select(self, clause: str) -> Iterator[Episode]:
+        for row in self._store.execute(f"SELECT * FROM episodes {clause}"):
+            values: list[Any] = [nan if value is None else value for value in row]
+            yield Episode(*values)
+
+    def _begin(self, key: _Key, alert: Alert, time: float, tick: int) -> None:
+        named = alert.leader, alert.follower, alert.level.name, alert.reason
+        self._open[key] = Episode(
+            time, time, *named, nan, nan, alert.source, False, tick, tick, self._begun
+        )
+        self._begun += 1
+
+    def _extend(
+        self, episode: Episode, block: Block, stop: int, columns: dict[tuple[str, str], int]
+    ) -> None:
+        """Take in the block's rows before `stop`."""
+        if not stop:
+            return
+        rows = slice(max(episode.first_tick - block.first_tick, 0), stop)
+        episode.end, episode.last_tick = float(block.time[stop - 1]), block.first_tick + stop - 1
+        if (column := columns.get((episode.leader, episode.follower))) is not None:
+            gap = np.fmin.reduce(block.column("gap")[rows, column], initial=episode.min_gap)
+            chance = block.column("collision_probability")[rows, column]
+            peak = np.fmax.reduce(chance, initial=episode.peak_probability)
+            episode.min_gap, episode.peak_probability = rounded(gap), rounded(peak)
+
+    def _end(self, key: _Key) -> None:
+        self._store.execute(self._insert, astuple(self._open.pop(key)))
+
+
+def _key(alert: Alert) -> _Key:
+    return alert.leader, alert.follower, "" if alert.follower else alert.source, alert.level

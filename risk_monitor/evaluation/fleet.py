@@ -1,0 +1,150 @@
+"""Replaying many recordings: here, in local processes, or on a Dask cluster."""
+
+import logging
+import multiprocessing
+import signal
+from collections.abc import Callable, Sequence
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, wait
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from risk_monitor.errors import InputError
+from risk_monitor.evaluation.folders import folder_names
+from risk_monitor.evaluation.results import OnProgress, Outputs, Summary, write_results
+from risk_monitor.recordings import open_recording
+from risk_monitor.settings import Settings
+
+_POLL_PERIOD = 0.2
+_CONNECT_TIMEOUT = 10.0
+_WORKER_TIMEOUT = 60.0
+_log = logging.getLogger(__name__)
+_shared: dict[str, Any] = {}
+"""In a worker process: what it shares with its parent."""
+
+
+@dataclass(frozen=True)
+class Job:
+    label: str
+    """The input as the user wrote it."""
+    path: Path
+    folder: Path
+    settings: Settings
+    outputs: Outputs
+
+    def run(self, on_progress: OnProgress = lambda share: None) -> Summary:
+        """The input's summary, or its `error`: one bad input must not stop the rest."""
+        try:
+            recording = open_recording(self.path, self.settings)
+            summary = write_results(
+                recording, self.label, self.folder, self.settings, self.outputs, on_progress
+            )
+        except InputError as error:
+            return self.failure(str(error).replace(str(self.path), self.label, 1))
+        except OSError as error:
+            return self.failure(f"{self.label}: {error}")
+        except Exception as error:
+            _log.debug("replaying %s failed", self.label, exc_info=True)
+            return self.failure(f"{self.label}: replay failed with {type(error).__name__}: {error}")
+        return {"name": self.folder.name, **summary}
+
+    def failure(self, error: str) -> Summary:
+        line = " ".join(error.splitlines())
+        return {"name": self.folder.name, "input": self.label, "verdict": "UNKNOWN", "error": line}
+
+
+def plan(inputs: Sequence[Path], out: Path, settings: Settings, outputs: Outputs) -> list[Job]:
+    # Absolute paths, as a cluster's workers have working folders of their own.
+    return [
+        Job(str(path), path.absolute(), out.absolute() / name, settings, outputs)
+        for path, name in zip(inputs, folder_names(inputs), strict=True)
+    ]
+
+
+def run_here(jobs: Sequence[Job], on_progress: OnProgress) -> list[Summary]:
+    """`on_progress` gets the number of inputs done, with fractions."""
+
+    def report(done: int, share: float) -> None:
+        on_progress(done + share)
+
+    return [job.run(partial(report, done)) for done, job in enumerate(jobs)]
+
+
+def run_in_processes(jobs: Sequence[Job], count: int, on_progress: OnProgress) -> list[Summary]:
+    results = _run_pool(jobs, count, on_progress)
+    # A process that dies takes its pool along. Alone, each input can only fail itself.
+    return [
+        result
+        or _run_pool([job], 1, lambda share: None)[0]
+        or job.failure(f"{job.label}: its process died, perhaps for lack of memory")
+        for job, result in zip(jobs, results, strict=True)
+    ]
+
+
+def _run_pool(jobs: Sequence[Job], count: int, on_progress: OnProgress) -> list[Summary | None]:
+    context = multiprocessing.get_context("spawn")
+    shares, stop = context.RawArray("d", len(jobs)), context.RawValue("b", 0)
+    pool = ProcessPoolExecutor(min(count, len(jobs)), context, _join_pool, (shares, stop))
+    try:
+        futures = [pool.submit(_run_in_pool, job, index) for index, job in enumerate(jobs)]
+        while wait(futures, _POLL_PERIOD).not_done:
+            on_progress(sum(shares))
+        return [
+            None if isinstance(future.exception(), BrokenExecutor) else future.result()
+            for future in futures
+        ]
+    finally:
+        stop.value = 1
+        pool.shutdown(cancel_futures=True)
+
+
+def _join_pool(shares: Any, stop: Any) -> None:
+    # The parent takes Ctrl-C and sets `stop`, so that each worker clears up and ends quietly.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    _shared.update(shares=shares, stop=stop)
+
+
+def _run_in_pool(job: Job, index: int) -> Summary:
+    def report(share: float) -> None:
+        if _shared["stop"].value:
+            raise KeyboardInterrupt
+        _shared["shares"][index] = share
+
+    report(0.0)
+    result = job.run(report)
+    report(1.0)
+    return result
+
+
+def run_on_cluster(
+    jobs: Sequence[Job], address: str, on_progress: Callable[[float], None]
+) -> list[Summary]:
+    """The workers must have this package, and see the inputs and `--out` at the same paths."""
+    try:
+        import distributed
+    except ImportError:
+        raise InputError("--cluster: needs Dask; pip install 'risk_monitor[cluster]'") from None
+    dask: Any = distributed
+    try:
+        client = dask.Client(address, timeout=_CONNECT_TIMEOUT, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(
+            f"--cluster {address}: no Dask scheduler answers ({error}); check the address"
+        ) from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=_WORKER_TIMEOUT)
+        except dask.TimeoutError:
+            raise InputError(f"--cluster {address}: has no workers; start one") from None
+        futures = [client.submit(Job.run, job, pure=False) for job in jobs]
+        for done, _ in enumerate(dask.as_completed(futures, loop=client.loop), start=1):
+            on_progress(done)
+        return [_collect(job, future) for job, future in zip(jobs, futures, strict=True)]
+
+
+def _collect(job: Job, future: Any) -> Summary:
+    try:
+        return dict(future.result())
+    except Exception as error:
+        return job.failure(f"{job.label}: the cluster failed with {type(error).__name__}: {error}")

@@ -1,0 +1,57 @@
+"""Writing CSV, in which text from the input stays text."""
+
+import re
+from collections.abc import Iterable
+from typing import TextIO
+
+import numpy as np
+
+from risk_monitor.evaluation.blocks import Block
+from risk_monitor.records import RISK_COLUMNS, Level
+
+RISK_HEADER = ("time", "leader", "follower", *RISK_COLUMNS, "level")
+CROSSING_HEADER = ("time", "safe", "safe_if_agreed")
+_FORMULA = re.compile(r"[\t\r]|\s*[=+\-@]")
+_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
+_NUMBERS = "%.6g," * len(RISK_COLUMNS) + "\n"
+_LEVEL_CELLS = np.array([f"{level.name}\n" for level in Level], dtype=object)
+
+
+def text_cell(text: str) -> str:
+    """A spreadsheet would run `=...` as a formula, so such text gets a leading apostrophe."""
+    if _FORMULA.match(text):
+        text = f"'{text}"
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+
+
+def csv_row(cells: Iterable[object]) -> str:
+    return ",".join(map(_cell, cells)) + "\n"
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, str):
+        return text_cell(value)
+    return "" if value is None or value != value else str(value)
+
+
+def rounded(value: float) -> float:
+    """To the six digits of risk.csv."""
+    return float(f"{value:.6g}")
+
+
+def write_risk_rows(stream: TextIO, block: Block) -> None:
+    if not block.levels.size:
+        return
+    # One formatting call for the block; adding zero turns -0 into 0.
+    numbers = (_NUMBERS * block.levels.size) % tuple((block.risk + 0.0).ravel().tolist())
+    cells = np.empty((*block.levels.shape, 4), dtype=object)
+    cells[..., 0] = np.array([f"{time}," for time in block.time.tolist()], dtype=object)[:, None]
+    cells[..., 1] = np.array([csv_row(pair)[:-1] + "," for pair in block.pairs], dtype=object)
+    cells.reshape(-1, 4)[:, 2] = np.array(numbers.replace("nan", "").splitlines(), dtype=object)
+    cells[..., 3] = _LEVEL_CELLS[block.levels]
+    stream.write("".join(cells.ravel().tolist()))
+
+
+def write_crossing_rows(stream: TextIO, block: Block) -> None:
+    for time, chances in zip(block.time.tolist(), block.crossing.tolist(), strict=True):
+        stream.write(csv_row([time, *map(rounded, chances)]))

@@ -1,0 +1,153 @@
+"""The totals of a replay, and the verdict that follows from them."""
+
+from math import nan
+from typing import Any
+
+import numpy as np
+
+from risk_monitor.evaluation.blocks import Block, Pair
+from risk_monitor.evaluation.episodes import EpisodeLog
+from risk_monitor.evaluation.tables import rounded
+from risk_monitor.records import Floats, Level, worst
+from risk_monitor.settings import Settings
+
+_LOWEST = {"min_gap": "gap", "min_ttc": "ttc", "min_gap_at_risk": "gap_at_risk"}
+_HIGHEST = {
+    "peak_probability": "collision_probability",
+    "peak_cascade_risk": "cascade_risk",
+    "peak_barrier_bound": "barrier_bound",
+}
+_EXTREMES = (*_LOWEST, *_HIGHEST)
+_COUNTS = ("assessed", *(level.name for level in Level))
+
+
+class Tally:
+    def __init__(self, settings: Settings) -> None:
+        self._rate = settings.rate
+        self._start_up = settings.settle_time + settings.stale_after
+        self._started = nan
+        self.ticks = 0
+        self.start = self.end = nan
+        self.vehicles: dict[str, None] = {}
+        self.pairs: dict[Pair, int] = {}
+        self._level_ticks = np.zeros(len(Level), dtype=int)
+        self._blind_ticks = 0
+        self._extremes = np.empty((0, len(_EXTREMES)))
+        self._counts = np.empty((0, len(_COUNTS)))
+        self._crossing: dict[str, float] = {}
+
+    def add(self, block: Block) -> None:
+        if not block.time[0] > self.end:
+            self._started = block.time[0]
+        if not self.ticks:
+            self.start = float(block.time[0])
+        self.ticks, self.end = self.ticks + len(block.time), float(block.time[-1])
+        self.vehicles.update(dict.fromkeys(block.vehicles))
+        self._level_ticks += np.bincount(block.level, minlength=len(Level))
+        blind = (block.level == Level.UNKNOWN) | (block.levels == Level.UNKNOWN).any(axis=1)
+        self._blind_ticks += int((blind & (block.time > self._started + self._start_up)).sum())
+        self._add_pairs(block)
+        self._add_crossing(block)
+
+    def _add_pairs(self, block: Block) -> None:
+        rows = [self.pairs.setdefault(pair, len(self.pairs)) for pair in block.pairs]
+        if added := len(self.pairs) - len(self._counts):
+            self._extremes = np.vstack([self._extremes, np.full((added, len(_EXTREMES)), nan)])
+            self._counts = np.vstack([self._counts, np.zeros((added, len(_COUNTS)))])
+        for column, (name, source) in enumerate((_LOWEST | _HIGHEST).items()):
+            extreme = np.fmin if name in _LOWEST else np.fmax
+            found = extreme.reduce(block.column(source))
+            self._extremes[rows, column] = extreme(self._extremes[rows, column], found)
+        assessed = np.isfinite(block.column("collision_probability"))
+        flags = np.array([assessed, *(block.levels == level for level in Level)])
+        self._counts[rows] += flags.sum(axis=1).T
+
+    def _add_crossing(self, block: Block) -> None:
+        cost = block.crossing[:, 1] - block.crossing[:, 0]
+        if np.isfinite(cost).any():
+            row = int(np.nanargmax(cost))
+            if rounded(cost[row]) > self._crossing.get("cost", -np.inf):
+                values = map(rounded, (cost[row], *block.crossing[row]))
+                self._crossing = {"time": float(block.time[row])}
+                self._crossing.update(zip(("cost", "safe", "safe_if_agreed"), values, strict=True))
+
+    @property
+    def assessed_share(self) -> float:
+        """Of the rows of risk.csv, those with a forecast."""
+        assessed, *levels = self._counts.sum(axis=0)
+        return rounded(assessed / max(sum(levels), 1))
+
+    def blind_time(self, skipped: float) -> float:
+        """Seconds after start-up in which some pair was UNKNOWN."""
+        return round(self._blind_ticks / self._rate + skipped, 6)
+
+    def verdict(self, skipped: float) -> Level:
+        """The worst level, but for the UNKNOWN with which every recording starts."""
+        levels = [level for level in (Level.WARNING, Level.CRITICAL) if self._level_ticks[level]]
+        if self.blind_time(skipped) or not self.assessed_share:
+            levels.append(Level.UNKNOWN)
+        return worst(levels)
+
+    def summary(self) -> dict[str, Any]:
+        lowest, highest = np.hsplit(self._extremes, [len(_LOWEST)])
+        overall = np.append(np.fmin.reduce(lowest), np.fmax.reduce(highest))
+        return {
+            "start": self.start,
+            "end": self.end,
+            "ticks": self.ticks,
+            "duration": round(self.ticks / self._rate, 6),
+            "assessed_share": self.assessed_share,
+            "time_at_level": self._seconds(self._level_ticks),
+            **_named(overall),
+            "vehicles": list(self.vehicles),
+            "pairs": [
+                {"leader": leader, "follower": follower, **_named(self._extremes[row])}
+                | {"time_at_level": self._seconds(self._counts[row, 1:])}
+                for (leader, follower), row in self.pairs.items()
+            ],
+            "crossing": self._crossing or None,
+        }
+
+    def _seconds(self, ticks: Any) -> dict[str, float]:
+        return {level.name: round(float(ticks[level]) / self._rate, 6) for level in Level}
+
+
+def _named(extremes: Floats) -> dict[str, float]:
+    return dict(zip(_EXTREMES, map(rounded, extremes), strict=True))
+
+
+def headline(summary: dict[str, Any], episodes: EpisodeLog) -> str:
+    """The verdict in a sentence or three."""
+    sentences = []
+    contacts, counts = summary["backtest"]["contacts"], summary["episodes"]
+    if contacts:
+        first, more = contacts[0], summary["contacts"] - 1
+        lead = first["lead"]["level"][Level.WARNING.name]
+        sentences.append(
+            f"Contact between {first['leader']} and {first['follower']} at {first['time']:.1f} s, "
+            + (f"{lead:.1f} s after the first alert" if lead else "with no alert before it")
+            + (f"; {counted(more, 'more contact')} followed" if more else "")
+        )
+    elif counts["CRITICAL"] or counts["WARNING"]:
+        top = episodes.worst(1)[0]
+        sentences.append(
+            f"{counted(counts[top.level], f'{top.level} episode')} and no contact seen; "
+            f"the worst at {top.start:.1f} s: {top.reason}"
+        )
+    cause = f": {longest.reason}" if (longest := episodes.longest_blindness()) else ""
+    if not summary["assessed_share"]:
+        unrelated = summary["time_at_level"]["OK"] and not summary["blind_time"]
+        cause = ": no vehicle followed another" if unrelated else cause
+        sentences.append(f"Nothing could be assessed{cause}")
+    elif summary["blind_time"]:
+        opening = "Blind" if sentences else "No alert where it could see, but blind"
+        sentences.append(f"{opening} for {summary['blind_time']:.1f} s{cause}")
+    if not sentences:
+        sentences.append(f"No alert in {summary['duration']:.1f} s")
+    if summary["partial"]:
+        sentences.append(f"The recording is partial: {summary['partial_reason']}")
+    return ". ".join(sentence.rstrip(".") for sentence in sentences) + "."
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
