@@ -1,41 +1,202 @@
-"""Subscribing to the vehicles' topics."""
+"""Finding the vehicles' topics, and taking what has arrived on them."""
 
+import math
+import time
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
-from nav_msgs.msg import Odometry
+from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.node import Node
-from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
-from risk_monitor.recordings.cdr import DECODERS
-from risk_monitor.recordings.topics import Input, select_inputs
-from risk_monitor.records import Message
+from risk_monitor.recordings.cdr import DECODERS, STATE_TYPES, DecodeError
+from risk_monitor.recordings.topics import (
+    TRANSFORM_TOPICS,
+    Input,
+    mistyped_inputs,
+    resolve,
+    select_inputs,
+)
+from risk_monitor.records import Level, Message, Sample, Status
+from risk_monitor.ros.interfaces import message_class
 from risk_monitor.settings import Settings
+from risk_monitor.settings.monitor import MAX_VEHICLES
 
-_ANY_PUBLISHER = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
+_FASTEST_INPUT = 1000.0
+"""Queues hold a tick's worth of messages at this rate, Hz."""
+_DEPTHS = (100, 2000)
+_MOST_TOPICS = 3 * MAX_VEHICLES + len(TRANSFORM_TOPICS)
+_FAULT_SHOWN_FOR = 10.0
+_STATIC = QoSProfile(depth=_DEPTHS[1], durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+class _NeverExecuted(ReentrantCallbackGroup):
+    """Keeps its subscriptions out of the executor's wait set, so no message wakes it."""
+
+    def can_execute(self, entity: object) -> bool:
+        return False
+
+
+@dataclass
+class _Stream:
+    subscription: Any
+    heard: float
+    """On the steady clock."""
 
 
 class Inputs:
     """Takes raw messages once a tick, which costs far less than a callback for each."""
 
     def __init__(self, node: Node, settings: Settings) -> None:
-        self._node, self.settings = node, settings
-        self._subscriptions: dict[Input, Any] = {}
+        self._node, self._group = node, _NeverExecuted()
+        depth = min(max(math.ceil(_FASTEST_INPUT / settings.rate), _DEPTHS[0]), _DEPTHS[1])
+        # Best effort matches every publisher.
+        self._qos = QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
+        self._streams: dict[Input, _Stream] = {}
+        self._early: list[tuple[float, Input, bytes]] = []
+        self._graph: object = None
+        self._wanted: list[Input] = []
+        self._unreadable: list[str] = []
+        self._messages = 0
+        self._undecodable: Counter[str] = Counter()
+        self._last_undecodable = (-math.inf, "")
+        self.configure(settings)
+
+    def configure(self, settings: Settings) -> None:
+        self._settings, self._graph = settings, None
+        self._remapped = self._find_remapped()
+        self.discover()
+
+    def _find_remapped(self) -> dict[str, str]:
+        """Where the node's remapping rules send the topics that the settings name."""
+        settings, names = self._settings, list(TRANSFORM_TOPICS)
+        for name in (*settings.vehicles, *settings.vehicle):
+            hazard = settings.crossing.topic.replace("{vehicle}", name)
+            names += [settings.state_topic(name), settings.gap_topic(name), hazard]
+        remapped = {}
+        for name in filter(None, names):
+            topic = resolve(name, self._node.get_namespace())
+            try:
+                actual = self._node.resolve_topic_name(topic)
+            except RuntimeError:
+                # No valid name in ROS, so it never appears, and `status` lists it as missing.
+                continue
+            if actual != topic:
+                remapped[topic] = actual
+        return remapped
 
     def discover(self) -> None:
-        types = {topic: kinds[0] for topic, kinds in self._node.get_topic_names_and_types()}
-        for found in select_inputs(types, self.settings):
-            if found not in self._subscriptions:
-                subscription = self._node.create_subscription(
-                    Odometry, found.topic, lambda _: None, _ANY_PUBLISHER, raw=True
-                )
-                # Hidden from the executor, which would wake for each message.
-                self._node._subscriptions.remove(subscription)
-                self._subscriptions[found] = subscription
+        """Subscribe to the inputs that have appeared, and drop those that have gone."""
+        graph = self._node.get_topic_names_and_types()
+        if graph != self._graph or any(len(kinds) > 1 for _, kinds in graph):
+            self._graph = graph
+            self._select({topic: self._published_type(topic, kinds) for topic, kinds in graph})
+        # Our own subscription would keep a departed vehicle's topic in the graph for ever.
+        oldest, wanted = time.monotonic() - self._settings.forget_after, set(self._wanted)
+        for found, stream in list(self._streams.items()):
+            if found not in wanted or (stream.heard < oldest and not self._is_published(found)):
+                self._node.destroy_subscription(self._streams.pop(found).subscription)
+        for found in self._wanted:
+            if found not in self._streams and self._is_published(found):
+                self._subscribe(found)
 
-    def take(self, now: float) -> list[Message]:
-        messages = []
-        for (_, kind, vehicle), subscription in self._subscriptions.items():
-            with subscription.handle:
-                while taken := subscription.handle.take_message(subscription.msg_type, True):
-                    messages += DECODERS[kind](taken[0], vehicle, now)
+    def _published_type(self, topic: str, kinds: list[str]) -> str:
+        """A topic has several types when its publisher has restarted with another."""
+        publishers = self._node.get_publishers_info_by_topic(topic) if len(kinds) > 1 else []
+        return min((str(publisher.topic_type) for publisher in publishers), default=kinds[0])
+
+    def _select(self, graph: dict[str, str]) -> None:
+        moved = {*self._remapped, *self._remapped.values()}
+        types = {topic: kind for topic, kind in graph.items() if topic not in moved}
+        types |= {name: graph[to] for name, to in self._remapped.items() if to in graph}
+        scope = types, self._settings, self._node.get_namespace()
+        self._wanted, self._unreadable = [], mistyped_inputs(*scope)
+        for found in select_inputs(*scope)[:_MOST_TOPICS]:
+            try:
+                message_class(found.type)
+            except ImportError as error:
+                self._unreadable.append(f"{found.topic} is not read; install {error.name}")
+            else:
+                self._wanted.append(found)
+
+    def _is_published(self, found: Input) -> bool:
+        return bool(self._node.count_publishers(self._remapped.get(found.topic, found.topic)))
+
+    def _subscribe(self, found: Input) -> None:
+        subscription = self._node.create_subscription(
+            message_class(found.type),
+            found.topic,
+            lambda _: None,
+            _STATIC if found.topic == "/tf_static" else self._qos,
+            callback_group=self._group,
+            raw=True,
+        )
+        self._streams[found] = _Stream(subscription, time.monotonic())
+
+    def take(self, until: float, place: Callable[[float], float]) -> list[Message]:
+        """What arrived by the system time `until`. `place` turns such a time into the node's."""
+        taken, self._early = [*self._early, *self._drain()], []
+        finished = time.time()
+        messages: list[Message] = []
+        for arrived, found, data in taken:
+            if until < arrived <= finished:
+                self._early.append((until, found, data))
+                continue
+            received = place(arrived)
+            try:
+                messages += DECODERS[found.type](data, found.vehicle, received)
+            except DecodeError as error:
+                self._undecodable[found.topic] += 1
+                self._last_undecodable = time.monotonic(), f"a message on {found.topic} is {error}"
+                if found.type in STATE_TYPES:
+                    # The vehicle is there, though unseen: its pairs must not look clear.
+                    messages.append(Sample(found.vehicle, received, received=received))
         return messages
+
+    def _drain(self) -> list[tuple[float, Input, bytes]]:
+        drained: list[tuple[float, Input, bytes]] = []
+        now = time.monotonic()
+        for found, stream in self._streams.items():
+            subscription = stream.subscription
+            handle, kind = subscription.handle, subscription.msg_type
+            with handle:
+                # Bounded, so that a flood on one topic cannot hold up the tick.
+                for _ in range(subscription.qos_profile.depth):
+                    if not (taken := handle.take_message(kind, True)):
+                        break
+                    data, info = taken
+                    # Not every middleware notes the time of reception.
+                    arrived = info["received_timestamp"] or info["source_timestamp"]
+                    drained.append((arrived / 1e9, found, data))
+                    stream.heard = now
+        self._messages += len(drained)
+        return drained
+
+    def status(self) -> Status:
+        problems = [*self._unreadable, *self._missing()]
+        when, error = self._last_undecodable
+        if time.monotonic() - when < _FAULT_SHOWN_FOR:
+            problems.insert(0, error)
+        values = {
+            "subscribed": len(self._streams),
+            "messages": self._messages,
+            "undecodable": self._undecodable.total(),
+        }
+        if problems:
+            more = f" (and {len(problems) - 1} more)" if len(problems) > 1 else ""
+            return Status("topics", Level.WARNING, problems[0] + more, values)
+        return Status("topics", Level.OK, f"reading {len(self._streams)} topics", values)
+
+    def _missing(self) -> list[str]:
+        settings = self._settings
+        found = {each.vehicle for each in self._streams if each.type in STATE_TYPES}
+        topics = [settings.state_topic(name) for name in settings.vehicles if name not in found]
+        if not settings.vehicles and not found:
+            topics = [settings.topic]
+        return [
+            f"nothing publishes {resolve(topic, self._node.get_namespace())}; "
+            "check the setting topic, and ROS_DOMAIN_ID"
+            for topic in topics
+        ]

@@ -1,46 +1,149 @@
 """The monitor as a ROS 2 node."""
 
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
-from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy, QoSProfile
-from std_msgs.msg import Float64MultiArray, MultiArrayDimension, UInt8
+import time
+from dataclasses import replace
 
+import numpy as np
+from std_msgs.msg import String
+from std_srvs.srv import Trigger
+
+from risk_monitor.files import strict_json
+from risk_monitor.messages import TOPICS, Outputs, TickTimes, Topic, topics
+from risk_monitor.messages.diagnostics import risk_status
 from risk_monitor.monitor import Monitor
-from risk_monitor.records import RISK_COLUMNS, Level
-from risk_monitor.ros.inputs import Inputs
-from risk_monitor.ros.running import node_settings, run_node
+from risk_monitor.records import Alert, Assessment, Level, Message, Status
+from risk_monitor.ros.certificates import CertificateFeed
+from risk_monitor.ros.interfaces import LATCHED, TYPES, advertise
+from risk_monitor.ros.platoon_node import PlatoonNode
+from risk_monitor.ros.running import run_node
 from risk_monitor.settings import Settings
+from risk_monitor.settings.schema import flatten
+
+_DIAGNOSTICS_PERIOD = 1.0
 
 
-class MonitorNode(Node):
+class MonitorNode(PlatoonNode):
     def __init__(self) -> None:
-        super().__init__("risk_monitor", automatically_declare_parameters_from_overrides=True)
-        settings = node_settings(self, Settings)
-        self._monitor, self._inputs = Monitor(settings, background=True), Inputs(self, settings)
-        self._level = self.create_publisher(UInt8, "~/level", 10)
-        self._risk = self.create_publisher(Float64MultiArray, "~/risk", 10)
-        latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-        self._alerts = self.create_publisher(DiagnosticArray, "~/alerts", latched)
-        self.create_timer(1 / settings.rate, self._tick)
-        self.create_timer(0.5, self._inputs.discover)
+        super().__init__("risk_monitor")
+        self._monitor = Monitor(self.settings, background=True)
+        self._outputs = Outputs(self.settings, TYPES, self.get_fully_qualified_name())
+        self._assessment: Assessment | None = None
+        self._blind: Alert | None = None
+        """Why the last tick gave no assessment."""
+        self._tick_times = TickTimes(self.settings.rate)
+        self._logged: dict[str, object] = {}
 
-    def _tick(self) -> None:
-        now = self.get_clock().now().nanoseconds / 1e9
-        for message in self._inputs.take(now):
-            self._monitor.push(message)
-        assessment = self._monitor.assess(now)
-        self._level.publish(UInt8(data=int(assessment.level)))
-        risk = Float64MultiArray(data=assessment.risk.ravel().tolist())
-        risk.layout.dim = [
-            MultiArrayDimension(label=",".join(names), size=len(names))
-            for names in (assessment.vehicles[1:], RISK_COLUMNS)
+        unused = {topics.CERTIFICATE} | (
+            set() if self.settings.crossing.enabled else {topics.CROSSING}
+        )
+        self._out = {topic: advertise(self, topic) for topic in TOPICS if topic not in unused}
+        self._settings_out = self.create_publisher(String, "~/settings", LATCHED)
+        self._publish_settings(self.settings)
+        self._certificates = CertificateFeed(self, self._monitor)
+        self.create_service(Trigger, "~/reset", self._on_reset)
+        self.create_timer(_DIAGNOSTICS_PERIOD, self._diagnose, clock=self.steady_clock)
+
+    def push(self, message: Message) -> None:
+        self._monitor.push(message)
+
+    def tick(self, now: float) -> None:
+        self._assessment, self._blind = self._monitor.assess(now), None
+        self._publish(self._assessment)
+        self._tick_times.add(time.monotonic() - self.work_began)
+
+    def stalled(self, reason: str) -> None:
+        now = self.clocks().ros
+        if not self._blind or self._blind.reason != reason:
+            self._blind = Alert(Level.UNKNOWN, reason, now, "node")
+            if not self._assessment:
+                self._out[topics.ALERTS].publish(self._outputs.alerts(now, (self._blind,)))
+        if self._assessment:
+            self._assessment = _blinded(self._assessment, self._blind)
+            self._publish(self._assessment)
+        else:
+            self._out[topics.LEVEL].publish(self._outputs.level(Level.UNKNOWN))
+
+    def restart(self) -> None:
+        self._monitor.reset()
+        self._certificates.hand_over()
+
+    def reconfigure(self, settings: Settings) -> None:
+        self._monitor.reconfigure(settings)
+        self._publish_settings(settings)
+
+    def destroy_node(self) -> None:
+        # Listeners keep the last level, and latched alerts: neither may stay OK.
+        self.stalled("the monitor has shut down")
+        self._monitor.close()
+        super().destroy_node()
+
+    def _publish(self, assessment: Assessment) -> None:
+        for topic, message in self._outputs.tick(assessment, self._is_listened_to):
+            self._out[topic].publish(message)
+        if self._logged.get("level") != assessment.level:
+            self._logged["level"] = assessment.level
+            self._log(
+                assessment.level, f"{assessment.level.name}: {risk_status(assessment).message}"
+            )
+
+    def _is_listened_to(self, topic: Topic) -> bool:
+        return bool(self._out[topic].get_subscription_count())
+
+    def _publish_settings(self, settings: Settings) -> None:
+        text = strict_json({"format": 1, "settings": flatten(settings)})
+        self._settings_out.publish(String(data=text))
+
+    def _on_reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        self.restart()
+        response.success, response.message = True, "forgot every track and all that was learned"
+        return response
+
+    def _diagnose(self) -> None:
+        clocks = self.clocks()
+        tick = self._tick_times.report()
+        tick = tick._replace(values={**tick.values, "missed": self.schedule.missed})
+        stall = self.schedule.stall(clocks)
+        running = "following /clock" if clocks.simulated else "following the system clock"
+        own = [
+            Status("clock", Level.UNKNOWN if stall else Level.OK, stall or running, {}),
+            self.inputs.status(),
+            *self._certificates.statuses(),
         ]
-        self._risk.publish(risk)
-        statuses = [
-            DiagnosticStatus(level=bytes([Level(a.level)]), name=a.follower, message=a.reason)
-            for a in assessment.alerts
-        ]
-        self._alerts.publish(DiagnosticArray(status=statuses))
+        for status in own:
+            news = status.message if status.level != Level.OK else ""
+            if news and news != self._logged.get(status.name):
+                self._log(status.level, news)
+            self._logged[status.name] = news
+        if self._assessment:
+            statuses = [risk_status(self._assessment), *self._monitor.statuses()]
+        else:
+            reason = self._blind.reason if self._blind else "waiting for the first tick"
+            statuses = [Status("risk", Level.UNKNOWN, reason, {"level": Level.UNKNOWN.name})]
+        health = self._outputs.health(clocks.ros, [*statuses, tick, *own])
+        self._out[topics.DIAGNOSTICS].publish(health)
+
+    def _log(self, level: Level, text: str) -> None:
+        # rclpy ties a severity to each line that logs.
+        if level == Level.OK:
+            self.get_logger().info(text)
+        elif level == Level.CRITICAL:
+            self.get_logger().error(text)
+        else:
+            self.get_logger().warning(text)
+
+
+def _blinded(last: Assessment, alert: Alert) -> Assessment:
+    """The same vehicles where they were last seen, with nothing known of their risk."""
+    pairs = len(last.levels)
+    snapshot = replace(
+        last.snapshot,
+        usable=np.zeros(pairs, dtype=bool),
+        blind=dict.fromkeys(range(pairs), alert.reason),
+    )
+    beliefs = replace(last.beliefs, probability=np.full_like(last.beliefs.probability, np.nan))
+    levels = np.full_like(last.levels, Level.UNKNOWN)
+    risk = np.full_like(last.risk, np.nan)
+    return Assessment(snapshot, Level.UNKNOWN, levels, (alert,), risk, beliefs, None, None)
 
 
 def main() -> int:

@@ -1,9 +1,7 @@
 """Running a node as a process."""
 
-import signal
 import sys
 from collections.abc import Callable
-from typing import Any, TypeVar
 
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
@@ -12,39 +10,41 @@ from rclpy.signals import SignalHandlerOptions
 from threadpoolctl import threadpool_limits
 
 from risk_monitor.errors import InputError
-from risk_monitor.settings.schema import Section, build
-
-S = TypeVar("S", bound=Section)
+from risk_monitor.ros.arguments import split_arguments
+from risk_monitor.ros.processes import StopSignals
 
 
 def run_node(create: Callable[[], Node]) -> int:
     """Spin until Ctrl-C or SIGTERM, and return the exit status."""
-    signals: list[int] = []
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda received, _: signals.append(received))
+    stop = StopSignals()
     # Our matrices are small: further BLAS threads would only spin.
     threadpool_limits(1)
-    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     try:
-        node = create()
-        executor = SingleThreadedExecutor()
-        executor.add_node(node)
-        while not signals:
-            executor.spin_once(timeout_sec=0.2)
-        node.destroy_node()
+        _init(split_arguments(sys.argv)[0])
+        try:
+            _spin(create(), stop)
+        finally:
+            rclpy.shutdown()
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
-    finally:
-        rclpy.shutdown()
     return 0
 
 
-def node_settings(node: Node, section: type[S]) -> S:
-    """The settings given to a node made with automatically_declare_parameters_from_overrides."""
-    given: dict[str, Any] = {
-        name: parameter.value
-        for name, parameter in node.get_parameters_by_prefix("").items()
-        if name not in ("use_sim_time", "start_type_description_service")
-    }
-    return build(section, given)
+def _init(arguments: list[str]) -> None:
+    try:
+        # rclpy's own handlers would shut the context down in the middle of a tick.
+        rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        raise InputError(f"ROS did not start: {' '.join(str(error).split())}") from None
+
+
+def _spin(node: Node, stop: StopSignals) -> None:
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    try:
+        while not stop:
+            executor.spin_once(timeout_sec=0.5)
+    finally:
+        executor.shutdown()
+        node.destroy_node()

@@ -1,35 +1,63 @@
 """A simulated platoon as a ROS 2 node."""
 
+from typing import Any
+
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
+from std_msgs.msg import UInt8
 
-from risk_monitor.records import Sample
-from risk_monitor.ros.running import node_settings, run_node
+from risk_monitor.records import HazardReport, Sample
+from risk_monitor.ros.parameters import Parameters
+from risk_monitor.ros.running import run_node
+from risk_monitor.ros.sensors import odometry
 from risk_monitor.simulation.scenarios import SimulatorSettings, simulate
+
+_LONGEST_CATCH_UP = 1.0
+"""After a longer hold-up (s) the platoon goes on from where it was."""
 
 
 class SimulatorNode(Node):
+    """Publishes {vehicle}/odom, and at a crossing {vehicle}/hazard, in its namespace."""
+
     def __init__(self) -> None:
-        super().__init__("simulator", automatically_declare_parameters_from_overrides=True)
-        settings = node_settings(self, SimulatorSettings)
-        self._simulation = simulate(settings)
+        super().__init__("simulator")
+        parameters = Parameters(self, SimulatorSettings)
+        parameters.allow_changes()
+        self._simulation = simulate(parameters.settings)
+        self._period = 1 / parameters.settings.sample_rate
         self._odometry = {
-            name: self.create_publisher(Odometry, f"{name}/odom", 10)
+            name: self.create_publisher(Odometry, f"{name}/odom", 100)
             for name in self._simulation.vehicles
         }
-        self._start = self.get_clock().now()
-        self.create_timer(1 / settings.sample_rate, self._step)
+        self._hazards: dict[str, Any] = {}
+        self._start: float | None = None
+        """The node's time at the simulation's time 0."""
+        self._touched = False
+        self.create_timer(self._period, self._catch_up)
 
-    def _step(self) -> None:
-        now = self.get_clock().now()
-        elapsed = (now - self._start).nanoseconds / 1e9
-        for sample in self._simulation.advance(elapsed - self._simulation.time):
-            if isinstance(sample, Sample):
-                message = Odometry()
-                message.header.stamp, message.header.frame_id = now.to_msg(), sample.frame
-                message.pose.pose.position.x, message.pose.pose.position.y = sample.x, sample.y
-                message.twist.twist.linear.x = sample.speed
-                self._odometry[sample.vehicle].publish(message)
+    def _catch_up(self) -> None:
+        # Whole periods only, so that a seed gives the same run however late the timer is.
+        now, simulation = self.get_clock().now().nanoseconds / 1e9, self._simulation
+        if self._start is None or abs(now - self._start - simulation.time) > (
+            self._period + _LONGEST_CATCH_UP
+        ):
+            self._start = now - simulation.time - self._period
+        while self._start + simulation.time + 0.9 * self._period <= now:
+            for message in simulation.advance(self._period):
+                if isinstance(message, Sample):
+                    built = odometry(message, self._start + message.time)
+                    self._odometry[message.vehicle].publish(built)
+                elif isinstance(message, HazardReport):
+                    self._report(message)
+        if simulation.contact_time is not None and not self._touched:
+            self._touched = True
+            self.get_logger().warning(f"contact, {simulation.contact_time:.2f} s into the run")
+
+    def _report(self, report: HazardReport) -> None:
+        name = report.vehicle
+        if name not in self._hazards:
+            self._hazards[name] = self.create_publisher(UInt8, f"{name}/hazard", 100)
+        self._hazards[name].publish(UInt8(data=int(report.state)))
 
 
 def main() -> int:

@@ -1,0 +1,134 @@
+"""What the monitor and the certifier share: settings, the vehicles' topics, and the clock."""
+
+import json
+import time
+import traceback
+from dataclasses import replace
+from functools import partial
+
+from rclpy.clock import Clock, ClockType, JumpThreshold
+from rclpy.duration import Duration
+from rclpy.node import Node
+from std_msgs.msg import String
+
+from risk_monitor.records import Message, Transform
+from risk_monitor.ros.inputs import Inputs
+from risk_monitor.ros.interfaces import LATCHED
+from risk_monitor.ros.parameters import Parameters
+from risk_monitor.ros.timing import Clocks, Schedule
+from risk_monitor.settings import Settings
+
+__all__ = ["LATCHED", "PlatoonNode"]
+
+_DISCOVERY_PERIOD = 0.5
+
+
+class PlatoonNode(Node):
+    """Calls `push` with each message and `tick` at the set rate; subclasses override them.
+
+    A node that `follows` the monitor of that name also takes the parameters written for it, and
+    watches whichever vehicles it does.
+    """
+
+    def __init__(self, name: str, follows: str = "") -> None:
+        super().__init__(name)
+        self._given = Parameters(self, Settings, also_for=follows)
+        self.settings = self._given.settings
+        self._given.allow_changes(self._change)
+        self.inputs = Inputs(self, self.settings)
+        self.steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
+        self.schedule = Schedule(self.settings.rate, self.settings.stale_after, self.clocks())
+        # On the steady clock, so that the node still speaks when /clock does not.
+        self.create_timer(1 / self.settings.rate, self._on_timer, clock=self.steady_clock)
+        self.create_timer(_DISCOVERY_PERIOD, self.inputs.discover, clock=self.steady_clock)
+        self.work_began = 0.0
+        """When the work for the current tick began, on the steady clock."""
+        self._tick_due = self.create_guard_condition(self._on_tick_due)
+        any_step = JumpThreshold(
+            min_forward=Duration(nanoseconds=1), min_backward=Duration(nanoseconds=-1)
+        )
+        self._jumps = self.get_clock().create_jump_callback(any_step, post_callback=self._on_clock)
+        if follows:
+            monitor = getattr(self.settings.certificate, "monitor", follows)
+            self.create_subscription(String, f"{monitor}/settings", self._follow, LATCHED)
+
+    def push(self, message: Message) -> None:
+        """Take one message, in the order of arrival."""
+
+    def tick(self, now: float) -> None:
+        """Every message that arrived by `now` has been pushed."""
+
+    def restart(self) -> None:
+        """Time has started again: forget what was seen."""
+
+    def stalled(self, reason: str) -> None:
+        """Called in place of `tick`, at the same rate, while there can be no tick."""
+
+    def reconfigure(self, settings: Settings) -> None:
+        """Take changed settings, or raise InputError and change nothing."""
+
+    def clocks(self) -> Clocks:
+        clock = self.get_clock()
+        now = clock.now().nanoseconds / 1e9
+        return Clocks(now, time.time(), time.monotonic(), clock.ros_time_is_active)
+
+    def destroy_node(self) -> None:
+        self._jumps.unregister()
+        super().destroy_node()
+
+    def _on_clock(self, _: object) -> None:
+        if self.schedule.is_urgent(self.get_clock().now().nanoseconds / 1e9):
+            self._tick_due.trigger()
+
+    def _on_tick_due(self) -> None:
+        self._advance_safely(self.clocks())
+
+    def _on_timer(self) -> None:
+        clocks = self.clocks()
+        self._advance_safely(clocks)
+        if reason := self.schedule.stall(clocks):
+            self.stalled(reason)
+
+    def _advance_safely(self, clocks: Clocks) -> None:
+        """A fault of ours must show as blindness, and the next tick must get its chance."""
+        try:
+            self._advance(clocks)
+        except Exception as error:
+            self.get_logger().error(traceback.format_exc(), throttle_duration_sec=10.0)
+            self.restart()
+            self.stalled(f"the tick failed ({type(error).__name__}: {error}); see the log")
+
+    def _advance(self, clocks: Clocks) -> None:
+        take = partial(
+            self.inputs.take, clocks.system, partial(self.schedule.arrival, clocks=clocks)
+        )
+        if self.schedule.jumped(clocks):
+            self.get_logger().warning(
+                "the clock went back, or was exchanged; starting afresh", throttle_duration_sec=1.0
+            )
+            self.restart()
+            # What is queued belongs to the time before, but a static transform comes only once.
+            self.schedule.collect((m for m in take() if isinstance(m, Transform)), clocks)
+        if ticks := self.schedule.ticks(clocks):
+            self.work_began = clocks.steady
+            self.schedule.collect(take(), clocks)
+        for now in ticks:
+            for message in self.schedule.release(now):
+                self.push(message)
+            self.tick(now)
+            self.work_began = time.monotonic()
+
+    def _change(self, settings: Settings) -> None:
+        self.reconfigure(settings)
+        self.settings = settings
+        self.inputs.configure(settings)
+
+    def _follow(self, message: String) -> None:
+        try:
+            vehicles = json.loads(message.data)["settings"]["vehicles"]
+            settings = replace(self.settings, vehicles=vehicles)
+        except (ValueError, LookupError, TypeError, RecursionError) as error:
+            self.get_logger().warning(f"cannot read the monitor's settings: {error!r}")
+            return
+        if settings != self.settings:
+            self._given.set("vehicles", list(settings.vehicles))

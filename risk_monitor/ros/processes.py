@@ -1,0 +1,62 @@
+"""Ending cleanly: signals as a flag, and node processes that never outlive their parent."""
+
+import ctypes
+import os
+import signal
+import subprocess
+import sys
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from risk_monitor.files import strict_json
+
+_PR_SET_PDEATHSIG = 1
+_GRACE = 5.0
+"""Time that a node has to end before it is killed, s."""
+
+
+class StopSignals:
+    """True once Ctrl-C, SIGTERM or a closed terminal has asked this process to end."""
+
+    def __init__(self) -> None:
+        self.received = 0
+        for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+            number = getattr(signal, name, None)
+            # nohup asks for SIGHUP to be ignored.
+            if number and not (name == "SIGHUP" and signal.getsignal(number) == signal.SIG_IGN):
+                signal.signal(number, self._note)
+
+    def _note(self, number: int, _: object) -> None:
+        self.received = number
+
+    def __bool__(self) -> bool:
+        return bool(self.received)
+
+
+def start_node(
+    executable: str,
+    parameters: Mapping[str, Any] | None = None,
+    ros_arguments: Sequence[str] = (),
+    **popen: Any,
+) -> "subprocess.Popen[Any]":
+    """Run one of our nodes. On Linux it ends with this process, even if that is killed."""
+    words = [w for key, v in (parameters or {}).items() for w in ("-p", f"{key}:={strict_json(v)}")]
+    command = [sys.executable, "-m", f"risk_monitor.ros.{executable}", "--ros-args"]
+    if sys.platform == "linux":
+        prctl = ctypes.CDLL(None).prctl
+        popen["preexec_fn"] = lambda: prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
+    # In a session of its own, Ctrl-C reaches only the parent, which ends its nodes in order.
+    return subprocess.Popen(
+        [*command, *words, *ros_arguments], start_new_session=os.name == "posix", **popen
+    )
+
+
+def stop_nodes(processes: Sequence["subprocess.Popen[Any]"]) -> None:
+    for process in processes:
+        process.terminate()
+    for process in processes:
+        try:
+            process.wait(_GRACE)
+        except subprocess.TimeoutExpired:
+            process.kill()
+            process.wait()

@@ -1,0 +1,127 @@
+"""When the node ticks, and when each message counts as having arrived. Handed the time: no ROS."""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from risk_monitor.records import Message, Sample, arrival
+from risk_monitor.tracking.stamps import FUTURE_TOLERANCE
+
+NO_CLOCK = "use_sim_time is set but nothing publishes /clock; start it, or unset use_sim_time"
+PAUSED_CLOCK = "/clock is paused, so nothing is assessed; resume the simulator or the bag"
+LONGEST_CATCH_UP = 50
+"""How many ticks one step of /clock can make due. Earlier ones are missed."""
+_JITTER = 0.5
+"""A clock that steps back by less than this (s) is waited for; a longer step is a new run."""
+_ROUNDING = 1e-6
+
+
+class Clocks(NamedTuple):
+    """One instant, in seconds on each clock."""
+
+    ros: float
+    system: float
+    """The clock on which DDS notes a message's arrival."""
+    steady: float
+    simulated: bool
+    """Whether `ros` follows /clock."""
+
+
+class Schedule:
+    """On the system clock a tick is due whenever asked for. On /clock, ticks are due at the
+    multiples of the period, as in a replay, however coarsely or quickly the clock advances.
+    """
+
+    def __init__(self, rate: float, patience: float, start: Clocks) -> None:
+        self._rate, self._patience = rate, patience
+        self._steady_start = start.steady
+        self.missed = 0
+        self._begin(start)
+
+    def _begin(self, clocks: Clocks) -> None:
+        self._latest = self._collected = clocks
+        self._index: int | None = None
+        self._last_tick = -math.inf
+        self._waiting: list[Message] = []
+
+    def jumped(self, clocks: Clocks) -> bool:
+        """Whether time has started again, as when a bag loops. If so, the schedule does too."""
+        latest = self._latest
+        if clocks.simulated != latest.simulated or clocks.ros < latest.ros - _JITTER:
+            self._begin(clocks)
+            return True
+        if clocks.ros > latest.ros:
+            self._latest = clocks
+        return False
+
+    def stall(self, clocks: Clocks) -> str:
+        """Why time stands still; empty while it runs."""
+        if not clocks.simulated:
+            return ""
+        if not clocks.ros:
+            return NO_CLOCK
+        return PAUSED_CLOCK if clocks.steady - self._latest.steady > self._patience else ""
+
+    def is_urgent(self, simulated_time: float) -> bool:
+        """Whether /clock has reached the next tick, or gone back."""
+        due = self._index is None or self._index_at(simulated_time) > self._index
+        return due or simulated_time < self._latest.ros
+
+    def ticks(self, clocks: Clocks) -> list[float]:
+        """The times to assess now, each given once."""
+        if clocks.ros <= max(self._last_tick, 0.0):
+            return []
+        if not clocks.simulated:
+            # The timer fires on the steady clock's grid, give or take its rounding.
+            self._advance_to(
+                math.floor((clocks.steady - self._steady_start) * self._rate + 0.01), 1
+            )
+            return [clocks.ros]
+        if self._index is None:
+            self._index = math.ceil((clocks.ros - _ROUNDING) * self._rate) - 1
+            self._last_tick, self._collected = self._index / self._rate, clocks
+        index = self._index_at(clocks.ros)
+        count = min(index - self._index, LONGEST_CATCH_UP)
+        self._advance_to(index, count)
+        return [tick / self._rate for tick in range(index - count + 1, index + 1)]
+
+    def _index_at(self, time: float) -> int:
+        return math.floor((time + _ROUNDING) * self._rate)
+
+    def _advance_to(self, index: int, made: int) -> None:
+        if self._index is not None:
+            self.missed += max(index - self._index - made, 0)
+        self._index = index
+
+    def arrival(self, system_time: float, clocks: Clocks) -> float:
+        """The node's time at `system_time`, which lies between the last collection and `clocks`."""
+        before = self._collected
+        if system_time >= clocks.system or before.system >= clocks.system:
+            return clocks.ros
+        share = max(system_time - before.system, 0.0) / (clocks.system - before.system)
+        return before.ros + share * (clocks.ros - before.ros)
+
+    def collect(self, messages: Iterable[Message], clocks: Clocks) -> None:
+        """Hold what has arrived by `clocks` until its tick."""
+        if clocks.simulated:
+            # /clock moves in steps and races the samples, so their stamps order them better.
+            step = clocks.ros - self._collected.ros
+            earliest, latest = self._last_tick, clocks.ros + step + FUTURE_TOLERANCE
+            messages = (
+                message._replace(received=message.time)
+                if isinstance(message, Sample) and earliest < message.time <= latest
+                else message
+                for message in messages
+            )
+        self._waiting += messages
+        self._waiting.sort(key=arrival)
+        self._collected = clocks
+
+    def release(self, tick: float) -> list[Message]:
+        """The messages that the tick at this time may use, in the order of their arrival."""
+        self._last_tick, waiting = tick, self._waiting
+        count = len(waiting)
+        while count and arrival(waiting[count - 1]) > tick + _ROUNDING:
+            count -= 1
+        self._waiting = waiting[count:]
+        return waiting[:count]
