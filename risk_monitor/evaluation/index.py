@@ -63,7 +63,11 @@ def write_index(out: Path, results: Iterable[Summary], *, page: bool) -> None:
     out.mkdir(parents=True, exist_ok=True)
     lines = map(csv_row, [INDEX_HEADER, *(row.values() for row in rows)])
     write_atomically(out / _TABLE, _encodable("".join(lines)))
-    if _is_ours(out / _PAGE):
+    if page:
+        from risk_monitor.evaluation.report.pages import index_page
+
+        write_atomically(out / _PAGE, _encodable(index_page(rows)))
+    elif _is_ours(out / _PAGE):
         (out / _PAGE).unlink()
 
 

@@ -17,7 +17,9 @@ from risk_monitor.evaluation.blocks import in_blocks
 from risk_monitor.evaluation.episodes import ALERT_HEADER, EpisodeLog
 from risk_monitor.evaluation.folders import GENERATOR, SUMMARY, drafting, files_in
 from risk_monitor.evaluation.replay import Playback
-from risk_monitor.evaluation.tally import Tally, headline
+from risk_monitor.evaluation.report.series import Spool
+from risk_monitor.evaluation.tally import Tally
+from risk_monitor.evaluation.wording import headline
 from risk_monitor.files import strict_json
 from risk_monitor.monitor import Monitor
 from risk_monitor.recordings import Recording, open_recording
@@ -140,6 +142,9 @@ class _Run:
         self._episodes = resources.enter_context(closing(EpisodeLog()))
         self._playback = Playback(self._monitor)
         self._tally, self._backtest = Tally(settings), BackTest(settings)
+        self._spool = None
+        if outputs.report:
+            self._spool = resources.enter_context(closing(Spool(draft, settings)))
 
     def play(self, on_progress: OnProgress) -> None:
         with ExitStack() as files:
@@ -153,6 +158,8 @@ class _Run:
                     tables.write_crossing_rows(crossing, block)
                 for part in (self._episodes, self._tally, self._backtest):
                     part.add(block)
+                if self._spool:
+                    self._spool.add(block)
                 on_progress(self._recording.progress())
         self._refuse_if_pairless()
         self._episodes.finish()
@@ -212,5 +219,8 @@ class _Run:
         return summary | {"headline": headline(summary, self._episodes)}
 
     def write_report(self, summary: Summary) -> None:
-        if self._outputs.report:
-            (self._draft / "report.html").write_text(summary["headline"])
+        if self._spool:
+            from risk_monitor.evaluation.report.pages import report_page
+
+            page = report_page(summary, self._episodes, self._spool)
+            (self._draft / "report.html").write_text(page, encoding="utf-8", errors="replace")

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from risk_monitor.evaluation.blocks import Block, Pair
-from risk_monitor.evaluation.episodes import EpisodeLog
 from risk_monitor.evaluation.tables import rounded
 from risk_monitor.records import Floats, Level, worst
 from risk_monitor.settings import Settings
@@ -114,40 +113,3 @@ class Tally:
 
 def _named(extremes: Floats) -> dict[str, float]:
     return dict(zip(_EXTREMES, map(rounded, extremes), strict=True))
-
-
-def headline(summary: dict[str, Any], episodes: EpisodeLog) -> str:
-    """The verdict in a sentence or three."""
-    sentences = []
-    contacts, counts = summary["backtest"]["contacts"], summary["episodes"]
-    if contacts:
-        first, more = contacts[0], summary["contacts"] - 1
-        lead = first["lead"]["level"][Level.WARNING.name]
-        sentences.append(
-            f"Contact between {first['leader']} and {first['follower']} at {first['time']:.1f} s, "
-            + (f"{lead:.1f} s after the first alert" if lead else "with no alert before it")
-            + (f"; {counted(more, 'more contact')} followed" if more else "")
-        )
-    elif counts["CRITICAL"] or counts["WARNING"]:
-        top = episodes.worst(1)[0]
-        sentences.append(
-            f"{counted(counts[top.level], f'{top.level} episode')} and no contact seen; "
-            f"the worst at {top.start:.1f} s: {top.reason}"
-        )
-    cause = f": {longest.reason}" if (longest := episodes.longest_blindness()) else ""
-    if not summary["assessed_share"]:
-        unrelated = summary["time_at_level"]["OK"] and not summary["blind_time"]
-        cause = ": no vehicle followed another" if unrelated else cause
-        sentences.append(f"Nothing could be assessed{cause}")
-    elif summary["blind_time"]:
-        opening = "Blind" if sentences else "No alert where it could see, but blind"
-        sentences.append(f"{opening} for {summary['blind_time']:.1f} s{cause}")
-    if not sentences:
-        sentences.append(f"No alert in {summary['duration']:.1f} s")
-    if summary["partial"]:
-        sentences.append(f"The recording is partial: {summary['partial_reason']}")
-    return ". ".join(sentence.rstrip(".") for sentence in sentences) + "."
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"

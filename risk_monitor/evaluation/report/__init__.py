@@ -1,0 +1,1 @@
+"""The HTML pages: a recording's report, and a fleet's index."""

@@ -1,0 +1,111 @@
+"""Filling the templates. A page needs no other file and no network."""
+
+import base64
+import gzip
+from collections.abc import Sequence
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+import jinja2
+
+from risk_monitor import __version__
+from risk_monitor.errors import InputError
+from risk_monitor.evaluation import wording
+from risk_monitor.evaluation.episodes import EpisodeLog
+from risk_monitor.evaluation.report.series import NO_BELIEF, Series, Spool
+from risk_monitor.records import RANKED_LEVELS, Level
+
+MOST_EPISODES = 300
+MOST_PAIRS = 500
+_MOST_STATUSES = 200
+
+
+def report_page(summary: dict[str, Any], episodes: EpisodeLog, spool: Spool) -> str:
+    """`summary` is as read from summary.json."""
+    listed = episodes.worst(MOST_EPISODES)
+    ranked = sorted(summary["pairs"], key=_pair_severity, reverse=True)[:MOST_PAIRS]
+    charted = {(pair["leader"], pair["follower"]) for pair in ranked}
+    pairs = [pair for pair in summary["pairs"] if (pair["leader"], pair["follower"]) in charted]
+    series = spool.reduce([(pair["leader"], pair["follower"]) for pair in pairs], listed)
+    rows = {pair: row for row, pair in enumerate(series.pairs)}
+    statuses = sorted(summary["statuses"], key=lambda s: -RANKED_LEVELS.index(Level[s["level"]]))
+    return _templates().get_template("report.html").render(
+        summary=summary,
+        settings=summary["settings"],
+        backtest=summary["backtest"],
+        episodes=listed,
+        pairs=pairs,
+        rows=rows,
+        parts={status["name"]: status for status in statuses},
+        inputs=[s for s in statuses if s["name"].startswith("input ")][:_MOST_STATUSES],
+        chart_data=_chart_data(series, summary, pairs.index(ranked[0])),
+        plotly=_plotly(),
+    )
+
+
+def index_page(rows: Sequence[dict[str, Any]]) -> str:
+    return _templates().get_template("index.html").render(rows=rows)
+
+
+def _pair_severity(pair: dict[str, Any]) -> tuple[float, ...]:
+    seconds, gap = pair["time_at_level"], pair["min_gap"]
+    touched = gap is not None and gap <= 0 and seconds["CRITICAL"] > 0
+    peak = pair["peak_probability"] or 0.0
+    return touched, seconds["CRITICAL"], seconds["WARNING"], peak, seconds["UNKNOWN"], -(gap or 0)
+
+
+def _chart_data(series: Series, summary: dict[str, Any], worst_pair: int) -> dict[str, Any]:
+    settings = summary["settings"]
+    return {
+        "pairs": series.pairs,
+        "vehicles": series.vehicles,
+        "models": series.models,
+        "stretches": series.stretches,
+        "worstPair": worst_pair,
+        "rate": settings["rate"],
+        "warning": settings["alerts.warning"],
+        "critical": settings["alerts.critical"],
+        "dates": wording.DATES,
+        "noBelief": NO_BELIEF,
+        "arrays": {
+            name: {"type": array.dtype.name, "rows": len(array), "packed": _packed(array.tobytes())}
+            for name, array in series.arrays.items()
+        },
+    }
+
+
+def _packed(data: bytes) -> str:
+    return base64.b64encode(gzip.compress(data, compresslevel=4, mtime=0)).decode()
+
+
+@cache
+def _plotly() -> str:
+    """The plotly.js that the plotly package ships. Importing the package itself would be slow."""
+    spec = find_spec("plotly")
+    script = Path(spec.origin).parent / "package_data/plotly.min.js" if spec and spec.origin else None
+    if not script or not script.is_file():
+        raise InputError("the report needs plotly; pip install plotly, or pass --no-report")
+    return _packed(script.read_bytes())
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    templates = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.globals.update(version=__version__, counted=wording.counted)
+    templates.filters.update(
+        amount=wording.amount,
+        percent=wording.percent,
+        span=wording.span,
+        moment=wording.moment,
+        url=lambda name: quote(name, safe=""),
+    )
+    return templates
