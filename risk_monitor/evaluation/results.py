@@ -144,6 +144,9 @@ class _Run:
         self._tally, self._backtest = Tally(settings), BackTest(settings)
         self._spool = None
         if outputs.report:
+            from risk_monitor.evaluation.report.pages import plotly_script
+
+            plotly_script()  # If it is missing, say so now and not after the replay.
             self._spool = resources.enter_context(closing(Spool(draft, settings)))
 
     def play(self, on_progress: OnProgress) -> None:

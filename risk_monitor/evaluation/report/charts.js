@@ -116,7 +116,7 @@ function beliefChart(series, bins, vehicle) {
     return band(bins, lower, floor, modelColour(model));
   });
   return {
-    height: 70, yaxis: {...PERCENT_AXIS, range: [0, 1]},
+    height: 70, yaxis: {...PERCENT_AXIS, range: [0, 1.01]},
     traces: [hatching(bins, bin => Number.isNaN(shares[0][bin])), ...layers],
     read: bin => series.models.map((name, model) => `${name} ${percent(shares[model][bin])}`),
   };

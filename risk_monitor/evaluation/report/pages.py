@@ -32,17 +32,21 @@ def report_page(summary: dict[str, Any], episodes: EpisodeLog, spool: Spool) -> 
     series = spool.reduce([(pair["leader"], pair["follower"]) for pair in pairs], listed)
     rows = {pair: row for row, pair in enumerate(series.pairs)}
     statuses = sorted(summary["statuses"], key=lambda s: -RANKED_LEVELS.index(Level[s["level"]]))
-    return _templates().get_template("report.html").render(
-        summary=summary,
-        settings=summary["settings"],
-        backtest=summary["backtest"],
-        episodes=listed,
-        pairs=pairs,
-        rows=rows,
-        parts={status["name"]: status for status in statuses},
-        inputs=[s for s in statuses if s["name"].startswith("input ")][:_MOST_STATUSES],
-        chart_data=_chart_data(series, summary, pairs.index(ranked[0])),
-        plotly=_plotly(),
+    return (
+        _templates()
+        .get_template("report.html")
+        .render(
+            summary=summary,
+            settings=summary["settings"],
+            backtest=summary["backtest"],
+            episodes=listed,
+            pairs=pairs,
+            rows=rows,
+            parts={status["name"]: status for status in statuses},
+            inputs=[s for s in statuses if s["name"].startswith("input ")][:_MOST_STATUSES],
+            chart_data=_chart_data(series, summary, pairs.index(ranked[0])),
+            plotly=plotly_script(),
+        )
     )
 
 
@@ -82,13 +86,13 @@ def _packed(data: bytes) -> str:
 
 
 @cache
-def _plotly() -> str:
+def plotly_script() -> str:
     """The plotly.js that the plotly package ships. Importing the package itself would be slow."""
     spec = find_spec("plotly")
-    script = Path(spec.origin).parent / "package_data/plotly.min.js" if spec and spec.origin else None
-    if not script or not script.is_file():
-        raise InputError("the report needs plotly; pip install plotly, or pass --no-report")
-    return _packed(script.read_bytes())
+    for folder in (spec and spec.submodule_search_locations) or ():
+        if (script := Path(folder, "package_data", "plotly.min.js")).is_file():
+            return _packed(script.read_bytes())
+    raise InputError("the report needs plotly; pip install plotly, or pass --no-report")
 
 
 @cache

@@ -121,7 +121,9 @@ class _Buckets:
         span = slice(bucket[0], bucket[-1] + 1)
 
         def merge(into: NDArray[Any], rows: list[int], how: np.ufunc, values: NDArray[Any]) -> None:
-            into[span, rows] = how(into[span, rows], how.reduceat(values.astype(into.dtype), starts))
+            into[span, rows] = how(
+                into[span, rows], how.reduceat(values.astype(into.dtype), starts)
+            )
 
         columns, rows = _shown(block.pairs, self._pair_rows)
         for name, (source, extreme) in _PAIR_CURVES.items():

@@ -64,7 +64,10 @@ class Viewer {
         range: [...this.view], zeroline: false, showgrid: !rows, gridcolor: COLOURS.rule,
         ...this.clock.marks(this.view, this.pixels / 90),
       },
-      yaxis: {fixedrange: true, zeroline: false, gridcolor: COLOURS.rule, ...(striped && {overlaying: "y2"}), ...yaxis},
+      yaxis: {
+        fixedrange: true, zeroline: false, gridcolor: COLOURS.rule, tickmode: yaxis.tickvals ? "array" : "auto",
+        ...(striped && {overlaying: "y2"}), ...yaxis,
+      },
       ...(striped && {yaxis2: {range: [0, 1], fixedrange: true, visible: false}}),
       shapes: [...shapes, ...this.jumps()],
     }, {displayModeBar: false, doubleClick: false, showTips: false, showAxisDragHandles: false});
