@@ -1,0 +1,168 @@
+"""YAML as people mean it, within limits.
+
+PyYAML follows YAML 1.1, which reads 1e-3 as text, the name 010 as 8 and 1:30 as 90, and lets the
+second of two equal keys win without a word.
+"""
+
+import codecs
+import re
+from pathlib import Path
+from typing import Any
+
+import yaml
+from yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
+
+from risk_monitor.errors import InputError
+
+MAX_BYTES = 2**20
+MAX_VALUES = 200_000
+"""With every alias written out."""
+MAX_DEPTH = 40
+
+_TAG = "tag:yaml.org,2002:"
+_WHOLE = re.compile(r"0|[-+]?[1-9][0-9]{0,30}")
+_FRACTION = re.compile(
+    r"[-+]?(([0-9]+\.[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?|[0-9]+[eE][-+]?[0-9]+|\.(inf|nan))", re.I
+)
+_HINTS = {
+    "'\\t'": "indent with spaces, not tabs",
+    "'`'": "remove the code fence",
+    "but found '<scalar>'": "put a value that starts with { in quotes, and check the indentation",
+}
+
+
+class _RefusedError(Exception):
+    """Valid YAML that we will not read. The message holds the cause and the remedy."""
+
+
+class _Loader(yaml.SafeLoader):
+    def __init__(self, text: str) -> None:
+        super().__init__(text)
+        self._depth = self._values = 0
+        self._extents: dict[Node, tuple[int, int]] = {}
+        """Each finished node's number of values and height, with its aliases written out."""
+
+    def resolve(self, kind: type[Node], value: str, implicit: Any) -> str:
+        tag = str(super().resolve(kind, value, implicit))  # type: ignore[no-untyped-call]
+        if (
+            kind is not ScalarNode
+            or not implicit[0]
+            or tag[len(_TAG) :] in ("bool", "null", "merge")
+        ):
+            return tag
+        if _WHOLE.fullmatch(value):
+            return _TAG + "int"
+        return _TAG + ("float" if _FRACTION.fullmatch(value) else "str")
+
+    def compose_node(self, parent: Node | None, index: Any) -> Node:
+        alias, before = self.check_event(yaml.AliasEvent), self._values
+        self._depth += 1
+        self._check_limits(0)
+        node = super().compose_node(parent, index)
+        assert node is not None
+        self._depth -= 1
+        if not alias:
+            self._values += 1
+            height = max((self._extents[child][1] for child in _children(node)), default=0)
+            self._extents[node] = self._values - before, height + 1
+        elif node in self._extents:
+            self._values += self._extents[node][0]
+        else:
+            raise _RefusedError("an alias stands inside its own anchor; write the values out")
+        self._check_limits(self._extents[node][1])
+        return node
+
+    def _check_limits(self, height: int) -> None:
+        if self._depth + height > MAX_DEPTH:
+            raise _RefusedError(f"nests deeper than the limit of {MAX_DEPTH} levels; flatten it")
+        if self._values > MAX_VALUES:
+            raise _RefusedError(
+                f"holds more than the limit of {MAX_VALUES:,} values, counting what its aliases "
+                "stand for; shorten it"
+            )
+
+    def compose_mapping_node(self, anchor: Any) -> MappingNode:
+        node = super().compose_mapping_node(anchor)
+        for key, _ in node.value:
+            # A key is a name, even if it reads like a number or like `on`.
+            if isinstance(key, ScalarNode) and key.value != "<<":
+                key.tag = _TAG + "str"
+        node.value = self._join_repeats(node.value)
+        return node
+
+    def _join_repeats(self, pairs: list[tuple[Node, Node]]) -> list[tuple[Node, Node]]:
+        """Two mappings under one key are joined, as ROS does. Two values are refused."""
+        kept: dict[object, tuple[Node, Node]] = {}
+        for key, value in pairs:
+            name = key.value if isinstance(key, ScalarNode) and key.value != "<<" else key
+            if name in kept:
+                first, earlier = kept[name]
+                if isinstance(earlier, MappingNode) and isinstance(value, MappingNode):
+                    extent = max(self._extents[earlier], self._extents[value], key=lambda e: e[1])
+                    value = MappingNode(value.tag, self._join_repeats(earlier.value + value.value))
+                    self._extents[value] = extent
+                elif earlier.value != value.value:
+                    lines = f"lines {first.start_mark.line + 1} and {key.start_mark.line + 1}"
+                    raise _RefusedError(f"{name} is set twice, on {lines}; remove one")
+            kept[name] = key, value
+        return list(kept.values())
+
+
+# launch_ros writes lists with this tag.
+_Loader.add_constructor(_TAG + "python/tuple", _Loader.yaml_constructors[_TAG + "seq"])
+
+
+def _children(node: Node) -> list[Node]:
+    if isinstance(node, MappingNode):
+        return [value for _, value in node.value]
+    return list(node.value) if isinstance(node, SequenceNode) else []
+
+
+def parse_yaml(text: str, source: str) -> Any:
+    """The one document in `text`. `source` is what an error calls it."""
+    try:
+        documents = [found for found in yaml.load_all(text, _Loader) if found is not None]
+    except _RefusedError as error:
+        raise InputError(f"{source}: {error}") from None
+    except yaml.MarkedYAMLError as error:
+        problem = error.problem or ""
+        line = f"line {error.problem_mark.line + 1} " if error.problem_mark else ""
+        if error.context_mark and error.context:
+            problem += f" ({error.context} from line {error.context_mark.line + 1})"
+        hint = next((hint for sign, hint in _HINTS.items() if sign in problem), "correct it")
+        raise InputError(f"{source}: {line}is not valid YAML: {problem}; {hint}") from None
+    except (yaml.YAMLError, ValueError, LookupError, AttributeError) as error:
+        # The last three come from PyYAML for a value that does not fit its explicit tag.
+        cause = str(error).partition("\n")[0]
+        raise InputError(f"{source}: is not valid YAML: {cause}; check the file") from None
+    if len(documents) > 1:
+        raise InputError(f"{source}: holds {len(documents)} YAML documents; remove the --- lines")
+    return documents[0] if documents else None
+
+
+def read_yaml(path: str | Path) -> dict[str, Any]:
+    """The mapping that a YAML file holds."""
+    try:
+        with Path(path).open("rb") as stream:
+            data = stream.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}; check the path") from None
+    if len(data) > MAX_BYTES:
+        raise InputError(f"{path}: is larger than the limit of 1 MiB for YAML; check the path")
+    values = parse_yaml(_decode(data), str(path))
+    if not isinstance(values, dict | None):
+        raise InputError(f"{path}: must hold keys and values, such as `rate: 10`")
+    return values or {}
+
+
+def _decode(data: bytes) -> str:
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        text = data.decode("utf-16", "replace")
+    else:
+        try:
+            text = data.decode("utf-8-sig")
+        except UnicodeDecodeError:
+            # ROS names are ASCII, so the other letters are nearly always in comments.
+            text = data.decode("cp1252", "replace")
+    # Text copied from a web page is often indented with no-break spaces.
+    return text.replace("\N{NO-BREAK SPACE}", " ")
