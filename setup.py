@@ -43,11 +43,13 @@ setup(
     ],
     install_requires=[
         "cvxpy>=1.4",
+        "jinja2>=3",
         "matplotlib>=3.5",
         "mcap>=1.1",
         "networkx>=2.4",
         "numpy>=1.21",
         "openpyxl>=3.0",
+        "plotly>=5",
         "pyyaml>=5.4",
         "rich>=11",
         "rosbags>=0.10",
