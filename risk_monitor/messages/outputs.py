@@ -14,6 +14,9 @@ from risk_monitor.messages.diagnostics import (
     risk_status,
     worst_first,
 )
+from risk_monitor.messages.markers.on_map import MapView
+from risk_monitor.messages.markers.overview import Overview
+from risk_monitor.messages.markers.stream import MarkerStream
 from risk_monitor.messages.topics import Topic
 from risk_monitor.messages.types import MessageTypes
 from risk_monitor.records import RISK_COLUMNS, Alert, Assessment, Level, Status
@@ -34,6 +37,10 @@ class Outputs:
         self._risk, self._beliefs, self._crossing = (LabelledArray(types) for _ in range(3))
         self._alerts: tuple[Alert, ...] | None = None
         self._alerts_time = -math.inf
+        self._drawings = {
+            topics.MARKERS: MarkerStream(MapView(settings), types, settings.rate),
+            topics.OVERVIEW: MarkerStream(Overview(settings), types, settings.rate),
+        }
 
     def tick(
         self, assessment: Assessment, listened: Callable[[Topic], bool] = lambda topic: True
@@ -49,6 +56,9 @@ class Outputs:
             estimate = assessment.crossing
             values = [estimate.safe, estimate.safe_if_agreed] if estimate else [math.nan] * 2
             yield topics.CROSSING, self._crossing.message(np.array(values), CROSSING_COLUMNS)
+        for topic, stream in self._drawings.items():
+            if stream.due(assessment) and listened(topic):
+                yield topic, stream.message(assessment)
 
     def level(self, level: Level) -> Any:
         return self._types[topics.LEVEL.type](data=int(level))

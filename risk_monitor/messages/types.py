@@ -8,7 +8,8 @@ from typing import Any
 from risk_monitor.records import Floats
 
 Constructor = Callable[..., Any]
-_LAST_STAMP = 2**31 * 10**9 - 1
+LAST_TIME = 2.0**31 - 1
+"""The latest that a header can hold, s."""
 
 
 class MessageTypes:
@@ -32,7 +33,7 @@ class MessageTypes:
         return bytes([value])
 
     def header(self, time: float, frame: str = "") -> Any:
-        sec, nanosec = divmod(min(max(nanoseconds(time), 0), _LAST_STAMP), 10**9)
+        sec, nanosec = divmod(nanoseconds(min(max(time, 0.0), LAST_TIME)), 10**9)
         stamp = self["builtin_interfaces/msg/Time"](sec=sec, nanosec=nanosec)
         return self["std_msgs/msg/Header"](stamp=stamp, frame_id=frame)
 

@@ -1,0 +1,1 @@
+"""The platoon as RViz markers: a stage places it, a drawing gives shapes, a stream sends them."""

@@ -1,0 +1,106 @@
+"""Successive drawings as visualization_msgs/MarkerArray: when to draw, ids, and deletions."""
+
+import itertools
+import math
+from collections.abc import Hashable, Iterable
+from functools import lru_cache
+from typing import Any, Protocol
+
+from risk_monitor.messages.markers.shapes import Colour, Shape, Vector
+from risk_monitor.messages.types import MessageTypes
+from risk_monitor.records import Assessment, Level
+
+_ADD, _DELETE = 0, 2
+_MOST_DRAWINGS = 20
+"""A second."""
+_MOST_VEHICLES = 200
+"""Drawn a second: a long platoon is drawn less often, so that looking at it costs no more."""
+_SHORTEST_LIFETIME = 2
+
+
+class View(Protocol):
+    follows_transforms: bool
+    frame: str
+    """Of the last drawing."""
+
+    def draw(self, assessment: Assessment) -> Iterable[Shape]: ...
+
+
+class MarkerStream:
+    """Every message holds the whole drawing, which expires: a dead monitor must not look clear."""
+
+    def __init__(self, view: View, types: MessageTypes, rate: float) -> None:
+        self._view, self._types, self._tick = view, types, 1 / rate
+        self._ids: dict[tuple[str, Hashable], int] = {}
+        self._unused_ids = itertools.count()
+        self._drawn: tuple[float, Level | None] = (-math.inf, None)
+        self._marker = types["visualization_msgs/msg/Marker"]
+        self._pose, self._point = types["geometry_msgs/msg/Pose"], types["geometry_msgs/msg/Point"]
+        # Most markers share these parts, and each costs microseconds to make.
+        self._colour = lru_cache(64)(self._new_colour)
+        self._scale = lru_cache(64)(self._new_scale)
+        self._orientation = lru_cache(64)(self._new_orientation)
+
+    def due(self, assessment: Assessment) -> bool:
+        time, level = self._drawn
+        recent = 0 <= assessment.time - time < self._period(assessment) - self._tick / 2
+        return assessment.level != level or not recent
+
+    def message(self, assessment: Assessment) -> Any:
+        self._drawn = assessment.time, assessment.level
+        shapes = {shape[:2]: shape for shape in self._view.draw(assessment) if _finite(shape)}
+        earlier = self._ids
+        self._ids = {
+            key: earlier.pop(key) if key in earlier else next(self._unused_ids) % 2**31
+            for key in shapes
+        }
+        header = self._types.header(assessment.time, self._view.frame)
+        seconds = max(_SHORTEST_LIFETIME, math.ceil(3 * self._period(assessment)))
+        lifetime = self._types["builtin_interfaces/msg/Duration"](sec=seconds)
+        markers = [
+            self._added(shape, self._ids[key], header, lifetime) for key, shape in shapes.items()
+        ]
+        markers += [
+            self._marker(header=header, ns=namespace, id=number, action=_DELETE)
+            for (namespace, _), number in earlier.items()
+        ]
+        return self._types["visualization_msgs/msg/MarkerArray"](markers=markers)
+
+    def _period(self, assessment: Assessment) -> float:
+        return max(self._tick, 1 / _MOST_DRAWINGS, len(assessment.vehicles) / _MOST_VEHICLES)
+
+    def _added(self, shape: Shape, number: int, header: Any, lifetime: Any) -> Any:
+        position, orientation = self._new_point(shape.position), self._orientation(shape.yaw)
+        return self._marker(
+            header=header,
+            ns=shape.namespace,
+            id=number,
+            type=shape.type,
+            action=_ADD,
+            pose=self._pose(position=position, orientation=orientation),
+            scale=self._scale(shape.scale),
+            color=self._colour(shape.colour),
+            lifetime=lifetime,
+            # RViz then takes the latest transform; one for this very tick may not have come yet.
+            frame_locked=self._view.follows_transforms,
+            points=[self._new_point(point) for point in shape.points],
+            text=shape.text,
+        )
+
+    def _new_point(self, point: Vector) -> Any:
+        return self._point(x=float(point[0]), y=float(point[1]), z=float(point[2]))
+
+    def _new_scale(self, scale: Vector) -> Any:
+        x, y, z = map(float, scale)
+        return self._types["geometry_msgs/msg/Vector3"](x=x, y=y, z=z)
+
+    def _new_colour(self, colour: Colour) -> Any:
+        return self._types["std_msgs/msg/ColorRGBA"](**dict(zip("rgba", colour, strict=True)))
+
+    def _new_orientation(self, yaw: float) -> Any:
+        return self._types["geometry_msgs/msg/Quaternion"](z=math.sin(yaw / 2), w=math.cos(yaw / 2))
+
+
+def _finite(shape: Shape) -> bool:
+    numbers = itertools.chain(shape.position, shape.scale, *shape.points)
+    return math.isfinite(sum(numbers, shape.yaw))
