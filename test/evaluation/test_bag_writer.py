@@ -1,0 +1,114 @@
+import resource
+import sqlite3
+from collections import defaultdict
+from contextlib import closing
+from importlib import import_module
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+import yaml
+from published import assessed, at_time, driving, settings_of
+
+from risk_monitor import InputError, Monitor
+from risk_monitor.evaluation.bag_writer import BagWriter
+from risk_monitor.messages import TOPICS, MessageTypes, Outputs
+from risk_monitor.settings.crossing import CrossingSettings
+
+SETTINGS = settings_of(crossing=CrossingSettings(position=(90.0, 0.0)))
+
+
+@pytest.fixture(scope="module")
+def ticks():
+    return assessed(driving(seconds=3, silent={"v3": 1.5}), settings_of())
+
+
+def write(folder, ticks, monitor=None):
+    monitor = monitor or Monitor(settings_of())
+    with closing(BagWriter(folder, SETTINGS)) as writer:
+        for assessment in ticks:
+            writer.write(assessment, monitor)
+    return folder
+
+
+def rows(folder):
+    """Read as rosbag2 does, without rosbags."""
+    query = "SELECT name, timestamp, data FROM messages JOIN topics ON topic_id = topics.id"
+    found = defaultdict(list)
+    with closing(sqlite3.connect(folder / "bag.db3")) as database:
+        for name, *row in database.execute(f"{query} ORDER BY messages.id"):
+            found[name].append(row)
+    return found
+
+
+def ros_class(name):
+    package, _, kind = name.split("/")
+    return getattr(import_module(f"{package}.msg"), kind)
+
+
+def test_rclpy_reads_from_the_bag_exactly_what_the_node_would_publish(tmp_path, ticks):
+    serialization = pytest.importorskip("rclpy.serialization")
+    barrier = SimpleNamespace(certificate='{"format": 1}')
+    bag = rows(write(tmp_path / "bag", ticks, SimpleNamespace(barrier=barrier, statuses=list)))
+
+    def read(topic, data):
+        return serialization.deserialize_message(data, ros_class(topic.type))
+
+    node, expected = Outputs(SETTINGS, MessageTypes(ros_class)), defaultdict(list)
+    for assessment in ticks:
+        for topic, message in node.tick(assessment):
+            expected[topic.name].append(message)
+    expected["/diagnostics"] = [node.diagnostics(assessment, []) for assessment in ticks[::10]]
+    expected["~/certificate"] = [node.certificate(barrier.certificate)]
+    for topic in TOPICS:
+        stored = [read(topic, data) for _, data in bag[topic.resolved("/risk_monitor")]]
+        sent = [read(topic, serialization.serialize_message(m)) for m in expected[topic.name]]
+        assert stored
+        # As text, since NaN equals nothing.
+        assert list(map(repr, stored[-3:])) == list(map(repr, sent[-3:]))
+        assert len(stored) == len(sent)
+
+
+def test_the_metadata_is_what_humble_and_jazzy_both_parse(tmp_path, ticks):
+    folder = write(tmp_path / "bag", ticks)
+    info = yaml.safe_load((folder / "metadata.yaml").read_text())["rosbag2_bagfile_information"]
+    assert (info["version"], info["storage_identifier"]) == (8, "sqlite3")
+    assert info["relative_file_paths"] == ["bag.db3"]
+    assert info["duration"]["nanoseconds"] == 3 * 10**9
+    stored = rows(folder)
+    for entry in info["topics_with_message_count"]:
+        name = entry["topic_metadata"]["name"]
+        (qos,) = yaml.safe_load(entry["topic_metadata"]["offered_qos_profiles"])
+        assert (qos["reliability"], qos["durability"]) == (1, 1 if "alerts" in name else 2)
+        assert entry["message_count"] == len(stored[name])
+
+
+@pytest.mark.parametrize(
+    ("times", "stamps"),
+    [
+        ([1.7e9, 1.7e9 + 0.1], [1.7e9, 1.7e9 + 0.1]),
+        ([-5.0, -4.9, 20.0], [0.0, 0.1, 25.0]),
+        ([7.0, 7.1, 2.0, 2.1], [7.0, 7.1, 7.2, 7.3]),
+        ([1.7e12, 1.7e12 + 1], [0.0, 1.0]),
+    ],
+)
+def test_the_bags_clock_is_the_recordings_unless_ros_cannot_hold_it(tmp_path, ticks, times, stamps):
+    bag = rows(write(tmp_path / "bag", [at_time(ticks[-1], time) for time in times]))
+    written = np.array([stamp for stamp, _ in bag["/risk_monitor/level"]])
+    assert written / 1e9 == pytest.approx(stamps, abs=1e-6)
+
+
+def test_a_folder_may_have_any_name(tmp_path, ticks):
+    folder = write(tmp_path / "run #2? 50%41" / "bag", ticks[:2])
+    assert len(rows(folder)["/risk_monitor/level"]) == 2
+    assert list(tmp_path.iterdir()) == [folder.parent]
+
+
+def test_a_full_disk_is_explained(tmp_path, ticks):
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, limits[1]))
+    try:
+        with pytest.raises(InputError, match=r"bag: cannot write the bag .* without --bag"):
+            write(tmp_path / "bag", ticks)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
