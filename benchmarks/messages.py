@@ -55,6 +55,8 @@ def measure(count: int, folder: Path) -> Counter[str]:
 
 
 def main() -> None:
+    for topic in topics.TOPICS:
+        serialize_message(ros_class(topic.type)())  # The first use of a type loads its library.
     for count in (10, 100):
         with TemporaryDirectory() as parent, threadpool_limits(1):
             folder = Path(parent) / "bag"
