@@ -1,5 +1,6 @@
 """Keeping the DDS traffic of the demo, the tests and the benchmarks on this host."""
 
+import os
 import random
 import socket
 
@@ -11,11 +12,19 @@ _PARTICIPANT_PORTS = range(7410, 7430, 2)
 def loopback_environment() -> dict[str, str]:
     """Variables that confine DDS to loopback, in a domain that nothing on this host is using."""
     domains = random.SystemRandom().sample(_DOMAINS, len(_DOMAINS))
-    return {
-        "ROS_DOMAIN_ID": str(next(filter(_is_unused, domains), domains[0])),
-        "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
-        "ROS_STATIC_PEERS": "",
-    }
+    domain = next(filter(_is_unused, domains), domains[0])
+    return {"ROS_DOMAIN_ID": str(domain), **loopback_discovery()}
+
+
+def loopback_discovery() -> dict[str, str]:
+    """Variables that confine DDS to loopback."""
+    variables = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_STATIC_PEERS": ""}
+    if os.environ.get("ROS_DISCOVERY_SERVER"):
+        variables["ROS_DISCOVERY_SERVER"] = ""
+    # Humble knows only the older variable, of which later distributions warn.
+    if os.environ.get("ROS_DISTRO") == "humble":
+        variables["ROS_LOCALHOST_ONLY"] = "1"
+    return variables
 
 
 def _is_unused(domain: int) -> bool:

@@ -1,6 +1,7 @@
 """The monitor as a ROS 2 node."""
 
 import time
+import traceback
 from dataclasses import replace
 
 import numpy as np
@@ -71,15 +72,18 @@ class MonitorNode(PlatoonNode):
         self._monitor.reconfigure(settings)
         self._publish_settings(settings)
 
-    def destroy_node(self) -> None:
+    def close(self) -> None:
         # Listeners keep the last level, and latched alerts: neither may stay OK.
         self.stalled("the monitor has shut down")
         self._monitor.close()
-        super().destroy_node()
 
     def _publish(self, assessment: Assessment) -> None:
-        for topic, message in self._outputs.tick(assessment, self._is_listened_to):
-            self._out[topic].publish(message)
+        try:
+            for topic, message in self._outputs.tick(assessment, self._is_listened_to):
+                self._out[topic].publish(message)
+        except Exception:
+            # The level and the alerts go first. A picture that fails must not blind the monitor.
+            self.get_logger().error(traceback.format_exc(), throttle_duration_sec=10.0)
         if self._logged.get("level") != assessment.level:
             self._logged["level"] = assessment.level
             self._log(

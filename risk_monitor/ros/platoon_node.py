@@ -48,6 +48,8 @@ class PlatoonNode(Node):
             min_forward=Duration(nanoseconds=1), min_backward=Duration(nanoseconds=-1)
         )
         self._jumps = self.get_clock().create_jump_callback(any_step, post_callback=self._on_clock)
+        # rcl calls back into Python, so this must go before the interpreter does.
+        self.context.on_shutdown(self._jumps.unregister)
         if follows:
             monitor = getattr(self.settings.certificate, "monitor", follows)
             self.create_subscription(String, f"{monitor}/settings", self._follow, LATCHED)
@@ -71,10 +73,6 @@ class PlatoonNode(Node):
         clock = self.get_clock()
         now = clock.now().nanoseconds / 1e9
         return Clocks(now, time.time(), time.monotonic(), clock.ros_time_is_active)
-
-    def destroy_node(self) -> None:
-        self._jumps.unregister()
-        super().destroy_node()
 
     def _on_clock(self, _: object) -> None:
         if self.schedule.is_urgent(self.get_clock().now().nanoseconds / 1e9):

@@ -33,6 +33,12 @@ class StopSignals:
         return bool(self.received)
 
 
+def parameter_arguments(parameters: Mapping[str, Any]) -> list[str]:
+    """For after --ros-args. JSON is YAML, and leaves no doubt about what is text."""
+    rules = (f"{key}:={strict_json(value)}" for key, value in parameters.items())
+    return [word for rule in rules for word in ("-p", rule)]
+
+
 def start_node(
     executable: str,
     parameters: Mapping[str, Any] | None = None,
@@ -40,7 +46,7 @@ def start_node(
     **popen: Any,
 ) -> "subprocess.Popen[Any]":
     """Run one of our nodes. On Linux it ends with this process, even if that is killed."""
-    words = [w for key, v in (parameters or {}).items() for w in ("-p", f"{key}:={strict_json(v)}")]
+    words = parameter_arguments(parameters or {})
     command = [sys.executable, "-m", f"risk_monitor.ros.{executable}", "--ros-args"]
     if sys.platform == "linux":
         prctl = ctypes.CDLL(None).prctl

@@ -1,7 +1,10 @@
 """Running a node as a process."""
 
 import sys
-from collections.abc import Callable
+import time
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
@@ -13,30 +16,34 @@ from risk_monitor.errors import InputError
 from risk_monitor.ros.arguments import split_arguments
 from risk_monitor.ros.processes import StopSignals
 
+_PAUSE_AFTER_FAULT = 0.01
+
 
 def run_node(create: Callable[[], Node]) -> int:
-    """Spin until Ctrl-C or SIGTERM, and return the exit status."""
+    """Spin until Ctrl-C or SIGTERM, call the node's `close` if any, and return the exit status."""
     stop = StopSignals()
     # Our matrices are small: further BLAS threads would only spin.
     threadpool_limits(1)
     try:
-        _init(split_arguments(sys.argv)[0])
-        try:
+        with started_ros(split_arguments(sys.argv)[0]):
             _spin(create(), stop)
-        finally:
-            rclpy.shutdown()
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
     return 0
 
 
-def _init(arguments: list[str]) -> None:
+@contextmanager
+def started_ros(arguments: list[str]) -> Iterator[None]:
     try:
         # rclpy's own handlers would shut the context down in the middle of a tick.
         rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
         raise InputError(f"ROS did not start: {' '.join(str(error).split())}") from None
+    try:
+        yield
+    finally:
+        rclpy.shutdown()
 
 
 def _spin(node: Node, stop: StopSignals) -> None:
@@ -44,7 +51,14 @@ def _spin(node: Node, stop: StopSignals) -> None:
     executor.add_node(node)
     try:
         while not stop:
-            executor.spin_once(timeout_sec=0.5)
+            try:
+                executor.spin_once(timeout_sec=0.5)
+            except Exception:
+                # One callback's fault must not silence the others.
+                node.get_logger().error(traceback.format_exc(), throttle_duration_sec=10.0)
+                time.sleep(_PAUSE_AFTER_FAULT)
+        if close := getattr(node, "close", None):
+            close()
     finally:
         executor.shutdown()
         node.destroy_node()

@@ -3,18 +3,20 @@
 import math
 from typing import Any
 
-from geometry_msgs.msg import PoseStamped, TransformStamped
+from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import NavSatFix, Range
 
-from risk_monitor.records import GEODETIC, Sample, Transform
+from risk_monitor.records import Sample
 from risk_monitor.ros.interfaces import TYPES
 
 _LONGEST_RANGE = 1e5
 
 
-def odometry(sample: Sample, stamp: float) -> Odometry:
-    message = Odometry(header=TYPES.header(stamp, sample.frame), child_frame_id=sample.vehicle)
+def odometry(sample: Sample) -> Odometry:
+    message = Odometry(
+        header=TYPES.header(sample.time, sample.frame), child_frame_id=sample.vehicle
+    )
     _place(message.pose.pose, sample)
     if sample.position_std > 0:
         message.pose.covariance[[0, 7]] = sample.position_std**2
@@ -23,14 +25,14 @@ def odometry(sample: Sample, stamp: float) -> Odometry:
     return message
 
 
-def pose(sample: Sample, stamp: float) -> PoseStamped:
-    message = PoseStamped(header=TYPES.header(stamp, sample.frame))
+def pose(sample: Sample) -> PoseStamped:
+    message = PoseStamped(header=TYPES.header(sample.time, sample.frame))
     _place(message.pose, sample)
     return message
 
 
-def fix(sample: Sample, stamp: float) -> NavSatFix:
-    message = NavSatFix(header=TYPES.header(stamp, sample.vehicle))
+def fix(sample: Sample) -> NavSatFix:
+    message = NavSatFix(header=TYPES.header(sample.time, sample.vehicle))
     message.longitude, message.latitude = float(sample.x), float(sample.y)
     status = message.status
     status.status = status.STATUS_FIX if sample.x == sample.x else status.STATUS_NO_FIX
@@ -40,34 +42,23 @@ def fix(sample: Sample, stamp: float) -> NavSatFix:
     return message
 
 
-def state_builder(sample: Sample) -> Any:
-    """The function among the three above that suits what this vehicle measures."""
-    if sample.frame == GEODETIC:
-        return fix
-    return odometry if sample.speed == sample.speed else pose
+STATE_BUILDERS = {Odometry: odometry, PoseStamped: pose, NavSatFix: fix}
 
 
-def forward_range(sample: Sample, stamp: float) -> Range:
+def state_type(has_speed: bool, is_geodetic: bool) -> Any:
+    """The message that holds what a vehicle measures."""
+    return Odometry if has_speed else NavSatFix if is_geodetic else PoseStamped
+
+
+def forward_range(sample: Sample) -> Range:
     # Past its limits a Range means "no target", and a measured gap may be negative.
     gap = sample.gap if abs(sample.gap) < _LONGEST_RANGE else math.inf
-    header = TYPES.header(stamp, sample.vehicle)
+    header = TYPES.header(sample.time, sample.vehicle)
     return Range(header=header, min_range=-_LONGEST_RANGE, max_range=_LONGEST_RANGE, range=gap)
-
-
-def transform_stamped(transform: Transform, stamp: float) -> TransformStamped:
-    header = TYPES.header(stamp, transform.parent)
-    message = TransformStamped(header=header, child_frame_id=transform.child)
-    message.transform.translation.x, message.transform.translation.y = transform.x, transform.y
-    _turn(message.transform.rotation, transform.yaw)
-    return message
 
 
 def _place(target: Any, sample: Sample) -> None:
     target.position.x, target.position.y = float(sample.x), float(sample.y)
-    _turn(target.orientation, sample.yaw)
-
-
-def _turn(quaternion: Any, yaw: float) -> None:
-    """An unknown yaw gives the zero quaternion: the identity would claim that it points east."""
-    known = math.isfinite(yaw)
-    quaternion.z, quaternion.w = (math.sin(yaw / 2), math.cos(yaw / 2)) if known else (0.0, 0.0)
+    # An unknown yaw gives the zero quaternion: the identity would claim that it points east.
+    half, turn = sample.yaw / 2, target.orientation
+    turn.z, turn.w = (math.sin(half), math.cos(half)) if math.isfinite(half) else (0.0, 0.0)

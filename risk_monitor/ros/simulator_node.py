@@ -45,7 +45,7 @@ class SimulatorNode(Node):
         while self._start + simulation.time + 0.9 * self._period <= now:
             for message in simulation.advance(self._period):
                 if isinstance(message, Sample):
-                    built = odometry(message, self._start + message.time)
+                    built = odometry(message._replace(time=self._start + message.time))
                     self._odometry[message.vehicle].publish(built)
                 elif isinstance(message, HazardReport):
                     self._report(message)

@@ -1,0 +1,36 @@
+"""Play a bag or a table as live topics, with the monitor on its clock; ends with the recording.
+
+ros2 launch risk_monitor replay.launch.py input:=run.csv speed:=2 rviz:=true
+"""
+
+from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction, Shutdown
+from launch_ros.substitutions import ExecutableInPackage
+
+from launch import LaunchDescription
+from risk_monitor.ros.launching import PACKAGE, argument, declare, is_on, monitor_nodes
+from risk_monitor.ros.playlist import Playlist
+from risk_monitor.settings import load_settings
+
+
+def nodes(context):
+    recording, file = argument(context, "input"), argument(context, "params_file")
+    # The order, lengths and measured gaps of a table reach the monitor as parameters.
+    parameters = Playlist(recording, load_settings(file or None)).monitor_parameters()
+    command = [ExecutableInPackage("risk-monitor", PACKAGE), "play", recording, "--wait", "30"]
+    command += ["--speed", argument(context, "speed")]
+    command += ["--config", file] if file else []
+    command += ["--loop"] if is_on(context, "loop") else []
+    player = ExecuteProcess(cmd=command, name="player", output="screen", on_exit=Shutdown())
+    return [*monitor_nodes(context, parameters), player]
+
+
+def generate_launch_description():
+    return LaunchDescription(
+        [
+            DeclareLaunchArgument("input", description="A bag or a table."),
+            DeclareLaunchArgument("speed", default_value="1.0", description="Times real time."),
+            DeclareLaunchArgument("loop", default_value="false", description="Repeat for ever."),
+            *declare("params_file", "rviz", "certifier"),
+            OpaqueFunction(function=nodes),
+        ]
+    )

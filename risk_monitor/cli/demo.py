@@ -1,0 +1,88 @@
+"""`risk-monitor demo`."""
+
+import argparse
+import time
+from pathlib import Path
+from typing import Any
+
+from rich.console import Console
+
+from risk_monitor.cli.options import add_settings_options
+from risk_monitor.errors import InputError
+from risk_monitor.evaluation import replay_messages
+from risk_monitor.ros.availability import require_ros
+from risk_monitor.ros.demo.board import Board
+from risk_monitor.ros.demo.presets import monitor_settings
+from risk_monitor.ros.processes import StopSignals
+from risk_monitor.settings import Settings, load_settings
+from risk_monitor.settings.files import parse_assignments, read_parameters
+from risk_monitor.settings.schema import nest
+from risk_monitor.simulation.controllers import CONTROLLERS
+from risk_monitor.simulation.scenarios import SCENARIOS, SimulatorSettings
+
+_DURATIONS = {"cruise": 20.0, "dropout": 22.0}
+_USUAL_DURATION = 35.0
+_LATEST_END = 48.0
+"""Since the command began, s: with the report it then ends within a minute, however slow."""
+_LONGEST_DURATION = 3600.0
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--scenario",
+        type=lambda name: name.replace("-", "_"),
+        choices=SCENARIOS,
+        default="emergency_brake",
+        help="what happens (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--controller", choices=CONTROLLERS, default="acc", help="how the followers drive"
+    )
+    parser.add_argument("--count", type=int, default=5, metavar="N", help="number of vehicles")
+    parser.add_argument(
+        "--duration", type=float, metavar="S", help="when to end, unless a contact comes first"
+    )
+    parser.add_argument(
+        "--out",
+        type=Path,
+        default=Path("results/demo"),
+        metavar="DIR",
+        help="folder for the report and the tables (default: %(default)s)",
+    )
+    add_settings_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    began, stop = time.monotonic(), StopSignals()
+    scenario, duration = arguments.scenario, arguments.duration
+    simulator = SimulatorSettings(scenario, arguments.controller, arguments.count)
+    settings = _settings(arguments)
+    if duration is not None and not 0 < duration <= _LONGEST_DURATION:
+        raise InputError(f"--duration: must be above 0 and at most {_LONGEST_DURATION:g} s")
+    require_ros("the demo")
+    from risk_monitor.ros.demo.session import watch
+
+    console = Console(highlight=False, markup=False)
+    title = f"{scenario.replace('_', ' ').capitalize()}, {simulator.count} vehicles"
+    board = Board(title, settings.horizon)
+
+    def is_over() -> bool:
+        if duration:
+            return bool(board.time >= duration)
+        late = time.monotonic() - began > _LATEST_END
+        return late or board.time >= _DURATIONS.get(scenario, _USUAL_DURATION)
+
+    recording = watch(simulator, settings, board, is_over, console, stop)
+    if stop:
+        return 128 + stop.received
+    console.print(f"\n{board.outcome()}", style="bold", soft_wrap=True)
+    replay_messages(recording, arguments.out, settings, name=f"demo: {title.lower()}")
+    console.print(f"Report: {arguments.out.resolve() / 'report.html'}", soft_wrap=True)
+    return 0
+
+
+def _settings(arguments: argparse.Namespace) -> Settings:
+    """What the scenario needs, then the user's file, then --set."""
+    from_file: dict[str, Any] = read_parameters(arguments.config) if arguments.config else {}
+    layers = monitor_settings(arguments.scenario), from_file, parse_assignments(arguments.set)
+    return load_settings(None, nest(*layers))

@@ -1,0 +1,80 @@
+"""`risk-monitor play`."""
+
+import argparse
+import shlex
+from pathlib import Path
+
+from rich.console import Console
+from rich.progress import Progress
+
+from risk_monitor.cli.options import add_settings_options, settings_from
+from risk_monitor.errors import InputError
+from risk_monitor.ros.availability import require_ros
+from risk_monitor.ros.playlist import Playlist
+from risk_monitor.ros.processes import StopSignals, parameter_arguments
+
+_SPEEDS = (0.01, 1000.0)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("input", type=Path, metavar="INPUT", help="a bag or a table")
+    parser.add_argument(
+        "--speed", "--rate", type=float, default=1.0, help="times real time (default: 1)"
+    )
+    parser.add_argument("--loop", action="store_true", help="start again at the end, until Ctrl-C")
+    parser.add_argument(
+        "--wait",
+        type=float,
+        default=3.0,
+        metavar="S",
+        help="how long to wait for subscribers before starting without them (default: 3)",
+    )
+    add_settings_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if not _SPEEDS[0] <= arguments.speed <= _SPEEDS[1]:
+        raise InputError(f"--speed: must be from {_SPEEDS[0]:g} to {_SPEEDS[1]:g}")
+    if not arguments.wait >= 0:
+        raise InputError("--wait: must be 0 s or more")
+    settings = settings_from(arguments)
+    playlist = Playlist(arguments.input, settings)
+    require_ros("play")
+    from risk_monitor.ros.player import Player
+    from risk_monitor.ros.running import started_ros
+
+    console = Console(highlight=False, markup=False, soft_wrap=True)
+    console.print(_introduction(arguments, playlist))
+    stop = StopSignals()
+    with started_ros([]), Progress(console=console, transient=True) as progress:
+        player, task = Player(playlist, stop), progress.add_task("playing", total=1)
+        try:
+            if not player.wait_for_listeners(arguments.wait):
+                console.print("Not every vehicle has a subscriber; playing all the same.")
+            while True:
+                end = player.play(
+                    playlist, arguments.speed, lambda done: progress.update(task, completed=done)
+                )
+                if stop or not arguments.loop:
+                    break
+                playlist = Playlist(arguments.input, settings)
+        finally:
+            player.destroy_node()
+    for note in filter(None, [*playlist.recording.notes, playlist.recording.partial]):
+        console.print(f"note: {note}")
+    console.print(f"Played {end - playlist.start:.1f} s.")
+    return 0
+
+
+def _introduction(arguments: argparse.Namespace, playlist: Playlist) -> str:
+    words = ["ros2", "run", "risk_monitor", "monitor_node", "--ros-args"]
+    if arguments.config:
+        words += ["--params-file", str(arguments.config)]
+    for assignment in arguments.set:
+        words += ["-p", assignment.replace("=", ":=", 1)]
+    words += parameter_arguments(playlist.monitor_parameters())
+    first = next(iter(playlist.channels.values())).state
+    lines = [f"Publishing /clock and {len(playlist.channels)} vehicles, the first on {first}."]
+    if playlist.shift:
+        lines.append(f"Times are shifted by {playlist.shift:+.0f} s, to fit into ROS stamps.")
+    return "\n".join([*lines, "To monitor them:", f"  {shlex.join(words)}"])

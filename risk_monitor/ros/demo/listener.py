@@ -1,0 +1,86 @@
+"""The demo's own node. It knows only what any listener could: the topics."""
+
+import math
+import time
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.node import Node
+
+from risk_monitor.messages import Topic, topics
+from risk_monitor.records import Alert, Level, Message, Sample, arrival
+from risk_monitor.ros.demo.board import Board, Rows
+from risk_monitor.ros.inputs import Inputs
+from risk_monitor.ros.interfaces import LATCHED, message_class
+from risk_monitor.settings import Settings
+
+
+class Listener(Node):
+    """Keeps `board` up to date, and records the vehicles' messages for the report."""
+
+    def __init__(self, board: Board, settings: Settings) -> None:
+        super().__init__("demo", enable_rosout=False, start_parameter_services=False)
+        self._board, self._inputs = board, Inputs(self, settings)
+        self._recorded: list[Message] = []
+        self._start = math.nan
+        self.monitor_is_up = False
+        self._listen(topics.LEVEL, self._on_level)
+        self._listen(topics.ALERTS, lambda array: board.take_alerts([*map(_alert, array.status)]))
+        self._listen(topics.RISK, lambda array: board.take_risk(_rows(array)))
+        self._listen(topics.BELIEFS, lambda array: setattr(board, "beliefs", _rows(array)))
+        self._listen(topics.CROSSING, self._on_crossing)
+        self.create_timer(0.1, self._record)
+
+    def recording(self) -> list[Message]:
+        """In the order of arrival, on the board's clock."""
+        shifted = [
+            message._replace(time=message.time - self._start, received=math.nan)
+            if isinstance(message, Sample)
+            else message._replace(time=message.time - self._start)
+            for message in self._recorded
+        ]
+        return sorted(shifted, key=arrival)
+
+    def _listen(self, topic: Topic, take: Callable[[Any], None]) -> None:
+        def on_message(message: Any) -> None:
+            self._keep_time()
+            take(message)
+
+        qos = LATCHED if topic.latched else topic.depth
+        name = topic.resolved("/risk_monitor")
+        self.create_subscription(message_class(topic.type), name, on_message, qos)
+
+    def _on_level(self, message: Any) -> None:
+        self.monitor_is_up = True
+        self._board.take_level(Level(message.data))
+
+    def _on_crossing(self, array: Any) -> None:
+        self._board.crossing = dict(zip(_labels(array)[0], array.data, strict=True))
+
+    def _record(self) -> None:
+        self._inputs.discover()
+        self._recorded += self._inputs.take(time.time(), lambda arrived: arrived)
+        if self._recorded and self._start != self._start:
+            self._start = min(message.time for message in self._recorded)
+        self._keep_time()
+
+    def _keep_time(self) -> None:
+        if self._recorded:
+            self._board.time = time.time() - self._start
+
+
+def _labels(array: Any) -> list[list[str]]:
+    return [dim.label.split(",") if dim.size else [] for dim in array.layout.dim]
+
+
+def _rows(array: Any) -> Rows:
+    (rows, columns), values = _labels(array), iter(array.data)
+    return {row: {column: next(values) for column in columns} for row in rows}
+
+
+def _alert(status: Any) -> Alert:
+    values = {pair.key: pair.value for pair in status.values}
+    level, since = Level(status.level[0]), float(values["since"])
+    return Alert(
+        level, status.message, since, values["source"], values["leader"], values["follower"]
+    )

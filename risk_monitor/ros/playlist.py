@@ -1,0 +1,152 @@
+"""A recording, arranged for publishing as live topics. No ROS."""
+
+import cmath
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+from risk_monitor.errors import InputError
+from risk_monitor.recordings import open_recording
+from risk_monitor.records import GEODETIC, HazardReport, Message, Sample, Transform, arrival
+from risk_monitor.settings import Settings
+from risk_monitor.tracking.frames import Frames
+
+RANGE_TOPIC = "/{vehicle}/range"
+"""For measured gaps, unless the settings name a topic."""
+_PREVIEW = 5.0
+"""How much of the recording is read ahead to learn what its vehicles measure, s."""
+_LONGEST_PREVIEW = 200_000
+_LAST_STAMP = 2.0**31 - 1e7
+_TOPIC = re.compile(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
+
+
+@dataclass
+class Channel:
+    """One vehicle's topics, and what it was seen to measure."""
+
+    state: str
+    gap: str
+    hazard: str
+    has_state: bool = False
+    has_speed: bool = False
+    is_geodetic: bool = False
+    has_gap: bool = False
+    has_hazard: bool = False
+    length: float = math.nan
+
+
+class Playlist:
+    def __init__(self, path: str | Path, settings: Settings) -> None:
+        self._settings = settings
+        self.recording = open_recording(path, settings)
+        self.channels: dict[str, Channel] = {}
+        self._tokens: set[str] = set()
+        self._rest = self.recording.messages()
+        self._preview: list[Message] = []
+        for message in self._rest:
+            self._preview.append(message)
+            ahead = arrival(message) - arrival(self._preview[0])
+            if not isinstance(message, Transform):
+                self.channel(message)
+            if self.channels and (ahead > _PREVIEW or len(self._preview) > _LONGEST_PREVIEW):
+                break
+        if not self.channels:
+            raise InputError(f"{path}: holds no vehicle to play; try `risk-monitor inspect` on it")
+        first = arrival(self._preview[0])
+        self.shift = 0.0 if 0 <= first < _LAST_STAMP else math.ceil(1 - first)
+        """Added to every time, where a ROS stamp cannot hold the recording's own."""
+        self.start = first + self.shift
+
+    def channel(self, message: Sample | HazardReport) -> Channel:
+        """The sender's channel, updated with what `message` shows of it."""
+        channel = self.channels.get(message.vehicle) or self._add(message.vehicle)
+        if isinstance(message, HazardReport):
+            channel.has_hazard = True
+            return channel
+        channel.has_state |= holds_state(message)
+        channel.has_speed |= message.speed == message.speed
+        channel.is_geodetic |= message.frame == GEODETIC
+        channel.has_gap |= message.gap == message.gap
+        if message.length > 0:
+            channel.length = message.length
+        return channel
+
+    def _add(self, name: str) -> Channel:
+        settings, own = self._settings, self._settings.of(name)
+        patterns = (
+            own.topic or settings.topic,
+            own.range_topic or settings.range_topic or RANGE_TOPIC,
+            settings.crossing.topic,
+        )
+        # A table can call a vehicle anything; a topic takes few characters, and no leading digit.
+        token = re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_")
+        if not all(_TOPIC.fullmatch(pattern.replace("{vehicle}", token)) for pattern in patterns):
+            token = f"v{token}"
+        while token in self._tokens:
+            token += "_2"
+        self._tokens.add(token)
+        topics = [pattern.replace("{vehicle}", token) for pattern in patterns]
+        for topic in topics:
+            if not _TOPIC.fullmatch(topic):
+                raise InputError(f"{topic}: ROS allows no such topic; check the setting topic")
+        self.channels[name] = Channel(state=topics[0], gap=topics[1], hazard=topics[2])
+        return self.channels[name]
+
+    def messages(self) -> Iterator[tuple[float, Sample | HazardReport]]:
+        """Each message with its time on /clock. Transforms are applied, so none need be sent."""
+        frames = Frames()
+        for message in chain(self._preview, self._rest):
+            due = arrival(message) + self.shift
+            if isinstance(message, Transform):
+                frames.add(message)
+            elif isinstance(message, HazardReport):
+                yield due, message
+            else:
+                yield due, self._placed(message, frames)
+
+    def _placed(self, sample: Sample, frames: Frames) -> Sample:
+        stamp = sample.time + self.shift
+        sample = sample._replace(time=stamp if math.isfinite(stamp) else 0.0)
+        has_speed = self.channel(sample).has_speed
+        # NavSatFix has no room for a speed, so a table with both is played as Odometry on a map.
+        if self._settings.of(sample.vehicle).origin or (sample.frame == GEODETIC and not has_speed):
+            return sample
+        root, shift, yaw = frames.place("" if sample.frame == GEODETIC else sample.frame)
+        point = frames.point(sample.x, sample.y, sample.frame)
+        point = complex(math.nan) if point is None else shift + point * cmath.rect(1, yaw)
+        return sample._replace(
+            x=point.real, y=point.imag, yaw=sample.yaw + yaw, frame=root or "map"
+        )
+
+    def monitor_parameters(self) -> dict[str, Any]:
+        """What a monitor must be told beyond our settings, as topics cannot carry it."""
+        settings = self._settings
+        parameters: dict[str, Any] = {"use_sim_time": True}
+        if self.recording.vehicles and not settings.vehicles:
+            parameters["vehicles"] = [_key(name) for name in self.recording.vehicles]
+        if not settings.range_topic and any(each.has_gap for each in self.channels.values()):
+            parameters["range_topic"] = RANGE_TOPIC
+            settings = replace(settings, range_topic=RANGE_TOPIC)
+        for name, channel in self.channels.items():
+            key, prefix = _key(name), f"vehicle.{_key(name)}"
+            if channel.state != settings.state_topic(key):
+                parameters[f"{prefix}.topic"] = channel.state
+            if channel.has_gap and channel.gap != settings.gap_topic(key):
+                parameters[f"{prefix}.range_topic"] = channel.gap
+            if 0 < channel.length != settings.length and not settings.of(name).length:
+                parameters[f"{prefix}.length"] = channel.length
+        return parameters
+
+
+def holds_state(sample: Sample) -> bool:
+    """False for a measured gap alone."""
+    return sample.x == sample.x or sample.speed == sample.speed or sample.gap != sample.gap
+
+
+def _key(name: str) -> str:
+    """A name that a dotted key, a list of vehicles and a ROS argument can all hold."""
+    return re.sub(r"[^\w-]", "_", name)

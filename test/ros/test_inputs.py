@@ -1,0 +1,146 @@
+"""Finding and reading the vehicles' topics, in a running monitor."""
+
+import importlib.util
+import math
+
+import pytest
+
+pytest.importorskip("rclpy")
+
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TransformStamped
+from live_vehicles import Heard, Vehicles, odometry, stamp
+from nav_msgs.msg import Odometry
+from rclpy.serialization import serialize_message
+from sensor_msgs.msg import NavSatFix, Range
+from std_msgs.msg import String
+
+from risk_monitor import Level
+from risk_monitor.ros.interfaces import LATCHED
+
+METRES_PER_DEGREE_AT_THE_EQUATOR = 111_319.49
+
+
+def pose(kind, now, x):
+    source = odometry(now, x, 0)
+    return kind(header=source.header, pose=source.pose.pose if kind is PoseStamped else source.pose)
+
+
+def fix(now, east):
+    message = NavSatFix(longitude=9 + east / METRES_PER_DEGREE_AT_THE_EQUATOR, latitude=0.0)
+    message.status.status = 0
+    stamp(message.header.stamp, now)
+    return message
+
+
+def test_two_namespaces_each_read_their_own_vehicles_whatever_their_types(live):
+    common = {"use_sim_time": True, "topic": "{vehicle}/state", "length": 4}
+    live.start("monitor_node", common | {"range_topic": "{vehicle}/radar"}, ["-r", "__ns:=/a"])
+    listed = common | {"vehicles": ["v1", "v2"]}
+    live.start("monitor_node", listed, ["-r", "__ns:=/b", "-r", "v2/state:=/gnss/second"])
+    a, b = Heard(live, "/a/risk_monitor"), Heard(live, "/b/risk_monitor")
+
+    def scene(now):
+        x = 10 * now
+        radar = Range(header=odometry(now, 0, 0).header, range=45.0, max_range=200.0)
+        return {
+            "/a/v1/state": odometry(now, x, 10),
+            "/a/v2/state": pose(PoseStamped, now, x - 40),
+            "/a/v3/state": pose(PoseWithCovarianceStamped, now, x - 90),
+            "/a/v3/radar": radar,
+            "/b/v1/state": fix(now, x),
+            "/gnss/second": fix(now, x - 70),
+        }
+
+    Vehicles(live).drive(
+        scene,
+        until=lambda: (
+            a.level == b.level == Level.OK
+            and a.column("gap") == pytest.approx({"v2": 36, "v3": 45}, abs=0.1)
+            and b.column("gap") == pytest.approx({"v2": 66}, abs=0.1)
+        ),
+    )
+    assert a.column("closing_speed")["v2"] == pytest.approx(0, abs=0.5)
+
+
+def test_vehicles_join_and_leave_and_unreadable_ones_never_look_clear(live):
+    live.start("monitor_node", {"use_sim_time": True, "forget_after": 1})
+    heard, vehicles = Heard(live), Vehicles(live)
+
+    def scene(*numbers):
+        return lambda now: {f"/v{n}/odom": odometry(now, 10 * now - 40 * n, 10) for n in numbers}
+
+    def followers_are(*names):
+        return lambda: heard.level == Level.OK and tuple(heard.column("gap")) == names
+
+    vehicles.drive(scene(1, 3), until=followers_are("v3"))
+    vehicles.drive(scene(1, 2, 3), until=followers_are("v2", "v3"))
+    vehicles.withdraw("/v1/odom")
+    vehicles.drive(scene(2, 3), until=followers_are("v3"))
+    vehicles.drive(scene(2, 3), until=lambda: heard.status("topics").get("subscribed") == "2")
+
+    def one_restarts_with_another_type(now):
+        return scene(2)(now) | {"/v3/odom": pose(PoseStamped, now, 10 * now - 130)}
+
+    vehicles.withdraw("/v3/odom")
+    vehicles.drive(
+        one_restarts_with_another_type,
+        until=lambda: heard.column("gap") == pytest.approx({"v3": 45.5}, abs=0.1),
+    )
+
+    def one_sends_halves(now):
+        half = serialize_message(odometry(now, 0, 10))[:100]
+        vehicles.publisher("/v4/odom", Odometry).publish(half)
+        return one_restarts_with_another_type(now)
+
+    vehicles.drive(one_sends_halves, until=lambda: "v4 is stale" in heard.reasons)
+    vehicles.drive(one_sends_halves, until=lambda: heard.status("topics")["undecodable"] != "0")
+    assert (
+        "a message on /v4/odom is not a nav_msgs/msg/Odometry"
+        in (heard.status("topics")["message"])
+    )
+
+
+def test_unstamped_samples_are_timed_by_their_arrival_and_a_wrong_type_is_named(live):
+    live.start("monitor_node", {"rate": 2})
+    heard, vehicles = Heard(live), Vehicles(live, simulated=False)
+
+    def scene(now):
+        x = 5 * now % 1e6
+        return {
+            "/v1/odom": odometry(0, x, 5),
+            "/v2/odom": odometry(0, x - 40, 5),
+            "/v3/odom": String(data="here"),
+        }
+
+    vehicles.drive(scene, until=lambda: int(heard.status("input v2").get("samples", 0)) > 20)
+    # Timed by the tick that takes them, all but one sample of each tick would be a duplicate.
+    status = heard.status("input v2")
+    assert int(status["missing_stamp"]) > 20
+    assert int(status.get("duplicate", 0)) < 10
+    vehicles.drive(scene, until=lambda: heard.column("gap") == pytest.approx({"v2": 35.5}, abs=0.5))
+    assert "/v3/odom is a std_msgs/msg/String, but only" in heard.status("topics")["message"]
+
+
+@pytest.mark.skipif(not importlib.util.find_spec("tf2_msgs"), reason="tf2_msgs is not installed")
+def test_static_and_moving_transforms_relate_the_frames(live):
+    from tf2_msgs.msg import TFMessage
+
+    def transform(child, x, yaw):
+        stamped = TransformStamped(header=odometry(0, 0, 0).header, child_frame_id=child)
+        stamped.transform.translation.x = x
+        stamped.transform.rotation = odometry(0, 0, 0, yaw=yaw).pose.pose.orientation
+        return TFMessage(transforms=[stamped])
+
+    heard, vehicles = Heard(live), Vehicles(live)
+    vehicles.publisher("/tf_static", TFMessage, LATCHED).publish(transform("v1/odom", 50.0, 0))
+    live.start("monitor_node", {"use_sim_time": True})
+
+    def scene(now):
+        return {
+            "/tf": transform("v2/odom", 0.0, math.pi / 2),
+            "/v1/odom": odometry(now, 10 * now, 10, frame="v1/odom"),
+            "/v2/odom": odometry(now, 0, 10, y=-10 * now, yaw=-math.pi / 2, frame="v2/odom"),
+        }
+
+    vehicles.drive(scene, until=lambda: heard.column("gap") == pytest.approx({"v2": 45.5}, abs=0.1))
+    assert heard.column("closing_speed")["v2"] == pytest.approx(0, abs=0.1)
