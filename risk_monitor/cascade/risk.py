@@ -1,0 +1,64 @@
+"""From the normal law of a gap to its value at risk (Theorem 1)."""
+
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+
+from risk_monitor.records import Flags, Floats
+from risk_monitor.settings.schema import Section, setting
+
+_NORMAL = NormalDist()
+
+
+@dataclass(frozen=True)
+class Criterion(Section):
+    """What counts as a risk."""
+
+    epsilon: float = setting(0.05, "The tail's probability ε.", above=0, below=1)
+    margin: float = setting(2.0, "c: risk begins at a gap of spacing / c.", at_least=1)
+    detached: float | None = setting(
+        None, "Judge detachment, at this multiple of the spacing, in place of collision.", above=1
+    )
+
+
+@dataclass(frozen=True)
+class RiskProfile:
+    """Arrays of shape (pairs,), front to back: pair k is at index k - 1."""
+
+    mean: Floats
+    std: Floats
+    gap_at_risk: Floats
+    """The gap's epsilon quantile, m; for detachment, its 1 - epsilon quantile."""
+    gap_cvar: Floats
+    """The gap's mean beyond that quantile, m."""
+    risk: Floats
+    """From 0 to infinity; 0 for a pair that has already failed."""
+    failed: Flags
+
+
+def value_at_risk(room: Floats, usual_room: Floats | float, margin: float) -> Floats:
+    """max(d / q - c, 0), and infinite for q <= 0. NaN stays NaN.
+
+    q is the `room` left at the quantile before the pair fails, and d the room that it usually has.
+    """
+    gone = room <= 0
+    risk = np.maximum(usual_room / np.where(gone, 1.0, room) - margin, 0.0)
+    risk[gone] = np.inf
+    return risk
+
+
+def risk_profile(
+    mean: Floats, std: Floats, failed: Flags, spacing: float, criterion: Criterion
+) -> RiskProfile:
+    """With z = Φ⁻¹(ε), the quantile is mean + z std, and the CVaR is mean - std φ(z) / ε.
+
+    Detachment is the mirror image: the upper tail, and the room left below the detached gap.
+    """
+    z = _NORMAL.inv_cdf(criterion.epsilon)
+    side, limit = (1, 0.0) if criterion.detached is None else (-1, criterion.detached * spacing)
+    quantile = mean + side * z * std
+    tail_mean = mean - side * _NORMAL.pdf(z) / criterion.epsilon * std
+    risk = value_at_risk(side * (quantile - limit), side * (spacing - limit), criterion.margin)
+    risk[failed] = 0.0
+    return RiskProfile(mean, std, quantile, tail_mean, risk, failed)
