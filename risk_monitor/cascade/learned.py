@@ -1,0 +1,103 @@
+"""The gaps' law, learned from the stream alone."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from risk_monitor.cascade.conditioning import Conditioner
+from risk_monitor.cascade.history import GAP, SPEED, History
+from risk_monitor.records import Floats, Indices, Level, Snapshot, Status
+
+_BATCHES = 6
+"""Few and long, since successive samples are far from independent."""
+_REACHES = (np.inf, 32.0, 8.0, 2.0)
+"""Distances, in pairs, over which the shrinkage may let correlations fade."""
+_LEAST_SHRINKAGE = 1e-3
+"""Keeps the failed pairs' block invertible."""
+_UNUSUAL_SIGMAS = 3.0
+_TIME_GAP = 2.0
+"""A careful driver adds this many seconds of any extra speed to the gap."""
+
+
+class Correlations(NamedTuple):
+    """(pairs, m) Of every gap with m of them."""
+
+    value: Floats
+    error: Floats
+    """The standard error of each, before shrinkage."""
+
+
+class LearnedGaps:
+    def __init__(self, history: History, detached: float, least_std: float) -> None:
+        self._history, self._detached, self._least_std = history, detached, least_std
+        self.refresh()
+
+    def refresh(self, snapshot: Snapshot | None = None) -> None:
+        """Take up what the history has gained or lost."""
+        mean, variance = self._history.moments()
+        self.usual: Floats = mean[GAP]
+        self.std: Floats = np.sqrt(variance[GAP] + self._least_std**2)
+        self._usual_speed = mean[SPEED]
+        self._far = np.maximum(self._detached * self.usual, self.usual + _UNUSUAL_SIGMAS * self.std)
+
+    def detached_beyond(self, speed: Floats) -> Floats:
+        """(pairs,) Most platoons open their gaps as they speed up, and that is no failure."""
+        faster = np.maximum(speed - self._usual_speed, 0.0)
+        return np.asarray(self._far + self._detached * _TIME_GAP * faster)
+
+    def unusually_close(self, speed: Floats) -> Floats:
+        """(pairs,) The gap that neither the usual swings nor a lower speed explain."""
+        slower = np.maximum(self._usual_speed - speed, 0.0)
+        return np.asarray(self.usual - _UNUSUAL_SIGMAS * self.std - _TIME_GAP * slower)
+
+    def given(self, failed: Indices) -> tuple[Conditioner, Floats]:
+        """And (pairs, m) the standard errors of the covariances that it rests on."""
+        value, error = self.correlations(failed)
+        scale = np.outer(self.std, self.std[failed])
+        return Conditioner(self.std**2, value * scale, failed), error * scale
+
+    def correlations(self, rows: Indices) -> Correlations:
+        """The sample correlations, shrunk by as much as their own scatter calls for."""
+        gaps, weights = self._history.samples(GAP)
+        # A missing sample counts as no deviation, which keeps the matrix positive semidefinite.
+        deviation = np.nan_to_num(gaps - self.usual[:, None], copy=False, posinf=0.0, neginf=0.0)
+        deviation *= np.sqrt(weights)
+        floor = self._least_std**2 * weights.sum()
+        deviation /= np.sqrt(np.einsum("ps,ps->p", deviation, deviation) + floor)[:, None]
+        sample = deviation @ deviation[rows].T
+        variance = _batch_variance(deviation, rows, sample, weights)
+        distance = np.abs(np.arange(len(gaps))[:, None] - rows)
+        value = np.where(distance == 0, 1.0, sample * _taper(sample, variance, distance))
+        return Correlations(value, np.sqrt(variance))
+
+    def status(self) -> Status:
+        return Status("cascade", Level.OK, "learned covariance", {"law": "learned"})
+
+
+def _batch_variance(deviation: Floats, rows: Indices, sample: Floats, weights: Floats) -> Floats:
+    """Of each correlation r, from the scatter of xy - r (x² + y²) / 2 between stretches of time."""
+    edges = np.searchsorted(np.cumsum(weights), weights.sum() * np.arange(1, _BATCHES) / _BATCHES)
+    variance = np.zeros_like(sample)
+    for batch in np.split(deviation, edges, axis=1):
+        squares = np.einsum("ps,ps->p", batch, batch)
+        variance += (batch @ batch[rows].T - sample * (squares[:, None] + squares[rows]) / 2) ** 2
+    return variance * _BATCHES / (_BATCHES - 1)
+
+
+def _taper(sample: Floats, variance: Floats, distance: Indices) -> Floats:
+    """The factors k exp(-distance / reach) with the least estimated squared error.
+
+    That is Ledoit and Wolf's rule, but in a long platoon the many far, empty correlations do not
+    drag down the near ones. The factors form a positive definite matrix, so the product does too.
+    """
+    power = np.bincount(distance.ravel(), sample.ravel() ** 2)[1:]
+    signal = power - np.bincount(distance.ravel(), variance.ravel())[1:]
+    best, least_error = np.zeros(len(power)), 0.0
+    for reach in _REACHES:
+        shape = np.exp(-np.arange(1, len(power) + 1) / reach)
+        if (total := shape**2 @ power) > 0:
+            factors = shape * np.clip(shape @ signal / total, 0.0, 1 - _LEAST_SHRINKAGE)
+            error = factors**2 @ power - 2 * factors @ signal
+            if error < least_error:
+                best, least_error = factors, error
+    return np.asarray(np.append(1.0, best)[distance])
