@@ -1,10 +1,45 @@
 """Settings of barrier certificates."""
 
+import re
 from dataclasses import dataclass
 
-from risk_monitor.settings.schema import Section, setting
+from risk_monitor.settings.schema import Section, SettingError, setting
+
+MAX_STEPS = 10
+_NODE_NAME = re.compile(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
 
 
 @dataclass(frozen=True)
 class CertificateSettings(Section):
-    enabled: bool = setting(True, "Whether to watch barrier certificates.")
+    enabled: bool = setting(True, "Whether to compute barrier certificates and report the bound.")
+    period: float = setting(10.0, "Time between refreshes, s.", at_least=0.1)
+    max_age: float | None = setting(
+        None, "Age at which a certificate is withdrawn, s. Unset: 60, or 3 periods.", above=0
+    )
+    steps: int | None = setting(
+        None,
+        "Steps of the model in one horizon. Unset: a step lasts at most two reaction times.",
+        at_least=1,
+        at_most=MAX_STEPS,
+    )
+    min_data: float | None = setting(
+        None, "Driving that a pair's model needs, s; 16 steps at least. Unset: 45 steps.", above=0
+    )
+    buffer: float | None = setting(
+        None, "Driving that is kept, s; 2,000 steps at most. Unset: 300 steps.", above=0
+    )
+    confidence: float = setting(
+        0.95, "Confidence that every pair's model is within its stated error.", above=0.5, below=1
+    )
+    file: str = setting("", "Where certifier_node saves the latest. Empty: under ROS_HOME.")
+    monitor: str = setting("risk_monitor", "The monitor node that certifier_node works for.")
+
+    def check(self) -> None:
+        if self.max_age is not None and self.max_age < self.period:
+            raise SettingError("max_age", f"must not be below certificate.period ({self.period:g})")
+        if self.buffer is not None and self.buffer < (self.min_data or 0):
+            raise SettingError(
+                "buffer", f"must not be below certificate.min_data ({self.min_data:g})"
+            )
+        if not _NODE_NAME.fullmatch(self.monitor):
+            raise SettingError("monitor", f"got {self.monitor!r}, but it must be a node's name")
