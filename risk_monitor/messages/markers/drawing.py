@@ -41,7 +41,8 @@ _LINE_LENGTH = 120
 def platoon(assessment: Assessment, stage: Stage, settings: Settings) -> Iterator[Shape]:
     road = road_width(assessment.snapshot, stage)
     yield from _vehicles(assessment.snapshot, stage, settings)
-    yield from _gaps(assessment, stage, road / 2)
+    widest = stage.scale * float(assessment.snapshot.width.max(initial=0.0))
+    yield from _gaps(assessment, stage, road / 2, _BUILDS[settings.profile][0] * widest)
     yield from _failures(assessment, stage, road)
     yield from _crossing(assessment, stage, road, settings)
     yield from labels(assessment, stage, road)
@@ -80,18 +81,19 @@ def _vehicles(snapshot: Snapshot, stage: Stage, settings: Settings) -> Iterator[
     for index, (centre, direction) in stage.vehicles.items():
         name = snapshot.vehicles[index]
         length = stage.scale * float(snapshot.length[index])
-        width = max(stage.scale * float(snapshot.width[index]), stage.least_width)
-        size = length, width, tallness * width
+        true_width = stage.scale * float(snapshot.width[index])
+        width = max(true_width, stage.least_width)
+        size = length, width, tallness * true_width
         if not snapshot.tracked[index]:
             yield box("vehicles", name, centre, direction, size, _GHOST)
             continue
         yield box("vehicles", name, centre, direction, size, _BODY)
-        cabin = cabin_length * length, 0.8 * width, 0.18 * width
+        cabin = cabin_length * length, 0.8 * width, 0.18 * true_width
         at = centre + cabin_ahead * length * direction
         yield box("cabins", name, at, direction, cabin, _GLASS, base=size[2])
 
 
-def _gaps(assessment: Assessment, stage: Stage, lane: float) -> Iterator[Shape]:
+def _gaps(assessment: Assessment, stage: Stage, lane: float, tallest: float) -> Iterator[Shape]:
     gaps, at_risk = assessment.snapshot.gap.tolist(), assessment.column("gap_at_risk").tolist()
     for pair, span in stage.gaps.items():
         follower, level = assessment.vehicles[pair + 1], Level(assessment.levels[pair])
@@ -99,7 +101,9 @@ def _gaps(assessment: Assessment, stage: Stage, lane: float) -> Iterator[Shape]:
         if level == Level.UNKNOWN:
             yield lines("gaps", follower, _hatching(span, width), lane / 8, colour, lane / 16)
         elif level != Level.OK or assessment.snapshot.usable[pair]:
-            size = max(abs(span.length), lane / 10), width, lane / 20
+            # A contact is inside the vehicles, so it stands up between them.
+            height = tallest + lane / 10 if gaps[pair] <= 0 else lane / 20
+            size = max(abs(span.length), lane / 6), width, height
             yield box("gaps", follower, *span.middle, size, colour)
         if level != Level.UNKNOWN and gaps[pair] > 0 and at_risk[pair] == at_risk[pair]:
             # As a share, because a gap round a bend, or a very long one, is drawn shorter.

@@ -61,11 +61,14 @@ def labels(assessment: Assessment, stage: Stage, road: float) -> Iterator[Shape]
 def _beside_road(group: list[_Label], side: complex, stage: Stage, road: float) -> Iterator[Shape]:
     size = stage.text_size
     widths = [size * _width(label.lines, stage.upright) for label in group]
-    places = spread([label.spot for label in group], widths, stage.reach)
+    # On the inside of a bend the labels have less room than the vehicles.
+    out = road / 2 + 4 * size
+    spots = [Spot(point + out * side * ahead, ahead) for _, (point, ahead), _ in group]
+    places = spread(spots, widths, stage.reach)
     leaders: list[complex] = []
     for label, place, width in zip(group, places, widths, strict=True):
         outwards = side * label.spot.direction
-        edge = place + (road / 2 + _LEADER_LINE * size) * outwards
+        edge = place + (road / 2 + _LEADER_LINE * size - out) * outwards
         leaders += label.spot.point + road / 2 * outwards, edge
         if stage.upright:
             yield from _stacked(label, edge, outwards, size)
@@ -115,7 +118,7 @@ def _of_gap(assessment: Assessment, pair: int) -> list[_Line]:
     colour = LEVEL_COLOURS[level]
     chance = percent(assessment.column("collision_probability")[pair])
     figures = f"{metres(gap)}, {chance}" if gap == gap else "?"
-    rows = [_Line("gap_labels", figures, 1.0, colour)]
+    rows = [_Line("gap_labels", figures, 0.92, colour)]
     if level != Level.OK:
         rows.append(_Line("levels", level.name, _SMALL, colour))
     cascade = assessment.cascade

@@ -47,7 +47,7 @@ class Overview:
         snapshot, settings = assessment.snapshot, self._settings
         elapsed, self._time = abs(snapshot.time - self._time), snapshot.time
         rows = _rows(len(snapshot.vehicles))
-        size = _TEXT_SIZE / max(0.8, len(rows) / 2.2, max(map(len, rows), default=0) / 7)
+        size = _TEXT_SIZE / max(0.8, len(rows) / 2.45, max(map(len, rows), default=0) / 7)
         pitch = _ROW_PITCH * size
         heights = [pitch * ((len(rows) - 1) / 2 - row) - 3 for row in range(len(rows))]
         top, bottom = (len(rows) * pitch / 2 * side - 3 for side in (1, -1))
