@@ -85,7 +85,7 @@ class BagWriter:
         assessment = self._on_bag_clock(assessment)
         stamp = nanoseconds(assessment.time)
         messages = list(self._outputs.tick(assessment))
-        certificate = getattr(monitor.barrier, "certificate", None)
+        certificate = monitor.barrier.certificate if monitor.barrier else None
         if certificate and certificate != self._certificate:
             self._certificate = certificate
             messages.append((topics.CERTIFICATE, self._outputs.certificate(certificate)))
