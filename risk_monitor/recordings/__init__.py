@@ -2,22 +2,19 @@
 
 from pathlib import Path
 
-from risk_monitor.errors import InputError
-from risk_monitor.recordings.recording import Recording
+from risk_monitor.recordings.recording import Recording, reading
 from risk_monitor.settings import Settings
 
 __all__ = ["Recording", "open_recording"]
 
 
 def open_recording(path: str | Path, settings: Settings | None = None) -> Recording:
-    """A bag or a table, whichever `path` is."""
+    """A bag or a table, whichever `path` is. Raises InputError if it holds no vehicle."""
+    # The node imports this package for its decoders, and must not pay for the readers.
+    from risk_monitor.recordings.bags.bag import Bag, BagContents
+    from risk_monitor.recordings.bags.files import is_bag
+    from risk_monitor.recordings.tables.table import Table
+
     path, settings = Path(path), settings or Settings()
-    if not path.exists():
-        raise InputError(f"{path}: no such file or folder; check the path")
-    if path.is_dir() or path.suffix in (".db3", ".mcap", ".bag"):
-        from risk_monitor.recordings.bag import Bag
-
-        return Bag(path, settings)
-    from risk_monitor.recordings.table import Table
-
-    return Table(path, settings)
+    with reading(path):
+        return Bag(BagContents(path), settings) if is_bag(path) else Table(path, settings)

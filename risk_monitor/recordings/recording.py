@@ -1,23 +1,50 @@
 """What replay needs of a recording, whatever its format."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Protocol
 
+from risk_monitor.errors import InputError
 from risk_monitor.records import Message
 
 
 class Recording(Protocol):
-    path: Path
-    vehicles: tuple[str, ...]
-    """Front to back, if the format states the order; otherwise empty."""
-    partial: str
-    """Why the recording could be read only in part; empty if it was whole. Set while reading."""
-    notes: list[str]
-    """What the user should know of how it was read: guesses made, rows or messages dropped."""
+    @property
+    def path(self) -> Path: ...
+
+    @property
+    def vehicles(self) -> tuple[str, ...]:
+        """Front to back, if the format states the order; otherwise empty."""
+
+    @property
+    def partial(self) -> str:
+        """Why the recording could be read only in part; empty if it was whole.
+
+        Like `notes`, it is complete only once the messages have been read.
+        """
+
+    @property
+    def notes(self) -> list[str]:
+        """What the user should know of how it was read: guesses made, rows or messages dropped."""
 
     def messages(self) -> Iterator[Message]:
-        """Stream the messages, in the order of their arrival."""
+        """Stream the messages, in the order of their arrival. Each call starts from the first."""
 
     def progress(self) -> float:
         """The share that `messages` has read so far, from 0 to 1."""
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Check that `path` can be a recording, and name it if the system will not let us read it."""
+    try:
+        if not path.exists():
+            raise InputError(f"{path}: no such file or folder; check the path")
+        if not (path.is_file() or path.is_dir()):
+            raise InputError(f"{path}: is a pipe or a device; save it to a file first")
+        yield
+    except OSError as error:
+        raise InputError(
+            f"{error.filename or path}: cannot be read: {error.strerror}; check its permissions"
+        ) from None

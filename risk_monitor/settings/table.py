@@ -1,10 +1,63 @@
-"""Settings for reading tables."""
+"""Settings for reading tables. A table with usual column names needs none of them."""
 
+import codecs
+import io
 from dataclasses import dataclass
+from typing import Literal
 
-from risk_monitor.settings.schema import Section, setting
+from risk_monitor.settings.schema import Section, SettingError, setting
+
+
+@dataclass(frozen=True)
+class VehicleColumns(Section):
+    x: str = setting("", "The column of the position along x, or along the road.")
+    y: str = setting("", "The column of the position along y.")
+    latitude: str = setting("", "The column of the latitude, in place of y.")
+    longitude: str = setting("", "The column of the longitude, in place of x.")
+    speed: str = setting("", "The column of the speed.")
+    yaw: str = setting("", "The column of the heading, anticlockwise from x; read only if named.")
+    length: str = setting("", "The column of the vehicle's length.")
+    gap: str = setting("", "The column of the measured gap to the vehicle ahead.")
+
+
+@dataclass(frozen=True)
+class Columns(VehicleColumns):
+    time: str = setting("", "The column of the time.")
+    vehicle: str = setting("", "The column of the vehicle's name, in a long table.")
+
+
+@dataclass(frozen=True)
+class Units(Section):
+    time: str = setting("", "The unit of times, if not the header's: s, ms, us, ns, min, h, days.")
+    position: str = setting("", "The unit of x and y: m, cm, mm, km, ft.")
+    speed: str = setting("", "The unit of speeds: m/s, km/h, mph, kn, ft/s, cm/s, mm/s.")
+    yaw: str = setting("", "The unit of the heading: rad or deg.")
+    coordinates: str = setting("", "The unit of latitude and longitude: deg or rad.")
+    length: str = setting("", "The unit of vehicle lengths.")
+    gap: str = setting("", "The unit of measured gaps.")
 
 
 @dataclass(frozen=True)
 class TableSettings(Section):
+    columns: Columns = setting(
+        Columns, "Names of columns. In a wide table they are patterns, such as pos_{vehicle}."
+    )
+    wide: dict[str, VehicleColumns] = setting(dict, "Each vehicle's columns in a wide table.")
+    units: Units = setting(Units, "Units that the header does not state.")
     encoding: str = setting("", "The text encoding, where the file does not mark it.")
+    separator: str = setting("", "The character between cells. Empty: detect it.")
+    decimal: Literal["", ".", ","] = setting("", "The decimal mark. Empty: detect it.")
+    time_format: str = setting("", "How times are written, for strptime: %d/%m/%Y %H:%M:%S.%f.")
+    sheet: str = setting("", "The sheet to read, in a workbook that has several tables.")
+
+    def check(self) -> None:
+        if self.separator in ("tab", "\\t"):
+            object.__setattr__(self, "separator", "\t")
+        if len(self.separator) > 1 or self.separator in ('"', "\n", "\r", "\0"):
+            raise SettingError("separator", f"got {self.separator!r}; give one character, or tab")
+        try:
+            io.TextIOWrapper(io.BytesIO(), codecs.lookup(self.encoding or "utf-8").name)
+        except (LookupError, ValueError):
+            raise SettingError(
+                "encoding", f"got {self.encoding!r}, but it must be one such as cp1252 or shift_jis"
+            ) from None

@@ -1,0 +1,154 @@
+"""Which files make up a bag. They are the truth: metadata.yaml is often missing or wrong."""
+
+import re
+import shutil
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+from risk_monitor.errors import InputError
+from risk_monitor.recordings.bags import mcap, ros1, sqlite
+from risk_monitor.recordings.bags.storage import CUT_SHORT, Channel, Entry, Storage, Survey, T
+from risk_monitor.recordings.compression import Contents
+from risk_monitor.recordings.topics import natural_order
+from risk_monitor.settings.files import read_yaml
+
+METADATA = "metadata.yaml"
+_STORAGE_NAME = re.compile(
+    r"(?P<series>.*?)(_(?P<number>\d{1,6}))?\.(db3|mcap|bag(\.active)?)(?P<packed>\.zstd?)?", re.I
+)
+_FORMATS = {
+    mcap.MAGIC: ("MCAP", mcap.McapStorage),
+    sqlite.MAGIC: ("sqlite3", sqlite.open_sqlite),
+    ros1.MAGIC: ("ROS 1", ros1.Ros1Storage),
+}
+
+
+def is_bag(path: Path) -> bool:
+    if path.is_dir() or path.name == METADATA or _STORAGE_NAME.fullmatch(path.name):
+        return True
+    with Contents(path) as contents:
+        return contents.read(16).startswith(tuple(_FORMATS))
+
+
+class StorageFile:
+    """One file of a bag, of any format, packed or not."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self.format = path, ""
+        """`format` is empty if the file is of none that we know."""
+        self._storage: Storage | None = None
+        with Contents(path) as contents:
+            start = contents.read(16)
+        for magic, (name, open_storage) in _FORMATS.items():
+            if start.startswith(magic):
+                with self._unpacked() as plain:
+                    self.format, self._storage = name, open_storage(plain, path)
+        self.survey = self._storage.survey if self._storage else Survey(damage=CUT_SHORT)
+
+    def entries(self, wanted: Mapping[Channel, T]) -> Iterator[Entry[T]]:
+        if self._storage and any(self.survey.counts[channel] for channel in wanted):
+            with self._unpacked() as plain:
+                yield from self._storage.entries(plain, wanted)
+
+    @contextmanager
+    def _unpacked(self) -> Iterator[Path]:
+        """Unpacked afresh for each use, so that a split bag needs disk for only one file."""
+        with Contents(self.path) as contents:
+            if not contents.packed:
+                yield self.path
+                return
+            with tempfile.TemporaryDirectory() as folder:
+                plain = Path(folder, "storage")
+                try:
+                    with plain.open("wb") as target:
+                        shutil.copyfileobj(contents, target)
+                except OSError as error:
+                    raise InputError(
+                        f"{self.path}: cannot be unpacked into {Path(folder).parent}: "
+                        f"{error.strerror}; set TMPDIR to a folder with more room"
+                    ) from None
+                yield plain
+
+
+class Listing(NamedTuple):
+    paths: list[Path]
+    missing: list[str]
+    notes: list[str]
+    stated_count: int | None = None
+    """The number of messages according to metadata.yaml."""
+
+
+def list_files(path: Path) -> Listing:
+    """The storage files of a folder, or the one file that `path` is."""
+    if path.name == METADATA:
+        path = path.parent
+    if not path.is_dir():
+        return Listing([path], [], [])
+    found = _storage_files(path)
+    ros2 = any(not name.endswith(".bag") for name in found)
+    listed, count, notes = _read_metadata(path / METADATA) if ros2 else ([], None, [])
+    missing = [name for name in listed if name not in found]
+    if len(missing) < len(listed):
+        series = {_series(name)[0] for name in listed}
+        if strays := [name for name in found if _series(name)[0] not in series]:
+            notes.append(f"not read, as {METADATA} does not list them: {', '.join(strays)}")
+        found = {name: file for name, file in found.items() if name not in strays}
+    else:
+        if listed:
+            notes.append(f"{METADATA} lists other files than there are; read those that there are")
+        if len({_series(name)[0] for name in found}) > 1:
+            notes.append(f"read as one recording: {', '.join(found)}")
+        missing = _holes(list(found))
+    return Listing(list(found.values()), missing, notes, count)
+
+
+def _storage_files(folder: Path) -> dict[str, Path]:
+    """By their names when unpacked. Of a file and its packed copy, the file."""
+    found: dict[str, Path] = {}
+    for name in natural_order(file.name for file in folder.iterdir() if file.is_file()):
+        # macOS leaves a ._name beside each file on a foreign disk.
+        if _STORAGE_NAME.fullmatch(name) and not name.startswith("._"):
+            found.setdefault(_plain_name(name), folder / name)
+    if not found:
+        raise InputError(
+            f"{folder}: is a folder with no .mcap, .db3 or .bag file; "
+            f"for the recordings inside it, give {folder}/*"
+        )
+    return found
+
+
+def _read_metadata(path: Path) -> tuple[list[str], int | None, list[str]]:
+    """The files that it lists, its count of messages, and notes."""
+    if not path.is_file():
+        return [], None, [f"it has no {METADATA}; read the storage files themselves"]
+    try:
+        stated = read_yaml(path)["rosbag2_bagfile_information"]
+        # Early versions put the folder's name in front.
+        names = [re.split(r"[/\\]", name)[-1] for name in stated["relative_file_paths"]]
+        return [*map(_plain_name, names)], stated.get("message_count"), []
+    except (InputError, KeyError, TypeError):
+        return [], None, [f"its {METADATA} cannot be used; read the storage files themselves"]
+
+
+def _plain_name(name: str) -> str:
+    return re.sub(r"\.zstd?$", "", name, flags=re.I)
+
+
+def _series(name: str) -> tuple[str, int | None]:
+    """run_3.mcap is number 3 of the series run."""
+    match = _STORAGE_NAME.fullmatch(name)
+    if not match:
+        return name, None
+    return match["series"], int(match["number"]) if match["number"] else None
+
+
+def _holes(names: list[str]) -> list[str]:
+    present = {(series, n) for series, n in map(_series, names) if n is not None}
+    return [
+        f"{series}_{n + 1}"
+        for series, n in sorted(present)
+        if (series, n + 1) not in present and any(s == series and m > n for s, m in present)
+    ]

@@ -1,0 +1,121 @@
+"""How each column is written: its unit, its decimal mark, its kind of time.
+
+All is decided from the first rows, so that where a table ends changes nothing before it.
+"""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
+from itertools import pairwise
+from math import inf, nan
+from statistics import median
+from typing import NamedTuple
+
+from risk_monitor.errors import InputError
+from risk_monitor.recordings.tables.header import Column, Layout
+from risk_monitor.recordings.tables.names import divisor, known_units, plain, quantity_of
+from risk_monitor.recordings.tables.numbers import Parser, marks_in, quick_parser, read_number, tidy
+from risk_monitor.recordings.tables.sheets import Row
+from risk_monitor.recordings.tables.times import MomentParser, is_moment
+from risk_monitor.settings.table import TableSettings
+
+_EPOCHS = (6e8, 4e9)
+"""The years 1989 to 2096, in seconds since 1970."""
+_LONGEST_STEP = 10.0
+_SHORTEST_STEP = 1e-4
+
+
+class Format(NamedTuple):
+    column: Column
+    quick: Parser
+    """For the usual cell."""
+    thorough: Parser
+    """For a cell that `quick` cannot read."""
+    divisor: float
+
+
+def cell(row: Row, column: Column) -> str:
+    return row[column.place] if column.place < len(row) else ""
+
+
+class Formats:
+    def __init__(self, layout: Layout, head: Sequence[Row], settings: TableSettings) -> None:
+        """`head` is the first rows below the header."""
+        self._layout, self._settings = layout, settings
+        self.notes: list[str] = []
+        columns = [(name, one) for group in layout.groups.values() for name, one in group.items()]
+        columns.append(("time", layout.time))
+        self.has_units_row = bool(head) and _is_units_row(head[0], columns)
+        self._units_row = head[0] if self.has_units_row else []
+        self._head = head[self.has_units_row :]
+        self._marks = {one.place: marks_in(self._cells(one)) for _, one in columns}
+        self._all_marks = set().union(*self._marks.values())
+        times = [text for text in self._cells(layout.time) if text.strip()]
+        self._moments = bool(settings.time_format) or 2 * sum(map(is_moment, times)) > len(times)
+        self._time = None if self._moments else self._numeric_time()
+
+    def time(self) -> Format:
+        """For one pass from the top."""
+        parser = MomentParser(self._settings.time_format)
+        return self._time or Format(self._layout.time, parser, parser, 1.0)
+
+    def of(self, name: str, column: Column) -> Format:
+        marks = self._marks[column.place] or self._all_marks
+        mark = self._settings.decimal or ("".join(marks) if len(marks) == 1 else "")
+        thorough: Parser = partial(read_number, mark=mark)
+        if name == "y" and not any(text.strip() for text in self._cells(column)):
+            thorough = partial(_zero_if_blank, thorough)
+        unit = self._unit(name, column)
+        scale = divisor(name, unit) if unit else 1.0
+        if scale is None:
+            raise InputError(
+                f"the unit {unit!r} of the column {column.title!r} is not known; "
+                f"set table.units.{quantity_of(name)} to one of {known_units(name)}"
+            )
+        return Format(column, quick_parser(mark), thorough, scale)
+
+    def _cells(self, column: Column) -> list[str]:
+        return [cell(row, column) for row in self._head]
+
+    def _unit(self, name: str, column: Column) -> str:
+        configured: str = getattr(self._settings.units, quantity_of(name))
+        units = configured, column.unit, cell(self._units_row, column).strip(" ()[]")
+        return next((unit for unit in units if plain(unit)), "")
+
+    def _numeric_time(self) -> Format:
+        """A time without a unit is in seconds, unless its size or its steps rule that out."""
+        found = self.of("time", self._layout.time)
+        times = set()
+        for text in self._cells(found.column):
+            with suppress(ValueError):
+                times.add(found.thorough(text))
+        ordered = sorted(time for time in times if abs(time) < inf)
+        if self._unit("time", found.column) or not ordered:
+            return found
+        for unit in ("ms", "us", "ns"):
+            scale = divisor("time", unit) or nan
+            if _EPOCHS[0] < median(ordered) / scale < _EPOCHS[1]:
+                self.notes.append(f"took {found.column.title} for {unit} since 1970, by its size")
+                return found._replace(divisor=scale)
+        steps = [later - earlier for earlier, later in pairwise(ordered)]
+        in_days = ordered[0] > _EPOCHS[0] / 86400 and ordered[-1] < 1e5
+        if len(steps) > 2 and (
+            median(steps) >= _LONGEST_STEP or (in_days and max(steps) < _SHORTEST_STEP)
+        ):
+            raise InputError(
+                f"the column {found.column.title!r} advances in steps of {median(steps):.3g}, "
+                f"which is hardly seconds; set table.units.time to one of {known_units('time')}"
+            )
+        return found
+
+
+def _is_units_row(row: Row, columns: Sequence[tuple[str, Column]]) -> bool:
+    cells = [(name, tidy(cell(row, column))) for name, column in columns]
+    no_numbers = not any(re.match(r"[-+.,]?\d", text) for _, text in cells)
+    return no_numbers and any(divisor(name, text) for name, text in cells)
+
+
+def _zero_if_blank(parse: Parser, text: str) -> float:
+    """A column y that is empty from the top is as good as none."""
+    return parse(text) if text.strip() else 0.0

@@ -1,0 +1,266 @@
+"""From a row of titles to which column holds what, in a long table or a wide one."""
+
+import difflib
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import asdict, dataclass, field
+from typing import NamedTuple
+
+from risk_monitor.errors import InputError
+from risk_monitor.recordings.tables.names import (
+    FALLBACKS,
+    FIELD_NAMED,
+    Reading,
+    divisor,
+    halves,
+    plain,
+    readings,
+)
+from risk_monitor.recordings.topics import natural_order
+from risk_monitor.settings.table import TableSettings
+
+_PLACEHOLDER = "{vehicle}"
+_IVS = "gap behind"
+"""OpenACC's IVS3 is the gap between cars 3 and 4, which is car 4's."""
+_WIDE_FIELDS = {
+    word: name
+    for word, name in (FALLBACKS | FIELD_NAMED).items()
+    if name not in ("time", "vehicle")
+}
+_OPENACC_FIELDS = {"e": "x", "n": "y", "ivs": _IVS}
+_NO_VEHICLE = re.compile(
+    r"(pos|position|v|vel|velocity|speed|acc|accel|acceleration|gyro|mag|local|global|utm|gps|"
+    r"raw|filtered|smoothed|std|sigma|var|err|error|min|max|mean|true|est|rel|cent(er|re))"
+)
+
+
+class Column(NamedTuple):
+    place: int
+    title: str
+    unit: str = ""
+
+
+Group = dict[str, Column]
+"""One vehicle's columns, by field."""
+
+
+@dataclass
+class Layout:
+    time: Column
+    groups: dict[str, Group]
+    """By vehicle. A long table has one group, with no name."""
+    vehicle: Column | None = None
+    order: tuple[str, ...] = ()
+    """Front to back, where the format says so."""
+    guessed_wide: bool = False
+    notes: list[str] = field(default_factory=list)
+
+
+class Header:
+    """A row that may be the header. Errors do not name the file."""
+
+    def __init__(self, titles: list[str], settings: TableSettings) -> None:
+        self._titles = {place: title.strip() for place, title in enumerate(titles) if title.strip()}
+        self._readings = {place: readings(title) for place, title in self._titles.items()}
+        self._settings = settings
+        self._mapped = {name: title for name, title in asdict(settings.columns).items() if title}
+        self._notes: list[str] = []
+        self._candidates = self._long_candidates()
+
+    @property
+    def likeness(self) -> tuple[int, bool]:
+        """Of rows that are no header, the one that comes nearest is the one to complain of."""
+        words = sum(not re.match(r"[-+.\d]", title) for title in self._titles.values())
+        return len(self._candidates), words > 2
+
+    def layout(self) -> Layout | None:
+        """None if the columns that a table needs are not there."""
+        if "time" not in self._candidates or self._absent():
+            return None
+        if self._settings.wide or any(_PLACEHOLDER in title for title in self._mapped.values()):
+            groups = self._mapped_groups()
+            return Layout(self._one("time"), groups, notes=self._notes) if groups else None
+        if "vehicle" in self._candidates and (fields := _usable(self._candidates)):
+            group = {name: self._one(name) for name in fields}
+            return Layout(self._one("time"), {"": group}, self._one("vehicle"), notes=self._notes)
+        return self._guessed_wide()
+
+    def complaint(self) -> str:
+        """Why there is no layout."""
+        titles = list(self._titles.values())
+        seen = ", ".join(title[:30] for title in titles[:12]) + ", ..." * (len(titles) > 12)
+        if absent := self._absent():
+            key, wanted = absent[0]
+            nearest = difflib.get_close_matches(wanted, titles[:1000], 1, 0.5)
+            hint = f"the nearest is {nearest[0]!r}" if nearest else f"its columns are {seen}"
+            return f"has no column {wanted!r}, which {key} names; {hint}"
+        missing = [name for name in ("time", "vehicle") if name not in self._candidates]
+        missing += ["x"] * (not _usable(self._candidates))
+        if not missing or (self._settings.wide and "time" not in missing):
+            return f"no vehicle has a position among {seen}; check table.columns and table.wide"
+        return (
+            f"has no column for {' or '.join(missing)} among: {seen or 'none'}; "
+            f"name it with table.columns.{missing[0]}"
+        )
+
+    def _long_candidates(self) -> dict[str, list[Column]]:
+        found: dict[str, list[Column]] = defaultdict(list)
+        mapped = {
+            name: self._titled(title, name)
+            for name, title in self._mapped.items()
+            if _PLACEHOLDER not in title
+        }
+        taken = {column.place for columns in mapped.values() for column in columns}
+        for fields in (FIELD_NAMED, FALLBACKS):
+            settled = {*found, *mapped}
+            for place, (name, unit), own_word in self._all_readings():
+                meant = fields.get(plain(name))
+                free = meant not in settled and place not in taken
+                if meant and free and (not own_word or divisor(meant, unit)):
+                    found[meant].append(Column(place, self._titles[place], unit))
+                    taken.add(place)
+        if "latitude" in mapped and "x" not in mapped:
+            found.pop("x", None)
+        return {name: columns for name, columns in (found | mapped).items() if columns}
+
+    def _all_readings(self) -> Iterator[tuple[int, Reading, bool]]:
+        """With the column's place, and whether the unit is only a guess at a last word."""
+        for place, options in self._readings.items():
+            for rank, reading in enumerate(options):
+                yield place, reading, rank > 0
+
+    def _column(self, place: int, name: str) -> Column:
+        first, *others = self._readings[place]
+        units = [first.unit, *(unit for _, unit in others if divisor(name, unit))]
+        return Column(place, self._titles[place], next(filter(None, units), ""))
+
+    def _titled(self, wanted: str, name: str) -> list[Column]:
+        """The columns with that title; failing that, with it but for letter case and unit."""
+        places = [place for place, title in self._titles.items() if title == wanted.strip()]
+        places = places or [
+            place
+            for place, options in self._readings.items()
+            if plain(wanted) in (plain(self._titles[place]), *(plain(one.name) for one in options))
+        ]
+        return [self._column(place, name) for place in places]
+
+    def _absent(self) -> list[tuple[str, str]]:
+        """Each setting that names a column which is not there, and that name."""
+        named = [(f"table.columns.{name}", name, title) for name, title in self._mapped.items()]
+        for vehicle, columns in self._settings.wide.items():
+            named += [(f"table.wide.{vehicle}.{n}", n, t) for n, t in asdict(columns).items() if t]
+        return [
+            (key, title)
+            for key, name, title in named
+            if not (self._fitting if _PLACEHOLDER in title else self._titled)(title, name)
+        ]
+
+    def _one(self, name: str) -> Column:
+        columns = self._candidates[name]
+        exact = [c for c in columns if name in (plain(r.name) for r in self._readings[c.place])]
+        if len(exact) == 1 < len(columns):
+            others = ", ".join(column.title for column in columns if column not in exact)
+            self._notes.append(f"took {name} from the column {exact[0].title}, not from {others}")
+        return _only(exact or columns, name, f"table.columns.{name}")
+
+    def _fitting(self, pattern: str, name: str) -> list[tuple[str, Column]]:
+        """Each column that fits a pattern such as pos_{vehicle}, with its vehicle."""
+        before, _, after = map(re.escape, pattern.partition(_PLACEHOLDER))
+        fits = re.compile(f"{before}(.+){after}", re.I).fullmatch
+        found = []
+        for place, (first, *others) in self._readings.items():
+            bare = [one.name for one in others if divisor(name, one.unit)]
+            if match := next(
+                filter(None, map(fits, [*bare, first.name, self._titles[place]])), None
+            ):
+                found.append((match[1], self._column(place, name)))
+        return found
+
+    def _mapped_groups(self) -> dict[str, Group]:
+        found: dict[str, dict[str, list[Column]]] = defaultdict(lambda: defaultdict(list))
+        for name, pattern in self._mapped.items():
+            if _PLACEHOLDER in pattern:
+                for vehicle, column in self._fitting(pattern, name):
+                    found[vehicle][name].append(column)
+        for vehicle, columns in self._settings.wide.items():
+            for name, title in asdict(columns).items():
+                if title:
+                    found[vehicle][name] = self._titled(title, name)
+        return _groups(found)
+
+    def _guessed_wide(self) -> Layout | None:
+        options = [self._wide_candidates(field_first) for field_first in (True, False)]
+        found = max(options, key=lambda option: sum(bool(_usable(one)) for one in option.values()))
+        numbers = [int(name[1:]) for name in found if re.fullmatch(r"v\d{1,4}", name)]
+        openacc = len(numbers) == len(found) and any(
+            re.match(r"(e|ivs)\d", plain(title)) for title in self._titles.values()
+        )
+        groups = _groups(found)
+        if len(groups) < 2:
+            return None
+        layout = Layout(self._one("time"), groups, guessed_wide=not openacc, notes=self._notes)
+        if openacc:
+            layout.order = tuple(f"v{n}" for n in range(min(numbers), max(numbers) + 1))
+            if absent := [name for name in layout.order if name not in groups]:
+                layout.notes.append(f"no columns for {', '.join(absent)}: their pairs are UNKNOWN")
+        else:
+            layout.notes.append(f"read as a wide table of the vehicles {', '.join(groups)}")
+        return layout
+
+    def _wide_candidates(self, field_first: bool) -> dict[str, dict[str, list[Column]]]:
+        found: dict[str, dict[str, list[Column]]] = defaultdict(lambda: defaultdict(list))
+        for place in self._titles:
+            if parts := self._wide_parts(place, field_first):
+                name, vehicle, unit = parts
+                if name == _IVS:
+                    name, vehicle = "gap", str(int(vehicle) + 1)
+                vehicle = f"v{int(vehicle)}" if vehicle.isdecimal() else vehicle
+                found[vehicle][name].append(Column(place, self._titles[place], unit))
+        # Without a number or a position, speed_limit would make a vehicle.
+        return {v: columns for v, columns in found.items() if v[-1].isdecimal() or _usable(columns)}
+
+    def _wide_parts(self, place: int, field_first: bool) -> tuple[str, str, str] | None:
+        """The field, vehicle and unit of a title such as Speed1 or lead_x (m)."""
+        first, *others = self._readings[place]
+        for title, unit in [*others, first]:
+            cuts = halves(title)[::-1] if field_first else [cut[::-1] for cut in halves(title)]
+            for word, vehicle in cuts:
+                fields = _WIDE_FIELDS | _OPENACC_FIELDS if vehicle.isdecimal() else _WIDE_FIELDS
+                name = fields.get(plain(word))
+                if not name or "," in vehicle or _NO_VEHICLE.fullmatch(plain(vehicle)):
+                    continue
+                if title == first.name or divisor("gap" if name == _IVS else name, unit):
+                    return name, vehicle, unit
+        return None
+
+
+def _usable(fields: Iterable[str], need_position: bool = True) -> list[str]:
+    """The fields to read of those that there are; none if they cannot give a gap."""
+    fields = set(fields)
+    position = ["x", "y"] if "x" in fields else ["longitude", "latitude"]
+    if "x" not in fields and not fields.issuperset(position):
+        position = []
+        if need_position and not fields >= {"speed", "gap"}:
+            return []
+    return [name for name in (*position, "speed", "yaw", "length", "gap") if name in fields]
+
+
+def _groups(found: Mapping[str, Mapping[str, list[Column]]]) -> dict[str, Group]:
+    if not any(map(_usable, found.values())):
+        return {}
+    return {
+        vehicle: {
+            name: _only(found[vehicle][name], f"{vehicle}'s {name}", f"table.wide.{vehicle}.{name}")
+            for name in fields
+        }
+        for vehicle in natural_order(found)
+        if (fields := _usable(found[vehicle], need_position=False))
+    }
+
+
+def _only(columns: list[Column], what: str, key: str) -> Column:
+    if len(columns) > 1:
+        first, second = (f"{column.title!r} (column {column.place + 1})" for column in columns[:2])
+        raise InputError(f"both {first} and {second} could be {what}; remove one, or set {key}")
+    return columns[0]

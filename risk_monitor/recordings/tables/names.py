@@ -1,0 +1,121 @@
+"""The names and units that people give their columns."""
+
+import math
+import re
+import unicodedata
+from typing import NamedTuple
+
+_SYNONYMS = {
+    "time": "t ts timestamp stamp datetime simtime elapsed elapsedtime utc utctime gpstime sec "
+    "secs seconds timestep timesteptime unixtime epoch",
+    "vehicle": "id vehicleid vehiclename vehid veh vid car carid robot robotid name agent agentid "
+    "trackid truck truckid objectid",
+    "x": "posx xpos positionx xposition px east easting utmx vehiclex xcenter poseposepositionx",
+    "y": "posy ypos positiony yposition py north northing utmy vehicley ycenter poseposepositiony",
+    "latitude": "lat gpslat gpslatitude",
+    "longitude": "lon long lng gpslon gpslongitude",
+    "speed": "v vel velocity spd vehiclespeed twisttwistlinearx",
+    "length": "len vehiclelength vlength",
+    "gap": "measuredgap",
+}
+FIELD_NAMED = {
+    word: field for field, words in _SYNONYMS.items() for word in (field, *words.split())
+}
+FALLBACKS = {"pos": "x", "position": "x", "date": "time"}
+"""Names that stand for a field only where no other column does."""
+
+_DISTANCES = {
+    "m meter meters metre metres": 1.0,
+    "cm": 100.0,
+    "mm": 1000.0,
+    "km": 0.001,
+    "ft feet": 1 / 0.3048,
+}
+_PER_SI_UNIT = {
+    "time": {
+        "s sec secs second seconds utc gmt": 1.0,
+        "ms msec millis milliseconds": 1e3,
+        "us μs usec micros microseconds": 1e6,
+        "ns nsec nanos nanoseconds": 1e9,
+        "min minutes": 1 / 60,
+        "h hours": 1 / 3600,
+        "days day": 1 / 86400,
+    },
+    "position": _DISTANCES,
+    "length": _DISTANCES,
+    "gap": _DISTANCES,
+    "speed": {
+        "m/s mps m/sec ms-1": 1.0,
+        "km/h kph kmph km/hr": 3.6,
+        "mph mi/h": 1 / 0.44704,
+        "kn kt kts knots": 3600 / 1852,
+        "ft/s fps": 1 / 0.3048,
+        "cm/s": 100.0,
+        "mm/s": 1000.0,
+    },
+    "yaw": {"rad radians": 1.0, "deg degrees": 180 / math.pi},
+    "coordinates": {"deg degrees degn dege wgs84": 1.0, "rad radians": math.pi / 180},
+}
+_QUANTITIES = {
+    "x": "position",
+    "y": "position",
+    "latitude": "coordinates",
+    "longitude": "coordinates",
+}
+_WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\d_A-Z]+|\d+")
+_BRACKETS = re.compile(r"(.*\S)\s*[(\[]([^()\[\]]*)[)\]]", re.S)
+_LONGEST_NAME = 200
+
+
+def plain(text: str) -> str:
+    """Lower-case letters and digits only, so that Vehicle_ID and vehicle id are the same."""
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text).casefold().replace("°", "deg"))
+
+
+_DIVISORS = {
+    quantity: {plain(word): divisor for words, divisor in units.items() for word in words.split()}
+    for quantity, units in _PER_SI_UNIT.items()
+}
+
+
+def quantity_of(field: str) -> str:
+    """The key under table.units that gives the field's unit."""
+    return _QUANTITIES.get(field, field)
+
+
+def divisor(field: str, unit: str) -> float | None:
+    """What to divide a value by to get ours; None if `unit` is none of this field."""
+    return _DIVISORS.get(quantity_of(field), {}).get(plain(unit.lower().removeprefix("in ")))
+
+
+def known_units(field: str) -> str:
+    return ", ".join(words.split()[0] for words in _PER_SI_UNIT[quantity_of(field)])
+
+
+class Reading(NamedTuple):
+    """One way to take a column's title apart."""
+
+    name: str
+    unit: str
+
+
+def readings(title: str) -> list[Reading]:
+    """Speed (km/h) has one reading; speed_kmh has two, as its last word may not be a unit."""
+    title = unicodedata.normalize("NFKC", title.strip())[:_LONGEST_NAME]
+    if match := _BRACKETS.fullmatch(title):
+        return [Reading(match[1], match[2].strip())]
+    splits = [Reading(*split) for split in halves(title)[-3:]]
+    return [Reading(title, ""), *(split for split in splits if _is_unit(split.unit))]
+
+
+def halves(name: str) -> list[tuple[str, str]]:
+    """Each way to cut a name between two words: Speed1, x_lead, leadSpeed."""
+    words = list(_WORD.finditer(name))
+    return [
+        (name[words[0].start() : words[i - 1].end()], name[words[i].start() : words[-1].end()])
+        for i in range(1, len(words))
+    ]
+
+
+def _is_unit(text: str) -> bool:
+    return any(divisor(quantity, text) for quantity in _DIVISORS)

@@ -1,0 +1,207 @@
+"""Rows of cells, from delimited text or from a workbook."""
+
+import codecs
+import csv
+import datetime
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Generator, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Protocol
+
+from risk_monitor.errors import InputError
+from risk_monitor.recordings.compression import Contents, check_ratio
+from risk_monitor.settings.table import TableSettings
+
+MAX_LINE = 2**20
+MAX_WORKBOOK_PART = 256 * 2**20
+"""Of the parts that openpyxl holds in memory: all but the sheets."""
+
+Row = list[str]
+_SEPARATORS = ",;\t| "
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+_FOREIGN = {b"\xd0\xcf\x11\xe0": "an old or encrypted Excel file", b"PAR1": "a Parquet file"}
+
+
+class Sheet(Protocol):
+    name: str
+    """Empty for text."""
+    damage: str
+
+    def rows(self) -> Generator[Row, None, None]:
+        """Every row from the first, empty ones too."""
+
+    def progress(self) -> float: ...
+
+
+def sheets(path: Path, settings: TableSettings) -> list[Sheet]:
+    """The ways in which the file might be a table: one for each separator, or for each sheet."""
+    with Contents(path) as contents:
+        start = contents.read(4096)
+    if not start.strip():
+        raise InputError(f"{path}: is empty; check that it was saved or copied whole")
+    if start.startswith(b"PK\3\4"):
+        return _worksheets(path, settings.sheet)
+    for magic, kind in _FOREIGN.items():
+        if start.startswith(magic):
+            raise InputError(f"{path}: is {kind}, which is not read; save it as CSV or .xlsx")
+    encoding = _encoding(start, settings.encoding)
+    if "\0" in start.decode(encoding, "replace").rstrip("\0"):
+        raise InputError(
+            f"{path}: is neither a bag nor a table; give a bag, a CSV or an .xlsx file"
+        )
+    return [TextSheet(path, encoding, one) for one in settings.separator or _SEPARATORS]
+
+
+def _encoding(start: bytes, configured: str) -> str:
+    marked = next((name for mark, name in _MARKS.items() if start.startswith(mark)), "")
+    if marked or configured:
+        return marked or configured
+    even, odd = start[0:40:2], start[1:40:2]
+    if len(odd) > 4 and any(odd) != any(even):
+        return "utf-16-le" if any(even) else "utf-16-be"
+    return "utf-8"
+
+
+def mend_text(text: str) -> str:
+    """Read as Windows-1252 the bytes that were not UTF-8. Numbers are the same in any code page."""
+    if text.isascii():
+        return text
+    return re.sub(
+        "[\udc80-\udcff]",
+        lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "backslashreplace"),
+        text,
+    )
+
+
+class TextSheet:
+    name = ""
+
+    def __init__(self, path: Path, encoding: str, separator: str) -> None:
+        self.damage = ""
+        self._path, self._encoding, self._separator = path, encoding, separator
+        self._contents: Contents | None = None
+        self._last_line_ended = True
+
+    def progress(self) -> float:
+        return self._contents.progress() if self._contents else 0.0
+
+    def rows(self) -> Generator[Row, None, None]:
+        self._contents, self._last_line_ended = Contents(self._path), True
+        errors = "surrogateescape" if self._encoding.startswith("utf-8") else "replace"
+        with io.TextIOWrapper(self._contents, self._encoding, errors) as text:
+            lines = self._lines(text, self._contents)
+            reader = csv.reader(lines, delimiter=self._separator, skipinitialspace=True)
+            width = line = 0
+            try:
+                for row in reader:
+                    if reader.line_num != line + 1:
+                        self._check_quoted(row, line + 1)
+                    if self._last_line_ended or len(row) >= width:
+                        yield row
+                    elif len(row) > 1 or re.fullmatch(r"[\d:.,TZ+ -]+", row[0]):
+                        self.damage = "its last line is cut short"
+                    width, line = len(row), reader.line_num
+            except csv.Error:
+                raise InputError(
+                    f"{self._path}: line {line + 1} has a cell beyond the limit of "
+                    f"{csv.field_size_limit():,} characters; look for a quote that is not closed"
+                ) from None
+            except UnicodeError:
+                raise InputError(
+                    f"{self._path}: is not in {self._encoding}; correct table.encoding"
+                ) from None
+
+    def _check_quoted(self, row: Row, line: int) -> None:
+        """A cell may span lines, but one that holds whole rows has swallowed them."""
+        if any(cell.partition("\n")[2].count(self._separator) > max(2, len(row)) for cell in row):
+            raise InputError(
+                f"{self._path}: line {line} opens a quote that is not closed; close it"
+            )
+
+    def _lines(self, text: io.TextIOWrapper, contents: Contents) -> Iterator[str]:
+        while line := text.readline(MAX_LINE + 1):
+            if line[-1] != "\n" or "\0" in line:
+                if "\0" in line:
+                    # A power failure leaves zeros in place of what was not yet written.
+                    self.damage = "a part of it is blank, as after a power failure"
+                    continue
+                if len(line) > MAX_LINE:
+                    raise InputError(
+                        f"{self._path}: has a line beyond the limit of {MAX_LINE:,} characters; "
+                        "check that it is a table"
+                    )
+                if contents.damaged:
+                    break
+                self._last_line_ended = False
+            yield line
+        if contents.damaged:
+            self.damage = "its compressed data is cut short or damaged"
+
+
+@contextmanager
+def _workbook(path: Path) -> Iterator[Any]:
+    import openpyxl
+
+    try:
+        with zipfile.ZipFile(path) as archive:
+            sizes = {part.filename: part.file_size for part in archive.infolist()}
+        check_ratio(path, path.stat().st_size, sum(sizes.values()))
+        if any(size > MAX_WORKBOOK_PART and "worksheets/" not in n for n, size in sizes.items()):
+            raise InputError(f"{path}: holds more text than the limit of 256 MiB; save it as CSV")
+        with path.open("rb") as file:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+            yield book
+    except InputError:
+        raise
+    except Exception as error:
+        # openpyxl passes on whatever its zip and XML readers raise.
+        raise InputError(
+            f"{path}: is no whole .xlsx workbook ({type(error).__name__}); "
+            "unpack it if it is an archive, or save it again as CSV or .xlsx"
+        ) from None
+
+
+def _worksheets(path: Path, wanted: str) -> list[Sheet]:
+    with _workbook(path) as book:
+        names = [sheet.title for sheet in book.worksheets]
+    if wanted and wanted not in names:
+        raise InputError(f"{path}: has no sheet {wanted}; set table.sheet to {' or '.join(names)}")
+    return [Worksheet(path, name) for name in ([wanted] if wanted else names)]
+
+
+class Worksheet:
+    def __init__(self, path: Path, name: str) -> None:
+        self.name, self.damage, self._path = name, "", path
+        self._read = self._total = 0
+
+    def progress(self) -> float:
+        return self._read / max(self._read, self._total, 1)
+
+    def rows(self) -> Generator[Row, None, None]:
+        with _workbook(self._path) as book:
+            sheet = book[self.name]
+            self._read, self._total = 0, sheet.max_row or 0
+            # Some programs state a size that is too small, and openpyxl would stop there.
+            sheet.reset_dimensions()
+            for row in sheet.iter_rows(values_only=True):
+                self._read += 1
+                yield [_text(value) for value in row]
+
+
+def _text(value: object) -> str:
+    if isinstance(value, datetime.timedelta):
+        minutes, seconds = divmod(value.total_seconds(), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
+    return "" if value is None else str(value)
