@@ -27,6 +27,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--out", type=Path, required=True, metavar="DIR", help="gets a folder for each input"
     )
     parser.add_argument("--no-report", action="store_true", help="write no HTML")
+    parser.add_argument(
+        "--bag", action="store_true", help="also write a rosbag2 of what the node would publish"
+    )
     where = parser.add_mutually_exclusive_group()
     where.add_argument(
         "--jobs", type=int, default=1, metavar="N", help="replay N inputs at a time, in processes"
@@ -42,7 +45,7 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(f"--jobs: got {arguments.jobs}, but it must be at least 1")
     if out.exists() and not out.is_dir():
         raise InputError(f"--out {out}: is a file; name a folder")
-    outputs = Outputs(report=not arguments.no_report)
+    outputs = Outputs(report=not arguments.no_report, bag=arguments.bag)
     jobs = fleet.plan(arguments.inputs, out, settings, outputs)
     if many := len(jobs) > 1:
         check_index(out, page=outputs.report)

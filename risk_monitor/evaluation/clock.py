@@ -8,6 +8,7 @@ from risk_monitor.records import HazardReport, Message, Sample, arrival
 
 LATEST_TIME = 1e11
 """Beyond this many seconds a float can no longer tell ticks apart."""
+LONGEST_SILENCE = 365 * 86400.0
 _LOOP_SPAN = 0.5
 _MOST_HELD = 100_000
 
@@ -43,7 +44,7 @@ class RecordingClock:
                 self.invalid += 1
                 if isinstance(message, Sample):
                     # The monitor must learn of the vehicle, or its neighbours would look clear.
-                    yield Sample(message.vehicle, math.nan)
+                    yield Sample(message.vehicle, math.nan, received=self.now)
         while self._held and self._believable_at_the_end():
             yield from self._judge(self._jump())
         self.stray += len(self._release())
@@ -85,6 +86,8 @@ class RecordingClock:
             for index, (time, _) in enumerate(held)
             if time <= last + self.tolerance and not (forwards and time < self.now)
         )
+        if math.isnan(self.now) and len(held) > 2 and held[1][0] - held[0][0] > LONGEST_SILENCE:
+            start = 1  # A lone first time of 0, in a recording on the wall clock.
         self.now = held[start][0]
         return deque([held[start], *held[:start], *held[start + 1 :]])
 

@@ -68,7 +68,11 @@ def run_here(jobs: Sequence[Job], on_progress: OnProgress) -> list[Summary]:
     def report(done: int, share: float) -> None:
         on_progress(done + share)
 
-    return [job.run(partial(report, done)) for done, job in enumerate(jobs)]
+    results = []
+    for done, job in enumerate(jobs):
+        results.append(job.run(partial(report, done)))
+        on_progress(done + 1)
+    return results
 
 
 def run_in_processes(jobs: Sequence[Job], count: int, on_progress: OnProgress) -> list[Summary]:

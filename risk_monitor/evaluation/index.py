@@ -26,6 +26,7 @@ def worst_first(results: Iterable[Summary]) -> list[Summary]:
             "error" in result,
             result.get("assessed_share") == 0,
             result.get("contacts", 0),
+            result.get("partial", False) and result["verdict"] == Level.OK.name,
             result.get("peak_probability") or 0.0,
             -(result.get("min_gap") or 0.0),
         )

@@ -5,13 +5,12 @@ from collections.abc import Iterable, Iterator
 
 from risk_monitor.barrier.refresh import Refresher
 from risk_monitor.errors import InputError
-from risk_monitor.evaluation.clock import RecordingClock
+from risk_monitor.evaluation.clock import LONGEST_SILENCE, RecordingClock
 from risk_monitor.monitor import Monitor
 from risk_monitor.records import Assessment, Message
 
 LONGEST_TICKED_SILENCE = 60.0
 """Of a longer time without any message (s), only the first seconds get ticks."""
-LONGEST_SILENCE = 365 * 86400.0
 _LEAST_TOLERANCE = 1.0
 _SHOWN_BLIND = 2.0
 _ROUNDING = 1e-6

@@ -171,7 +171,15 @@ class _Run:
                 alerts.write(tables.csv_row(getattr(episode, name) for name in ALERT_HEADER))
 
     def _assessments(self, files: ExitStack) -> Iterator[Assessment]:
-        return self._playback.assessments(self._recording.messages())
+        bag = None
+        if self._outputs.bag:
+            from risk_monitor.evaluation.bag_writer import BagWriter
+
+            bag = files.enter_context(closing(BagWriter(self._draft / "bag", self._settings)))
+        for assessment in self._playback.assessments(self._recording.messages()):
+            if bag:
+                bag.write(assessment, self._monitor)
+            yield assessment
 
     def _table(self, name: str, header: Iterable[str]) -> TextIO:
         stream = (self._draft / name).open("w", encoding="utf-8", errors="replace", newline="")

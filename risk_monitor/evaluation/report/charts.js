@@ -6,7 +6,7 @@ const COLOURS = Object.fromEntries(
     .map(name => [name, css(`--${name}`)]));
 const MODEL_COLOURS = ["#cfe1f2", "#6aa5d8", "#1f4e86", "#b9a7d6", "#5e3c99", "#9aa3af", "#2d3542"];
 const PERCENT_AXIS = {range: [-0.03, 1.05], tickvals: [0, 0.5, 1], tickformat: ".0%"};
-const LONGEST_LABEL = 18;
+const LONGEST_LABEL = 11;
 
 const modelColour = index => MODEL_COLOURS[index % MODEL_COLOURS.length];
 const amount = (value, unit = "") => {
@@ -20,7 +20,7 @@ const pairName = ([leader, follower]) => `${follower} behind ${leader}`;
 
 // Plotly reads tags and entities in its labels, and names come from the input.
 function plainLabel(text) {
-  const short = text.length > LONGEST_LABEL ? `${text.slice(0, LONGEST_LABEL - 1)}…` : text;
+  const short = text.length > LONGEST_LABEL ? `…${text.slice(1 - LONGEST_LABEL)}` : text;
   return short.replace(/[&<>]/g, sign => ({"&": "&amp;", "<": "&lt;", ">": "&gt;"})[sign]);
 }
 
@@ -90,15 +90,15 @@ function pairMap(series, bins, pair, z, colours, read) {
   const every = Math.ceil(15 / rowHeight);
   const labelled = [...series.pairs.keys()]
     .filter(row => row === pair || (row % every === 0 && Math.abs(row - pair) >= every));
-  const label = row => plainLabel(pairName(series.pairs[row]));
+  const label = row => plainLabel(series.pairs[row][1]);
   return {
     height: rows * rowHeight, rows,
     yaxis: {
       range: [rows - 0.5, -0.5], showgrid: false, tickvals: labelled,
-      ticktext: labelled.map(row => (row === pair ? `<b>${label(row)} ▸</b>` : label(row))),
+      ticktext: labelled.map(row => (row === pair ? `<b>▸ ${label(row)}</b>` : label(row))),
     },
     traces: [{
-      type: "heatmap", x: bins.x, z, showscale: false, ygap: 0, zmin: 0, zmax: 1,
+      type: "heatmap", x: bins.x, z, showscale: false, zmin: 0, zmax: 1,
       colorscale: colours.map((colour, index) => [index / (colours.length - 1), colour]),
     }],
     shapes: rowHeight < 10 ? [] : series.pairs.slice(1).map((_, row) => rule(row + 0.5, "#fff", "solid")),

@@ -14,7 +14,7 @@ import jinja2
 from risk_monitor import __version__
 from risk_monitor.errors import InputError
 from risk_monitor.evaluation import wording
-from risk_monitor.evaluation.episodes import EpisodeLog
+from risk_monitor.evaluation.episodes import Episode, EpisodeLog
 from risk_monitor.evaluation.report.series import NO_BELIEF, Series, Spool
 from risk_monitor.records import RANKED_LEVELS, Level
 
@@ -25,7 +25,8 @@ _MOST_STATUSES = 200
 
 def report_page(summary: dict[str, Any], episodes: EpisodeLog, spool: Spool) -> str:
     """`summary` is as read from summary.json."""
-    listed = episodes.worst(MOST_EPISODES)
+    found = episodes.worst(MOST_EPISODES)
+    listed = [episode for episode in found if not _is_start_up(episode, summary)]
     ranked = sorted(summary["pairs"], key=_pair_severity, reverse=True)[:MOST_PAIRS]
     charted = {(pair["leader"], pair["follower"]) for pair in ranked}
     pairs = [pair for pair in summary["pairs"] if (pair["leader"], pair["follower"]) in charted]
@@ -40,6 +41,7 @@ def report_page(summary: dict[str, Any], episodes: EpisodeLog, spool: Spool) -> 
             settings=summary["settings"],
             backtest=summary["backtest"],
             episodes=listed,
+            settling=len(found) - len(listed),
             pairs=pairs,
             rows=rows,
             parts={status["name"]: status for status in statuses},
@@ -52,6 +54,14 @@ def report_page(summary: dict[str, Any], episodes: EpisodeLog, spool: Spool) -> 
 
 def index_page(rows: Sequence[dict[str, Any]]) -> str:
     return _templates().get_template("index.html").render(rows=rows)
+
+
+def _is_start_up(episode: Episode, summary: dict[str, Any]) -> bool:
+    settings = summary["settings"]
+    early = (
+        episode.last_tick / settings["rate"] <= settings["settle_time"] + settings["stale_after"]
+    )
+    return bool(early and episode.level == Level.UNKNOWN.name and summary["assessed_share"])
 
 
 def _pair_severity(pair: dict[str, Any]) -> tuple[float, ...]:

@@ -4,6 +4,7 @@ Ticks are grouped into buckets, each of which keeps the worst of its values. Aro
 episodes a bucket is a single tick. Those are known only at the end, so the ticks wait on disk.
 """
 
+import math
 import pickle
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -22,7 +23,7 @@ from risk_monitor.settings import Settings
 BYTE_BUDGET = 4_800_000
 """Before compression, so that the page stays under 10 MB even if nothing compresses."""
 NO_BELIEF = 255
-_MOST_BUCKETS = 60_000
+_MOST_BUCKETS = 40_000
 _PAIR_CURVES = {
     "gap": ("gap", np.fmin),
     "widest_gap": ("gap", np.fmax),
@@ -89,14 +90,15 @@ class Spool:
     def _edges(self, room: int, episodes: Sequence[Episode]) -> Indices:
         if self._ticks <= room:
             return np.arange(self._ticks + 1)
-        edges = {*range(0, self._ticks, -(-self._ticks // max(room // 2, 1))), self._ticks}
+        edges = {self._ticks}
         for episode in episodes:
             start = max(episode.first_tick - self._lead_in, 0)
             stop = min(episode.last_tick, episode.first_tick + 2 * self._lead_in) + self._lead_in
             close_up = set(range(start, min(stop, self._ticks))) - edges
-            if len(edges) + len(close_up) <= room:
+            if len(edges) + len(close_up) <= room // 2:
                 edges |= close_up
-        return np.array(sorted(edges))
+        width = math.ceil(self._ticks / max(room - len(edges), 1))
+        return np.array(sorted(edges.union(range(0, self._ticks, width))))
 
 
 class _Buckets:

@@ -1,6 +1,6 @@
 // One span of time and one pair, shared by all charts, and the controls that change them.
 
-const MARGIN = {l: 116, r: 24, t: 6, b: 24};
+const MARGIN = {l: 100, r: 24, t: 6, b: 24};
 const PIXELS_PER_BIN = 3;
 const FEWEST_TICKS = 8;
 const EPISODE_CONTEXT = 6;
@@ -61,11 +61,12 @@ class Viewer {
       paper_bgcolor: "rgba(0, 0, 0, 0)", plot_bgcolor: "rgba(0, 0, 0, 0)",
       showlegend: false, hovermode: false, dragmode: "zoom", barmode: "overlay",
       xaxis: {
-        range: [...this.view], zeroline: false, showgrid: !rows, gridcolor: COLOURS.rule,
+        range: [...this.view], ticks: "", zeroline: false, showgrid: !rows, gridcolor: COLOURS.rule,
         ...this.clock.marks(this.view, this.pixels / 90),
       },
       yaxis: {
-        fixedrange: true, zeroline: false, gridcolor: COLOURS.rule, tickmode: yaxis.tickvals ? "array" : "auto",
+        fixedrange: true, zeroline: false, gridcolor: COLOURS.rule,
+        ticks: "", tickmode: yaxis.tickvals ? "array" : "auto",
         ...(striped && {overlaying: "y2"}), ...yaxis,
       },
       ...(striped && {yaxis2: {range: [0, 1], fixedrange: true, visible: false}}),
