@@ -1,0 +1,135 @@
+import json
+import math
+
+import numpy as np
+import pytest
+from replays import contents, crashing, driving, quick_settings, read_rows, write_table
+
+from risk_monitor import InputError, Monitor
+from risk_monitor.evaluation import assessments, replay_file, replay_messages
+from risk_monitor.records import RISK_COLUMNS
+
+
+def replay(samples, folder, **overrides):
+    return replay_messages(samples, folder, quick_settings(**overrides), report=False)
+
+
+def test_risk_csv_holds_each_ticks_assessment(tmp_path):
+    samples = crashing(names=("nan", "b", "c"))
+    replay(samples, tmp_path)
+    rows = read_rows(tmp_path / "risk.csv")
+    assert ",".join(rows[0]) == (
+        "time,leader,follower,gap,closing_speed,ttc,collision_probability,gap_at_risk,gap_cvar,"
+        "cascade_risk,barrier_bound,level"
+    )
+    ticks = list(assessments(samples, Monitor(quick_settings())))
+    names = [(tick.time, *pair) for tick in ticks for pair in tick.pairs]
+    assert [(float(row["time"]), row["leader"], row["follower"]) for row in rows] == names
+    written = [[float(row[name] or "nan") for name in RISK_COLUMNS] for row in rows]
+    np.testing.assert_allclose(written, np.vstack([tick.risk for tick in ticks]), rtol=1e-5)
+    assert (rows[0]["collision_probability"], rows[0]["level"]) == ("", "UNKNOWN")
+
+
+def test_a_crash_is_summarised_with_leads_known_in_closed_form(tmp_path):
+    summary = replay(crashing(), tmp_path)
+    assert summary == json.loads((tmp_path / "summary.json").read_text())
+    assert (summary["format"], summary["verdict"], summary["contacts"]) == (1, "CRITICAL", 1)
+    assert summary["headline"].startswith("Contact between v1 and v2 at 6.0 s, ")
+    assert summary["min_gap"] == pytest.approx(-0.25, abs=0.01)
+    (contact,) = summary["backtest"]["contacts"]
+    # The gap is 5 (5.95 - t): it is 3 s of closing at 2.95 s, and 25 / (2 * 3) m at 5.12 s.
+    assert (contact["lead"]["ttc"]["3.0"], contact["lead"]["drac"]["3.0"]) == (3.0, 0.8)
+    last = read_rows(tmp_path / "alerts.csv")[-1]
+    assert ",".join(last) == "start,end,leader,follower,level,reason,min_gap,peak_probability"
+    assert (last["level"], last["end"], last["peak_probability"]) == ("CRITICAL", "6.0", "1.0")
+    assert contact["lead"]["level"]["CRITICAL"] == pytest.approx(6.0 - float(last["start"]))
+
+
+def test_the_unknown_of_start_up_does_not_spoil_the_verdict(tmp_path):
+    summary = replay(driving(), tmp_path)
+    assert (summary["verdict"], summary["headline"]) == ("OK", "No alert in 3.0 s.")
+    assert {"input v1", "input v2"} <= {status["name"] for status in summary["statuses"]}
+
+
+def test_a_dropout_does_spoil_it(tmp_path):
+    samples = [s for s in driving(8.0) if s.vehicle == "v1" or not 2 < s.time < 6]
+    summary = replay(samples, tmp_path)
+    assert summary["verdict"] == "UNKNOWN"
+    assert 2.9 <= summary["blind_time"] <= 4
+    assert summary["headline"].startswith("No alert where it could see, but blind for 3")
+
+
+@pytest.mark.parametrize(
+    ("samples", "vehicles"), [(driving(0.2), []), (driving(), ["left", "right"])]
+)
+def test_a_replay_in_which_nothing_was_assessed_does_not_look_clear(tmp_path, samples, vehicles):
+    summary = replay(samples, tmp_path, vehicles=vehicles)
+    assert (summary["verdict"], summary["peak_probability"]) == ("UNKNOWN", None)
+    assert summary["headline"].startswith("Nothing could be assessed: ")
+
+
+@pytest.mark.parametrize(
+    ("samples", "message"),
+    [
+        ([], "messages: holds no vehicle's state at a usable time"),
+        ([s._replace(time=math.nan) for s in driving()], "no usable number: 60"),
+        (driving(names=["solo"]), r"never shows two vehicles at once \(seen: solo\)"),
+    ],
+)
+def test_a_recording_without_a_pair_is_refused_and_leaves_nothing(tmp_path, samples, message):
+    with pytest.raises(InputError, match=message):
+        replay(samples, tmp_path / "out")
+    assert not list(tmp_path.iterdir())
+
+
+def test_names_stay_text(tmp_path):
+    names = ("=1+2", '@say "hi";\nbye', "-7")
+    summary = replay(crashing(names=names), tmp_path)
+    assert set(summary["vehicles"]) == set(names)
+    rows = read_rows(tmp_path / "risk.csv") + read_rows(tmp_path / "alerts.csv")
+    assert {row[side] for row in rows for side in ("leader", "follower")} == {
+        f"'{name}" for name in names
+    }
+    assert not [row for row in rows if row.get("reason", "").startswith(tuple("=+-@"))]
+
+
+def test_the_same_input_gives_the_same_bytes(tmp_path):
+    table = write_table(tmp_path / "crash.csv", crashing())
+    for name in ("first", "second"):
+        replay_file(table, tmp_path / name)
+    assert contents(tmp_path / "first") == contents(tmp_path / "second")
+    assert set(contents(tmp_path / "first")) == {
+        *("risk.csv", "alerts.csv", "summary.json", "report.html")
+    }
+
+
+@pytest.mark.parametrize("kept", [30, 100, 161])
+def test_cutting_a_recording_short_changes_no_earlier_row(tmp_path, kept):
+    random = np.random.default_rng(1)
+    samples = [
+        s._replace(time=round(s.time + index % 3 * 0.03 + 0.01, 6), x=s.x + random.normal(0, 0.05))
+        for index, s in enumerate(crashing(names=("v1", "v2", "v3")))
+    ]
+    texts = []
+    for name, part in (("whole", samples), ("cut", samples[:kept])):
+        replay_file(write_table(tmp_path / f"{name}.csv", part), tmp_path / name, report=False)
+        texts.append((tmp_path / name / "risk.csv").read_text())
+    assert texts[0].startswith(texts[1])
+    assert len(texts[1].splitlines()) >= 2 * (kept // 3) - 1
+
+
+def test_rows_are_written_while_the_messages_still_come(tmp_path):
+    def messages():
+        yield from driving(55.0, names=("v1", "v2", "v3"))
+        sizes.extend(path.stat().st_size for path in tmp_path.rglob("risk.csv"))
+
+    sizes = []
+    replay(messages(), tmp_path)
+    assert sizes[0] > (tmp_path / "risk.csv").stat().st_size / 2
+
+
+def test_run_000_turns_critical_for_v2_before_its_contact(shared, tmp_path):
+    replay_file(shared / "data/incidents/run_000.csv", tmp_path, report=False)
+    rows = [row for row in read_rows(tmp_path / "risk.csv") if row["follower"] == "v2"]
+    first = min(float(row["time"]) for row in rows if row["level"] == "CRITICAL")
+    assert 45.2 < first <= 50.2

@@ -1,0 +1,86 @@
+"""Inputs for the tests of replay, and ways to read its results."""
+
+import csv
+import os
+from math import nan
+
+import numpy as np
+
+from risk_monitor import Sample, Settings
+from risk_monitor.evaluation.blocks import Block
+from risk_monitor.evaluation.fleet import Job
+from risk_monitor.records import RISK_COLUMNS
+from risk_monitor.settings import load_settings
+
+QUICK = {"certificate.enabled": False, "cascade.enabled": False}
+
+
+def quick_settings(**overrides) -> Settings:
+    return load_settings(None, QUICK | overrides)
+
+
+def driving(seconds=3.0, start=0.0, names=("v1", "v2"), gap=40.0, closing=0.0):
+    """Samples at 10 Hz of 4.5 m cars at constant speeds, each `closing` faster than the last."""
+    return [
+        Sample(
+            name,
+            round(start + step / 10, 6),
+            x=(10.0 + index * closing) * step / 10 - index * (gap + 4.5),
+            speed=10.0 + index * closing,
+        )
+        for step in range(round(seconds * 10))
+        for index, name in enumerate(names)
+    ]
+
+
+def crashing(**options):
+    """The gap of 29.75 m closes at 5 m/s, so the first tick in contact is at 6 s."""
+    return driving(6.1, gap=29.75, closing=5.0, **options)
+
+
+def write_table(path, samples):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("w", newline="", encoding="utf-8") as stream:
+        rows = ((s.time, s.vehicle, s.x, s.speed) for s in samples)
+        csv.writer(stream).writerows([("time", "vehicle", "x", "speed"), *rows])
+    return path
+
+
+def read_rows(path):
+    with path.open(newline="", encoding="utf-8") as stream:
+        return list(csv.DictReader(stream))
+
+
+def contents(folder):
+    files = (path for path in folder.rglob("*") if path.is_file())
+    return {str(path.relative_to(folder)): path.read_bytes() for path in files}
+
+
+def blocks(size, *, vehicles=None, levels=None, alerts=None, first_tick=0, **columns):
+    """Blocks of `size` ticks at 10 Hz from (ticks, pairs) columns of risk.csv."""
+    ticks, pairs = shape = next(iter(columns.values())).shape
+    risk = np.stack([columns.get(name, np.full(shape, nan)) for name in RISK_COLUMNS], axis=2)
+    levels = np.zeros(shape, dtype=np.intp) if levels is None else levels
+    for start in range(0, ticks, size):
+        rows = slice(start, start + size)
+        count = len(risk[rows])
+        yield Block(
+            first_tick=first_tick + start,
+            continues=first_tick + start > 0,
+            vehicles=vehicles or tuple(f"v{number + 1}" for number in range(pairs + 1)),
+            models=("smooth", "stop_and_go", "erratic"),
+            time=(first_tick + np.arange(ticks)[rows]) / 10,
+            level=levels[rows].max(axis=1),
+            levels=levels[rows],
+            risk=risk[rows],
+            beliefs=np.random.default_rng(start).random((count, pairs + 1, 3)) ** 8 + 0.001,
+            crossing=np.full((count, 2), nan),
+            alerts=alerts[rows] if alerts else [()] * count,
+        )
+
+
+class DyingJob(Job):
+    """Ends its worker as a lack of memory would."""
+
+    def run(self, on_progress=None):
+        os._exit(1)
