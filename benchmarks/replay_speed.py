@@ -1,0 +1,75 @@
+"""Replaying a 10-vehicle, 20 Hz bag, against rosbags merely deserialising it. Target: 3 times.
+
+usage: python benchmarks/replay_speed.py [--seconds 300] [--storage mcap|sqlite3]
+"""
+
+import argparse
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from rosbags.rosbag2 import Reader
+from threadpoolctl import threadpool_limits
+
+from risk_monitor import Monitor, load_settings
+from risk_monitor.evaluation import assessments, replay_file
+from risk_monitor.recordings import open_recording
+from risk_monitor.simulation.platoon import run
+from risk_monitor.simulation.scenarios import SimulatorSettings, simulate
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test"))
+from bag_files import typestore, write_bag
+
+SETTINGS = load_settings(None, {"certificate.enabled": False})
+ROUNDS = 3
+
+
+def deserialise(bag, out):
+    store = typestore()
+    with Reader(bag) as reader:
+        for connection, _, data in reader.messages():
+            store.deserialize_cdr(data, connection.msgtype)
+
+
+def read(bag, out):
+    for _ in open_recording(bag, SETTINGS).messages():
+        pass
+
+
+def assess(bag, out):
+    for _ in assessments(open_recording(bag, SETTINGS).messages(), Monitor(SETTINGS)):
+        pass
+
+
+STAGES = {
+    "rosbags deserialising": deserialise,
+    "reading": read,
+    "reading and assessing": assess,
+    "replay, no report": lambda bag, out: replay_file(bag, out, SETTINGS, report=False),
+    "replay": lambda bag, out: replay_file(bag, out, SETTINGS),
+}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seconds", type=float, default=300)
+    parser.add_argument("--storage", choices=["mcap", "sqlite3"], default="mcap")
+    arguments = parser.parse_args()
+    platoon = simulate(SimulatorSettings(scenario="stop_and_go", count=10))
+    best = dict.fromkeys(STAGES, float("inf"))
+    with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
+        bag = write_bag(Path(folder, "bag"), run(platoon, arguments.seconds), arguments.storage)
+        for _ in range(ROUNDS):
+            for name, stage in STAGES.items():
+                start = time.process_time()
+                stage(bag, Path(folder, "out"))
+                best[name] = min(best[name], time.process_time() - start)
+    ticks = arguments.seconds * SETTINGS.rate
+    for name, seconds in best.items():
+        ratio = seconds / best["rosbags deserialising"]
+        print(f"{name:24}{1000 * seconds / ticks:7.3f} ms of CPU a tick{ratio:7.2f} times")
+
+
+if __name__ == "__main__":
+    main()
