@@ -37,6 +37,10 @@ class Motion:
         self._heading_from_nose, self._polarity = 1 + 0j, 1.0
         self._has_moved = self._reports_speed = False
         self._position_doubts = self._speed_doubts = 0
+        self._claimed = 0.0
+        """The distance driven since the last stride, by the reported speed."""
+        self.stalled = False
+        """The speed says that it drives, but the position stays."""
 
     def _new_filter(self, speed: float, speed_std: float) -> PathFilter:
         return PathFilter(self._settings.braking, speed, speed_std, self.position_noise.std)
@@ -62,9 +66,15 @@ class Motion:
             self._reported_time = time
             if self.strides.speed_agrees.value:
                 moved += self._take_speed(velocity, dt)
-        self._reports_speed = (
+        reports_speed = (
             self.strides.speed_agrees.value and time - self._reported_time <= stale_after
         )
+        if self._reports_speed and not self.strides.speed_agrees.value:
+            # What the filter holds came from the false speed.
+            self.position_time = -inf
+        self._reports_speed = reports_speed
+        driving = reports_speed and abs(self.path.speed) > self._settings.standstill_speed
+        self._claimed = self._claimed + moved if driving else 0.0
         self.position += moved * (before + self.heading) / 2
         if position is not None:
             self._take_position(position, nose)
@@ -102,8 +112,9 @@ class Motion:
         if not trusted:
             self._position_doubts += 1
             self._faults["wild_position"] += 1
-        if age > settings.stale_after or self._position_doubts >= _DOUBTS_BEFORE_RESTART:
-            self._faults["position_jump"] += not trusted
+        jumped = self._position_doubts >= _DOUBTS_BEFORE_RESTART
+        if jumped or age > settings.stale_after or self.stalled:
+            self._faults["position_jump"] += jumped
             self._relocate(position)
         elif trusted:
             self._follow(position)
@@ -113,6 +124,9 @@ class Motion:
         else:
             length = max(_GATE_SIGMAS * noise.std, settings.length / 20)
         stride = self.strides.advance(self.time, position, nose, trusted, length)
+        if stride:
+            self._claimed = 0.0
+        self.stalled = abs(self._claimed) > max(2 * length, settings.length)
         if stride and stride.clean and stride.duration <= self.time - self.position_since + 1e-6:
             self._steer(stride, nose)
 

@@ -8,7 +8,8 @@ FUTURE_TOLERANCE = 0.15
 LONGEST_DELAY = 60.0
 """A stamp older than this (s) comes from another clock. A younger one is late, and so stale."""
 _CLOCK_DRIFT = 1e-3
-_RESTART_STEP = 1.0
+_PROMPT = 1.0
+_STAMPS_BEFORE_RESTART = 3
 
 
 class StampClock:
@@ -18,6 +19,7 @@ class StampClock:
         self._faults = faults
         self._stamp = nan
         self._content: object = None
+        self._behind = 0
         self.latest = -inf
         self.offset = 0.0
         """What is added to the stamps; not 0 if they come from another clock."""
@@ -47,16 +49,18 @@ class StampClock:
 
     def _shift(self, stamp: float, received: float) -> float:
         lag = received - stamp
-        if -FUTURE_TOLERANCE <= lag <= LONGEST_DELAY and (
-            self.offset >= 0 or lag - self.offset > _RESTART_STEP
-        ):
+        self._behind = self._behind + 1 if stamp + self.offset < self.latest - _PROMPT else 0
+        if -FUTURE_TOLERANCE <= lag <= _PROMPT:
             self.offset = 0.0
+        elif self._behind >= _STAMPS_BEFORE_RESTART:
+            # Too many for stragglers: the sender's clock has jumped back, as a looping bag's does.
+            self.offset = lag
+        elif not -FUTURE_TOLERANCE <= lag - self.offset <= LONGEST_DELAY:
+            self.offset = 0.0 if 0 <= lag <= LONGEST_DELAY else lag
+        elif self.offset:
+            # The quickest delivery is the best estimate of the clocks' difference.
+            self.offset = min(self.offset + _CLOCK_DRIFT * max(stamp - self._stamp, 0.0), lag)
+        if not self.offset:
             return stamp
         self._faults["foreign_clock"] += 1
-        step = stamp - self._stamp
-        if not self.offset or not step > -_RESTART_STEP or lag - self.offset > LONGEST_DELAY:
-            self.offset = lag
-        else:
-            # The quickest delivery is the best estimate of the clocks' difference.
-            self.offset = min(self.offset + _CLOCK_DRIFT * max(step, 0.0), lag)
-        return stamp + self.offset
+        return received - (lag - self.offset)

@@ -163,6 +163,8 @@ class Track:
             return f"{self.name} is stale: its samples are late, repeated or invalid"
         if abs(now - measured) > settings.stale_after:
             return f"{self.name} is stale: it reports no usable position"
+        if needs_position and motion.stalled:
+            return f"{self.name} reports a speed, but its position does not change"
         if now - since < settings.settle_time - 1e-6:
             return f"{self.name} has just started or jumped; its track is settling"
         return ""

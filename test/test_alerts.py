@@ -1,0 +1,78 @@
+import re
+
+import numpy as np
+import pytest
+from drives import after, braking, changed, drive, steady, watch
+
+from risk_monitor import Level, Settings
+from risk_monitor.alerts import AlertManager
+from risk_monitor.records import Concern, worst
+
+OK, WARNING, CRITICAL, UNKNOWN = Level
+
+
+@pytest.fixture
+def snapshot():
+    return watch(drive([steady(13.5, 10), steady(0, 10)], 1))[-1].snapshot
+
+
+def play(snapshot, steps):
+    manager, results = AlertManager(Settings()), []
+    for snapshot.time, probability, *concerns in steps:
+        results.append(manager.update(snapshot, np.array([probability]), concerns))
+    return results
+
+
+def test_critical_outranks_unknown_which_outranks_warning():
+    assert worst([WARNING, UNKNOWN, OK]) == UNKNOWN
+    assert worst([UNKNOWN, CRITICAL]) == CRITICAL
+
+
+def test_a_level_rises_at_once_and_falls_after_the_hold(snapshot):
+    steps = [(0, 0), (0.1, 0.9), (1, 0.2), (2, 0), (2.2, 0), (2.9, 0), (3.1, 0)]
+    levels = [level for level, _, _ in play(snapshot, steps)]
+    assert levels == [OK, CRITICAL, CRITICAL, CRITICAL, WARNING, WARNING, OK]
+
+
+def test_the_reason_gives_the_speed_the_gap_and_the_chance(snapshot):
+    snapshot.closing_speed[0] = 6.1
+    [(_, _, [alert])] = play(snapshot, [(0, 0.74)])
+    assert alert.reason == "v2 closing on v1 at 6.1 m/s, gap 9.0 m, 74% within 3 s"
+
+
+def test_a_missing_forecast_is_unknown(snapshot):
+    assert play(snapshot, [(0, np.nan)])[0][0] == UNKNOWN
+
+
+def test_a_concern_raises_its_pair_but_lowers_nothing(snapshot):
+    concern = Concern("cascade", WARNING, "endangered", 0)
+    first, second = play(snapshot, [(0, 0, concern), (0.1, 0.9, concern)])
+    assert [(a.level, a.source) for a in first[2] + second[2]] == [
+        (WARNING, "cascade"),
+        (CRITICAL, "forecast"),
+    ]
+
+
+def test_a_concern_of_the_platoon_is_held_and_leaves_the_pairs_alone(snapshot):
+    results = play(snapshot, [(0, 0, Concern("crossing", WARNING, "disagree")), (1, 0), (3, 0)])
+    assert [(level, pairs[0]) for level, pairs, _ in results] == [(WARNING, OK)] * 2 + [(OK, OK)]
+
+
+def test_silence_is_unknown_even_straight_after_critical():
+    samples = drive([braking(20, 25, 2, 9), steady(0, 25)], 6)
+    ticks = watch(changed(samples, "v1", lambda s: None, start=3))
+    assert ticks[30].level == CRITICAL
+    assert {tick.level for tick in after(ticks, 4.1)} == {UNKNOWN}
+    assert np.isnan(ticks[-1].risk).all()
+
+
+def test_every_stale_vehicle_is_named():
+    samples = drive([steady(60, 10), steady(30, 10), steady(0, 10)], 4)
+    last = watch([s for s in samples if s.time < 2 or s.vehicle == "v3"])[-1]
+    assert re.fullmatch("v1 is stale.*; v2 is stale.*", last.alerts[0].reason)
+
+
+@pytest.mark.parametrize("gap", [0.4, 2])
+def test_standstill_is_not_a_risk(gap):
+    ticks = watch(drive([steady(4.5 + gap, 0), steady(0, 0)], 20, noise=0.03))
+    assert {tick.level for tick in after(ticks, 1)} == {OK}
