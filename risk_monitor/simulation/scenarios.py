@@ -13,6 +13,8 @@ from risk_monitor.simulation.platoon import Platoon, Script, Simulation
 
 EVENT_TIME = 12.0
 """When the emergency brake, or the dropout, begins."""
+FAILURE_TIME = 40.0
+"""When the cascade's first pair starts to fail: the monitor needs a while to learn the gaps."""
 
 
 def _cruise(time: float, speed: float) -> float:
@@ -39,7 +41,7 @@ SCRIPTS = {
     "emergency_brake": Script(_emergency_brake, follower_braking=5.0),
     "dropout": Script(_cruise, silent=_second_vehicle_drops_out),
 }
-SCENARIOS = (*SCRIPTS, "consensus", "crossing", "crossing_agreed")
+SCENARIOS = (*SCRIPTS, "consensus", "cascade", "crossing", "crossing_agreed")
 
 
 @dataclass(frozen=True)
@@ -49,11 +51,25 @@ class SimulatorSettings(Section):
     count: int = setting(5, "Number of vehicles, named v1, v2...", at_least=2, at_most=MAX_VEHICLES)
     sample_rate: float = setting(20.0, "Samples a second.", at_least=1, at_most=1000)
     seed: int = setting(0, "Seed of the noise.", at_least=0)
+    graph: str = setting("path", "Consensus and cascade: the communication graph.")
+    delay: float = setting(0.05, "Consensus and cascade: the links' delay, s.", at_least=0)
+    beta: float = setting(1.0, "Consensus and cascade: the gain on position.", above=0)
+    noise: float = setting(0.2, "Consensus and cascade: the disturbance's size.", at_least=0)
+    spacing: float = setting(15.0, "Consensus and cascade: the wanted gap, m.", above=0)
 
 
 def simulate(settings: SimulatorSettings) -> Simulation:
-    if settings.scenario == "consensus":
-        return ConsensusPlatoon(settings.count, settings.seed)
+    if settings.scenario in ("consensus", "cascade"):
+        return ConsensusPlatoon(
+            settings.count,
+            settings.seed,
+            graph=settings.graph,
+            delay=settings.delay,
+            beta=settings.beta,
+            noise=settings.noise,
+            spacing=settings.spacing,
+            failure_time=FAILURE_TIME if settings.scenario == "cascade" else None,
+        )
     if settings.scenario.startswith("crossing"):
         agreed = settings.scenario == "crossing_agreed"
         return CrossingApproach(settings.count, settings.seed, agreed=agreed)
