@@ -68,7 +68,7 @@ def simulate(settings: SimulatorSettings) -> Simulation:
             beta=settings.beta,
             noise=settings.noise,
             spacing=settings.spacing,
-            failure_time=FAILURE_TIME if settings.scenario == "cascade" else None,
+            failure_time=FAILURE_TIME if settings.scenario == "cascade" else math.inf,
         )
     if settings.scenario.startswith("crossing"):
         agreed = settings.scenario == "crossing_agreed"
