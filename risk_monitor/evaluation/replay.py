@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterable, Iterator
 
-from risk_monitor.barrier.refresh import Refresher
 from risk_monitor.errors import InputError
+from risk_monitor.evaluation.certifying import InlineCertifier
 from risk_monitor.evaluation.clock import LONGEST_SILENCE, RecordingClock
 from risk_monitor.monitor import Monitor
 from risk_monitor.records import Assessment, Message
@@ -26,14 +26,12 @@ class Playback:
 
     def __init__(self, monitor: Monitor) -> None:
         self.monitor = monitor
-        self.certificate: str | None = None
-        """The last one that a refresh gave, as JSON."""
+        self.certifier = InlineCertifier(monitor.settings)
         self.restarts = 0
         self.skipped = 0.0
         """Seconds of silence that got no ticks."""
         self._rate = monitor.settings.rate
         self._clock = RecordingClock(max(_LEAST_TOLERANCE, monitor.settings.stale_after))
-        self._refresher = self._new_refresher()
         self._tick = 0
 
     def assessments(self, messages: Iterable[Message]) -> Iterator[Assessment]:
@@ -54,6 +52,7 @@ class Playback:
             (self._clock.stray, "messages with a time far from their neighbours': {}"),
             (self.restarts, "jumps back in time, at each of which the monitor started afresh: {}"),
             (self.skipped, "silence that was skipped, and so not assessed: {:.0f} s"),
+            (self.certifier.failure, "a certificate's refresh failed: {}"),
         ]
         return [text.format(amount) for amount, text in found if amount]
 
@@ -68,7 +67,7 @@ class Playback:
         if now < latest:
             yield from self._tick_until(latest)
             self.monitor.reset()
-            self._refresher = self._new_refresher()
+            self.certifier.restart()
             self.restarts += 1
         elif now > latest:
             blind = self.monitor.settings.stale_after + max(_SHOWN_BLIND, 1 / self._rate)
@@ -83,11 +82,6 @@ class Playback:
     def _assess(self) -> Assessment:
         assessment = self.monitor.assess(self._tick / self._rate)
         self._tick += 1
-        barrier = self.monitor.barrier
-        if self._refresher and barrier and (fresh := self._refresher.update(assessment.snapshot)):
-            barrier.accept(fresh)
-            self.certificate = fresh
+        if self.monitor.barrier:
+            self.certifier.update(assessment, self.monitor.barrier)
         return assessment
-
-    def _new_refresher(self) -> Refresher | None:
-        return Refresher(self.monitor.settings) if self.monitor.barrier else None

@@ -114,10 +114,17 @@ def write_results(
             raise InputError(str(error) if named else f"{label}: {error}") from None
         summary = run.summarise(label)
         summary["files"] = sorted({*files_in(draft), *names} - {"bag"})
-        text = strict_json(summary, indent=1)
+        text = _as_json(summary)
         (draft / SUMMARY).write_text(text + "\n", encoding="utf-8")
         run.write_report(json.loads(text))
     return dict(json.loads(text))
+
+
+def _as_json(summary: Summary) -> str:
+    """Indented, but for the certificate's thousands of coefficients."""
+    readable = {key: value for key, value in summary.items() if key != "certificate"}
+    opening = strict_json(readable, indent=1).removesuffix("\n}")
+    return f'{opening},\n "certificate": {strict_json(summary["certificate"])}\n}}'
 
 
 def _one_thread() -> Any:
@@ -220,12 +227,12 @@ class _Run:
             "restarts": playback.restarts,
             **self._tally.summary(),
             "backtest": backtest,
-            "certificate": json.loads(playback.certificate or "null"),
             "statuses": [
                 {**status._asdict(), "level": status.level.name, "values": dict(status.values)}
                 for status in self._monitor.statuses()
             ],
             "settings": flatten(self._settings),
+            **playback.certifier.summary(),
         }
         return summary | {"headline": headline(summary, self._episodes)}
 

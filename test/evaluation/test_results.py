@@ -1,13 +1,19 @@
+import html
 import json
 import math
 
 import numpy as np
 import pytest
+from bag_files import cruising, write_bag
 from replays import contents, crashing, driving, quick_settings, read_rows, write_table
 
 from risk_monitor import InputError, Monitor
+from risk_monitor.barrier.certificate import Certificate
+from risk_monitor.barrier.refresh import Refresher
 from risk_monitor.evaluation import assessments, replay_file, replay_messages
 from risk_monitor.records import RISK_COLUMNS
+from risk_monitor.simulation.platoon import run
+from risk_monitor.simulation.scenarios import SCRIPTS, SimulatorSettings, simulate
 
 
 def replay(samples, folder, **overrides):
@@ -128,8 +134,40 @@ def test_rows_are_written_while_the_messages_still_come(tmp_path):
     assert sizes[0] > (tmp_path / "risk.csv").stat().st_size / 2
 
 
+def test_a_bag_cut_short_is_marked_partial(tmp_path):
+    bag = write_bag(tmp_path / "bag", cruising(2, 20.0), "ros1")
+    cut = tmp_path / "cut.bag"
+    cut.write_bytes(bag.read_bytes()[: bag.stat().st_size // 2])
+    summary = replay_file(cut, tmp_path / "out", quick_settings(), report=False)
+    assert summary["partial"] is True
+    assert f"partial: {summary['partial_reason']}".rstrip(".") in summary["headline"]
+    assert 5 < summary["duration"] < 15
+
+
 def test_run_000_turns_critical_for_v2_before_its_contact(shared, tmp_path):
     replay_file(shared / "data/incidents/run_000.csv", tmp_path, report=False)
     rows = [row for row in read_rows(tmp_path / "risk.csv") if row["follower"] == "v2"]
     first = min(float(row["time"]) for row in rows if row["level"] == "CRITICAL")
     assert 45.2 < first <= 50.2
+
+
+def test_the_last_certificate_and_why_its_bound_ended_are_in_the_results(tmp_path):
+    platoon = simulate(SimulatorSettings(count=2))
+    calm = list(run(platoon, 80.0, rate=10))
+    platoon.script = SCRIPTS["emergency_brake"]
+    summary = replay_messages([*calm, *run(platoon, 2.0, rate=10)], tmp_path)
+    assert Certificate.from_json(json.dumps(summary["certificate"])).evidence == "fitted"
+    rows = read_rows(tmp_path / "risk.csv")
+    last_bound = max(float(row["time"]) for row in rows if row["barrier_bound"])
+    withdrawal = summary["withdrawals"][-1]
+    assert 80.0 < withdrawal["time"] == pytest.approx(last_bound + 0.1)
+    assert withdrawal["reason"] in html.unescape((tmp_path / "report.html").read_text())
+
+
+def test_a_refresh_that_fails_costs_only_the_certificates(tmp_path, monkeypatch):
+    monkeypatch.setattr(Refresher, "refresh", lambda self: 1 / 0)
+    summary = replay_messages(crashing(), tmp_path, report=False)
+    assert (summary["verdict"], summary["certificate"]) == ("CRITICAL", None)
+    assert summary["notes"] == [
+        "a certificate's refresh failed: ZeroDivisionError: division by zero"
+    ]
