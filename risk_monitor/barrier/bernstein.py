@@ -18,6 +18,7 @@ from risk_monitor.records import Floats
 _ROUNDING = 1e-13
 _MAX_HALVINGS = 40
 _MAX_POINTS = 64
+_MAX_COEFFICIENTS = 10_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +49,7 @@ def minimum(
     patches, rounding = _bernstein_form(polynomial, box)
     if not math.isfinite(rounding):
         return Extremum(-math.inf, math.inf, box[None, :, 0])
+    max_boxes = min(max_boxes, _MAX_COEFFICIENTS // patches.size)
     lows, width = box[None, :, 0], box[:, 1] - box[:, 0]
     settled, value, met = math.inf, math.inf, []
     for remaining in reversed(range(_MAX_HALVINGS * len(box))):

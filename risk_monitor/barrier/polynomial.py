@@ -39,12 +39,12 @@ class Polynomial:
         np.add.at(table, tuple(self.powers.T), self.coefficients)
         return table
 
-    def derivative(self, axis: int) -> "Polynomial":
-        """The partial derivative with respect to x[axis]."""
-        powers = self.powers.copy()
-        powers[:, axis] = np.maximum(powers[:, axis] - 1, 0)
-        coefficients = self.coefficients * self.powers[:, axis] / self.scale[axis]
-        return Polynomial(powers, coefficients, self.center, self.scale)
+    def plus(self, powers: Powers, coefficients: ArrayLike) -> "Polynomial":
+        """This polynomial with further terms, in the same coordinates. Like terms are merged."""
+        merged, place = np.unique(np.vstack([self.powers, powers]), axis=0, return_inverse=True)
+        sums = np.zeros(len(merged))
+        np.add.at(sums, place.ravel(), np.append(self.coefficients, coefficients))
+        return Polynomial(merged, sums, self.center, self.scale)
 
     def __neg__(self) -> "Polynomial":
         return Polynomial(self.powers, -self.coefficients, self.center, self.scale)
@@ -74,18 +74,11 @@ def monomials(points: Floats, powers: Powers) -> Floats:
     return values.T
 
 
-def chebyshev_matrix(powers: Powers) -> Floats:
-    """Column k holds the monomial coefficients of prod(T_powers[k](z)), T being Chebyshev's.
-
-    A program in this basis is far better conditioned on [-1, 1]^n than one in monomials.
-    `powers` must hold every divisor of its monomials, as `total_degree` does.
-    """
-    size = int(powers.max()) + 1
-    table = np.eye(size)
-    for order in range(2, size):
-        table[:, order] = 2 * np.roll(table[:, order - 1], 1) - table[:, order - 2]
-    matrix: Floats = table[powers[:, None, :], powers[None, :, :]].prod(axis=-1)
-    return matrix
+def balanced_degrees(powers: Powers) -> Powers:
+    """Each monomial's degree, with whole weights that make all variables' highest powers equal."""
+    highest = powers.max(axis=0)
+    degrees: Powers = powers @ (np.lcm.reduce(highest) // highest)
+    return degrees
 
 
 def gaussian_moments(

@@ -1,7 +1,6 @@
 """Linear programs with few unknowns and very many rows, solved by adding the violated rows."""
 
 import warnings
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +11,7 @@ from risk_monitor.records import Floats
 
 Indices = NDArray[np.intp]
 _MAX_ROUNDS = 200
+_ROUNDING = 1e-9
 
 
 class ProgramError(ArithmeticError):
@@ -22,7 +22,7 @@ class ProgramError(ArithmeticError):
 class Solution:
     """A checked solution. `violation` is the largest rows @ x - limits, over all rows.
 
-    `working` indexes the rows that the solver saw: a good `start` for a similar program.
+    `working` indexes the rows that bind or nearly do: a good `start` for a similar program.
     """
 
     x: Floats
@@ -44,12 +44,12 @@ def solve(
     """Minimise cost @ x subject to rows @ x <= limits and lower <= x <= upper.
 
     The bounds must be finite, so that a program with few rows has an optimum too. The solver's
-    status is ignored: x is returned only if it meets every row to `tolerance`, in proportion for
-    rows whose terms exceed 1. Raises ProgramError otherwise.
+    status is ignored: x is returned only if it meets every row to `tolerance`, plus a billionth
+    of the row's terms. Raises ProgramError otherwise.
     """
     if not (np.isfinite(rows).all() and np.isfinite(limits).all()):
         raise ProgramError("the program holds values that are not finite")
-    batch = max(10 * len(cost), 100)
+    batch = max(5 * len(cost), 100)
     low, high = np.broadcast_to(lower, cost.shape), np.broadcast_to(upper, cost.shape)
     working = np.arange(0, len(rows), len(rows) // batch + 1) if start is None else start
     for rounds in range(1, _MAX_ROUNDS + 1):
@@ -57,7 +57,8 @@ def solve(
         excess = rows @ x - limits
         violated = _violated(rows, x, excess, tolerance)
         if not len(violated):
-            return Solution(x, float(cost @ x), float(excess.max()), working, rounds)
+            tightest = working[np.argsort(-excess[working])[:batch]]
+            return Solution(x, float(cost @ x), float(excess.max()), tightest, rounds)
         working = np.union1d(working, _most_telling(violated, excess[violated], batch))
     raise ProgramError(f"rows were still violated after {_MAX_ROUNDS} rounds")
 
@@ -65,7 +66,7 @@ def solve(
 def _violated(rows: Floats, x: Floats, excess: Floats, tolerance: float) -> Indices:
     suspects = np.flatnonzero(excess > tolerance)
     sizes = np.abs(rows[suspects]) @ np.abs(x)
-    return np.extract(excess[suspects] > tolerance * sizes, suspects)
+    return np.extract(excess[suspects] > tolerance + _ROUNDING * sizes, suspects)
 
 
 def _most_telling(violated: Indices, excess: Floats, count: int) -> Indices:
@@ -82,11 +83,11 @@ def _solve_checked(
     x = cvxpy.Variable(len(cost))
     constraints: list[Any] = [rows @ x <= limits, x >= low, x <= high]
     program: Any = cvxpy.Problem(cvxpy.Minimize(cost @ x), constraints)
-    for solver in _solvers():
+    for options in _solvers():
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
-                program.solve(solver=solver)
+                program.solve(**options)
         except (cvxpy.SolverError, ValueError):
             continue
         if x.value is not None and np.isfinite(x.value).all():
@@ -96,11 +97,13 @@ def _solve_checked(
     raise ProgramError("no solver found a point that satisfies the constraints")
 
 
-def _solvers() -> Sequence[str]:
+def _solvers() -> list[dict[str, Any]]:
     """HiGHS (its own package, or SciPy's copy) gives exact vertices; Clarabel is the fallback."""
     from importlib.util import find_spec
 
     import cvxpy
 
-    direct = hasattr(cvxpy, "HIGHS") and find_spec("highspy") is not None
-    return ("HIGHS" if direct else "SCIPY", "CLARABEL")
+    if hasattr(cvxpy, "HIGHS") and find_spec("highspy"):
+        # By default it drops entries below 1e-9, which high powers of small numbers are.
+        return [{"solver": "HIGHS", "small_matrix_value": 1e-12}, {"solver": "CLARABEL"}]
+    return [{"solver": "SCIPY"}, {"solver": "CLARABEL"}]

@@ -1,0 +1,128 @@
+"""From each agent's barrier to the chance that any agent collides."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from risk_monitor.barrier.certificate import AgentCertificate, collision_bound
+from risk_monitor.barrier.scenario.conditions import Finding, Goal
+from risk_monitor.barrier.scenario.network import Network
+from risk_monitor.barrier.scenario.problem import Problem
+from risk_monitor.records import Floats
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The chance of any collision within `steps` is at most `bound`; 1 says nothing."""
+
+    bound: float
+    steps: float
+    agents: Sequence[AgentCertificate]
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        """Lower is better."""
+        return self.bound, -self.steps
+
+
+def safe_steps(start: float, kappa: float, drift: float) -> float:
+    """For how many steps b stays below 1, if b(0) <= start and b(k + 1) <= kappa b(k) + drift.
+
+    b is B / lambda without noise. The answer is infinite for Theorem 8.2, where drift is 0, and
+    is Theorem 8.7's at kappa = 1.
+    """
+    if start >= 1:
+        return 0
+    if drift <= 1 - kappa:
+        return math.inf
+    if kappa == 1:
+        arrival = (1 - start) / drift
+    else:
+        limit = drift / (1 - kappa)
+        arrival = math.log((limit - 1) / (limit - start)) / math.log(kappa)
+    return math.ceil(arrival * (1 - 1e-12)) - 1
+
+
+def small_gain(
+    agents: Sequence[AgentCertificate], weights: Floats, outside: Floats
+) -> tuple[float, float, float] | None:
+    """Theorems 6.1 and 8.5: the sum of the barriers as (gamma / lambda, kappa, psi / lambda).
+
+    None if condition (6.2) fails. lambda is the least of the agents', since one collision is
+    enough; their sum would describe all agents colliding at once. See `Network` for the arrays.
+    """
+    gamma, level, alpha, kappa, rho, psi = np.array(
+        [(a.gamma, a.lambda_, a.alpha, a.kappa, a.rho, a.psi) for a in agents]
+    ).T
+    load = rho @ weights
+    if (load[alpha == 0] > 0).any():
+        return None
+    joint = float((kappa + load / np.where(alpha > 0, alpha, 1.0)).max())
+    if joint >= 1:
+        return None
+    return float(gamma.sum() / level.min()), joint, float((psi.sum() + rho @ outside) / level.min())
+
+
+def compose(problem: Problem, network: Network, findings: list[Finding]) -> dict[str, Outcome]:
+    """The best outcome of each composition that holds."""
+    outcomes = {
+        "small-gain": _best_small_gain(problem, network, findings),
+        "relaxed": _best_relaxed(problem, network, findings),
+    }
+    return {name: outcome for name, outcome in outcomes.items() if outcome is not None}
+
+
+def _best_small_gain(problem: Problem, network: Network, findings: list[Finding]) -> Outcome | None:
+    goals: set[Goal] = set.intersection(*(set(finding.barriers) for finding in findings))
+    outcomes = []
+    for goal in sorted(goal for goal in goals if goal.small_gain):
+        barriers = [finding.barriers[goal] for finding in findings]
+        for choice in (barriers, _with_equal_alpha(barriers)):
+            agents = [choice[index] for index in network.kind_of]
+            joint = small_gain(agents, network.weights, network.outside)
+            if joint is not None:
+                outcomes.append(Outcome(*_risk(problem, *joint), agents))
+    return min(outcomes, key=lambda outcome: outcome.rank, default=None)
+
+
+def _best_relaxed(problem: Problem, network: Network, findings: list[Finding]) -> Outcome | None:
+    """Theorems 7.2 and 8.8: each agent faces the worst that its neighbours can do."""
+    if problem.composition == "small-gain":
+        return None
+
+    def alone(agent: AgentCertificate) -> Outcome:
+        start, drift = agent.gamma / agent.lambda_, agent.drift / agent.lambda_
+        return Outcome(*_risk(problem, start, agent.kappa, drift), [agent])
+
+    best = [min(map(alone, each.barriers.values()), key=lambda o: o.rank) for each in findings]
+    parts = [best[index] for index in network.kind_of]
+    bound = min(1.0, math.fsum(part.bound for part in parts))
+    return Outcome(bound, min(part.steps for part in parts), [part.agents[0] for part in parts])
+
+
+def _risk(problem: Problem, start: float, kappa: float, drift: float) -> tuple[float, float]:
+    """The bound and the steps that it covers."""
+    if not problem.deterministic:
+        return float(collision_bound(start, kappa, drift, problem.horizon)), problem.horizon
+    steps = safe_steps(start, kappa, drift)
+    return float(steps < problem.horizon), steps
+
+
+def _with_equal_alpha(barriers: list[AgentCertificate]) -> list[AgentCertificate]:
+    """A multiple of a barrier is one too; with equal alpha, kinds solved apart meet (6.2)."""
+    common = max(agent.alpha for agent in barriers)
+    return [_times(agent, common / agent.alpha) if agent.alpha else agent for agent in barriers]
+
+
+def _times(agent: AgentCertificate, factor: float) -> AgentCertificate:
+    return replace(
+        agent,
+        barrier=replace(agent.barrier, coefficients=factor * agent.barrier.coefficients),
+        gamma=factor * agent.gamma,
+        lambda_=factor * agent.lambda_,
+        alpha=factor * agent.alpha,
+        rho=factor * agent.rho,
+        psi=factor * agent.psi,
+    )

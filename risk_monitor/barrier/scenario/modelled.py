@@ -1,0 +1,131 @@
+"""A barrier for a model fitted to the simulator, proved over the whole domain."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from risk_monitor.barrier.bernstein import maximum
+from risk_monitor.barrier.certificate import AgentCertificate
+from risk_monitor.barrier.polynomial import Polynomial, Powers, gaussian_moments, monomials
+from risk_monitor.barrier.program import ProgramError
+from risk_monitor.barrier.scenario.conditions import Finding, Program, Rows, nested_points, stack
+from risk_monitor.barrier.scenario.model import Model, contradiction, fit
+from risk_monitor.barrier.scenario.network import Kind
+from risk_monitor.barrier.scenario.problem import MAX_BERNSTEIN_COEFFICIENTS, Problem
+from risk_monitor.barrier.scenario.proof import Points, prove
+from risk_monitor.barrier.scenario.simulator import Simulator, uniform
+from risk_monitor.records import Floats
+
+_MAX_ROUNDS = 25
+_CLOSE_ENOUGH = 1.1
+_NEGLIGIBLE = 1e-7
+_CUSHION = 1.002
+
+
+@dataclass(frozen=True, eq=False)
+class _Step:
+    """The model, in the coordinates u = ((x, w) - center) / scale."""
+
+    model: Model
+    center: Floats
+    scale: Floats
+
+    def expectation(self, powers: Powers) -> tuple[Powers, Floats]:
+        """Polynomials in u whose sum, weighted as in a B >= 0, is at least the true E[B(next)]."""
+        model = self.model
+        result, table = gaussian_moments(powers, model.matrix, model.offset, model.covariance)
+        return result, model.factor * table
+
+    def excess(self, agent: AgentCertificate) -> Polynomial:
+        """At least E[B(next)] - kappa B(x) - rho |w - interaction_center|^2, over (x, w)."""
+        barrier, states = agent.barrier, len(agent.domain)
+        powers, table = self.expectation(barrier.powers)
+        padded = np.pad(barrier.powers, [(0, 0), (0, len(agent.interaction))])
+        squares = 2 * np.eye(len(self.center), dtype=np.int64)[states:]
+        return (
+            Polynomial(powers, table @ barrier.coefficients, self.center, self.scale)
+            .plus(padded, -agent.kappa * barrier.coefficients)
+            .plus(squares, -agent.rho * self.scale[states:] ** 2)
+        )
+
+
+def search_with_model(
+    problem: Problem,
+    programs: list[Program],
+    simulator: Simulator,
+    beta: float,
+    rng: np.random.Generator,
+) -> Finding:
+    """One kind's barriers. They hold together with a confidence of 1 - `beta`."""
+    kind = programs[0].kind
+    noise = "" if problem.deterministic else " with additive Gaussian noise"
+    finding = Finding(assumptions=[f"the dynamics are affine{noise}, as held-out steps suggest"])
+    if (int(kind.powers.sum(axis=1).max()) + 1) ** len(kind.box) > MAX_BERNSTEIN_COEFFICIENTS:
+        finding.reason = (
+            f"{len(kind.box)} states and inputs are too many to verify at this degree; "
+            "lower it, or use `combine: mean`"
+        )
+        return finding
+    step, objection = _identify(kind, simulator, problem.fit_samples, beta, rng)
+    finding.figures.update(samples=problem.fit_samples, error_factor=step.model.factor)
+    if problem.deterministic and step.model.spread.any():
+        objection = "its steps are not affine"
+    if objection:
+        finding.reason = (
+            f"the simulator contradicts an affine model{noise}: {objection}; "
+            "try `method: scenario`, which needs no model"
+        )
+        return finding
+    found = {program.goal: _refine(program, step) for program in programs}
+    finding.barriers = {goal: agent for goal, agent in found.items() if agent is not None}
+    if not finding.barriers:
+        finding.reason = (
+            "no barrier in this basis meets the conditions; the system may be unsafe, or need "
+            "a wider domain, a higher degree or more fit_samples"
+        )
+    return finding
+
+
+def _identify(
+    kind: Kind, simulator: Simulator, samples: int, beta: float, rng: np.random.Generator
+) -> tuple[_Step, str | None]:
+    center = np.append(kind.center, kind.interaction_center)
+    scale = np.append(kind.scale, kind.interaction_reach)
+    box = (kind.box - center[:, None]) / scale[:, None]
+
+    def draw() -> tuple[Floats, Floats, Floats]:
+        points = uniform(kind.box, samples, rng)
+        return (points - center) / scale, kind.scaled(simulator(points, rng)), box
+
+    model = fit(*draw(), beta)
+    return _Step(model, center, scale), contradiction(model, *draw())
+
+
+def _refine(program: Program, step: _Step) -> AgentCertificate | None:
+    """Solve on a grid, prove, and add the weakest points, until the proof costs little."""
+    kind = program.kind
+    powers, table = step.expectation(kind.powers)
+
+    def rows_at(states: Points, points: Floats) -> Rows:
+        expected = monomials((points - step.center) / step.scale, powers) @ table
+        # Asking a little more at these points leaves room for what lies between them.
+        moving = program.step_rows(points, step.model.factor * _CUSHION * expected)
+        return stack(program.shape_rows(states), program.outside_rows(states), moving)
+
+    rows = stack(program.gain_rows(), rows_at(program.grid(), nested_points(kind.box, step.center)))
+    best, working = None, None
+    for _ in range(_MAX_ROUNDS):
+        try:
+            draft, solution = program.tightest(rows, _NEGLIGIBLE, working)
+        except ProgramError:
+            break
+        agent, weakest = prove(kind, draft)
+        tolerance = 0.01 * draft.psi + 1e-4 * _NEGLIGIBLE * draft.lambda_
+        worst = maximum(step.excess(agent or draft), kind.box, tolerance, enough=draft.psi)
+        if agent is not None:
+            agent = replace(agent, psi=max(worst.bound, 0.0))
+            best = min(best or agent, agent, key=program.merit)
+            if program.merit(best) <= _CLOSE_ENOUGH * program.merit(draft) + _NEGLIGIBLE:
+                break
+        rows, working = stack(rows, rows_at(weakest, worst.points)), solution.working
+    return best

@@ -1,0 +1,81 @@
+"""From a problem to its certificate."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from risk_monitor.barrier.certificate import Certificate
+from risk_monitor.barrier.scenario.composition import Outcome, compose
+from risk_monitor.barrier.scenario.conditions import Finding, programs_for
+from risk_monitor.barrier.scenario.modelled import search_with_model
+from risk_monitor.barrier.scenario.network import Network, connect
+from risk_monitor.barrier.scenario.problem import Problem
+from risk_monitor.barrier.scenario.sampled import ScenarioSearch
+from risk_monitor.barrier.scenario.simulator import Simulator
+
+
+def certify(problem: Problem) -> Certificate:
+    """Bound the chance that any agent collides, or leaves its domain, within the horizon.
+
+    Finding no bound is an answer: `evidence` is then "none", and `reason` says why. A simulator
+    that cannot be loaded or breaks its contract raises InputError.
+    """
+    network = connect(problem)
+    findings = _search(problem, network)
+    searches = {
+        kind.name: finding.figures for kind, finding in zip(network.kinds, findings, strict=False)
+    }
+    extra: dict[str, Any] = {"deterministic": problem.deterministic, "searches": searches}
+    if not findings[-1].barriers:
+        reason = f"{list(searches)[-1]}: {findings[-1].reason}"
+        return Certificate("none", reason, horizon_steps=problem.horizon, extra=extra)
+    outcomes = compose(problem, network, findings)
+    extra["compositions"] = {
+        name: {"any_collision_bound": outcome.bound, "horizon_steps": outcome.steps}
+        for name, outcome in outcomes.items()
+    }
+    name = min(outcomes, key=lambda name: outcomes[name].rank, default="")
+    best = outcomes.get(name)
+    if best is None or best.bound >= 1:
+        reason = _too_weak(problem, best)
+        return Certificate("none", reason, horizon_steps=problem.horizon, extra=extra)
+    assumptions = list(dict.fromkeys(text for each in findings for text in each.assumptions))
+    agents = zip(problem.names, best.agents, strict=True)
+    return Certificate(
+        problem.method,
+        f"the {name} composition holds, assuming that {'; and that '.join(assumptions)}",
+        problem.confidence,
+        best.steps,
+        best.bound,
+        tuple(replace(agent, name=own) for own, agent in agents),
+        {"composition": name, "assumptions": assumptions, **extra},
+    )
+
+
+def _search(problem: Problem, network: Network) -> list[Finding]:
+    """Each kind's finding, up to the first that has no barrier."""
+    simulators = [Simulator(kind.name, kind.agent) for kind in network.kinds]
+    for kind, simulator in zip(network.kinds, simulators, strict=True):
+        simulator.check(kind.box, problem.deterministic)
+    # Identical agents share their samples, so those can mislead only once.
+    beta = (1 - problem.confidence) / len(network.kinds)
+    rng = np.random.default_rng(problem.seed)
+    findings = []
+    for kind, simulator in zip(network.kinds, simulators, strict=True):
+        task = (problem, programs_for(problem, network, kind), simulator, beta, rng)
+        scenario = problem.method == "scenario"
+        findings.append(ScenarioSearch(*task).run() if scenario else search_with_model(*task))
+        if not findings[-1].barriers:
+            break
+    return findings
+
+
+def _too_weak(problem: Problem, best: Outcome | None) -> str:
+    if best is None:
+        return "the small-gain condition does not hold; try `composition: best`"
+    if problem.deterministic:
+        short = f"only {best.steps} of the {problem.horizon} steps can be certified"
+    else:
+        short = "the barriers found give no bound below 1"
+    return f"{short}; the system may be unsafe, or need a shorter horizon or a higher degree"

@@ -1,0 +1,101 @@
+"""`risk-monitor certify`."""
+
+import argparse
+import math
+import sys
+from contextlib import redirect_stdout
+from decimal import ROUND_CEILING, Context
+from pathlib import Path
+
+from rich.console import Console
+from rich.table import Table
+
+from risk_monitor.barrier import Certificate
+from risk_monitor.barrier.scenario import certify, load_problem
+from risk_monitor.cli.options import add_json_option
+from risk_monitor.errors import InputError
+from risk_monitor.files import config_path
+from risk_monitor.settings.files import parse_assignments
+from risk_monitor.settings.schema import SettingError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "problem",
+        type=Path,
+        metavar="PROBLEM.yaml",
+        help="a problem file, or a shipped example's name such as platoon100; "
+        "the simulator that it names is run as Python code",
+    )
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="replaces one key of the problem, dotted, with a YAML value; may be repeated",
+    )
+    add_json_option(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    path = _locate(arguments.problem)
+    problem = load_problem(path, parse_assignments(arguments.set))
+    try:
+        # What a simulator prints must not end up in the JSON.
+        with Console(stderr=True).status("seeking a barrier"), redirect_stdout(sys.stderr):
+            certificate = certify(problem)
+    except SettingError as error:
+        raise InputError(f"{path}: {error}") from None
+    if arguments.json:
+        print(certificate.to_json())
+    else:
+        _show(certificate)
+    return 0
+
+
+def _locate(path: Path) -> Path:
+    if path.exists() or path.suffix or len(path.parts) > 1:
+        return path
+    examples = {example.stem: example for example in sorted(config_path("examples").glob("*.yaml"))}
+    return examples.get(path.name, path)
+
+
+def _show(certificate: Certificate) -> None:
+    console = Console(markup=False, highlight=False)
+    console.print(_verdict(certificate), style="bold")
+    facts = Table.grid(padding=(0, 2))
+    facts.add_row("evidence", certificate.evidence)
+    facts.add_row("reason", certificate.reason)
+    for name, outcome in certificate.extra.get("compositions", {}).items():
+        bound, steps = outcome["any_collision_bound"], _span(outcome["horizon_steps"])
+        facts.add_row(name, f"at most {_percent(bound)} {steps}" if bound < 1 else "no bound")
+    for name, figures in certificate.extra["searches"].items():
+        shown = (f"{key} {_figure(value)}" for key, value in figures.items() if value is not None)
+        facts.add_row(name, ", ".join(shown))
+    console.print(facts)
+
+
+def _verdict(certificate: Certificate) -> str:
+    bound, confidence = certificate.any_collision_bound, certificate.confidence
+    if bound is None or confidence is None or certificate.horizon_steps is None:
+        return "Not certified."
+    count, span = len(certificate.agents), _span(certificate.horizon_steps)
+    who = "the agent" if count == 1 else f"any of {count} agents"
+    event = f"collides or leaves its domain {span}"
+    claim = f"the chance that {who} {event} is at most {_percent(bound)}"
+    return f"With {100 * confidence:.10g}% confidence, {claim if bound else f'no agent {event}'}."
+
+
+def _span(steps: float) -> str:
+    return "at any time" if math.isinf(steps) else f"within {steps:,} steps"
+
+
+def _percent(bound: float) -> str:
+    """Rounded up, so that what is printed is still a bound."""
+    return f"{Context(3, ROUND_CEILING).create_decimal(100 * bound):f}%"
+
+
+def _figure(value: float | dict[str, float]) -> str:
+    if isinstance(value, dict):
+        return f"({', '.join(f'{key} {_figure(item)}' for key, item in value.items())})"
+    return f"{value:,}" if isinstance(value, int) and value < 1e15 else f"{value:.5g}"
