@@ -53,7 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    began, stop = time.monotonic(), StopSignals()
+    began = time.monotonic()
     scenario, duration = arguments.scenario, arguments.duration
     simulator = SimulatorSettings(scenario, arguments.controller, arguments.count)
     settings = _settings(arguments)
@@ -62,6 +62,7 @@ def run(arguments: argparse.Namespace) -> int:
     require_ros("the demo")
     from risk_monitor.ros.demo.session import watch
 
+    stop = StopSignals()
     console = Console(highlight=False, markup=False)
     title = f"{scenario.replace('_', ' ').capitalize()}, {simulator.count} vehicles"
     board = Board(title, settings.horizon)

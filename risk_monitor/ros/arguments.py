@@ -4,18 +4,17 @@ rcl would refuse [0, 0.5, 0] for mixing types, read the vehicle 007 as 7, and sa
 file that is meant for another node.
 """
 
+import difflib
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from risk_monitor.errors import InputError
-from risk_monitor.settings.files import parse_assignments, read_yaml
+from risk_monitor.settings.files import parameter_blocks, parse_assignments, without_ros
 from risk_monitor.settings.schema import nest
 
 _FILE = "--params-file"
 _FLAGS = (_FILE, "-p", "--param")
-_BLOCK = "ros__parameters"
-_OWNED_BY_ROS = ("use_sim_time", "start_type_description_service", "qos_overrides")
 
 
 def split_arguments(words: Sequence[str]) -> tuple[list[str], list[tuple[str, str]]]:
@@ -35,30 +34,27 @@ def split_arguments(words: Sequence[str]) -> tuple[list[str], list[tuple[str, st
     return rest, flags
 
 
-def without_ros(values: Mapping[str, Any]) -> dict[str, Any]:
-    """Leave out the parameters that every node has."""
-    return {key: item for key, item in values.items() if key.split(".")[0] not in _OWNED_BY_ROS}
-
-
 def given_parameters(
     words: Sequence[str], nodes: Sequence[str]
 ) -> tuple[dict[str, Any], list[str]]:
     """What `words` give the nodes with these full names, and a warning for each stray file.
 
-    A stray file is one whose settings are all for other nodes. With no other file to go by, it is
-    refused: the node would run on defaults.
+    A stray file has settings only for other nodes, or for a name much like ours. With no settings
+    in any file it is refused: the node would run on defaults.
     """
     layers, stray, has_settings = [], [], False
     for flag, value in split_arguments(words)[1]:
         if flag != _FILE:
             layers.append(_assignment(value, nodes))
             continue
-        blocks = dict(_blocks(read_yaml(value), "", value))
+        blocks = parameter_blocks(value)
         ours = [name for name in blocks if _matches(name, nodes)]
         layers.append(nest(*(blocks[name] for name in ours)))
+        others = [name for name in blocks if name not in ours]
         if without_ros(layers[-1]):
-            has_settings = True
-        elif others := [name for name in blocks if name not in ours]:
+            has_settings, named = True, any(not name.endswith("*") for name in ours)
+            others = [name for name in others if not named and _resembles(name, nodes)]
+        if others:
             stray.append(
                 f"{value}: its parameters are for {', '.join(others)}, but this node is "
                 f"{nodes[-1]}; put them under that name, or under /**"
@@ -79,26 +75,9 @@ def _assignment(rule: str, nodes: Sequence[str]) -> dict[str, Any]:
     return parse_assignments([f"{key}={text}"])
 
 
-def _blocks(
-    values: Mapping[Any, Any], prefix: str, path: str
-) -> Iterator[tuple[str, Mapping[str, Any]]]:
-    """Each node name or pattern with its parameters. Plain YAML is for every node."""
-    if not prefix and not _holds_block(values):
-        yield "/**", values
-        return
-    for key, value in values.items():
-        if key == _BLOCK and isinstance(value, Mapping | None):
-            yield prefix or "/**", value or {}
-        elif _holds_block(value):
-            yield from _blocks(value, f"{prefix.rstrip('/')}/{str(key).lstrip('/')}", path)
-        else:
-            raise InputError(f"{path}: {key} is outside {_BLOCK}; indent it under that key")
-
-
-def _holds_block(value: object) -> bool:
-    return isinstance(value, Mapping) and (
-        _BLOCK in value or any(map(_holds_block, value.values()))
-    )
+def _resembles(name: str, nodes: Sequence[str]) -> bool:
+    own = [node.rpartition("/")[2] for node in nodes]
+    return bool(difflib.get_close_matches(name.rpartition("/")[2], own, cutoff=0.7))
 
 
 def _matches(pattern: str, nodes: Sequence[str]) -> bool:

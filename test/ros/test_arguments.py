@@ -78,6 +78,13 @@ def test_beside_a_file_of_its_own_it_is_only_a_warning(file):
     assert "all.yaml: its parameters are for /planner" in warning
 
 
+def test_a_near_miss_of_the_name_is_a_warning_beside_settings_for_all(file):
+    text = "/**: {ros__parameters: {rate: 5}}\nrisk_moniter: {ros__parameters: {horizon: 2}}"
+    given, (warning,) = given_parameters(["--ros-args", *file(text)], NODE)
+    assert given == {"rate": 5}
+    assert "its parameters are for /risk_moniter" in warning
+
+
 def test_a_key_outside_the_block_is_refused(file):
     with pytest.raises(InputError, match="horizon is outside ros__parameters"):
         given_parameters(["--ros-args", *file("/**: {ros__parameters: {}, horizon: 2}")], NODE)

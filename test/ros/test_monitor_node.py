@@ -14,6 +14,7 @@ from nav_msgs.msg import Odometry
 from rclpy.qos import qos_profile_sensor_data
 from std_msgs.msg import Empty, Float64MultiArray, String
 from std_srvs.srv import Trigger
+from visualization_msgs.msg import MarkerArray
 
 from risk_monitor import Level, Monitor, Settings
 from risk_monitor.evaluation import assessments
@@ -38,6 +39,9 @@ def test_it_says_ok_then_critical_then_unknown_once_the_input_stops(live):
     vehicles.drive(cruising, until=lambda: heard.status("input v2")["message"] == "receiving")
     assert float(heard.status("input v2")["rate"]) > 0
     assert int(heard.status("topics")["subscribed"]) == 2
+    markers = live.listen(MarkerArray, "/risk_monitor/markers")
+    vehicles.drive(cruising, until=lambda: markers)
+    assert any("v2" in marker.text for marker in markers[0].markers)
 
     began = time.time()
 

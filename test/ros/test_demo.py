@@ -1,0 +1,121 @@
+import io
+import json
+import math
+import os
+import re
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+from rich.console import Console
+
+from risk_monitor import Alert, Level
+from risk_monitor.cli.main import main
+from risk_monitor.records import RISK_COLUMNS
+from risk_monitor.ros.demo.board import Board
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 60
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.05)
+    return result
+
+
+def is_running(pid):
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2][0] != "Z"
+    except OSError:
+        return False
+
+
+@pytest.fixture
+def demo(tmp_path):
+    """Start the demo, and return it and its nodes' ids once that many run."""
+    pytest.importorskip("rclpy")
+    started = []
+
+    def start(nodes, *words):
+        process = subprocess.Popen(
+            [sys.executable, "-m", "risk_monitor", "demo", "--out", str(tmp_path / "out"), *words],
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            text=True,
+            env=os.environ | {"TMPDIR": str(tmp_path)},
+        )
+        started.append(process)
+        children = Path(f"/proc/{process.pid}/task/{process.pid}/children")
+        return process, wait_until(
+            lambda: len(ids := children.read_text().split()) == nodes and ids
+        )
+
+    yield start
+    for process in started:
+        process.kill()
+        process.communicate()
+
+
+def test_the_demo_warns_before_the_contact_writes_a_report_and_leaves_nothing(demo, tmp_path):
+    process, nodes = demo(3)
+    output, errors = process.communicate(timeout=120)
+    assert (process.returncode, errors) == (0, "")
+    assert not any(map(is_running, nodes))
+    assert float(re.search(r"CRITICAL at \S+ s, (\S+) s before the contact", output)[1]) > 0
+    assert re.search(r"v1-v2 +CRITICAL", output)
+    assert "ended early" not in output
+    assert "\x1b" not in output
+    assert f"Report: {tmp_path}/out/report.html" in output
+    assert json.loads((tmp_path / "out/summary.json").read_text())["verdict"] == "CRITICAL"
+    assert [path.name for path in tmp_path.iterdir()] == ["out"]
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def test_a_signal_leaves_no_node_behind(demo, number):
+    process, nodes = demo(1, "--scenario", "stop-and-go", "--set", "certificate.enabled=false")
+    process.send_signal(number)
+    _, errors = process.communicate(timeout=60)
+    assert errors == ""
+    assert process.returncode == (-number if number == signal.SIGKILL else 128 + number)
+    wait_until(lambda: not any(map(is_running, nodes)))
+
+
+def test_without_ros_the_demo_says_how_to_get_it():
+    script = "import sys; sys.modules['rclpy'] = None\n"
+    script += "from risk_monitor.cli.main import main; sys.exit(main())"
+    result = subprocess.run([sys.executable, "-c", script, "demo"], capture_output=True, text=True)
+    assert result.returncode == 2
+    assert re.fullmatch(r"error: the demo needs ROS 2 .*source your ROS.*\n", result.stderr)
+
+
+@pytest.mark.parametrize(
+    ("words", "error"),
+    [
+        (["--scenario", "ice"], "invalid choice"),
+        (["--count", "1"], "count: got 1"),
+        (["--duration", "nan"], "--duration: must be above 0"),
+        (["--set", "horizn=2"], "the nearest valid one is horizon"),
+    ],
+)
+def test_a_bad_option_is_refused_before_anything_starts(capsys, words, error):
+    assert main(["demo", *words]) == 2
+    assert error in capsys.readouterr().err
+
+
+def test_the_board_fits_80_columns_and_shows_no_number_for_a_blind_pair():
+    board = Board("Trial", horizon=3, time=5.0)
+    board.beliefs = {name: {"smooth": 0.2, "stop_and_go": 0.8} for name in ("v1", "v2", "v3")}
+    values = [-10.26, 12.34, math.inf, 1.0, -12.3, -13.0, 0.5, 0.5]
+    seen = dict(zip(RISK_COLUMNS, values, strict=True))
+    board.take_risk({"v2": seen, "v3": dict.fromkeys(RISK_COLUMNS, math.nan)})
+    board.take_alerts([Alert(Level.UNKNOWN, "v3 is stale", 5.0, "input", "v2", "v3")])
+    console = Console(file=io.StringIO(), width=80)
+    console.print(board.screen(80))
+    text = console.file.getvalue()
+    assert re.search(r"v1-v2 +OK +100% \S+ +-10.3 +12.3 +>99 +-12.3 +stop and go", text)
+    assert re.search(r"v2-v3 +UNKNOWN( +-){5} ", text)
+    assert re.search(r"5.0 s +UNKNOWN +v3 is stale", text)
+    assert board.outcome() == "Contact at 5.0 s, with no CRITICAL before it."

@@ -1,0 +1,104 @@
+"""The launch files, under the real `ros2 launch`, where that and this package are installed."""
+
+import os
+import re
+import shutil
+import signal
+import subprocess
+from pathlib import Path
+
+import pytest
+
+# Not `launch`: from the repository's root, our own folder of that name would be found.
+pytest.importorskip("launch_ros")
+
+from ament_index_python.packages import get_packages_with_prefixes
+from live_vehicles import Heard
+
+from risk_monitor import Level
+
+_SOURCED = shutil.which("ros2") and os.environ.get("AMENT_PREFIX_PATH")
+if not _SOURCED or "risk_monitor" not in get_packages_with_prefixes():
+    pytest.skip("build the package with colcon and source it", allow_module_level=True)
+
+FILES = Path(__file__).parents[2] / "launch"
+
+
+@pytest.fixture
+def launch(live, tmp_path):
+    started = []
+
+    def start(name, **arguments):
+        log = tmp_path / f"{len(started)}.log"
+        command = ["ros2", "launch", "--noninteractive", str(FILES / f"{name}.launch.py")]
+        with log.open("w") as output:
+            process = subprocess.Popen(
+                [*command, *(f"{key}:={value}" for key, value in arguments.items())],
+                env=live.environment | {"PYTHONUNBUFFERED": "1"},
+                stdout=output,
+                stderr=output,
+            )
+        started.append((process, log))
+        return process, log
+
+    yield start
+    for process, log in started:
+        process.send_signal(signal.SIGINT)
+        process.wait(60)
+        print(log.read_text())
+
+
+def test_two_platoons_do_not_disturb_each_other_and_a_killed_certifier_returns(
+    live, launch, tmp_path
+):
+    (tmp_path / "b.yaml").write_text("b: {risk_monitor: {ros__parameters: {length: 1}}}")
+    launch("demo", namespace="a", scenario="cruise", count=3, certifier="false")
+    _, log = launch("monitor", namespace="b", params_file=tmp_path / "b.yaml")
+    live.start("simulator_node", {"count": 2}, ["-r", "__ns:=/b"])
+    a, b = Heard(live, "/a/risk_monitor"), Heard(live, "/b/risk_monitor")
+    live.wait_for(
+        lambda: (
+            a.column("gap") == pytest.approx({"v2": 30, "v3": 30}, abs=1.5)
+            and b.column("gap") == pytest.approx({"v2": 33.5}, abs=1.5)
+        )
+    )
+
+    def certifiers():
+        return re.findall(r"certifier_node-\d\]: process started with pid \[(\d+)", log.read_text())
+
+    live.wait_for(lambda: b.status("certifier")["message"] == "connected")
+    os.kill(int(certifiers()[0]), signal.SIGKILL)
+    live.wait_for(lambda: len(certifiers()) == 2)
+    assert a.status("certifier")["running"] == "0"
+
+
+def test_use_sim_time_reaches_the_monitor(live, launch):
+    launch("monitor", use_sim_time="true", certifier="false")
+    heard = Heard(live)
+    live.wait_for(lambda: "nothing publishes /clock" in heard.reasons)
+
+
+def test_a_replay_is_monitored_and_ends_with_its_recording(live, launch, tmp_path):
+    rows = (f"{k / 10},{n},{k * n - 70 * n},{10 * n},6" for k in range(65) for n in (1, 2))
+    (tmp_path / "run.csv").write_text("\n".join(["time,vehicle,x,speed,length", *rows]))
+    heard = Heard(live)
+    process, _ = launch("replay", input=tmp_path / "run.csv", speed=2, certifier="false")
+    live.wait_for(lambda: heard.level == Level.CRITICAL)
+    assert list(heard.column("gap")) == ["2"]
+    assert process.wait(60) == 0
+
+
+def test_rviz_is_started_in_the_monitors_namespace_with_the_layout(live, launch, tmp_path):
+    """A script in its place prints the command line; the real one needs a display."""
+    index = tmp_path / "share/ament_index/resource_index/packages/rviz2"
+    script = tmp_path / "lib/rviz2/rviz2"
+    for path in (index, script):
+        path.parent.mkdir(parents=True)
+        path.write_text('#!/bin/sh\necho "given $*"\n')
+    script.chmod(0o755)
+    live.environment["AMENT_PREFIX_PATH"] = f"{tmp_path}:{os.environ['AMENT_PREFIX_PATH']}"
+    _, log = launch("monitor", rviz="true", namespace="a", use_sim_time="true", certifier="false")
+    given = live.wait_for(lambda: re.search(r"given -d (\S+) (.*)\n", log.read_text()))
+    assert Path(given[1]).is_file()
+    assert "__ns:=/a" in given[2]
+    assert "use_sim_time:=true" in given[2]

@@ -1,0 +1,65 @@
+"""The examples and tables of the manual."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from risk_monitor import load_settings
+from risk_monitor.files import config_path
+from risk_monitor.messages import TOPICS
+from risk_monitor.records import RISK_COLUMNS
+from risk_monitor.ros.arguments import given_parameters
+from risk_monitor.simulation.scenarios import SCENARIOS
+
+DOCS = Path(__file__).parents[2] / "docs"
+
+
+def test_every_topic_column_and_scenario_is_listed():
+    text = (DOCS / "topics.md").read_text()
+    for topic in TOPICS:
+        (row,) = re.findall(
+            rf"^\| `{topic.name}` \| {topic.type.replace('/msg', '')} .*", text, re.M
+        )
+        assert ("latched" in row) == topic.latched
+    assert ",".join(RISK_COLUMNS) in text
+    assert all(f"`{name}`" in (DOCS / "integration.md").read_text() for name in SCENARIOS)
+
+
+@pytest.mark.parametrize("profile", ["car", "truck", "robot"])
+def test_an_example_means_the_same_to_replay_and_to_a_node_in_any_namespace(profile):
+    path = config_path(f"{profile}s.yaml")
+    given, warnings = given_parameters(["--ros-args", "--params-file", str(path)], ["/a/monitor"])
+    assert not warnings
+    assert load_settings(path) == load_settings(None, given)
+    assert load_settings(path).profile == profile
+
+
+def test_the_controller_slows_down_on_each_level_and_on_silence(live):
+    from geometry_msgs.msg import Twist
+    from std_msgs.msg import UInt8
+
+    (code,) = re.findall(r"```python\n(.*?)```", (DOCS / "integration.md").read_text(), re.S)
+    live.processes.append(
+        subprocess.Popen([sys.executable, "-c", code], env=live.environment, stderr=subprocess.PIPE)
+    )
+    commands = live.listen(Twist, "/cmd_vel")
+    publisher = live.node.create_publisher(UInt8, "/risk_monitor/level", 1)
+
+    def speed_after(level):
+        if level is not None:
+            publisher.publish(UInt8(data=level))
+        return commands[-1].linear.x if commands else None
+
+    for level, speed in [
+        (None, 0.2),
+        (0, 1.0),
+        (1, 0.5),
+        (2, 0.0),
+        (3, 0.2),
+        (0, 1.0),
+        (None, 0.2),
+    ]:
+        live.wait_for(lambda level=level, speed=speed: speed_after(level) == speed)
