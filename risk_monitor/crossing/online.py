@@ -1,21 +1,152 @@
 """The crossing inside the running monitor."""
 
-from risk_monitor.records import CrossingEstimate, HazardReport, Level, Snapshot, Status
+from collections.abc import Sequence
+from math import inf, nan
+
+import numpy as np
+
+from risk_monitor.crossing.approach import Approach, Queue
+from risk_monitor.crossing.reports import Views
+from risk_monitor.crossing.situation import Answer, Situation, Solver
+from risk_monitor.records import Concern, CrossingEstimate, HazardReport, Level, Snapshot, Status
 from risk_monitor.settings import Settings
+from risk_monitor.settings.crossing import CrossingSettings
+
+_NAMED = 4
+_IDLE = "no vehicle is approaching"
+_SOLVING = "waiting for the crossing's solver"
 
 
 class CrossingEstimator:
     def __init__(self, settings: Settings, background: bool) -> None:
-        self._settings = settings
+        self._settings, self._stale_after = settings.crossing, settings.stale_after
+        self._views, self._approach = Views(settings), Approach(settings)
+        self._solver = _solver(settings.crossing, background)
+        self._recent: dict[Situation, float] = {}
+        """The situations whose answers still count, and when each last held."""
+        self._waiting_since = self._costly_since = inf
+        self._level, self._message = Level.OK, _IDLE
 
     def observe(self, report: HazardReport) -> None:
         """Take one vehicle's report."""
+        self._views.observe(report)
 
     def update(self, snapshot: Snapshot) -> CrossingEstimate | None:
-        return None
+        """None while no vehicle approaches; NaN for what cannot be known."""
+        now = snapshot.time
+        self._views.update(snapshot.vehicles, now)
+        queue = self._approach.update(snapshot)
+        cells = dict(zip(self._names(queue.rows), queue.cells, strict=True))
+        if (blind := self._blindness(queue)) or not cells:
+            self._recent.clear()
+            self._waiting_since = self._costly_since = inf
+            if blind:
+                return self._report(nan, nan, cells, Level.UNKNOWN, blind)
+            self._level, self._message = Level.OK, _IDLE
+            return None
+
+        answer = self._ask(self._situation(queue), now)
+        if answer is None:
+            self._waiting_since = min(self._waiting_since, now)
+            # A first answer may take as long to come as any input may be old.
+            overdue = now - self._waiting_since > self._stale_after
+            return self._report(nan, nan, cells, Level.UNKNOWN, _SOLVING, alert=overdue)
+        self._waiting_since = -inf
+        if answer.problem:
+            return self._report(nan, nan, cells, Level.UNKNOWN, answer.problem)
+        return self._report(
+            answer.safe, answer.safe_if_agreed, cells, *self._judge(answer, queue, now)
+        )
 
     def status(self) -> Status:
-        return Status("crossing", Level.UNKNOWN, "not implemented", {})
+        views = self._views
+        values = {
+            "reporting_vehicles": int(views.fresh.sum()),
+            "reports": views.received,
+            "dropped_reports": views.dropped,
+        }
+        return Status("crossing", self._level, self._message, values)
 
     def close(self) -> None:
         """End any background work."""
+        self._solver.close()
+
+    def _names(self, rows: Sequence[int]) -> list[str]:
+        return [self._views.vehicles[row] for row in rows]
+
+    def _blindness(self, queue: Queue) -> str:
+        views = self._views
+        if queue.lost:
+            return f"no position of {_listed(self._names(queue.lost))} near the crossing"
+        silent = [row for row in queue.rows if not views.fresh[row]]
+        if unusable := [row for row in silent if views.unusable(row)]:
+            return (
+                f"unusable hazard report from {_listed(self._names(unusable))}; "
+                f"the hazard's states are 0 to {views.hazard_states - 1}"
+            )
+        if names := self._names(silent):
+            topic = self._settings.topic.replace("{vehicle}", names[0])
+            return f"no fresh hazard report from {_listed(names)} near the crossing; check {topic}"
+        return ""
+
+    def _situation(self, queue: Queue) -> Situation:
+        views = self._views
+        votes = np.bincount(views.state[views.fresh], minlength=views.hazard_states)
+        # All watch the same hazard, so their evidence is averaged rather than multiplied.
+        return Situation(
+            tuple(queue.cells),
+            tuple(views.state[queue.rows].tolist()),
+            tuple(map(tuple, views.belief[queue.rows].tolist())),
+            tuple((votes / votes.sum()).tolist()),
+            tuple(views.belief[views.fresh].mean(axis=0).tolist()),
+        )
+
+    def _ask(self, situation: Situation, now: float) -> Answer | None:
+        self._recent = {
+            earlier: time
+            for earlier, time in self._recent.items()
+            if now - time <= self._stale_after
+        } | {situation: now}
+        answer = self._solver.ask(situation)
+        return answer if answer and answer.situation in self._recent else None
+
+    def _judge(self, answer: Answer, queue: Queue, now: float) -> tuple[Level, str]:
+        figures = f"{answer.safe:.0%} safe, {answer.safe_if_agreed:.0%} if all agreed"
+        costly = answer.safe_if_agreed - answer.safe > self._settings.max_cost
+        self._costly_since = min(self._costly_since, now) if costly else inf
+        if now - self._costly_since >= self._settings.patience - 1e-6:
+            few, many = self._views.camps(queue.rows)
+            if few:
+                verb = "disagrees" if len(few) == 1 else "disagree"
+                who = f"{_listed(few)} {verb} with {_listed(many)}"
+                return Level.WARNING, f"{who} about the hazard at the crossing: {figures}"
+        return Level.OK, figures
+
+    def _report(
+        self,
+        safe: float,
+        safe_if_agreed: float,
+        cells: dict[str, int],
+        level: Level,
+        message: str,
+        alert: bool = True,
+    ) -> CrossingEstimate:
+        self._level, self._message = level, message
+        concerns = (Concern("crossing", level, message),) if alert and level != Level.OK else ()
+        return CrossingEstimate(safe, safe_if_agreed, cells, concerns)
+
+
+def _solver(settings: CrossingSettings, background: bool) -> Solver:
+    if background:
+        from risk_monitor.crossing.worker import BackgroundSolver
+
+        return BackgroundSolver(settings)
+    from risk_monitor.crossing.present import InlineSolver
+
+    return InlineSolver(settings)
+
+
+def _listed(names: Sequence[str]) -> str:
+    if len(names) > _NAMED:
+        names = [*names[: _NAMED - 1], f"{len(names) - _NAMED + 1} more"]
+    return " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))

@@ -1,16 +1,74 @@
 """Settings of the crossing."""
 
+import math
 from dataclasses import dataclass
 
-from risk_monitor.settings.schema import Section, setting
+from risk_monitor.crossing.hazard import Matrix, grid_problem, matrix_problem, state_count
+from risk_monitor.settings.schema import Section, SettingError, setting
 
 
 @dataclass(frozen=True)
 class CrossingSettings(Section):
-    position: tuple[float, float] | None = setting(None, "The crossing's centre: x and y, m.")
-    cell_length: float = setting(8.0, "Length of a cell of road, m.", above=0)
+    position: tuple[float, float] | None = setting(
+        None, "The crossing's centre in the vehicles' frame: x and y, m. Unset: no crossing."
+    )
+    cell_length: float = setting(
+        8.0, "Length of a cell of road, m: about one step's travel.", above=0
+    )
     topic: str = setting("/{vehicle}/hazard", "Pattern of each vehicle's std_msgs/UInt8 reports.")
+    step: float = setting(1.0, "Time between the hazard's transitions, s.", at_least=0.01)
+    cells: int = setting(6, "Cells before the crossing that are watched.", at_least=1, at_most=50)
+    max_vehicles: int = setting(
+        4, "How many approaching vehicles are assessed, the nearest first.", at_least=1, at_most=6
+    )
+    slip: float = setting(0.1, "Chance that a stopping vehicle moves on.", at_least=0, below=1)
+    models: tuple[float, ...] = setting(
+        (0.2, 0.8),
+        "Hazard models: the chance that a pedestrian moves in one step.",
+        at_least=0,
+        at_most=1,
+    )
+    matrices: dict[str, tuple[float, ...]] = setting(
+        dict,
+        "Your own hazard models, in place of `models`: a transition matrix, row after row.",
+        at_least=0,
+        at_most=1,
+    )
+    blocking: tuple[int, ...] = setting((1,), "The hazard's states that block the crossing.")
+    delta: float = setting(0.25, "Step of the belief grid.", at_least=0.01, at_most=1)
+    memory: float = setting(60.0, "Mean time that the hazard keeps one model, s.", above=0)
+    max_cost: float = setting(
+        0.05, "Safety lost to disagreement above which there is a WARNING.", above=0, at_most=1
+    )
+    patience: float = setting(
+        0.3, "Time that the loss must last, as reports never arrive together, s.", at_least=0
+    )
 
     @property
     def enabled(self) -> bool:
         return self.position is not None
+
+    @property
+    def hazard_models(self) -> tuple[float | Matrix, ...]:
+        return tuple(map(_rows, self.matrices.values())) or self.models
+
+    def check(self) -> None:
+        if self.topic.count("{vehicle}") != 1:
+            raise SettingError("topic", f"got {self.topic!r}, but it must hold {{vehicle}} once")
+        if not self.hazard_models:
+            raise SettingError("models", "is empty; list at least one, such as [0.2, 0.8]")
+        count = state_count(self.hazard_models[0])
+        for name, values in self.matrices.items():
+            if problem := matrix_problem(_rows(values)):
+                raise SettingError(f"matrices.{name}", problem)
+            if len(values) != count**2:
+                raise SettingError(f"matrices.{name}", f"needs {count} states, like the first")
+        if not all(0 <= state < count for state in self.blocking):
+            raise SettingError("blocking", f"the hazard's states are 0 to {count - 1}; use those")
+        if problem := grid_problem(len(self.hazard_models), self.delta):
+            raise SettingError("delta", problem)
+
+
+def _rows(values: tuple[float, ...]) -> Matrix:
+    width = max(math.isqrt(len(values)), 1)
+    return tuple(values[first : first + width] for first in range(0, len(values), width))

@@ -1,13 +1,69 @@
-"""The crossing scenario."""
+"""A platoon that drives up to a crosswalk, waits while a pedestrian is about, and drives on."""
 
-from risk_monitor.records import Message
+import math
+
+import numpy as np
+
+from risk_monitor.crossing.hazard import pedestrian
+from risk_monitor.records import HazardReport, Message
+from risk_monitor.simulation.controllers import CONTROLLERS
+from risk_monitor.simulation.platoon import Platoon, Script
+
+CROSSWALK = 80.0
+MONITOR_SETTINGS = {"crossing.position": [CROSSWALK, 0.0]}
+"""What the monitor needs in order to watch this crossing."""
+
+_SPEED = 8.0
+_STOP_AT = CROSSWALK - 8.0
+_GENTLE_BRAKING = 1.0
+_PEDESTRIAN_LEAVES = 25.0
+_RESTLESS = pedestrian(0.8)
+_FAR_SIDE = 2
+_LOOKS_EVERY = 6
+"""The steps between two looks of the inattentive vehicle."""
 
 
 class CrossingApproach:
+    """The pedestrian is restless, and may move once a second.
+
+    Unless the vehicles are `agreed`, the second one looks so seldom that the pedestrian seems
+    calm to it. All drive by cruise control: the scenario shows the risk, not a crash.
+    """
+
     def __init__(self, count: int, seed: int, *, agreed: bool) -> None:
-        self.vehicles: tuple[str, ...] = ()
+        self._platoon = Platoon(Script(self._lead, speed=_SPEED), CONTROLLERS["acc"], count, seed)
+        self.vehicles = self._platoon.vehicles
         self.time = 0.0
         self.contact_time: float | None = None
+        self._inattentive = () if agreed else self.vehicles[1:2]
+        self._random = np.random.default_rng([seed, 1])
+        self._steps = self._state = self._glimpse = 0
 
     def advance(self, dt: float) -> list[Message]:
-        raise NotImplementedError
+        messages = self._platoon.advance(dt)
+        self.time, self.contact_time = self._platoon.time, self._platoon.contact_time
+        while self._steps < math.floor(self.time):
+            self._step_pedestrian()
+        return messages + [
+            HazardReport(
+                name, self.time, self._glimpse if name in self._inattentive else self._state
+            )
+            for name in self.vehicles
+        ]
+
+    def _step_pedestrian(self) -> None:
+        self._steps += 1
+        if self._steps < _PEDESTRIAN_LEAVES - 1:
+            self._state = int(self._random.choice(len(_RESTLESS), p=_RESTLESS[self._state]))
+        else:
+            self._state = min(self._state + 1, _FAR_SIDE)
+        if self._steps % _LOOKS_EVERY == 0 or self._steps >= _PEDESTRIAN_LEAVES:
+            self._glimpse = self._state
+
+    def _lead(self, time: float, speed: float) -> float:
+        wanted = _SPEED
+        if time < _PEDESTRIAN_LEAVES:
+            # Aiming one second's travel ahead makes up for the lag of the speed control.
+            room = max(_STOP_AT - float(self._platoon.position[0]) - speed, 0.0)
+            wanted = min(wanted, math.sqrt(2 * _GENTLE_BRAKING * room))
+        return min(wanted - speed, 1.5)
