@@ -4,6 +4,7 @@ Each tick settles what earlier ticks said, from a short tail of history, so memo
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from math import nan
 from typing import Any
 
@@ -35,6 +36,25 @@ def _sliding(extreme: np.ufunc, values: NDArray[Any], width: int) -> NDArray[Any
 
 def _share(part: float, whole: float) -> float:
     return rounded(part / whole) if whole else nan
+
+
+def _last_contacts(block: Block, rate: float) -> Block:
+    """One more tick, known only for pairs that would touch in it.
+
+    The recording of a crash often ends at the contact, where noise may leave the gap just open.
+    """
+    closing = block.column("closing_speed")[-1:]
+    gap = block.column("gap")[-1:] - closing / rate
+    after = replace(
+        block,
+        continues=True,
+        time=np.round(block.time[-1:] + 1 / rate, 6),
+        levels=np.full_like(block.levels[-1:], Level.UNKNOWN),
+        risk=np.full_like(block.risk[-1:], nan),
+    )
+    after.column("gap")[:] = np.where(gap <= 0, gap, nan)
+    after.column("closing_speed")[:] = closing
+    return after
 
 
 class _Measure:
@@ -96,12 +116,14 @@ class BackTest:
         self._breaches, self._losses = np.zeros((2, 2))
         self._calibration = np.zeros((3, len(_CALIBRATION_EDGES) - 1))
         self._contacts: list[dict[str, Any]] = []
+        self._last: Block | None = None
 
     def add(self, block: Block) -> None:
         if not block.continues:
             self._rearrange([])
         if block.pairs != self._pairs:
             self._rearrange(block.pairs)
+        self._last = block
         fresh = np.array([*map(block.column, _KEPT), _SEVERITY[block.levels]])
         history = np.concatenate([self._tail, fresh], axis=1)
         self._tail = history[:, -self._depth :].copy()
@@ -112,6 +134,11 @@ class BackTest:
 
     def finish(self) -> dict[str, Any]:
         """The `backtest` of summary.json."""
+        seen = len(self._contacts)
+        if self._last:
+            self.add(_last_contacts(self._last, self._settings.rate))
+        for contact in self._contacts[seen:]:
+            contact["extrapolated"] = True
         self._rearrange([])
         pair_hours = self._assessed / self._settings.rate / 3600
         quantiles = {
@@ -215,6 +242,7 @@ class BackTest:
             self._contacts.append(
                 {
                     "time": float(block.time[row]),
+                    "extrapolated": False,
                     "leader": block.vehicles[column],
                     "follower": block.vehicles[column + 1],
                     "closing_speed": rounded(block.column("closing_speed")[row, column]),

@@ -52,19 +52,25 @@ def moment(time: float, *, date: bool = False) -> str:
     return f"{when:{'%Y-%m-%d ' * date}%H:%M:%S}.{round(when.microsecond / 1e5)} UTC"
 
 
+def _contact_sentence(summary: dict[str, Any]) -> str:
+    first, more = summary["backtest"]["contacts"][0], summary["contacts"] - 1
+    lead = first["lead"]["level"]["WARNING"]
+    warning = f"{lead:.1f} s of warning" if lead else "no warning"
+    if lead >= summary["backtest"]["lead_window"]:
+        warning = f"at least {warning}"
+    return (
+        f"Contact between {first['leader']} and {first['follower']} at {moment(first['time'])}"
+        + (" (extrapolated from the last tick)" if first["extrapolated"] else "")
+        + f", with {warning}"
+        + (f"; {counted(more, 'more contact')}" if more else "")
+    )
+
+
 def headline(summary: dict[str, Any], episodes: EpisodeLog) -> str:
     """The verdict in a sentence or three."""
-    sentences = []
-    contacts, counts = summary["backtest"]["contacts"], summary["episodes"]
-    if contacts:
-        first, more = contacts[0], summary["contacts"] - 1
-        lead = first["lead"]["level"]["WARNING"]
-        sentences.append(
-            f"Contact between {first['leader']} and {first['follower']} "
-            + f"at {moment(first['time'])}, "
-            + (f"{lead:.1f} s after the first alert" if lead else "with no alert before it")
-            + (f"; {counted(more, 'more contact')} followed" if more else "")
-        )
+    sentences, counts = [], summary["episodes"]
+    if summary["contacts"]:
+        sentences.append(_contact_sentence(summary))
     elif counts["CRITICAL"] or counts["WARNING"]:
         top = episodes.worst(1)[0]
         sentences.append(

@@ -171,3 +171,28 @@ def test_a_refresh_that_fails_costs_only_the_certificates(tmp_path, monkeypatch)
     assert summary["notes"] == [
         "a certificate's refresh failed: ZeroDivisionError: division by zero"
     ]
+
+
+@pytest.mark.parametrize(("ticks_short", "contacts"), [(1, [(6.0, True)]), (2, [])])
+def test_a_contact_one_tick_after_the_end_is_listed_as_extrapolated(
+    tmp_path, ticks_short, contacts
+):
+    summary = replay(crashing()[: -2 * ticks_short], tmp_path)
+    assert [(c["time"], c["extrapolated"]) for c in summary["backtest"]["contacts"]] == contacts
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_any_mix_of_loops_silences_and_vehicles_gives_results_that_agree(tmp_path, seed):
+    random, samples = np.random.default_rng(seed), []
+    for _ in range(6):
+        names = random.permutation(list("abcd"))[: random.integers(1, 5)].tolist()
+        start = float(random.choice([0, 3, 100, 5000]))
+        samples += driving(2.0, start, names, gap=random.uniform(1, 9), closing=random.normal(0, 3))
+    summary = replay_messages(samples, tmp_path, quick_settings(forget_after=1))
+    rows = read_rows(tmp_path / "risk.csv")
+    for level in ("WARNING", "CRITICAL", "UNKNOWN"):
+        seconds = sum(pair["time_at_level"][level] for pair in summary["pairs"])
+        assert seconds == pytest.approx(sum(row["level"] == level for row in rows) / 10)
+    assert len(read_rows(tmp_path / "alerts.csv")) == sum(summary["episodes"].values())
+    assert summary["min_gap"] == min(float(row["gap"]) for row in rows if row["gap"])
+    assert summary["verdict"] in ("CRITICAL", "UNKNOWN")

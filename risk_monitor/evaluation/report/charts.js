@@ -57,7 +57,7 @@ function stripes(bins, test, marker) {
 }
 
 function hatching(bins, test) {
-  const pattern = {shape: "/", size: 5, solidity: 0.3, fgcolor: "#8d96a3", bgcolor: "#f6f7f9"};
+  const pattern = {shape: "/", size: 5, solidity: 0.25, fgcolor: "#aab2be", bgcolor: "#f6f7f9"};
   return stripes(bins, test, {pattern});
 }
 
