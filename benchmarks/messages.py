@@ -2,7 +2,6 @@
 
 import time
 from collections import Counter
-from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -12,7 +11,8 @@ from threadpoolctl import threadpool_limits
 from risk_monitor import Monitor, Settings
 from risk_monitor.evaluation.bag_writer import BagWriter
 from risk_monitor.evaluation.replay import assessments
-from risk_monitor.messages import MessageTypes, Outputs, topics
+from risk_monitor.messages import Outputs, topics
+from risk_monitor.ros.interfaces import TYPES
 from risk_monitor.settings.certificate import CertificateSettings
 from risk_monitor.simulation.platoon import run
 from risk_monitor.simulation.scenarios import SimulatorSettings, simulate
@@ -20,17 +20,12 @@ from risk_monitor.simulation.scenarios import SimulatorSettings, simulate
 SECONDS = 20
 
 
-def ros_class(name: str) -> type:
-    package, _, kind = name.split("/")
-    return getattr(import_module(f"{package}.msg"), kind)
-
-
 def measure(count: int, folder: Path) -> Counter[str]:
     """CPU seconds of each part. A message is built and serialised, as publishing it would do."""
     settings = Settings(certificate=CertificateSettings(enabled=False))
     samples = list(run(simulate(SimulatorSettings(count=count)), SECONDS))
     monitor, bag = Monitor(settings), BagWriter(folder, settings)
-    outputs = Outputs(settings, MessageTypes(ros_class))
+    outputs = Outputs(settings, TYPES)
     spent: Counter[str] = Counter()
     last = time.process_time()
 
@@ -56,7 +51,7 @@ def measure(count: int, folder: Path) -> Counter[str]:
 
 def main() -> None:
     for topic in topics.TOPICS:
-        serialize_message(ros_class(topic.type)())  # The first use of a type loads its library.
+        serialize_message(TYPES[topic.type]())  # The first use of a type loads its library.
     for count in (10, 100):
         with TemporaryDirectory() as parent, threadpool_limits(1):
             folder = Path(parent) / "bag"

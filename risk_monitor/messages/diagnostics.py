@@ -36,7 +36,8 @@ class TickTimes:
 
 
 def worst_first(alerts: Iterable[Alert]) -> list[Alert]:
-    return sorted(alerts, key=lambda alert: -RANKED_LEVELS.index(alert.level))
+    """By level, a contact before a forecast, and otherwise front to back."""
+    return sorted(alerts, key=lambda a: (-RANKED_LEVELS.index(a.level), a.source != "contact"))
 
 
 def alert_status(alert: Alert) -> Status:

@@ -2,17 +2,19 @@ import resource
 import sqlite3
 from collections import defaultdict
 from contextlib import closing
-from importlib import import_module
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import yaml
-from published import assessed, at_time, driving, settings_of
+from published import TYPES, assessed, at_time, driving, settings_of
 
 from risk_monitor import InputError, Monitor
+from risk_monitor.cli.main import main
 from risk_monitor.evaluation.bag_writer import BagWriter
-from risk_monitor.messages import TOPICS, MessageTypes, Outputs
+from risk_monitor.messages import TOPICS, MessageTypes, Outputs, topics
+from risk_monitor.records import RISK_COLUMNS
 from risk_monitor.settings.crossing import CrossingSettings
 
 SETTINGS = settings_of(crossing=CrossingSettings(position=(90.0, 0.0)))
@@ -41,20 +43,19 @@ def rows(folder):
     return found
 
 
-def ros_class(name):
-    package, _, kind = name.split("/")
-    return getattr(import_module(f"{package}.msg"), kind)
-
-
 def test_rclpy_reads_from_the_bag_exactly_what_the_node_would_publish(tmp_path, ticks):
     serialization = pytest.importorskip("rclpy.serialization")
+    from risk_monitor.ros.interfaces import message_class
+
+    # Humble checks the type of every field; later releases do so only when asked.
+    checked = MessageTypes(lambda name: partial(message_class(name), check_fields=True))
     barrier = SimpleNamespace(certificate='{"format": 1}')
     bag = rows(write(tmp_path / "bag", ticks, SimpleNamespace(barrier=barrier, statuses=list)))
 
     def read(topic, data):
-        return serialization.deserialize_message(data, ros_class(topic.type))
+        return serialization.deserialize_message(data, message_class(topic.type))
 
-    node, expected = Outputs(SETTINGS, MessageTypes(ros_class)), defaultdict(list)
+    node, expected = Outputs(SETTINGS, checked), defaultdict(list)
     for assessment in ticks:
         for topic, message in node.tick(assessment):
             expected[topic.name].append(message)
@@ -67,6 +68,20 @@ def test_rclpy_reads_from_the_bag_exactly_what_the_node_would_publish(tmp_path, 
         # As text, since NaN equals nothing.
         assert list(map(repr, stored[-3:])) == list(map(repr, sent[-3:]))
         assert len(stored) == len(sent)
+
+
+def test_replay_puts_the_numbers_of_risk_csv_in_the_bag(tmp_path):
+    table = tmp_path / "drive.csv"
+    lines = [f"{s.time},{s.vehicle},{s.x},{s.speed}" for s in driving(2)]
+    table.write_text("\n".join(["time,vehicle,x,speed", *lines]))
+    options = ["--bag", "--no-report", "--set", "certificate.enabled=false"]
+    assert main(["replay", str(table), "--out", str(tmp_path), *options]) == 0
+    expected = np.genfromtxt(tmp_path / "drive" / "risk.csv", delimiter=",", names=True)
+    stamps, messages = zip(*rows(tmp_path / "drive" / "bag")["/risk_monitor/risk"], strict=True)
+    risk = np.array([TYPES.store.deserialize_cdr(m, topics.RISK.type).data for m in messages])
+    assert np.array(stamps) / 1e9 == pytest.approx(expected["time"])
+    for column, name in enumerate(RISK_COLUMNS):
+        assert risk[:, column] == pytest.approx(expected[name], abs=1e-3, nan_ok=True)
 
 
 def test_the_metadata_is_what_humble_and_jazzy_both_parse(tmp_path, ticks):

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from published import Screen, assessed, at_time, driving, point, settings_of
 
-from risk_monitor import Level, Sample
+from risk_monitor import Level, Monitor, Sample
 from risk_monitor.files import config_path
 from risk_monitor.messages import topics
 from risk_monitor.messages.markers.stage import Spot, spread
@@ -19,7 +19,9 @@ from risk_monitor.settings.crossing import CrossingSettings
 
 SETTINGS = settings_of()
 UTM = 512_345.678 + 5_412_345.678j
-in_both_views = pytest.mark.parametrize("topic", [topics.MARKERS, topics.OVERVIEW], ids=str)
+in_both_views = pytest.mark.parametrize(
+    "topic", [topics.MARKERS, topics.OVERVIEW], ids=lambda topic: topic.name
+)
 
 
 @pytest.fixture(scope="module")
@@ -132,11 +134,11 @@ def test_the_crossing_lies_ahead_and_never_looks_safe_without_an_estimate(calm, 
 
 
 @in_both_views
-def test_with_nothing_seen_the_reason_is_on_the_screen(topic):
-    blind = assessed([Sample("v1", 0.0)], SETTINGS)[-1]
-    words = Screen(SETTINGS, topic).show(blind).words
-    assert "UNKNOWN" in words
-    assert "check the settings vehicles and topic" in words
+def test_a_monitor_that_has_heard_nobody_draws_unknown(topic):
+    screen = Screen(SETTINGS, topic).show(Monitor(SETTINGS).assess(0.0))
+    assert "UNKNOWN" in screen.words
+    assert "check the settings vehicles and topic" in screen.words
+    assert not screen["vehicles"]
 
 
 def test_names_are_spelled_in_the_letters_that_rviz_has(calm):

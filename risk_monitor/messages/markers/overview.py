@@ -136,7 +136,7 @@ class Overview:
 
 
 def _rows(count: int) -> list[range]:
-    """Rows of equal length, in a block shaped like the screen."""
+    """Rows with equally many gaps, in a block shaped like the screen."""
     rows = 1 if count <= 6 else max(2, round(math.sqrt(count / 2.7)))
-    edges = [math.ceil(count * row / rows) for row in range(rows + 1)]
+    edges = [0, *(1 + math.ceil((count - 1) * row / rows) for row in range(1, rows + 1))]
     return [range(first, last) for first, last in pairwise(edges) if first < last]
