@@ -20,8 +20,8 @@ from risk_monitor.settings.schema import nest
 from risk_monitor.simulation.controllers import CONTROLLERS
 from risk_monitor.simulation.scenarios import SCENARIOS, SimulatorSettings
 
-_DURATIONS = {"cruise": 20.0, "dropout": 22.0}
-_USUAL_DURATION = 35.0
+_DURATIONS = {"dropout": 22.0}
+_USUAL_DURATION = 38.0
 _LATEST_END = 48.0
 """Since the command began, s: with the report it then ends within a minute, however slow."""
 _LONGEST_DURATION = 3600.0
@@ -76,7 +76,7 @@ def run(arguments: argparse.Namespace) -> int:
     recording = watch(simulator, settings, board, is_over, console, stop)
     if stop:
         return 128 + stop.received
-    console.print(f"\n{board.outcome()}", style="bold", soft_wrap=True)
+    console.print(board.outcome(), style="bold", soft_wrap=True)
     replay_messages(recording, arguments.out, settings, name=f"demo: {title.lower()}")
     console.print(f"Report: {arguments.out.resolve() / 'report.html'}", soft_wrap=True)
     return 0

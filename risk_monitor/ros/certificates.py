@@ -22,6 +22,7 @@ class CertificateFeed:
         self._monitor = monitor
         self._accepted = self._refusal = ""
         self._refused = 0
+        self._arrived = b""
         self._requests = node.create_publisher(Empty, "~/refresh_request", 1)
         node.create_service(Trigger, "~/refresh_certificate", self._on_refresh)
         if monitor.barrier:
@@ -38,6 +39,13 @@ class CertificateFeed:
     def _on_certificate(self, data: bytes) -> None:
         if len(data) > LARGEST_CERTIFICATE:
             self._refuse(f"it has {len(data)} bytes, over the limit of {LARGEST_CERTIFICATE}")
+        else:
+            self._arrived = data
+
+    def take_newest(self) -> None:
+        """Checking a certificate takes time, so call this just after a tick."""
+        data, self._arrived = self._arrived, b""
+        if not data:
             return
         try:
             text = deserialize_message(data, String).data

@@ -51,6 +51,7 @@ class MonitorNode(PlatoonNode):
         self._assessment, self._blind = self._monitor.assess(now), None
         self._publish(self._assessment)
         self._tick_times.add(time.monotonic() - self.work_began)
+        self._certificates.take_newest()
 
     def stalled(self, reason: str) -> None:
         now = self.clocks().ros
@@ -63,6 +64,7 @@ class MonitorNode(PlatoonNode):
             self._publish(self._assessment)
         else:
             self._out[topics.LEVEL].publish(self._outputs.level(Level.UNKNOWN))
+        self._certificates.take_newest()
 
     def restart(self) -> None:
         self._monitor.reset()

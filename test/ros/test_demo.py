@@ -60,7 +60,8 @@ def demo(tmp_path):
 
 
 def test_the_demo_warns_before_the_contact_writes_a_report_and_leaves_nothing(demo, tmp_path):
-    process, nodes = demo(3)
+    # A duration, or on a very busy machine the demo would end at its own time limit.
+    process, nodes = demo(3, "--duration", "40")
     output, errors = process.communicate(timeout=120)
     assert (process.returncode, errors) == (0, "")
     assert not any(map(is_running, nodes))

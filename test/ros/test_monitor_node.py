@@ -144,4 +144,7 @@ def test_bad_certificates_are_refused_and_refresh_requests_reach_the_certifier(l
     publisher = live.node.create_publisher(String, "/risk_monitor/certificate", LATCHED)
     publisher.publish(String(data=" " * LARGEST_CERTIFICATE))
     live.wait_for(lambda: "over the limit" in heard.status("certifier")["message"])
+    publisher.publish(String(data="{not json"))
+    live.wait_for(lambda: heard.status("certifier")["refused"] == "2")
+    assert "over the limit" not in heard.status("certifier")["message"]
     assert process.poll() is None

@@ -57,6 +57,8 @@ class Board:
     risk: Rows = field(default_factory=dict)
     beliefs: Rows = field(default_factory=dict)
     crossing: dict[str, float] = field(default_factory=dict)
+    certificate: str = ""
+    """The monitor's word on its barrier certificate."""
     events: list[Event] = field(default_factory=list)
     first_critical: float | None = None
     contact: float | None = None
@@ -106,7 +108,13 @@ class Board:
         columns = [*_NUMBERS]
         if width >= _WIDE:
             columns += [c for c in _WHEN_KNOWN if any(_known(r[c[0]]) for r in self.risk.values())]
-        table = Table(box=box.SIMPLE_HEAD, header_style="dim", pad_edge=False, padding=(0, 0, 0, 1))
+        table = Table(
+            box=box.SIMPLE_HEAD,
+            show_edge=False,
+            header_style="dim",
+            pad_edge=False,
+            padding=(0, 0, 0, 1),
+        )
         table.add_column("\npair", no_wrap=True)
         table.add_column("\nlevel", no_wrap=True, width=8)
         table.add_column(f"collision\nwithin {self.horizon:g} s", width=_BAR_WIDTH + 5)
@@ -127,13 +135,14 @@ class Board:
             )
         badge = (f" {self.level.name} ", _STYLES[self.level])
         title = Text.assemble((self.title, "bold"), f"  {self.time:4.1f} s  ", badge)
-        return Group(title, table, *self._crossing_line())
+        return Group(title, "", table, *self._footnotes(), "")
 
-    def _crossing_line(self) -> list[Text]:
+    def _footnotes(self) -> list[Text]:
+        notes = [Text(f"\ncertificate: {self.certificate}", "dim")] if self.certificate else []
         safe, agreed = (self.crossing.get(name, math.nan) for name in ("safe", "safe_if_agreed"))
-        if not _known(safe):
-            return []
-        return [Text(f" crossing: {safe:.0%} safe, {agreed:.0%} if the vehicles agreed\n")]
+        if _known(safe):
+            notes.append(Text(f"crossing: {safe:.0%} safe, {agreed:.0%} if the vehicles agreed"))
+        return notes
 
 
 def _known(value: float) -> bool:

@@ -29,6 +29,7 @@ class Listener(Node):
         self._listen(topics.RISK, lambda array: board.take_risk(_rows(array)))
         self._listen(topics.BELIEFS, lambda array: setattr(board, "beliefs", _rows(array)))
         self._listen(topics.CROSSING, self._on_crossing)
+        self._listen(topics.DIAGNOSTICS, self._on_diagnostics)
         self.create_timer(0.1, self._record)
 
     def recording(self) -> list[Message]:
@@ -56,6 +57,11 @@ class Listener(Node):
 
     def _on_crossing(self, array: Any) -> None:
         self._board.crossing = dict(zip(_labels(array)[0], array.data, strict=True))
+
+    def _on_diagnostics(self, array: Any) -> None:
+        for status in array.status:
+            if status.name.endswith(": certificate"):
+                self._board.certificate = status.message
 
     def _record(self) -> None:
         self._inputs.discover()
