@@ -126,6 +126,8 @@ def test_an_arc_leads_from_the_failed_pair_to_the_one_it_endangers(calm, topic):
 def test_the_crossing_lies_ahead_and_never_looks_safe_without_an_estimate(calm, topic):
     screen = Screen(settings_of(crossing=CrossingSettings(position=(50.0, 0.0))), topic)
     assert "crossing: no estimate" in screen.show(calm).words
+    screen.show(at_time(calm, 8.0, crossing=CrossingEstimate(math.nan, math.nan)))
+    assert "UNKNOWN crossing" in screen.words
     screen.show(at_time(calm, 9.0, crossing=CrossingEstimate(0.71, 0.98)))
     assert "crossing: 71% safe, 98% if agreed" in screen.words
     stripe = next(marker for marker in screen["crossing"] if not marker.text)

@@ -10,6 +10,7 @@ from risk_monitor.messages.diagnostics import worst_first
 from risk_monitor.messages.markers.labels import labels
 from risk_monitor.messages.markers.shapes import (
     CYLINDER,
+    GREY,
     LEVEL_COLOURS,
     LINE_STRIP,
     WHITE,
@@ -28,7 +29,6 @@ from risk_monitor.settings import Settings
 _BODY: Colour = (0.88, 0.92, 1.0, 1.0)
 _GLASS: Colour = (0.25, 0.42, 0.66, 1.0)
 _GHOST: Colour = (*LEVEL_COLOURS[Level.UNKNOWN][:3], 0.55)
-_PAINT: Colour = (0.62, 0.64, 0.68, 1.0)
 
 # The body's height in widths, then the cabin's length and how far ahead it sits, in lengths.
 _BUILDS = {"car": (0.5, 0.48, -0.06), "truck": (1.1, 0.12, 0.42), "robot": (0.4, 0.25, 0.3)}
@@ -159,16 +159,16 @@ def _crossing(
         words = (
             f"crossing: {percent(estimate.safe)} safe, {percent(estimate.safe_if_agreed)} if agreed"
         )
-    elif level == Level.OK:
+    elif estimate and level == Level.OK:
         level = Level.UNKNOWN
-    if level in (Level.WARNING, Level.CRITICAL):
-        words = f"{level.name} {words}"
-    colour = LEVEL_COLOURS[level]
+    # Never green: OK says that disagreement costs little, not that crossing is safe.
+    colour = GREY
+    if level != Level.OK:
+        words, colour = f"{level.name} {words}", LEVEL_COLOURS[level]
     yield text("crossing", "label", stage.crossing_label, words, stage.text_size, colour)
     if stage.crossing:
         centre, direction = stage.crossing
         size = stage.scale * settings.crossing.cell_length / 2, road / 7, road / 100
-        paint = _PAINT if level == Level.OK else colour
         for stripe in range(-2, 3):
             at = centre + 0.27j * stripe * road * direction
-            yield box("crossing", stripe, at, direction, size, paint)
+            yield box("crossing", stripe, at, direction, size, colour)

@@ -58,7 +58,7 @@ class MapView:
         }
         size = min(settings.width, 0.35 * settings.length)
         crossing = self._crossing(vehicles)
-        label = crossing.point - 12j * size * crossing.direction if crossing else 0j
+        label = crossing.point - 8j * size * crossing.direction if crossing else 0j
         return Stage(1.0, size, vehicles, gaps, [range(len(lengths))], crossing, label)
 
     def _crossing(self, vehicles: dict[int, Spot]) -> Spot | None:
