@@ -2,11 +2,14 @@
 
 import json
 import math
+from collections.abc import Iterator
 from itertools import pairwise
 
+from numpy.linalg import LinAlgError
+
 from risk_monitor.barrier.certificate import AgentCertificate, Certificate
-from risk_monitor.barrier.fitted.certify import TOO_LITTLE_DATA, certify
-from risk_monitor.barrier.fitted.encoding import decode, describe, encode_agents
+from risk_monitor.barrier.fitted.certify import TOO_LITTLE_DATA, Outcome, certify
+from risk_monitor.barrier.fitted.encoding import decode, describe, encode_agents, most_agents
 from risk_monitor.barrier.fitted.timing import ROUNDING, Timing
 from risk_monitor.barrier.fitted.transitions import Buffer, Pair
 from risk_monitor.barrier.fitted.wording import summarise
@@ -79,16 +82,27 @@ class Refresher:
 
     def _certify_pairs(self) -> tuple[list[AgentCertificate], dict[Pair, str]]:
         pairs = self._buffer.pairs
-        doubt = (1 - self._settings.certificate.confidence) / max(len(pairs), 1)
+        count = min(len(pairs), most_agents(self._timing.steps, pairs))
         agents: list[AgentCertificate] = []
-        uncertified: dict[Pair, str] = {}
-        for first in range(0, len(pairs), _PAIRS_AT_ONCE):
-            rows = slice(first, first + _PAIRS_AT_ONCE)
-            windows, gap_noise = self._buffer.windows(rows), self._buffer.gap_noise[rows]
-            outcome = certify(windows, gap_noise, self._settings, doubt)
-            reasons = dict(zip(pairs[rows], outcome.reasons, strict=True))
-            uncertified |= {pair: reason for pair, reason in reasons.items() if reason}
-            if outcome.proof:
-                certified = [pair for pair, reason in reasons.items() if not reason]
-                agents += encode_agents(certified, outcome.proof, outcome.states, outcome.bounds)
+        uncertified = dict.fromkeys(pairs[count:], "too many pairs for one certificate")
+        for first in range(0, count, _PAIRS_AT_ONCE):
+            for rows, outcome in self._outcomes(slice(first, min(first + _PAIRS_AT_ONCE, count))):
+                reasons = dict(zip(pairs[rows], outcome.reasons, strict=True))
+                uncertified |= {pair: reason for pair, reason in reasons.items() if reason}
+                if outcome.proof:
+                    good = [pair for pair, reason in reasons.items() if not reason]
+                    agents += encode_agents(good, outcome.proof, outcome.states, outcome.bounds)
         return agents, uncertified
+
+    def _outcomes(self, rows: slice) -> Iterator[tuple[slice, Outcome]]:
+        """One pair's absurd numbers must cost only its own certificate."""
+        buffer, settings = self._buffer, self._settings
+        doubt = (1 - settings.certificate.confidence) / len(buffer.pairs)
+        try:
+            yield rows, certify(buffer.windows(rows), buffer.gap_noise[rows], settings, doubt)
+        except (LinAlgError, FloatingPointError):
+            if rows.stop - rows.start == 1:
+                yield rows, Outcome(["the data are too ill-conditioned to fit a model"])
+            else:
+                for row in range(rows.start, rows.stop):
+                    yield from self._outcomes(slice(row, row + 1))

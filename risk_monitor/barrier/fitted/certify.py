@@ -30,8 +30,12 @@ class Outcome(NamedTuple):
 
 
 def certify(windows: Floats, gap_noise: Floats, settings: Settings, doubt: float) -> Outcome:
-    """`windows` is (pairs, slots, WINDOW); `doubt` is 1 - confidence, for one pair."""
-    return _Attempt(windows, gap_noise, settings, doubt).run()
+    """`windows` is (pairs, slots, WINDOW); `doubt` is 1 - confidence, for one pair.
+
+    Raises LinAlgError or FloatingPointError if any pair's numbers are beyond floating point.
+    """
+    with np.errstate(all="raise", under="ignore"):
+        return _Attempt(windows, gap_noise, settings, doubt).run()
 
 
 class _Attempt:
@@ -42,7 +46,7 @@ class _Attempt:
     ) -> None:
         self._settings, self._doubt, self._timing = settings, doubt, Timing.of(settings)
         self._kinematics = Kinematics.of(self._timing.step)
-        present = np.isfinite(windows @ np.ones(windows.shape[-1]))
+        present = np.isfinite(windows).all(axis=2)
         self._windows, self._gap_noise = np.where(present[..., None], windows, 0.0), gap_noise
         self._rows = np.arange(len(windows))
         self._reasons = [""] * len(windows)
@@ -65,10 +69,13 @@ class _Attempt:
 
     def _need_excitation(self) -> None:
         moments = _moments(self._windows)
-        variance = np.diagonal(moments, axis1=1, axis2=2)[:, :3] - moments[:, :3, -1] ** 2
+        covariance = moments - moments[:, :, -1:] * moments[:, -1:]
+        variance = np.diagonal(covariance, axis1=1, axis2=2)[:, :3]
+        lasting = np.diagonal(covariance, offset=3, axis1=1, axis2=2)[:, :3]
         # At twice the noise's variance, the motion is as strong as the noise.
         moved = variance[:, 0] > 2 * self._gap_noise**2
-        moved |= variance[:, 1:].max(axis=1) > 2 * self._settings.speed_noise**2
+        # A sensor may be noisier than the settings guess, but its noise does not last a step.
+        moved |= (lasting > np.maximum(variance / 2, self._settings.speed_noise**2))[:, 1:].any(1)
         self._keep(moved, "too little excitation: gap and speeds vary no more than their noise")
 
     def _need_room(self) -> None:
@@ -116,7 +123,7 @@ class _Attempt:
         scale = np.full_like(center, braking)
         # The closing speed that full braking can still take out, and the speed it takes off.
         scale[:, 0], scale[:, 1] = room, np.sqrt(2 * braking * room)
-        scale[:, 2] = braking * max(self._settings.horizon, self._timing.step)
+        scale[:, 2] = braking * max(self._settings.horizon, 5 * self._settings.reaction_time)
         return fit(windows, center, scale, self._settings, self._doubt)
 
     def _center(self) -> Floats:

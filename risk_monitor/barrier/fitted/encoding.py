@@ -4,13 +4,14 @@ An agent's state is the five of STATES and then one flag for each step of the ho
 while exactly j steps are left. That makes the barriers of all steps one polynomial.
 """
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from risk_monitor.barrier.certificate import AgentCertificate, Certificate
+from risk_monitor.barrier.certificate import MAX_CHARACTERS, AgentCertificate, Certificate
 from risk_monitor.barrier.fitted.model import Model, transposed
 from risk_monitor.barrier.fitted.proof import Proof, holds
 from risk_monitor.barrier.fitted.timing import Timing
@@ -39,8 +40,12 @@ class Contents(NamedTuple):
     uncertified: dict[Pair, str]
 
 
-def pair_name(pair: Pair) -> str:
-    return ",".join(pair)
+def most_agents(steps: int, pairs: Sequence[Pair]) -> int:
+    """How many agents surely fit in a certificate that also names all other `pairs`."""
+    names = sum(len(leader) + len(follower) for leader, follower in pairs)
+    numbers = len(_powers(steps)) + sum(map(math.prod, _MODEL_SHAPES.values())) + 8 * steps + 26
+    each = 25 * numbers + _powers(steps).size * 3
+    return max(MAX_CHARACTERS - 12 * names - 200 * len(pairs) - 500_000, 0) // each
 
 
 def encode_agents(
@@ -55,7 +60,7 @@ def encode_agents(
     coefficients = np.hstack((np.ones((len(pairs), 5)), terms.reshape(-1, steps * len(_ROWS))))
     for row, pair in enumerate(pairs):
         yield AgentCertificate(
-            name=pair_name(pair),
+            name=",".join(pair),
             domain=domain[row],
             interaction=np.empty((0, 2)),
             interaction_center=np.empty(0),
