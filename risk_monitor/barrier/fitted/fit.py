@@ -5,7 +5,7 @@ included, so that it adds nothing to any sum.
 """
 
 import numpy as np
-from scipy.special import chdtri, fdtri, ndtri
+from scipy.special import chdtri, fdtri
 
 from risk_monitor.barrier.fitted.model import Model, at_least, scaling, transposed
 from risk_monitor.barrier.fitted.timing import Timing
@@ -16,8 +16,8 @@ from risk_monitor.settings import Settings
 _RECENT_STEPS = 15
 _QUIETEST = 0.02
 """The least noise that is believed, as a share of the settings' noise."""
-_LIMITS = 6
-"""Confidence limits in one model: the gains and the noise of three drivers."""
+_LIMITS = 9
+"""Confidence limits in one model: three drivers' gains, and six entries of the noise."""
 
 
 def fit(windows: Floats, center: Floats, scale: Floats, settings: Settings, doubt: float) -> Model:
@@ -65,7 +65,9 @@ def _regress(
     prior = ridge * np.eye(regressors.shape[-1])
     inverse = np.linalg.inv(transposed(regressors) @ regressors + prior)
     gains = inverse @ (transposed(regressors) @ target)
-    variance = (target - regressors @ gains) ** 2 + quiet**2
+    # The residual that each transition would have had if left out: its own is too small.
+    leverage = np.einsum("psi,psi->ps", regressors @ inverse, regressors)[..., None]
+    variance = ((target - regressors @ gains) / (1 - leverage).clip(0.01)) ** 2 + quiet**2
     scatter = transposed(regressors * variance) @ regressors + quiet**2 * prior
     return gains, inverse @ scatter @ inverse
 
@@ -87,16 +89,26 @@ def _noise_limit(
         shared = transposed(white[:, lag * samples :]) @ white[:, : -lag * samples] / divisor
         lasting += (1 - lag / timing.steps) * (shared + transposed(shared))
 
-    # A variance is known less well under heavy tails than the chi-squared limit says.
-    squares = white * white
-    tails = np.einsum("psi,psi->pi", squares, squares).max(axis=1) / (count * samples)
-    heavy = 1 + ndtri(1 - doubt) * np.sqrt((tails - 1).clip(0) / count)
-    inflation = np.maximum(heavy, freedom / chdtri(freedom, 1 - doubt))
-
+    inflation = _variance_limit(white, freedom, samples, doubt)
     recent = white[:, -_RECENT_STEPS * samples :]
     limit = at_least(lasting, identity, identity) * inflation[:, None, None]
     limit = at_least(transposed(recent) @ recent / recent.shape[1], limit, identity)
     return root @ limit @ transposed(root)
+
+
+def _variance_limit(white: Floats, freedom: Floats, samples: int, doubt: float) -> Floats:
+    """(pairs,) The factor by which a true variance may exceed its estimate.
+
+    Where a few large residuals make up the variance, the chi-squared limit is too low. Fay and
+    Feuer's limit on a sum of rare events, which allows for one more of the largest, is not.
+    """
+    squares = np.ascontiguousarray(transposed(white)) ** 2
+    largest = squares.max(axis=2)
+    mean = squares.sum(axis=2) / samples + largest + 1e-12
+    variance = (squares * squares).sum(axis=2) / samples + largest**2 + 1e-24
+    rare = variance / (2 * mean) * chdtri(2 * mean**2 / variance, doubt)
+    limit: Floats = np.maximum(rare.max(axis=1) / freedom, freedom / chdtri(freedom, 1 - doubt))
+    return limit
 
 
 def _symmetric(matrices: Floats) -> Floats:

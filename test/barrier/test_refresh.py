@@ -1,0 +1,177 @@
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from following import Drive, Driving, snapshot
+from hypothesis import given
+from hypothesis import settings as examples
+from hypothesis import strategies as st
+
+from risk_monitor import Settings
+from risk_monitor.barrier import certificate as certificates
+from risk_monitor.barrier.fitted import encoding
+from risk_monitor.barrier.online import BarrierEstimator
+from risk_monitor.barrier.refresh import Refresher
+from risk_monitor.errors import InputError
+from risk_monitor.settings.files import load_settings
+
+
+def last_certificate(driving=None, seconds=60.1, settings=None, **options):
+    drive = Drive(settings or Settings(), driving)
+    drive.run(seconds, **options)
+    return json.loads(drive.certificates[-1])
+
+
+@pytest.fixture(scope="module")
+def saved():
+    drive = Drive(Settings())
+    drive.run(50.1)
+    return drive.certificates[-1]
+
+
+def test_a_certificate_comes_each_period_and_says_too_little_data_at_first():
+    drive = Drive(Settings())
+    drive.run(51)
+    issued = [json.loads(text) for text in drive.certificates]
+    assert [each["time"] for each in issued] == pytest.approx(0.1 + 10 * np.arange(6))
+    for early in issued[:5]:
+        assert (early["evidence"], early["any_collision_bound"]) == ("none", None)
+        assert early["reason"] == "too little data: a model needs 45 s of following"
+    assert issued[5]["evidence"] == "fitted"
+    assert [agent["name"] for agent in issued[5]["agents"]] == ["v1,v2", "v2,v3", "v3,v4"]
+
+
+def test_the_same_snapshots_give_the_same_text(saved):
+    drive = Drive(Settings())
+    drive.run(50.1)
+    assert drive.certificates[-1] == saved
+
+
+def test_a_refresh_before_any_tick_is_a_valid_certificate():
+    text = Refresher(Settings()).refresh()
+    assert certificates.Certificate.from_json(text).reason.startswith("too little data")
+
+
+def test_steady_driving_is_too_little_excitation():
+    certificate = last_certificate(Driving(wander=0))
+    assert certificate["evidence"] == "none"
+    assert certificate["reason"].startswith("too little excitation")
+
+
+def test_a_noisy_sensor_is_no_excitation():
+    random, refresher = np.random.default_rng(0), Refresher(Settings())
+    for tick in range(600):
+        refresher.update(snapshot(tick / 10, random.normal(20, 0.3, (3, 2)), noise=0.3))
+    assert json.loads(refresher.refresh())["reason"].startswith("too little excitation")
+
+
+def test_a_model_that_fails_on_held_out_transitions_is_not_certified():
+    drive = Drive(Settings())
+    drive.run(65)
+    drive.change(spacing=26)
+    drive.run(5.1)
+    certificate = json.loads(drive.certificates[-1])
+    assert certificate["evidence"] == "none"
+    assert certificate["reason"] == "held-out transitions contradict the model"
+
+
+def test_a_gap_that_could_close_between_steps_needs_more_steps():
+    close = Driving(spacing=1.5, wander=0.1)
+    assert "raise certificate.steps" in last_certificate(close)["reason"]
+    finer = load_settings(None, {"certificate.steps": 10})
+    assert last_certificate(close, settings=finer)["evidence"] == "fitted"
+
+
+def test_with_a_pair_left_out_nothing_is_claimed_for_the_platoon():
+    usable = np.array([True, False, True])
+    certificate = last_certificate(alter=lambda seen: replace(seen, usable=usable))
+    assert (certificate["evidence"], certificate["any_collision_bound"]) == ("fitted", None)
+    assert [entry["follower"] for entry in certificate["uncertified"]] == ["v3"]
+    assert certificate["reason"].startswith("2 of 3 pairs certified; too little data")
+
+
+def test_absurd_numbers_cost_only_their_own_pair():
+    certificate = last_certificate(alter=lambda seen: replace(seen, gap=seen.gap * [1, 1e200, 1]))
+    assert [agent["follower"] for agent in certificate["agents"]] == ["v2", "v4"]
+    assert "ill-conditioned" in certificate["uncertified"][0]["reason"]
+
+
+def test_a_certificate_stays_within_the_size_that_a_monitor_reads(monkeypatch):
+    monkeypatch.setattr(encoding, "MAX_CHARACTERS", 520_000)
+    certificate = last_certificate()
+    assert len(json.dumps(certificate["agents"])) < 20_000
+    assert certificate["uncertified"][0]["reason"] == "too many pairs for one certificate"
+
+
+@examples(max_examples=25)
+@given(st.integers(0, 99), *[st.sampled_from([0, 1e-9, 1e-3, 1, 1e4])] * 3, st.booleans())
+def test_the_monitor_accepts_whatever_is_issued(seed, gap, speed, noise, smooth):
+    settings = Settings(rate=1.0)
+    random, refresher = np.random.default_rng(seed), Refresher(settings)
+    wander = np.sin(np.arange(70) / 3)[:, None, None] if smooth else random.normal(size=(70, 3, 4))
+    readings = 20 + wander * [[gap], [speed], [speed]] + noise * random.normal(size=(70, 3, 4))
+    estimator = BarrierEstimator(settings)
+    for time, each in enumerate(readings):
+        seen = snapshot(float(time), each, usable=random.random(4) > 0.02)
+        bounds = estimator.update(seen)
+        assert (np.isnan(bounds) | ((bounds > 0) & (bounds <= 1))).all()
+        if certificate := refresher.update(seen):
+            estimator.accept(certificate)
+
+
+def test_a_clock_that_goes_back_empties_the_buffer():
+    drive = Drive(Settings())
+    drive.run(51)
+    drive.ticks = 0
+    drive.tick()
+    assert json.loads(drive.certificates[-1])["reason"].startswith("too little data")
+
+
+def restarted(saved, time):
+    drive = Drive(Settings(), seed=1)
+    drive.ticks = round(10 * time)
+    drive.refresher.take_up(saved)
+    return drive
+
+
+def test_a_saved_certificate_stands_until_the_buffer_gives_a_new_one(saved):
+    drive = restarted(saved, 55)
+    assert np.isfinite(drive.run(50.1)[25:100]).all()
+    assert drive.certificates[:5] == [saved] * 5
+    assert json.loads(drive.certificates[5])["time"] == pytest.approx(105.1)
+
+
+@pytest.mark.parametrize("time", [0, 120])
+def test_a_saved_certificate_from_another_time_is_replaced_at_once(saved, time):
+    drive = restarted(saved, time)
+    assert np.isnan(drive.run(3)).all()
+    assert json.loads(drive.certificates[0])["evidence"] == "none"
+
+
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [
+        ({"horizon": 4}, "made with horizon_steps = 3, which is 4 here"),
+        ({"length": 12}, "made with length = 4.5, which is 12.0 here"),
+        ({"vehicle.v2.offset": 1}, "made with vehicle.v2.offset = None"),
+        ({"profile": "robot"}, "made with profile = car"),
+        ({"vehicles": ["v2", "v1", "v3", "v4"]}, "other vehicles, or another order"),
+    ],
+)
+def test_a_saved_certificate_for_other_settings_is_not_taken_up(saved, values, message):
+    with pytest.raises(InputError, match=message):
+        Refresher(load_settings(None, values)).take_up(saved)
+
+
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [
+        ({"max_age": 5}, "certificate.max_age: must not be below certificate.period"),
+        ({"buffer": 20, "min_data": 30}, "certificate.buffer: must not be below"),
+        ({"monitor": "my monitor"}, "certificate.monitor: got 'my monitor'"),
+    ],
+)
+def test_settings_that_cannot_work_are_refused(values, message):
+    with pytest.raises(InputError, match=message):
+        load_settings(None, {"certificate": values})
