@@ -3,12 +3,15 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from risk_monitor.records import Floats, Indices
 from risk_monitor.rows import RowMap
 
 GAP, SPEED, CLOSING, CONTRAST = range(4)
 """The channels: the gap, the follower's speed, the closing speed, and the gap less the next."""
+
+Stored = NDArray[np.float32]
 
 _PERIOD = 0.5
 """Gaps change over seconds, so samples that are closer than this add little."""
@@ -48,15 +51,13 @@ class History:
 
     def add(self, sample: Floats) -> None:
         """`sample` is (pairs, channels), with NaN for what was not seen."""
-        self._window[:, :, self._taken % self._length] = sample
+        # The sums get the rounded values too, so that taking a sample back leaves nothing of it.
+        rounded = self._window[:, :, self._taken % self._length] = sample.astype(np.float32)
         self._taken += 1
         self._held = min(self._held + 1, self._length)
-        seen = np.isfinite(sample)
-        value = np.where(seen, sample, 0.0)
         self._sums *= self._decay
-        self._sums[..., 0] += seen
-        self._sums[..., 1] += value
-        self._sums[..., 2] += value * value
+        for power, term in enumerate(_powers(rounded)):
+            self._sums[..., power] += term
 
     def moments(self) -> tuple[Floats, Floats]:
         """(channels, pairs) The means and the variances; NaN where too little has been seen."""
@@ -72,32 +73,39 @@ class History:
             self.period * weight * (1 + self._decay) / (2 - weight * (1 - self._decay))
         )
 
-    def samples(self, channel: int) -> tuple[Floats, Floats]:
+    def gaps(self) -> tuple[Stored, Floats]:
         """(pairs, samples) oldest first, and (samples,) their weights."""
-        weights = np.power(self._decay, np.arange(self._held, dtype=float))[::-1]
-        return self._window[:, channel, self._slots(self._held)].astype(float), weights
+        return self._newest(self._window[:, GAP], self._held), self._weights(self._held)
 
     def take_back(self, pairs: Indices, gaps: Floats, at_least: float) -> None:
         """Unlearn how `pairs` came to fail at `gaps`: all since each last crossed its median."""
         count = math.ceil(at_least / self.period)
-        recent = self._window[pairs, GAP][:, self._slots(self._held)]
+        recent = self._newest(self._window[pairs, GAP], self._held)
         for series, gap in zip(recent, gaps, strict=True):
             if not np.isnan(series).all():
                 median = np.nanmedian(series)
                 sound = np.flatnonzero((series - median) * (gap - median) <= 0)
                 count = max(count, self._held - 1 - int(sound[-1]))
         count = min(count, self._held, self._taken - self._protected)
+        for power, term in enumerate(_powers(self._newest(self._window, count))):
+            self._sums[..., power] -= term @ self._weights(count)
+        self._sums /= self._decay**count
         self._taken -= count
         self._held -= count
         self._protected = self._taken
-        for channel in range(self._window.shape[1] if count else 0):
-            values, weights = self.samples(channel)
-            seen = np.isfinite(values)
-            values[~seen] = 0.0
-            self._sums[:, channel] = np.transpose(
-                [part @ weights for part in (seen, values, values**2)]
-            )
 
-    def _slots(self, count: int) -> Indices:
-        """Where the newest `count` samples are, oldest first."""
-        return np.arange(self._taken - count, self._taken) % self._length
+    def _newest(self, window: Stored, count: int) -> Stored:
+        """The last `count` samples along the last axis, oldest first."""
+        end = self._taken % self._length
+        wrapped = window[..., self._length - max(count - end, 0) :]
+        return np.concatenate([wrapped, window[..., max(end - count, 0) : end]], axis=-1)
+
+    def _weights(self, count: int) -> Floats:
+        return np.asarray(self._decay ** np.arange(count - 1.0, -1.0, -1.0))
+
+
+def _powers(samples: Stored) -> tuple[Floats, Floats, Floats]:
+    """1, x and x² for each value that was seen, and 0 for the others."""
+    seen = np.isfinite(samples)
+    value = np.where(seen, samples, 0.0).astype(float)
+    return seen.astype(float), value, value * value

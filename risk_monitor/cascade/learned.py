@@ -10,7 +10,7 @@ from risk_monitor.records import Floats, Indices, Level, Snapshot, Status
 
 _BATCHES = 6
 """Few and long, since successive samples are far from independent."""
-_REACHES = (np.inf, 32.0, 8.0, 2.0)
+_REACHES = (np.inf, 128.0, 64.0, 32.0, 16.0, 8.0, 4.0, 2.0)
 """Distances, in pairs, over which the shrinkage may let correlations fade."""
 _LEAST_SHRINKAGE = 1e-3
 """Keeps the failed pairs' block invertible."""
@@ -51,16 +51,17 @@ class LearnedGaps:
         return np.asarray(self.usual - _UNUSUAL_SIGMAS * self.std - _TIME_GAP * slower)
 
     def given(self, failed: Indices) -> tuple[Conditioner, Floats]:
-        """And (pairs, m) the standard errors of the covariances that it rests on."""
+        """And (pairs, m) the squared errors of the covariances that it rests on."""
         value, error = self.correlations(failed)
         scale = np.outer(self.std, self.std[failed])
-        return Conditioner(self.std**2, value * scale, failed), error * scale
+        return Conditioner(self.std**2, value * scale, failed), (error * scale) ** 2
 
     def correlations(self, rows: Indices) -> Correlations:
         """The sample correlations, shrunk by as much as their own scatter calls for."""
-        gaps, weights = self._history.samples(GAP)
+        gaps, weights = self._history.gaps()
         # A missing sample counts as no deviation, which keeps the matrix positive semidefinite.
-        deviation = np.nan_to_num(gaps - self.usual[:, None], copy=False, posinf=0.0, neginf=0.0)
+        deviation = gaps - self.usual[:, None]
+        deviation[np.isnan(deviation)] = 0.0
         deviation *= np.sqrt(weights)
         floor = self._least_std**2 * weights.sum()
         deviation /= np.sqrt(np.einsum("ps,ps->p", deviation, deviation) + floor)[:, None]
@@ -85,7 +86,7 @@ def _batch_variance(deviation: Floats, rows: Indices, sample: Floats, weights: F
 
 
 def _taper(sample: Floats, variance: Floats, distance: Indices) -> Floats:
-    """The factors k exp(-distance / reach) with the least estimated squared error.
+    """The factors k exp(-(distance / reach)²) with the least estimated squared error.
 
     That is Ledoit and Wolf's rule, but in a long platoon the many far, empty correlations do not
     drag down the near ones. The factors form a positive definite matrix, so the product does too.
@@ -94,7 +95,7 @@ def _taper(sample: Floats, variance: Floats, distance: Indices) -> Floats:
     signal = power - np.bincount(distance.ravel(), variance.ravel())[1:]
     best, least_error = np.zeros(len(power)), 0.0
     for reach in _REACHES:
-        shape = np.exp(-np.arange(1, len(power) + 1) / reach)
+        shape = np.exp(-((np.arange(1, len(power) + 1) / reach) ** 2))
         if (total := shape**2 @ power) > 0:
             factors = shape * np.clip(shape @ signal / total, 0.0, 1 - _LEAST_SHRINKAGE)
             error = factors**2 @ power - 2 * factors @ signal

@@ -28,8 +28,12 @@ class Failures(NamedTuple):
 
 @dataclass(frozen=True)
 class _Scale(Section):
-    noise: float = setting(MISSING, "Noise g on each acceleration, m/s^1.5.", at_least=0)
-    spacing: float = setting(MISSING, "The gap d that the controller keeps, m.", above=0)
+    noise: float = setting(
+        MISSING, "Noise g on each acceleration, m/s^1.5.", at_least=0, at_most=1e9
+    )
+    spacing: float = setting(
+        MISSING, "The gap d that the controller keeps, m.", above=0, at_most=1e9
+    )
 
 
 class GapModes:
@@ -148,8 +152,8 @@ def failed_gaps(failed: Failed) -> Mapping[int, float]:
 def failures(failed: Failed, pairs: int) -> Failures:
     gaps = failed_gaps(failed)
     for pair, gap in gaps.items():
-        if not (isinstance(gap, Real) and math.isfinite(gap)):
-            raise SettingError("failed", f"pair {pair} has the gap {gap}; give a finite number")
+        if not (isinstance(gap, Real) and abs(gap) <= 1e9):
+            raise SettingError("failed", f"pair {pair} has the gap {gap}; give a length in m")
     rows = [numbered(pair, pairs, "failed", "pair") for pair in gaps]
     return Failures(np.array(rows, dtype=np.intp), np.array(list(gaps.values()), dtype=float))
 

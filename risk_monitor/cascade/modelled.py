@@ -18,9 +18,9 @@ from risk_monitor.settings.schema import SettingError
 
 _SENSOR_SHARE = 0.25
 """The gap contrasts give the noise unless the sensors make up more of their variance than this."""
-_SLACK = 1.5
+_SLACK = 1.3
 """A variance may be off by this factor, beyond chance, before the model is said not to fit."""
-_PLATOON_SIGMAS = 2.5
+_PLATOON_SIGMAS = 2.0
 _PAIR_SIGMAS = 4.0
 """Wider, since each of many pairs has its own chance to stray."""
 
@@ -117,7 +117,7 @@ class ModelledGaps:
         return self._settings.cascade.detached * self.usual
 
     def given(self, failed: Indices) -> tuple[Conditioner, Floats]:
-        """And (pairs, m) the standard errors of the covariances: none, as the model gives them."""
+        """And (pairs, m) the squared errors of the covariances: none, as the model gives them."""
         conditioner = self._modes.conditioner(failed)
         conditioner.std *= self.noise
         return conditioner, np.zeros((len(self.usual), len(failed)))

@@ -7,6 +7,7 @@ from statistics import NormalDist
 import numpy as np
 
 from risk_monitor.cascade.conditioning import Conditioner
+from risk_monitor.cascade.episode import Episode
 from risk_monitor.cascade.history import CONTRAST, SPEED, History
 from risk_monitor.cascade.learned import LearnedGaps
 from risk_monitor.cascade.modelled import ConfiguredModel, ModelledGaps
@@ -30,7 +31,6 @@ _LEAST_STD = 0.02
 _LEAST_EFFECT = 0.1
 """As a share of the usual gap: a failure that lowers a quantile by less is not to blame for it."""
 _SURE_SIGMAS = 2.0
-_MOST_NAMED = 3
 
 
 class CascadeEstimator:
@@ -47,57 +47,57 @@ class CascadeEstimator:
         self.law: LearnedGaps | ModelledGaps = self._learned
         self._model_trouble = ""
         self._vehicles: tuple[str, ...] = ()
-        self._now = self._next_sample = self._last_failure = -math.inf
-        self._failed_gap = np.empty(0)
-        """The last seen gap of each failed pair, and NaN for the others."""
-        self._detached_since = math.inf
-        """Since when the learning has waited on detachments alone."""
-        self._recovering = np.empty(0, dtype=bool)
-        self._failed: tuple[int, ...] = ()
-        self._paused = False
+        self._next_sample = -math.inf
+        self._episode: Episode | None = None
+        """Nothing is learned while there is one."""
         self._given: tuple[Conditioner, Floats] | None = None
+        self._calm_quantile = np.empty(0)
         self._calm_risk = np.empty(0)
         self._model = ConfiguredModel(settings) if self._own.graph else None
 
     def update(self, snapshot: Snapshot) -> CascadeEstimate:
         if snapshot.vehicles != self._vehicles:
             self._rearrange(snapshot.vehicles)
-        self._now = snapshot.time
         gap = np.where(snapshot.usable, snapshot.gap, np.nan)
         failing = (gap <= 0) | (gap > self.law.detached_beyond(snapshot.pair_speed[1]))
-        if self._paused or failing.any():
-            self._follow_failures(snapshot, gap, failing)
-        if self._failed:
-            return self._after_failures(snapshot)
-        if not self._paused and snapshot.time >= self._next_sample:
+        if self._episode is None and failing.any():
+            self._episode = Episode(len(gap), snapshot.time)
+            self._history.take_back(np.flatnonzero(failing), gap[failing], self._own.lead_in)
+            self._refresh()
+        if self._episode:
+            self._follow(self._episode, snapshot, gap, failing)
+        elif snapshot.time >= self._next_sample:
             self._learn(snapshot, gap)
+        if self._episode and self._episode.failed:
+            return self._after_failures(self._episode, snapshot)
         return CascadeEstimate(np.where(snapshot.usable, self._calm_risk, np.nan))
 
     def status(self) -> Status:
         name, level, message, values = self.law.status()
         ready = int(np.count_nonzero(self._calm_risk == self._calm_risk))
+        failed = len(self._episode.failed) if self._episode else 0
         if self._model_trouble:
             level = Level.WARNING
             message += f", as the configured model cannot be used: {self._model_trouble}"
-        if self._failed and self._given is None:
+        if failed and self._given is None:
             level = Level.WARNING
             message += "; no risk can be given, as a pair failed before enough was learned"
         elif ready < len(self._calm_risk):
             message += f"; enough data for {ready} of {len(self._calm_risk)} pairs"
-        if self._paused:
+        if self._episode:
             message += "; learning waits for the failure to pass"
         seconds = float(self._history.seconds().max(initial=0.0))
-        counts = {"ready_pairs": ready, "failed_pairs": len(self._failed)}
+        counts = {"ready_pairs": ready, "failed_pairs": failed}
         return Status(name, level, message, {**values, **counts, "data_seconds": round(seconds, 1)})
 
     def _rearrange(self, vehicles: tuple[str, ...]) -> None:
         rows = RowMap(list(pairwise(self._vehicles)), list(pairwise(vehicles)))
         self._history.rearrange(rows)
-        self._failed_gap = rows.carry(self._failed_gap, np.nan)
-        self._recovering = rows.carry(self._recovering, False)
+        if self._episode:
+            self._episode.rearrange(rows)
         if self._model and len(vehicles) != len(self._vehicles):
             self._choose_law(self._model, len(vehicles))
-        self._vehicles, self._failed = vehicles, ()
+        self._vehicles = vehicles
         self._refresh()
 
     def _choose_law(self, model: ConfiguredModel, count: int) -> None:
@@ -131,82 +131,56 @@ class CascadeEstimator:
         self._calm_quantile = law.usual + self._z * law.std
         self._calm_risk = value_at_risk(self._calm_quantile, law.usual, self._own.margin)
 
-    def _follow_failures(self, snapshot: Snapshot, gap: Floats, failing: Flags) -> None:
-        now = snapshot.time
-        if not self._paused:
-            self._history.take_back(np.flatnonzero(failing), gap[failing], self._own.lead_in)
-            self._refresh()
-            self._paused, self._detached_since = True, now
-        # A failed pair that goes out of sight has not been seen to mend.
-        hidden = list(snapshot.blind)
-        failed_gap = np.where(failing, gap, np.nan)
-        failed_gap[hidden] = self._failed_gap[hidden]
-        self._failed_gap = failed_gap
-        if (failed_gap <= 0).any():
-            self._detached_since = now
-        elif self.law is self._learned and now - self._detached_since > self._own.memory:
+    def _follow(self, episode: Episode, snapshot: Snapshot, gap: Floats, failing: Flags) -> None:
+        now, law, own = snapshot.time, self.law, self._own
+        if episode.observe(now, gap, failing, snapshot.blind) and episode.failed:
+            rows = np.array(episode.failed)
+            known = np.isfinite(law.usual[rows] + law.std[rows]).all()
+            self._given = law.given(rows) if known else None
+        calm_for = now - episode.last_failure
+        if not episode.failed and calm_for >= own.lead_in:
+            astray = episode.involved & (np.abs(gap - law.usual) > _SURE_SIGMAS * law.std)
+            if calm_for >= own.memory / 2 or not astray.any():
+                self._episode = None
+        elif law is self._learned and now - episode.last_contact > own.memory and episode.failed:
             # Gaps that stay wide for so long are the platoon's new habit.
+            self._episode = None
             self._history.forget()
             self._refresh()
-            failed_gap[:] = np.nan
 
-        rows = np.flatnonzero(failed_gap == failed_gap)
-        if (pairs := tuple(rows.tolist())) != self._failed:
-            self._failed, self._recovering[rows] = pairs, True
-            known = pairs and np.isfinite(self.law.usual[rows] + self.law.std[rows]).all()
-            self._given = self.law.given(rows) if known else None
-        if self._failed:
-            self._last_failure = now
-        elif self._has_recovered(gap):
-            self._paused = False
-            self._recovering[:] = False
-
-    def _has_recovered(self, gap: Floats) -> bool:
-        calm_for = self._now - self._last_failure
-        astray = self._recovering & (np.abs(gap - self.law.usual) > _SURE_SIGMAS * self.law.std)
-        return calm_for >= self._own.lead_in and (
-            calm_for >= self._own.memory / 2 or not astray.any()
-        )
-
-    def _after_failures(self, snapshot: Snapshot) -> CascadeEstimate:
+    def _after_failures(self, episode: Episode, snapshot: Snapshot) -> CascadeEstimate:
         if self._given is None:
-            return CascadeEstimate(np.full(len(snapshot.gap), np.nan), self._failed)
-        conditioner, error = self._given
-        usual, gaps = self.law.usual, self._failed_gap[conditioner.failed]
+            return CascadeEstimate(np.full(len(snapshot.gap), np.nan), episode.failed)
+        conditioner, squared_error = self._given
+        usual, gaps = self.law.usual, episode.gap[conditioner.failed]
         mean = conditioner.mean(usual, gaps)
-        quantile = np.where(snapshot.usable, mean + self._z * conditioner.std, np.nan)
+        # A failure lies far outside what was learned from, which magnifies every error in that.
+        doubt = np.sqrt(squared_error @ conditioner.leverage(usual, gaps) ** 2)
+        spread = np.hypot(conditioner.std, doubt)
+        quantile = np.where(snapshot.usable, mean + self._z * spread, np.nan)
         quantile[conditioner.failed] = np.nan
         risk = value_at_risk(quantile, usual, self._own.margin)
 
         endangered = risk >= self._own.warning
         if not endangered.any():
-            return CascadeEstimate(risk, self._failed)
-        doubt = np.linalg.norm(error * conditioner.leverage(usual, gaps), axis=1)
+            return CascadeEstimate(risk, episode.failed)
         endangered &= self._calm_quantile - quantile > _LEAST_EFFECT * usual
         endangered &= usual - mean > _SURE_SIGMAS * doubt
         if self.law is self._learned and gaps.min() > 0:
             # Real cars often fall behind and harm nobody, and what ordinary swings have taught
             # does not carry that far: the endangered gap itself must bear it out.
             endangered &= snapshot.gap < self._learned.unusually_close(snapshot.pair_speed[1])
-        return CascadeEstimate(risk, self._failed, self._concerns(np.flatnonzero(endangered), risk))
+        concerns = _concerns(episode, snapshot.vehicles, np.flatnonzero(endangered), risk)
+        return CascadeEstimate(risk, episode.failed, concerns)
 
-    def _concerns(self, pairs: Indices, risk: Floats) -> tuple[Concern, ...]:
-        names = self._vehicles
-        causes = [
-            f"{names[pair + 1]} "
-            f"{'in contact with' if self._failed_gap[pair] <= 0 else 'detached from'} {names[pair]}"
-            for pair in self._failed[:_MOST_NAMED]
-        ]
-        if len(self._failed) > _MOST_NAMED:
-            causes.append(f"{len(self._failed) - _MOST_NAMED} more failed pairs")
-        cause = ", ".join(causes)
-        return tuple(
-            Concern(
-                "cascade",
-                Level.WARNING,
-                f"{names[pair + 1]} behind {names[pair]} may be next, given {cause}: "
-                f"cascading risk {f'{value:.1f}' if value < math.inf else 'infinite'}",
-                pair,
-            )
-            for pair, value in zip(pairs.tolist(), risk[pairs].tolist(), strict=True)
-        )
+
+def _concerns(
+    episode: Episode, vehicles: tuple[str, ...], pairs: Indices, risk: Floats
+) -> tuple[Concern, ...]:
+    cause, concerns = episode.describe(vehicles), []
+    for pair, value in zip(pairs.tolist(), risk[pairs].tolist(), strict=True):
+        leader, follower = vehicles[pair : pair + 2]
+        size = f"{value:.1f}" if value < math.inf else "infinite"
+        reason = f"{follower} behind {leader} may be next, given {cause}: cascading risk {size}"
+        concerns.append(Concern("cascade", Level.WARNING, reason, pair))
+    return tuple(concerns)

@@ -9,6 +9,8 @@ from risk_monitor.records import Flags, Floats
 from risk_monitor.settings.schema import Section, setting
 
 _NORMAL = NormalDist()
+_NO_ROOM = 1e-200
+"""Dividing by less could overflow."""
 
 
 @dataclass(frozen=True)
@@ -42,9 +44,8 @@ def value_at_risk(room: Floats, usual_room: Floats | float, margin: float) -> Fl
 
     q is the `room` left at the quantile before the pair fails, and d the room that it usually has.
     """
-    gone = room <= 0
-    risk = np.maximum(usual_room / np.where(gone, 1.0, room) - margin, 0.0)
-    risk[gone] = np.inf
+    risk = np.maximum(usual_room / np.maximum(room, _NO_ROOM) - margin, 0.0)
+    risk[room <= _NO_ROOM] = np.inf
     return risk
 
 
