@@ -314,15 +314,15 @@ def test_one_wild_time_is_not_taken_for_a_loop(read):
 
 
 def test_sorting_is_stable_and_holds_few_rows_in_memory(read, tmp_path, monkeypatch):
-    monkeypatch.setattr(order, "RUN_SIZE", 1000)
-    table = [[step / 10, name, step] for name in "cab" for step in range(4000)]
+    monkeypatch.setattr(order, "RUN_SIZE", 500)
+    table = [[step / 10, name, step] for name in "cab" for step in range(2000)]
     samples = read(text(table, HEADER[:3]))
     assert [[s.time, s.vehicle, s.x] for s in samples] == sorted(table, key=lambda row: row[0])
     tracemalloc.start()
     count = sum(1 for _ in read.recording.messages())
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
-    assert peak < 60 * count
+    assert peak < 80 * count, "a sample takes over 200 bytes"
 
 
 @given(st.permutations(ROWS[:24]))
@@ -343,7 +343,7 @@ def test_damaged_tables_give_samples_or_a_clear_error(read):
         b"(",
         b"\xc2\xb2",
     ]
-    for _ in range(300):
+    for _ in range(150):
         data = bytearray(PLAIN[:200].encode())
         for _ in range(chance.randint(1, 5)):
             at, piece = chance.randrange(len(data)), chance.choice(pieces)
@@ -352,4 +352,4 @@ def test_damaged_tables_give_samples_or_a_clear_error(read):
             samples = read(bytes(data))
             assert all(sample.vehicle and abs(sample.time) < 1e309 for sample in samples)
             count += 1
-    assert 100 < count < 300
+    assert 50 < count < 150

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from risk_monitor.errors import InputError
 from risk_monitor.recordings.bags.files import METADATA, StorageFile, list_files
-from risk_monitor.recordings.bags.guess import Guess, guesses
+from risk_monitor.recordings.bags.guess import guesses, may_guess
 from risk_monitor.recordings.bags.simulated_time import CLOCK, on_simulated_time
 from risk_monitor.recordings.bags.storage import Channel, Entry, T
 from risk_monitor.recordings.cdr import DECODERS, ROS1_DECODERS, STATE_TYPES, DecodeError, Decoder
@@ -82,18 +82,18 @@ class BagContents:
 
 
 class Bag:
-    """A Recording. With `guess`, it reads those vehicles whatever the settings say."""
+    """A Recording."""
 
-    def __init__(self, contents: BagContents, settings: Settings, guess: Guess | None = None):
+    def __init__(self, contents: BagContents, settings: Settings) -> None:
         self.path, self.contents = contents.path, contents
         self.vehicles: tuple[str, ...] = ()
         self._notes = list(contents.notes)
         self._undecodable: Counter[str] = Counter()
         self._simulated = False
-        self.inputs = self._choose(guess.applied_to(settings) if guess else settings)
+        inputs = self._choose(settings)
         self._readers: dict[Channel, _Reader] = {
             channel: (_ENCODINGS[encoding][kind], vehicle, topic)
-            for topic, kind, vehicle in self.inputs
+            for topic, kind, vehicle in inputs
             for encoding in _ENCODINGS
             if (channel := Channel(topic, kind, encoding)) in contents.counts
         }
@@ -154,7 +154,8 @@ class Bag:
     def _choose(self, settings: Settings) -> list[Input]:
         types = self.contents.types
         inputs = select_inputs(types, settings)
-        if len(_vehicles(inputs)) < 2 and (guess := _best_guess(types, settings)):
+        lacking = len(_vehicles(inputs)) < 2 and may_guess(settings)
+        if lacking and (guess := next(iter(guesses(types, settings.vehicles)), None)):
             self._notes.append(
                 f"{settings.topic} gives no pair of vehicles, so read {guess}; "
                 "to choose other topics, set topic"
@@ -201,11 +202,3 @@ class Bag:
 
 def _vehicles(inputs: Iterable[Input]) -> list[str]:
     return [one.vehicle for one in inputs if one.type in STATE_TYPES]
-
-
-def _best_guess(types: Mapping[str, str], settings: Settings) -> Guess | None:
-    """None if the user has said which topics to read."""
-    if settings.topic != Settings().topic or any(own.topic for own in settings.vehicle.values()):
-        return None
-    fitting = (guess for guess in guesses(types) if set(settings.vehicles) <= set(guess.topics))
-    return None if len(settings.vehicles) == 1 else next(fitting, None)

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -35,8 +35,17 @@ class Guess(NamedTuple):
         return ", ".join(f"{topic} ({name})" for name, topic in self.topics.items())
 
 
-def guesses(types: Mapping[str, str]) -> list[Guess]:
-    """Each way to read the topics (name -> type) as two or more vehicles, the likeliest first."""
+def may_guess(settings: Settings) -> bool:
+    """Not if the user has said which topics to read."""
+    own_topics = any(own.topic for own in settings.vehicle.values())
+    return settings.topic == Settings().topic and not own_topics and len(settings.vehicles) != 1
+
+
+def guesses(types: Mapping[str, str], listed: Iterable[str] = ()) -> list[Guess]:
+    """Each way to read the topics (name -> type) as two or more vehicles, the likeliest first.
+
+    Only those that have all the `listed` vehicles.
+    """
     states = {
         topic: STATE_TYPES.index(types[topic])
         for topic in natural_order(types)
@@ -49,8 +58,9 @@ def guesses(types: Mapping[str, str]) -> list[Guess]:
 
     found = sorted(_by_pattern(states), key=rank)
     loose = _by_namespace(states)
-    covered = any(set(loose) <= set(guess.topics) for guess in found)
-    return found if covered or len(loose) < 2 else [*found, Guess(loose)]
+    if len(loose) >= 2 and not any(set(loose) <= set(guess.topics) for guess in found):
+        found.append(Guess(loose))
+    return [guess for guess in found if set(listed) <= set(guess.topics)]
 
 
 def _by_pattern(states: Mapping[str, int]) -> Iterator[Guess]:

@@ -1,0 +1,100 @@
+"""`risk-monitor inspect`. All that it prints is one settings file: the listing is its comments."""
+
+import argparse
+import json
+import textwrap
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from risk_monitor.cli.options import add_json_option, add_settings_options, settings_from
+from risk_monitor.files import strict_json
+from risk_monitor.inspection.advice import TRIAL_SECONDS
+from risk_monitor.inspection.findings import Findings, inspect
+from risk_monitor.settings.files import parse_assignments, read_parameters
+from risk_monitor.settings.schema import flatten, nest
+
+_WIDTH = 98
+_MOSTLY = 0.9
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("input", type=Path, metavar="INPUT", help="a bag or a table")
+    add_settings_options(parser)
+    add_json_option(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    settings_from(arguments)
+    from_file = read_parameters(arguments.config) if arguments.config else {}
+    found = inspect(arguments.input, flatten(nest(from_file, parse_assignments(arguments.set))))
+    if arguments.json:
+        print(strict_json(found, indent=1))
+    else:
+        print("\n".join([*map(_comment, _listing(found)), *_settings(found)]))
+    return 0
+
+
+def _comment(text: str) -> str:
+    """A name from the input must not end the comment, nor steer the terminal."""
+    return f"# {''.join(c if c.isprintable() else '?' for c in text)}".rstrip()
+
+
+def _listing(found: Findings) -> Iterator[str]:
+    files = f" in {len(found['files'])} files" if len(found["files"]) > 1 else ""
+    yield f"{found['input']}: {found['storage']}{files}, {found['duration']:.1f} s"
+    if "topics" in found:
+        topics = [list(topic.values()) for topic in found["topics"]]
+        yield from _columns(["topic", "type", "messages"], topics)
+    else:
+        read = (f"{name}: {title}" for name, title in found["columns"].items())
+        yield from ["", *_wrapped(f"Columns: {', '.join(read)}")]
+    if "vehicles" in found:
+        titles = ["vehicle", "samples", "rate (Hz)", "top speed (m/s)", "moves (m)", "frame"]
+        yield from _columns(titles, [[n, *own.values()] for n, own in found["vehicles"].items()])
+    remarks = [f"Partial: {found['partial']}"] if found["partial"] else []
+    remarks += [f"Note: {note}" for note in found["notes"]]
+    if "problem" in found:
+        remarks.append(f"Cannot be replayed: {found['problem']}")
+    else:
+        if len(found["order"]) > 1:
+            remarks.append(f"Front to back: {', '.join(found['order'])}")
+        remarks.append(
+            f"With the settings below, {found['assessed']:.0%} of the pairs' ticks could be "
+            f"assessed (tried on up to {TRIAL_SECONDS} s)."
+        )
+        if found["assessed"] < _MOSTLY and found["obstacle"]:
+            remarks.append(f"The commonest obstacle: {found['obstacle']}")
+    yield ""
+    for remark in remarks:
+        yield from _wrapped(remark)
+
+
+def _wrapped(text: str) -> list[str]:
+    return textwrap.wrap(text, _WIDTH, subsequent_indent="  ", break_long_words=False)
+
+
+def _columns(titles: list[str], rows: Sequence[Sequence[object]]) -> Iterator[str]:
+    cells = [titles, *([_cell(value) for value in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    aligned = ["<" if isinstance(value, str) else ">" for value in (rows[0] if rows else titles)]
+    yield ""
+    for row in cells:
+        parts = zip(row, aligned, widths, strict=True)
+        yield "  ".join(f"{text:{side}{width}}" for text, side, width in parts)
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:.1f}" if value == value else ""
+    return str(value)
+
+
+def _settings(found: Findings) -> Iterator[str]:
+    if "settings" not in found:
+        return
+    yield from ("", "/**:", "  ros__parameters:")
+    for key, value in found["settings"].items():
+        reason = found["reasons"].get(key)
+        name = key if key.replace(".", "_").isidentifier() else json.dumps(key, ensure_ascii=False)
+        line = f"    {name}: {json.dumps(value, ensure_ascii=False)}"
+        yield f"{line}  {_comment(reason)}" if reason else line

@@ -1,0 +1,1 @@
+"""What a recording holds, and which settings suit it."""

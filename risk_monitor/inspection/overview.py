@@ -1,0 +1,57 @@
+"""What each vehicle does in a recording, in a few figures."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from math import inf, nan
+
+from risk_monitor.recordings.topics import natural_order
+from risk_monitor.records import Message, Sample, arrival
+from risk_monitor.tracking.frames import Frames
+
+_STRIDE = 1.0
+"""Speed is measured over this long (s), which position noise hardly affects."""
+
+
+@dataclass
+class VehicleOverview:
+    start: float
+    end: float
+    frame: str
+    samples: int = 0
+    length: float = nan
+    top_speed: float = 0.0
+    """Reported, or from the positions if no speed is."""
+    reach: float = 0.0
+    """The furthest that it gets from where it starts, m."""
+
+    @property
+    def rate(self) -> float:
+        return (self.samples - 1) / (self.end - self.start) if self.end > self.start else nan
+
+
+def overview(messages: Iterable[Message]) -> dict[str, VehicleOverview]:
+    frames = Frames()
+    found: dict[str, VehicleOverview] = {}
+    starts: dict[str, complex] = {}
+    strides: dict[str, tuple[float, complex]] = {}
+    for sample in messages:
+        if not isinstance(sample, Sample):
+            continue
+        name, time = sample.vehicle, arrival(sample)
+        point = frames.point(sample.x, sample.y, sample.frame)
+        has_speed = abs(sample.speed) < inf
+        if point is None and not has_speed:
+            continue
+        own = found.get(name) or found.setdefault(name, VehicleOverview(time, time, sample.frame))
+        own.samples, own.end = own.samples + 1, max(own.end, time)
+        if sample.length > 0:
+            own.length = sample.length
+        if has_speed:
+            own.top_speed = max(own.top_speed, abs(sample.speed))
+        if point is not None:
+            own.reach = max(own.reach, abs(point - starts.setdefault(name, point)))
+            then, there = strides.setdefault(name, (time, point))
+            if time - then >= _STRIDE and not has_speed:
+                own.top_speed = max(own.top_speed, abs(point - there) / (time - then))
+                strides[name] = time, point
+    return {name: found[name] for name in natural_order(found)}
