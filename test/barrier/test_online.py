@@ -96,7 +96,7 @@ def test_real_platoons_are_bounded_on_most_ticks(shared, name):
 @pytest.mark.parametrize(
     "driving",
     [
-        Driving(spacing=6, wander=1, gap_gain=0.1, speed_gain=0.4),
+        Driving(spacing=8, wander=1, gap_gain=0.1, speed_gain=0.4),
         Driving(spacing=5, wander=0.6, speed_gain=0.4, tails=2.5),
         Driving(spacing=5, speed_gain=0.4, brakes=2, brakes_every=60),
         Driving(spacing=12, speed_gain=0.05),

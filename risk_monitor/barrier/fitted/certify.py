@@ -46,8 +46,8 @@ class _Attempt:
     ) -> None:
         self._settings, self._doubt, self._timing = settings, doubt, Timing.of(settings)
         self._kinematics = Kinematics.of(self._timing.step)
-        present = np.isfinite(windows).all(axis=2)
-        self._windows, self._gap_noise = np.where(present[..., None], windows, 0.0), gap_noise
+        present = np.isfinite(windows).all(axis=2, keepdims=True)
+        self._windows, self._gap_noise = np.where(present, windows, 0.0), gap_noise
         self._rows = np.arange(len(windows))
         self._reasons = [""] * len(windows)
         self._held_out = self._slots(min(_HELD_OUT_STEPS, self._timing.min_steps / 4))
@@ -74,8 +74,9 @@ class _Attempt:
         lasting = np.diagonal(covariance, offset=3, axis1=1, axis2=2)[:, :3]
         # At twice the noise's variance, the motion is as strong as the noise.
         moved = variance[:, 0] > 2 * self._gap_noise**2
-        # A sensor may be noisier than the settings guess, but its noise does not last a step.
-        moved |= (lasting > np.maximum(variance / 2, self._settings.speed_noise**2))[:, 1:].any(1)
+        # The speeds' noise is not known here, but unlike motion it does not last a step.
+        least = np.maximum(variance / 2, (self._settings.speed_noise / 5) ** 2)
+        moved |= (lasting > least)[:, 1:].any(axis=1)
         self._keep(moved, "too little excitation: gap and speeds vary no more than their noise")
 
     def _need_room(self) -> None:
