@@ -103,8 +103,8 @@ def _refuse_if_large(starts: Sequence[int], last: int, slip: float, goal: str) -
         )
     # Each vehicle on the road goes or stops, and a stop may slip. Rows are kept for all actions.
     branches = 3 if 0 < slip < 1 else 2
-    transitions = _count_placings(starts, last, goal, branches)
-    size = max(transitions, _count_placings(starts, last, goal, 1) * 2 ** len(starts))
+    transitions = count_placings(starts, last, goal, branches)
+    size = max(transitions, count_placings(starts, last, goal, 1) * 2 ** len(starts))
     if size > MAX_TRANSITIONS:
         raise TooLargeError(
             f"{len(starts)} vehicles on {length} cells make {about(size)} "
@@ -113,7 +113,7 @@ def _refuse_if_large(starts: Sequence[int], last: int, slip: float, goal: str) -
         )
 
 
-def _count_placings(starts: Sequence[int], last: int, goal: str, weight: int) -> int:
+def count_placings(starts: Sequence[int], last: int, goal: str, weight: int) -> int:
     """The placings with no collision and a move to make, each vehicle on the road `weight`-fold."""
     ways: dict[int, int] = {last: 1}  # By the cell of the rearmost vehicle placed so far.
     for start in starts:

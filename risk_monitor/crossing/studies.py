@@ -120,7 +120,8 @@ def run_study(
     samples = study.samples if samples is None else samples
     if study.whole and not all(value in range(1, _LARGEST_COUNT + 1) for value in values):
         raise InputError(f"values: this study needs whole numbers from 1 to {_LARGEST_COUNT}")
-    if not 1 <= samples <= (most := _MOST_TRIALS // len(values)):
+    most = _MOST_TRIALS // len(values)
+    if not 1 <= samples <= most:
         raise InputError(f"samples: got {samples}, but it must be from 1 to {most}")
     if seed < 0:
         raise InputError(f"seed: got {seed}, but it must be at least 0")
