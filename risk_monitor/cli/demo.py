@@ -11,8 +11,8 @@ from risk_monitor.cli.options import add_settings_options
 from risk_monitor.errors import InputError
 from risk_monitor.evaluation import replay_messages
 from risk_monitor.ros.availability import require_ros
-from risk_monitor.ros.demo.board import Board
-from risk_monitor.ros.demo.presets import monitor_settings
+from risk_monitor.ros.demo.board import WIDE, Board
+from risk_monitor.ros.demo.presets import duration_of, monitor_settings
 from risk_monitor.ros.processes import StopSignals
 from risk_monitor.settings import Settings, load_settings
 from risk_monitor.settings.files import parse_assignments, read_parameters
@@ -20,10 +20,8 @@ from risk_monitor.settings.schema import nest
 from risk_monitor.simulation.controllers import CONTROLLERS
 from risk_monitor.simulation.scenarios import SCENARIOS, SimulatorSettings
 
-_DURATIONS = {"dropout": 22.0}
-_USUAL_DURATION = 38.0
-_LATEST_END = 48.0
-"""Since the command began, s: with the report it then ends within a minute, however slow."""
+_LATEST_END = 52.0
+"""Since the command began, s: with the report it then ends within a minute."""
 _LONGEST_DURATION = 3600.0
 
 
@@ -64,6 +62,8 @@ def run(arguments: argparse.Namespace) -> int:
 
     stop = StopSignals()
     console = Console(highlight=False, markup=False)
+    if not console.is_terminal:
+        console.width = WIDE
     title = f"{scenario.replace('_', ' ').capitalize()}, {simulator.count} vehicles"
     board = Board(title, settings.horizon)
 
@@ -71,7 +71,7 @@ def run(arguments: argparse.Namespace) -> int:
         if duration:
             return bool(board.time >= duration)
         late = time.monotonic() - began > _LATEST_END
-        return late or board.time >= _DURATIONS.get(scenario, _USUAL_DURATION)
+        return late or board.time >= duration_of(scenario)
 
     recording = watch(simulator, settings, board, is_over, console, stop)
     if stop:

@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -33,6 +34,15 @@ def is_running(pid):
         return False
 
 
+def nodes_of(process):
+    found = []
+    for child in Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split():
+        with suppress(OSError):
+            if "risk_monitor.ros." in Path(f"/proc/{child}/cmdline").read_text():
+                found.append(child)
+    return found
+
+
 @pytest.fixture
 def demo(tmp_path):
     """Start the demo, and return it and its nodes' ids once that many run."""
@@ -48,10 +58,7 @@ def demo(tmp_path):
             env=os.environ | {"TMPDIR": str(tmp_path)},
         )
         started.append(process)
-        children = Path(f"/proc/{process.pid}/task/{process.pid}/children")
-        return process, wait_until(
-            lambda: len(ids := children.read_text().split()) == nodes and ids
-        )
+        return process, wait_until(lambda: len(ids := nodes_of(process)) == nodes and ids)
 
     yield start
     for process in started:
@@ -76,7 +83,7 @@ def test_the_demo_warns_before_the_contact_writes_a_report_and_leaves_nothing(de
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_a_signal_leaves_no_node_behind(demo, number):
-    process, nodes = demo(1, "--scenario", "stop-and-go", "--set", "certificate.enabled=false")
+    process, nodes = demo(2, "--scenario", "stop-and-go", "--set", "certificate.enabled=false")
     process.send_signal(number)
     _, errors = process.communicate(timeout=60)
     assert errors == ""

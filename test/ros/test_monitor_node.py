@@ -97,6 +97,7 @@ def test_the_node_and_a_replay_give_the_same_assessments(live):
         live.wait_for(lambda n=ticks: min(map(len, (heard.levels, heard.risks, beliefs))) >= n)
 
     monitor = Monitor(Settings(stale_after=30.0, certificate={"enabled": False}))
+    monitor.assess(10.0)  # The node ticked once before the first sample.
     replayed = list(assessments(samples, monitor))
     assert [level.data for level in heard.levels] == [each.level for each in replayed]
     assert {Level.OK, Level.CRITICAL, Level.UNKNOWN} <= {each.level for each in replayed}
@@ -119,9 +120,7 @@ def test_a_missing_or_paused_clock_is_unknown_and_a_reset_starts_afresh(live):
     live.wait_for(lambda: np.isnan(heard.column("gap")["v2"]))
     vehicles.drive(cruising, until=lambda: heard.level == Level.OK and not heard.reasons)
 
-    assert live.call(Trigger, "/risk_monitor/reset").success
-    vehicles.drive(lambda now: {}, until=lambda: heard.level == Level.UNKNOWN)
-    vehicles.drive(cruising, until=lambda: heard.level == Level.OK)
+    vehicles.drive(lambda now: {}, until=lambda: "v1 is stale" in heard.reasons)
     assert live.call(Trigger, "/risk_monitor/reset").success
     vehicles.drive(lambda now: {}, until=lambda: "no data from v1 yet" in heard.reasons)
 

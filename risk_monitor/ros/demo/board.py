@@ -33,7 +33,8 @@ _NUMBERS = (
     ("gap_at_risk", "gap at\nrisk, m", ".1f"),
 )
 _WHEN_KNOWN = (("cascade_risk", "cascade\nrisk", ".2g"), ("barrier_bound", "barrier\nbound", ".2g"))
-_WIDE = 98
+WIDE = 98
+"""The width of a terminal that has room for every column."""
 
 
 class Event(NamedTuple):
@@ -106,7 +107,7 @@ class Board:
 
     def table(self, width: int) -> RenderableType:
         columns = [*_NUMBERS]
-        if width >= _WIDE:
+        if width >= WIDE:
             columns += [c for c in _WHEN_KNOWN if any(_known(r[c[0]]) for r in self.risk.values())]
         table = Table(
             box=box.SIMPLE_HEAD,
