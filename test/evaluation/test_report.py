@@ -5,7 +5,7 @@ from contextlib import closing
 
 import numpy as np
 import pytest
-from replays import blocks, crashing, driving, quick_settings
+from replays import blocks, crashing, driving, quick_settings, read_rows
 
 from risk_monitor import Alert, Level
 from risk_monitor.evaluation import replay_messages
@@ -13,6 +13,9 @@ from risk_monitor.evaluation.episodes import EpisodeLog
 from risk_monitor.evaluation.report.pages import report_page
 from risk_monitor.evaluation.report.series import Spool
 from risk_monitor.evaluation.tally import Tally
+from risk_monitor.simulation.crossing import MONITOR_SETTINGS
+from risk_monitor.simulation.platoon import run
+from risk_monitor.simulation.scenarios import SimulatorSettings, simulate
 
 MARKUP = ("</script><h1>'v1'", "<i>&amp;", "{{ 1 + 1 }}")
 PEAK_TICK, PEAK_PAIR = 20_011, 57
@@ -179,3 +182,17 @@ def test_one_critical_tick_in_an_hour_shows_from_afar_and_in_close_up(hour):
     assert drawn(hour).inner_text("#view") == "1995.1 s to 2007.1 s"
     ticks, chance = curve(hour, "probability")
     assert ticks[chance > 0.1].tolist() == [PEAK_TICK]
+
+
+@pytest.fixture
+def crossing(browser, tmp_path):
+    approach = simulate(SimulatorSettings(scenario="crossing", count=2))
+    replay_messages(run(approach, 16.0, rate=10), tmp_path, quick_settings(**MONITOR_SETTINGS))
+    yield from opened(browser, tmp_path / "report.html")
+
+
+def test_the_crossing_is_drawn_as_crossing_csv_has_it(crossing, tmp_path):
+    written = [float(row["safe"] or "nan") for row in read_rows(tmp_path / "crossing.csv")]
+    ticks, safe = curve(crossing, "crossing")
+    np.testing.assert_allclose(safe[ticks % 1 == 0], np.array(written)[np.isfinite(written)], 1e-3)
+    assert "Disagreement cost most at" in crossing.inner_text("#crossing")

@@ -12,6 +12,7 @@ from risk_monitor.barrier.certificate import Certificate
 from risk_monitor.barrier.refresh import Refresher
 from risk_monitor.evaluation import assessments, replay_file, replay_messages
 from risk_monitor.records import RISK_COLUMNS
+from risk_monitor.simulation.crossing import MONITOR_SETTINGS
 from risk_monitor.simulation.platoon import run
 from risk_monitor.simulation.scenarios import SCRIPTS, SimulatorSettings, simulate
 
@@ -196,3 +197,12 @@ def test_any_mix_of_loops_silences_and_vehicles_gives_results_that_agree(tmp_pat
     assert len(read_rows(tmp_path / "alerts.csv")) == sum(summary["episodes"].values())
     assert summary["min_gap"] == min(float(row["gap"]) for row in rows if row["gap"])
     assert summary["verdict"] in ("CRITICAL", "UNKNOWN")
+
+
+def test_the_costliest_disagreement_at_a_crossing_is_in_the_summary(tmp_path):
+    approach = simulate(SimulatorSettings(scenario="crossing", count=2))
+    summary = replay(run(approach, 16.0, rate=10), tmp_path, **MONITOR_SETTINGS)
+    rows = [row for row in read_rows(tmp_path / "crossing.csv") if row["safe"]]
+    cost = max(float(row["safe_if_agreed"]) - float(row["safe"]) for row in rows)
+    assert 0.05 < summary["crossing"]["cost"] == pytest.approx(cost, abs=1e-5)
+    assert summary["verdict"] == "WARNING"
