@@ -64,6 +64,16 @@ def stated_constant(kind: Kind, coefficients: Floats, kappa: float, rho: float) 
     return bounds.nonlinear(rule.state_gain, rule.interaction_gain, rule.reach)
 
 
+def units(kind: Kind) -> Floats:
+    """The unit of length along each axis of (x, w), for the Lipschitz constant.
+
+    A stated constant is in the user's units. An estimate measures each axis in its own width, so
+    that the count of samples does not depend on the choice of units.
+    """
+    widths = np.diff(kind.box).ravel()
+    return widths if kind.agent.sampling.lipschitz.rule == "estimate" else np.ones_like(widths)
+
+
 class Probes:
     """Steps from scattered points and from their near neighbours, with the same noise.
 
@@ -99,7 +109,7 @@ class Probes:
                 for points, following in zip(self._points, self._following, strict=True)
             ]
         )
-        gradients = (values[1:] - values[0]) / self._nudges[:, None]
+        gradients = (values[1:] - values[0]) * (units(self._kind) / self._nudges)[:, None]
         return float(np.linalg.norm(gradients, axis=0).max())
 
     def variance(self, agent: AgentCertificate) -> float:

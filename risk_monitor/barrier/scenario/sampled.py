@@ -24,7 +24,7 @@ from risk_monitor.barrier.scenario.counts import (
     published_share,
     sample_count,
 )
-from risk_monitor.barrier.scenario.lipschitz import Probes, stated_constant
+from risk_monitor.barrier.scenario.lipschitz import Probes, stated_constant, units
 from risk_monitor.barrier.scenario.problem import Problem
 from risk_monitor.barrier.scenario.proof import prove
 from risk_monitor.barrier.scenario.simulator import Simulator, uniform
@@ -92,7 +92,7 @@ class ScenarioSearch:
         known = {program: slope for program, slope in stated.items() if slope is not None}
         variance = self._sampling.variance if self._noisy else 0.0
         # A budget that is known to be too small is reported before anything is simulated.
-        draws = self._plan(known, variance).draws if known else _PILOT_DRAWS
+        draws = self._affordable(known, variance).draws if known else _PILOT_DRAWS
         draws = draws if variance is not None else _PILOT_DRAWS
         # A pilot on samples of its own drops hopeless programs, and gives barriers to measure.
         pilots = self._solve(self._programs, _PILOT_SAMPLES, draws if self._noisy else 1)
@@ -100,8 +100,9 @@ class ScenarioSearch:
         slopes = {key: known.get(key) or SAFETY * probes.slope(pilots[key]) for key in pilots}
         if variance is None:
             variance = SAFETY**2 * max(map(probes.variance, pilots.values()))
-        plan = self._plan(slopes, variance)
-        drafts = self._solve(list(pilots), plan.samples, plan.draws)
+        plan = self._affordable(slopes, variance)
+        chosen = [program for program in pilots if program.goal in plan.radius]
+        drafts = self._solve(chosen, plan.samples, plan.draws)
         proved = {
             program.goal: prove(self._kind, self._allow_for_gaps(draft, program.goal, plan, probes))
             for program, draft in drafts.items()
@@ -111,9 +112,19 @@ class ScenarioSearch:
             raise _RefusalError("no barrier could be proved high outside the domain; widen it")
         return barriers
 
+    def _affordable(self, slopes: dict[Program, float], variance: float | None) -> _Plan:
+        """The plan for as many programs as the budget allows: the steepest need most samples."""
+        try:
+            return self._plan(slopes, variance)
+        except _RefusalError:
+            gentler = {key: slope for key, slope in slopes.items() if slope < max(slopes.values())}
+            if not gentler:
+                raise
+        return self._affordable(gentler, variance)
+
     def _plan(self, slopes: dict[Program, float], variance: float | None) -> _Plan:
         """Steps 2 and 3. While the variance is unknown, one draw at each sample is the least."""
-        sampling, box = self._sampling, self._kind.box
+        sampling, box = self._sampling, self._kind.box / units(self._kind)[:, None]
         slopes = {program: max(slope, 1e-12) for program, slope in slopes.items()}
         radius = {program.goal: sampling.margin / slope for program, slope in slopes.items()}
         shares = [corner_share(length, box) for length in radius.values()]
