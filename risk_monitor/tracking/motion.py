@@ -37,6 +37,7 @@ class Motion:
         self._heading_from_nose, self._polarity = 1 + 0j, 1.0
         self._has_moved = self._reports_speed = False
         self._position_doubts = self._speed_doubts = 0
+        self._progress = 0.0
         self._claimed = 0.0
         """The distance driven since the last stride, by the reported speed."""
         self.stalled = False
@@ -127,7 +128,9 @@ class Motion:
         if stride:
             self._claimed = 0.0
         self.stalled = abs(self._claimed) > max(2 * length, settings.length)
-        if stride and stride.clean and stride.duration <= self.time - self.position_since + 1e-6:
+        # Satellite fixes drift while a vehicle is parked.
+        parked = self._reports_speed and abs(self.path.speed) < settings.standstill_speed / 2
+        if stride and stride.clean and not parked and stride.start >= self.position_since:
             self._steer(stride, nose)
 
     def _reach(self, age: float) -> float:
@@ -172,13 +175,21 @@ class Motion:
         std = self.position_noise.std
         self.heading, self.heading_std = heading, 1.4 * std / abs(distance)
 
-        speed = distance / stride.duration
+        duration = self.time - stride.start
+        speed = distance / duration
         if not self._reports_speed:
             if not self._has_moved:
-                spread = 1.4 * std / stride.duration + self._settings.braking * stride.duration / 4
+                spread = 1.4 * std / duration + self._settings.braking * duration / 4
                 self.path = self._new_filter(speed, min(spread, abs(speed)))
         elif speed * self.path.speed < 0 and abs(self.path.speed) > abs(speed) / 2:
             # The source reports a speed without its sign, or with another sign than ours.
             self.path.turn_round()
             self._polarity = -self._polarity
         self._has_moved = True
+
+        self._progress += distance
+        if not nose and self._progress < -self._settings.length:
+            # Without a yaw, forwards is the way that it has mostly driven.
+            self.heading, self._progress, self.position_since = -heading, 0.0, self.time
+            self.path.turn_round()
+            self._polarity = -self._polarity

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from risk_monitor.records import Flags
+from risk_monitor.records import Flags, Floats
 from risk_monitor.tracking.geometry import Points
 
 
@@ -29,7 +29,7 @@ def order_by_position(position: Points, heading: Points, located: Flags) -> list
 def _chain(position: Points, heading: Points) -> list[int]:
     """Grow a line of vehicles, always by the one nearest to either of its ends."""
 
-    def cost_from(end: int) -> np.typing.NDArray[np.float64]:
+    def cost_from(end: int) -> Floats:
         # Oncoming vehicles across a hairpin are near, but are not neighbours.
         opposed = np.abs(heading - heading[end]) * np.abs(heading * heading[end])
         return np.where(free, np.abs(position - position[end]) * (1 + opposed**2), np.inf)

@@ -61,6 +61,7 @@ class Pairs:
         self._direction = np.zeros(0)
         """1 if the leader is in front, -1 if the pair drives tail first, 0 until that is known."""
         self._stacked = np.zeros(0, dtype=bool)
+        self._own_origins = np.zeros(0, dtype=bool)
         self._doubted: set[str] = set()
         """Vehicles that started on top of another: driving apart does not mend their frames."""
         self._seen_apart: set[str] = set()
@@ -76,6 +77,8 @@ class Pairs:
         frames = [track.frame for track in tracks]
         self._frame = next(filter(None, frames), "")
         self._related = np.array([a == b or not (a and b) for a, b in pairwise(frames)], dtype=bool)
+        at_origin = np.array([track.began_at_own_origin for track in tracks], dtype=bool)
+        self._own_origins = at_origin[:-1] & at_origin[1:]
         self._doubted &= set(vehicles)
         self._seen_apart &= set(vehicles)
         self._mark_stacked()
@@ -101,7 +104,7 @@ class Pairs:
         pair_motion = np.array((motion[:, :-1], motion[:, 1:])) * facing[:, None]
         placed = settled[:-1] & settled[1:] & self._related
 
-        self._direction[apart] = 0.0
+        self._direction[apart | ~placed] = 0.0
         if not self._direction.all():
             self._judge_starts(distance, touching, apart, placed, pair_motion[:, 0])
             direction = np.where(self._direction == 0, 1.0, self._direction)
@@ -152,7 +155,8 @@ class Pairs:
         self, distance: Floats, touching: Floats, apart: Flags, placed: Flags, speed: Floats
     ) -> None:
         new = (self._direction == 0) & self._related
-        stacked = new & ~apart & (np.abs(distance) < _STACKED * touching) & ~self._stacked
+        stacked = ~apart & (np.abs(distance) < _STACKED * touching)
+        stacked = (stacked | self._own_origins) & new & ~self._stacked
         for pair in np.flatnonzero(stacked).tolist():
             names = set(self._vehicles[pair : pair + 2])
             if not names <= self._seen_apart:

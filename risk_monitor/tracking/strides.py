@@ -11,7 +11,7 @@ class Stride(NamedTuple):
     """A displacement long enough to stand out from the noise."""
 
     chord: complex
-    duration: float
+    start: float
     nose: complex
     """The mean direction of the nose over it; 0 if that is not reported."""
     clean: bool
@@ -61,9 +61,10 @@ class Strides:
         chord = position - self._start
         if abs(chord) < length:
             return None
-        stride = Stride(chord, time - self._time, nose + self._nose, self._clean and trusted)
-        if self._reported_time > stride.duration / 2:
-            self._judge(chord * self._reported_time / stride.duration)
+        stride = Stride(chord, self._time, nose + self._nose, self._clean and trusted)
+        duration = time - self._time
+        if self._reported_time > duration / 2:
+            self._judge(chord * self._reported_time / duration)
         self._start = position
         self._begin(time, nose, trusted)
         return stride

@@ -13,6 +13,7 @@ from risk_monitor.tracking.stamps import StampClock
 
 _RATE_MEMORY = 0.05
 _LARGEST_GAP = 1e5
+_ORIGIN_RADIUS = 1.0
 
 
 class State(NamedTuple):
@@ -55,6 +56,8 @@ class Track:
         self._gap, self._gap_time = nan, -inf
         self.frame = ""
         """The outermost frame that the position is known in; empty for the shared one."""
+        self.began_at_own_origin = False
+        """It began about where wheel odometry does, in a frame that nothing places."""
         self.samples = 0
         self.heard = -inf
         """When the last sample arrived, usable or not."""
@@ -97,6 +100,8 @@ class Track:
             root, shift, turn = self._origin or self._frames.place(frame)
             if root != self.frame:
                 self.frame = root
+                near = abs(position) < min(3 * self._length, _ORIGIN_RADIUS)
+                self.began_at_own_origin = near and root == frame.lstrip("/") == "odom"
                 self.motion.restart()
             if turn:
                 rotation = cmath.rect(1, turn)

@@ -136,3 +136,14 @@ def test_noisy_slow_satellite_fixes_are_tracked():
     motions = [steady(44.5, 20), steady(0, 20)]
     ticks = watch(drive(motions, 60, straight(1), rate=5, noise=1.0, omit=("yaw", "speed")))
     assert_clear_with_gap(after(ticks, 15), 40, 5)
+
+
+@pytest.mark.parametrize("omit", [("yaw",), ("yaw", "speed")])
+def test_a_platoon_that_first_rolls_backwards_ends_up_driving_forwards(omit):
+    def rolling(start):
+        return lambda time: (start - 2 * time + time**2 / 2, abs(time - 2))
+
+    ticks = watch(drive([rolling(24.5), rolling(0)], 10, omit=omit), vehicles=["v1", "v2"])
+    assert {tick.level for tick in ticks} == {Level.OK, Level.UNKNOWN}
+    assert_clear_with_gap(after(ticks, 8), 20, 0.1)
+    assert ticks[-1].snapshot.speed == pytest.approx(8, abs=0.1)
