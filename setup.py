@@ -44,6 +44,7 @@ setup(
     install_requires=[
         "cvxpy>=1.4",
         "jinja2>=3",
+        "lz4>=3.1",
         "matplotlib>=3.5",
         "mcap>=1.1",
         "networkx>=2.4",
@@ -52,7 +53,7 @@ setup(
         "plotly>=5",
         "pyyaml>=5.4",
         "rich>=11",
-        "rosbags>=0.10",
+        "rosbags>=0.11",
         "scipy>=1.8",
         "threadpoolctl>=3",
         "zstandard>=0.19",
