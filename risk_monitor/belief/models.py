@@ -1,7 +1,6 @@
 """The motions that a vehicle is seen in, and the shipped Markov chains over them."""
 
 import numpy as np
-from scipy.linalg import expm
 
 from risk_monitor.records import Floats, Indices
 from risk_monitor.settings import Settings
@@ -18,24 +17,24 @@ HARD = 0.45
 # behaviour at any `belief.step`.
 _RATES = {
     "smooth": [
-        [0.0, 0.5, 0.01, 0.001, 0.0],
-        [0.02, 0.0, 0.02, 0.001, 0.001],
-        [0.01, 0.5, 0.0, 0.02, 0.03],
-        [0.01, 0.15, 0.25, 0.0, 0.15],
+        [0.0, 0.5, 0.01, 0.004, 0.0],
+        [0.04, 0.0, 0.04, 0.004, 0.001],
+        [0.01, 0.4, 0.0, 0.05, 0.03],
+        [0.01, 0.1, 0.08, 0.0, 0.15],
         [0.03, 0.01, 0.0, 0.0, 0.0],
     ],
     "stop_and_go": [
-        [0.0, 0.2, 0.05, 0.002, 0.0],
+        [0.0, 0.2, 0.05, 0.004, 0.0],
         [0.15, 0.0, 0.2, 0.004, 0.01],
         [0.03, 0.15, 0.0, 0.04, 0.12],
-        [0.01, 0.05, 0.25, 0.0, 0.25],
+        [0.01, 0.1, 0.2, 0.0, 0.25],
         [0.2, 0.03, 0.0, 0.0, 0.0],
     ],
     "erratic": [
         [0.0, 0.6, 0.4, 0.1, 0.0],
-        [0.5, 0.0, 0.5, 0.08, 0.01],
+        [0.4, 0.0, 0.3, 0.06, 0.01],
         [0.4, 0.6, 0.0, 0.25, 0.05],
-        [0.2, 0.3, 0.4, 0.0, 0.1],
+        [0.4, 0.3, 0.3, 0.0, 0.1],
         [0.4, 0.1, 0.0, 0.0, 0.0],
     ],
 }
@@ -48,10 +47,14 @@ def chains(settings: BeliefSettings) -> dict[str, Floats]:
             name: np.array([rows[motion] for motion in MOTIONS])
             for name, rows in settings.models.items()
         }
-    return {
-        name: expm((rates - np.diag(np.sum(rates, axis=1))) * settings.step)
-        for name, rates in _RATES.items()
-    }
+    return {name: _transitions(np.array(rates), settings.step) for name, rates in _RATES.items()}
+
+
+def _transitions(rates: Floats, step: float) -> Floats:
+    """The matrix exponential, as many tiny steps: importing SciPy would double the start-up."""
+    parts = 2**24
+    generator = rates - np.diag(rates.sum(axis=1))
+    return np.linalg.matrix_power(np.eye(len(rates)) + generator * step / parts, parts)
 
 
 def classify(speed: Floats, acceleration: Floats, settings: Settings) -> Indices:

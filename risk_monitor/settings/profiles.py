@@ -5,7 +5,7 @@ _VALUES = {
     "length": (4.5, 16.5, 0.3),
     "width": (1.8, 2.55, 0.3),
     "top_speed": (70.0, 40.0, 5.0),
-    "braking": (6.5, 4.5, 1.0),
+    "braking": (6.0, 4.2, 0.9),
     "reaction_time": (0.6, 0.8, 0.3),
     "position_noise": (0.05, 0.05, 0.005),
     "speed_noise": (0.05, 0.05, 0.01),

@@ -1,0 +1,52 @@
+"""Reading a probability, a quantile and a tail mean from equally likely outcomes."""
+
+import numpy as np
+
+from risk_monitor.records import Floats, Forecast
+
+SCENARIOS = 64
+LEVELS = (np.arange(SCENARIOS) + 0.5) / SCENARIOS
+"""The cumulative probability of each sorted outcome."""
+
+_TAIL_OUTCOMES = 4
+_TAIL_SPAN = float(np.log(LEVELS[_TAIL_OUTCOMES - 1] / LEVELS[0]))
+
+
+class Reader:
+    """All three readings come from one quantile function, so they cannot contradict each other.
+
+    It runs straight between the sorted outcomes, and falls off as an exponential tail below them.
+    """
+
+    def __init__(self, epsilon: float) -> None:
+        basis = np.eye(SCENARIOS)
+        self._slope = (basis[_TAIL_OUTCOMES - 1] - basis[0]) / _TAIL_SPAN
+        if epsilon <= LEVELS[0]:
+            quantile = basis[0] + self._slope * np.log(epsilon / LEVELS[0])
+            tail_mean = quantile - self._slope
+        else:
+            knots = np.append(LEVELS[LEVELS < epsilon], epsilon)  # noqa: SIM300
+            at_knots = np.array([np.interp(knots, LEVELS, outcome) for outcome in basis])
+            quantile = at_knots[:, -1]
+            area = (at_knots[:, 1:] + at_knots[:, :-1]) @ np.diff(knots) / 2
+            tail_mean = (area + LEVELS[0] * (basis[0] - self._slope)) / epsilon
+        self._weights = np.array([quantile, quantile - tail_mean, self._slope]).T
+
+    def read(self, outcomes: Floats) -> Forecast:
+        """`outcomes` is (pairs, SCENARIOS), sorted along each row; a row of NaN gives NaN."""
+        lowest = outcomes[:, 0]
+        quantile, shortfall, slope = ((outcomes - lowest[:, None]) @ self._weights).T
+        quantile = quantile + lowest
+        probability = LEVELS[0] * np.exp(-np.abs(lowest) / np.maximum(slope, 1e-9))
+        touching = lowest <= 0
+        if touching.any():
+            probability[touching] = _share_below_zero(outcomes[touching])
+        return Forecast(probability, quantile, quantile - np.maximum(shortfall, 0.0))
+
+
+def _share_below_zero(outcomes: Floats) -> Floats:
+    count = (outcomes <= 0).sum(axis=1)
+    rows = np.arange(len(outcomes))
+    below, above = outcomes[rows, count - 1], outcomes[rows, np.minimum(count, SCENARIOS - 1)]
+    between = below / np.minimum(below - above, -1e-300 - (count == SCENARIOS))
+    return np.where(count == SCENARIOS, 1.0, LEVELS[count - 1] + between / SCENARIOS)

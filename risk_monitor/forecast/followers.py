@@ -1,0 +1,132 @@
+"""What each follower has shown of its brakes and of its reactions."""
+
+import math
+
+import numpy as np
+
+from risk_monitor.forecast.kinematics import Following, needed_braking
+from risk_monitor.records import Floats, Indices
+from risk_monitor.rows import RowMap
+from risk_monitor.settings import Settings
+
+# Decelerations are in units of the setting `braking`, and times in units of `reaction_time`.
+ABILITY_SPREAD = 0.2
+"""Standard deviation of the logarithm of full braking, between vehicles and roads."""
+ODD_BRAKES = 0.05
+"""The chance that they could be anything: a slippery road, a fault, a wrong setting."""
+RESOLUTION = 0.02
+"""Differences in deceleration that the tracker cannot tell apart."""
+PRESSED = 0.3
+"""A need, or a deceleration, beyond ordinary driving."""
+LOOMING = 6.0
+"""An attentive follower is braking by the time that its margin is this far away."""
+PATIENCE = 2.5
+"""A sluggish follower may take this long to start braking; cruise controls in production do."""
+STEADY_JERK = 0.14
+"""Braking that grows more slowly than this has levelled off."""
+PLATEAU_RATE = 3.6
+"""How soon a follower that falls short would brake harder if it could."""
+CONTRADICTION_RATE = 3.0
+"""How fast an ability is ruled out while the follower brakes harder than that."""
+WANTED_MARGINS = 4.0
+"""A follower with brakes to spare uses them before it comes within this many margins."""
+RESPONSE_RATE = 1.7
+"""The share of its shortfall in braking that a typical follower makes up in unit time."""
+SLOWEST_RESPONSE = 0.2
+RESPONSE_PRIOR = 1.0
+"""The weight of RESPONSE_RATE, as a time spent short by full braking."""
+SMOOTHING = 0.35
+MEMORY = 60.0
+"""Seconds over which the evidence fades, as road and load change."""
+
+_ABILITIES = np.geomspace(PRESSED, 2.0, 48)
+_USUAL = np.exp(-((np.log(_ABILITIES) / ABILITY_SPREAD) ** 2) / 2)
+_PRIOR = (1 - ODD_BRAKES) * _USUAL / _USUAL.sum() + ODD_BRAKES / len(_ABILITIES)
+
+
+def _soft_step(x: Floats) -> Floats:
+    """The logistic function."""
+    return 0.5 + 0.5 * np.tanh(x / 2)
+
+
+class Followers:
+    """Learns only while some follower is pressed, as ordinary driving shows no limits."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._ability = np.empty((0, len(_ABILITIES)))
+        """The probability of each of _ABILITIES."""
+        self._response = np.empty((0, 2))
+        """The sums of jerk * shortfall and of shortfall², for a fit through the origin."""
+        self._smoothed = np.empty(0)
+        self._ignored = np.empty(0)
+        """For how long each has needed to brake and has not, s."""
+        self._faded_at = -math.inf
+
+    def rearrange(self, rows: RowMap) -> None:
+        self._ability = rows.carry(self._ability, _PRIOR)
+        self._response = rows.carry(self._response, 0.0)
+        self._smoothed = rows.carry(self._smoothed, 0.0)
+        self._ignored = rows.carry(self._ignored, 0.0)
+
+    def observe(self, now: float, dt: float, pairs: Following) -> None:
+        settings = self._settings
+        step = dt / settings.reaction_time
+        braking, need = pairs.braking[1] / settings.braking, pairs.need / settings.braking
+        change = (braking - self._smoothed) * -math.expm1(-step / SMOOTHING)
+        self._smoothed += change
+        closing = pairs.speed[1] - pairs.speed[0] - settings.standstill_speed
+        looming = LOOMING * settings.reaction_time * closing > np.maximum(
+            pairs.gap - settings.margin, 0
+        )
+        self._ignored = (self._ignored + dt) * ((looming | (need > PRESSED)) & (need > 3 * braking))
+        if step > 0 and np.maximum(need, braking).max() > PRESSED:
+            self._fade(now)
+            self._learn(pairs, braking, need, change / step, step)
+
+    def _fade(self, now: float) -> None:
+        kept = math.exp((self._faded_at - now) / MEMORY)
+        self._ability = _PRIOR + kept * (self._ability - _PRIOR)
+        self._response *= kept
+        self._faded_at = now
+
+    def _learn(
+        self, pairs: Following, braking: Floats, need: Floats, jerk: Floats, step: float
+    ) -> None:
+        settings = self._settings
+        moving = pairs.speed[1] > 3 * settings.standstill_speed
+        margin = WANTED_MARGINS * settings.margin
+        wanted = needed_braking(pairs.gap, *pairs.speed, pairs.braking[0], margin)
+        short = _soft_step((wanted / settings.braking - braking) / RESOLUTION - 1.5)
+        levelled = _soft_step(4 * (1 - jerk / STEADY_JERK))
+        at_limit = short * levelled * (moving & (braking > PRESSED))
+        spare = (_ABILITIES - braking[:, None]) / RESOLUTION
+        doubt = PLATEAU_RATE * at_limit[:, None] * _soft_step(spare - 3)
+        doubt += CONTRADICTION_RATE * _soft_step(-spare - 3)
+        ability = self._ability * np.exp(-np.minimum(step * doubt, 50.0))
+        self._ability = ability / ability.sum(axis=1, keepdims=True)
+
+        reachable = np.minimum(need, self._ability @ _ABILITIES)
+        shortfall = np.maximum(reachable - self._smoothed, 0.0) * (moving & (need > PRESSED))
+        self._response += (step * shortfall * np.array([jerk, shortfall])).T
+
+    def abilities(self, now: float, pairs: Indices, levels: Floats) -> Floats:
+        """The quantiles `levels`, (pairs, scenarios), of these followers' full braking, m/s²."""
+        self._fade(now)
+        weights = self._ability[pairs]
+        # Rows are moved apart, so that one interpolation serves them all.
+        apart = 2.0 * np.arange(len(pairs))[:, None]
+        cumulative = (weights.cumsum(axis=1) - weights / 2 + apart).ravel()
+        lowest, highest = weights[:, :1] / 2, 1 - weights[:, -1:] / 2
+        abilities = np.tile(self._settings.braking * _ABILITIES, len(pairs))
+        return np.interp(np.clip(levels, lowest, highest) + apart, cumulative, abilities)
+
+    def response_rates(self, pairs: Indices) -> Floats:
+        """How fast these followers make up a shortfall in braking, 1/s."""
+        gained, short = self._response[pairs].T
+        rate = (gained + RESPONSE_PRIOR * RESPONSE_RATE) / (short + RESPONSE_PRIOR)
+        return np.maximum(rate, SLOWEST_RESPONSE) / self._settings.reaction_time
+
+    def delays(self, pairs: Indices) -> Floats:
+        """The median time until these followers respond, s: as long again as they are overdue."""
+        return np.maximum(self._ignored[pairs] - PATIENCE * self._settings.reaction_time, 0.0)
