@@ -93,7 +93,7 @@ class Pairs:
 
     def _mark_stacked(self) -> None:
         doubted = np.array([name in self._doubted for name in self._vehicles], dtype=bool)
-        self._stacked = doubted[:-1] & doubted[1:]
+        self._stacked = doubted[:-1] | doubted[1:]
 
     def snapshot(self, now: float, states: Floats, aligned: Aligned) -> Snapshot:
         position, heading, motion, _, tracked, settled = aligned
@@ -156,10 +156,10 @@ class Pairs:
     ) -> None:
         new = (self._direction == 0) & self._related
         stacked = ~apart & (np.abs(distance) < _STACKED * touching)
-        stacked = (stacked | self._own_origins) & new & ~self._stacked
+        stacked = (stacked | self._own_origins) & new
         for pair in np.flatnonzero(stacked).tolist():
             names = set(self._vehicles[pair : pair + 2])
-            if not names <= self._seen_apart:
+            if not (names <= self._seen_apart or names <= self._doubted):
                 self._doubted |= names
                 self._mark_stacked()
         new &= placed & ~self._stacked
@@ -188,10 +188,11 @@ class Pairs:
                 f"{leader.name} reports in frame {leader.frame} and {follower.name} in "
                 f"{follower.frame}, which nothing relates: {remedy}"
             )
-        if self._stacked[pair]:
+        if doubted := [name for name in (leader.name, follower.name) if name in self._doubted]:
+            other = "each other" if len(doubted) == 2 else "another vehicle"
             return (
-                f"{leader.name} and {follower.name} started on top of each other, so each may "
-                f"count from its own origin: {remedy} (or correct profile or length)"
+                f"{' and '.join(doubted)} started on top of {other}, so each may count from its "
+                f"own origin: {remedy} (or correct profile or length)"
             )
         if not apart[pair]:
             return f"{follower.name} is ahead of {leader.name}: list the vehicles front to back"

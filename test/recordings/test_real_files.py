@@ -103,10 +103,7 @@ def test_real_messages_read_as_rosbags_reads_them(shared, name, topic, position)
 @pytest.mark.parametrize(
     "name",
     [
-        pytest.param(
-            "2robots_chair_camera",
-            marks=pytest.mark.xfail(strict=True, reason="they start 0.6 m apart"),
-        ),
+        "2robots_chair_camera",
         "rosbag2_2022_10_04-11_30_31",
     ],
 )
