@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from risk_monitor.belief.bayes import forget, update_belief
-from risk_monitor.belief.models import chains, classify
+from risk_monitor.belief.models import chains, classify, prior
 from risk_monitor.records import Beliefs, Snapshot
 from risk_monitor.rows import RowMap
 from risk_monitor.settings import Settings
@@ -21,6 +21,7 @@ class BehaviourBelief:
         models = chains(settings.belief)
         self.models = tuple(models)
         self._chains = np.array(list(models.values()))
+        self._prior = prior(settings.belief)
         self._vehicles: tuple[str, ...] = ()
         self._belief = np.empty((0, len(models)))
         self._motion = np.empty(0, dtype=np.intp)
@@ -29,7 +30,7 @@ class BehaviourBelief:
     def update(self, snapshot: Snapshot) -> Beliefs:
         if snapshot.vehicles != self._vehicles:
             rows = RowMap(self._vehicles, snapshot.vehicles)
-            self._belief = rows.carry(self._belief, 1 / len(self.models))
+            self._belief = rows.carry(self._belief, self._prior)
             self._motion = rows.carry(self._motion, _UNSEEN)
             self._vehicles = snapshot.vehicles
         step = math.floor(snapshot.time / self._settings.belief.step + 1e-5)
@@ -44,5 +45,5 @@ class BehaviourBelief:
         likelihood = np.linalg.matrix_power(self._chains, steps)[:, self._motion, motion].T
         likelihood[(motion == _UNSEEN) | (self._motion == _UNSEEN)] = 1.0
         changed = -math.expm1(-steps * self._settings.belief.step / self._settings.belief.memory)
-        self._belief = update_belief(forget(self._belief, changed), likelihood)
+        self._belief = update_belief(forget(self._belief, changed, self._prior), likelihood)
         self._motion = motion

@@ -38,6 +38,15 @@ _RATES = {
         [0.4, 0.1, 0.0, 0.0, 0.0],
     ],
 }
+_PREVALENCE = {"smooth": 0.7, "stop_and_go": 0.25, "erratic": 0.05}
+
+
+def prior(settings: BeliefSettings) -> Floats:
+    """The belief in each model before any evidence. A user's models are equally likely."""
+    weights: Floats = np.array(
+        [1.0 for _ in settings.models] or [_PREVALENCE[name] for name in _RATES]
+    )
+    return weights / float(weights.sum())
 
 
 def chains(settings: BeliefSettings) -> dict[str, Floats]:

@@ -113,7 +113,7 @@ class Emergency:
         self, snapshot: Snapshot, belief: Floats, pairs: Following, chosen: Indices
     ) -> tuple[Line, Flags]:
         """Each chosen pair's follower, after its leader unless that is the previous follower."""
-        settings, forwards = self._settings, pairs.forwards[chosen]
+        forwards = pairs.forwards[chosen]
         linked = np.append(False, (np.diff(chosen) == 1) & forwards[1:] & forwards[:-1])
         wanted = np.array([~(linked & self._upstream), np.ones_like(linked)]).T
         index, role = np.nonzero(wanted)

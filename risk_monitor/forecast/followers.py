@@ -96,7 +96,7 @@ class Followers:
         settings = self._settings
         moving = pairs.speed[1] > 3 * settings.standstill_speed
         margin = WANTED_MARGINS * settings.margin
-        wanted = needed_braking(pairs.gap, *pairs.speed, pairs.braking[0], margin)
+        wanted = needed_braking(pairs.gap, pairs.speed[0], pairs.speed[1], pairs.braking[0], margin)
         short = _soft_step((wanted / settings.braking - braking) / RESOLUTION - 1.5)
         levelled = _soft_step(4 * (1 - jerk / STEADY_JERK))
         at_limit = short * levelled * (moving & (braking > PRESSED))
@@ -124,7 +124,7 @@ class Followers:
     def response_rates(self, pairs: Indices) -> Floats:
         """How fast these followers make up a shortfall in braking, 1/s."""
         gained, short = self._response[pairs].T
-        rate = (gained + RESPONSE_PRIOR * RESPONSE_RATE) / (short + RESPONSE_PRIOR)
+        rate: Floats = (gained + RESPONSE_PRIOR * RESPONSE_RATE) / (short + RESPONSE_PRIOR)
         return np.maximum(rate, SLOWEST_RESPONSE) / self._settings.reaction_time
 
     def delays(self, pairs: Indices) -> Floats:

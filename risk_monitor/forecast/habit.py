@@ -38,7 +38,8 @@ _GROWTH = (LEADS / LESSONS) ** 0.8
 def _student_quantile(level: Floats) -> Floats:
     """Of Student's t law with 4 degrees of freedom, which has this closed form."""
     root = np.sqrt(4 * level * (1 - level))
-    return 2 * np.sign(level - 0.5) * np.sqrt(np.cos(np.arccos(root) / 3) / root - 1)
+    quantile: Floats = 2 * np.sign(level - 0.5) * np.sqrt(np.cos(np.arccos(root) / 3) / root - 1)
+    return quantile
 
 
 _ERRORS = _student_quantile(LEVELS) / _student_quantile(np.array(0.95))
@@ -113,7 +114,8 @@ class Habit:
             self._note(self._lesson, gap_then, inputs, change, spread)
 
         paths = change.T[..., None] + np.multiply.outer(_GROWTH, spread[:, None] * _ERRORS)
-        return self._unit * (gap[:, None] + np.minimum(paths.min(axis=0), 0.0))
+        loss: Floats = np.minimum(paths.min(axis=0), 0.0)
+        return self._unit * (gap[:, None] + loss)
 
     def _inputs(self, snapshot: Snapshot, gap: Floats) -> Floats:
         inputs = np.zeros((_INPUTS, len(gap)))

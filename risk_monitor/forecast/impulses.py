@@ -25,10 +25,11 @@ class Impulses:
         chances = np.clip([easing, onset], 1e-9, 1 - 1e-9)
         self._release_rate, self._onset_rate = -np.log1p(-chances) / settings.belief.step
         """(models, motions) How often braking eases, and how often hard braking begins, 1/s."""
+        self._onset_chance: Floats = self._onset_rate[:, CRUISING] * settings.horizon
 
     def onset_chance(self, belief: Floats) -> Floats:
         """About how likely each cruising vehicle is to brake hard within the horizon."""
-        return belief @ (self._onset_rate[:, CRUISING] * self._settings.horizon)
+        return belief @ self._onset_chance
 
     def braking(
         self, belief: Floats, speed: Floats, present: Floats, edges: Floats, draws: Draws
@@ -45,7 +46,9 @@ class Impulses:
         start, width = times[:-1], times[1:] - times[:-1]
 
         def held(level: Floats, until: Floats) -> Floats:
-            share = np.minimum(np.maximum(until.astype(np.float32) - start, 0), width) / width
+            share: Floats = (
+                np.minimum(np.maximum(until.astype(np.float32) - start, 0), width) / width
+            )
             return level.astype(np.float32) * share
 
         level = present[:, None] + LEVEL_SPREAD * full * draws.level * (present[:, None] > 0)

@@ -1,11 +1,14 @@
 """Each pair as a follower that drives forwards behind a leader, and the braking that it needs."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from risk_monitor.records import Flags, Floats, Snapshot
 from risk_monitor.settings import Settings
+
+Reals = NDArray[np.floating[Any]]
 
 _TINY = 1e-4
 
@@ -45,8 +48,8 @@ def following(snapshot: Snapshot, settings: Settings) -> Following:
 
 
 def needed_braking(
-    gap: Floats, leader_speed: Floats, speed: Floats, leader_braking: Floats, margin: float
-) -> Floats:
+    gap: Reals, leader_speed: Reals, speed: Reals, leader_braking: Reals, margin: float
+) -> NDArray[Any]:
     """The least steady deceleration that keeps `margin`, if the leader brakes on to a stop.
 
     With room = gap - margin, it is v² / (2 room + v_leader² / b) if the leader stops first, and
@@ -56,8 +59,9 @@ def needed_braking(
     twice_room = 2 * np.maximum(gap - margin, np.maximum(gap / 4, _TINY))
     braking = np.maximum(leader_braking, _TINY)
     closing = speed - leader_speed
-    return np.where(
+    need: NDArray[Any] = np.where(
         twice_room * braking < closing * leader_speed,
         braking + closing * closing / twice_room,
         speed * speed / (twice_room + leader_speed * leader_speed / braking),
     )
+    return need

@@ -56,9 +56,9 @@ def test_a_leader_that_reverses_into_its_follower_is_critical():
 
 
 def test_brakes_that_level_off_short_of_the_need_are_recognised():
-    # Contact comes at 6.2 s. Typical brakes would still avoid it at 3.6 s; these do not.
+    # Contact comes at 5.9 s. At 3.9 s the need is 5.1 m/s², which typical brakes would meet.
     ticks = watch(drive([braking(4.5 + 24, 22, 2, 6), braking(0, 22, 2.2, 3.2)], 5))
-    assert column(after(ticks, 3.6), "collision_probability").min() > 0.7
+    assert column(after(ticks, 3.9), "collision_probability").min() > 0.5
 
 
 def test_a_vehicle_in_the_middle_that_brakes_of_its_own_accord_is_no_less_of_a_risk():
