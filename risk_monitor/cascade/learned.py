@@ -67,6 +67,12 @@ class LearnedGaps:
         deviation /= np.sqrt(np.einsum("ps,ps->p", deviation, deviation) + floor)[:, None]
         sample = deviation @ deviation[rows].T
         variance = _batch_variance(deviation, rows, sample, weights)
+        # Pairs that joined lately fill too few batches to show their scatter. Those that are not
+        # ready have no correlations, so their errors must not weigh on the shrinkage.
+        seen = np.where(
+            np.isnan(self.usual), np.inf, self._history.seconds() / self._history.period
+        )
+        variance = np.maximum(variance, (1 - sample**2) ** 2 / np.minimum.outer(seen, seen[rows]))
         distance = np.abs(np.arange(len(gaps))[:, None] - rows)
         value = np.where(distance == 0, 1.0, sample * _taper(sample, variance, distance))
         return Correlations(value, np.sqrt(variance))

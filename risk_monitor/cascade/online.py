@@ -66,7 +66,7 @@ class CascadeEstimator:
             self._refresh()
         if self._episode:
             self._follow(self._episode, snapshot, gap, failing)
-        elif snapshot.time >= self._next_sample:
+        elif snapshot.time >= self._next_sample and snapshot.usable.any():
             self._learn(snapshot, gap)
         if self._episode and self._episode.failed:
             return self._after_failures(self._episode, snapshot)

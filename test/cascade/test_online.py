@@ -85,6 +85,16 @@ def test_there_is_no_value_until_enough_is_learned_nor_for_an_unseen_pair():
     assert stream.estimator.status().values["law"] == "learned"
 
 
+def test_ticks_without_data_change_nothing():
+    # The node ticks before the first sample comes, and a replay does not.
+    prompt, waiting = Stream({"rate": 1}), Stream({"rate": 1})
+    waiting.feed([[NAN] * 4] * 7)
+    stream = [*twins(60), [0, 20, 20, 20]]
+    for first, second in zip(prompt.feed(stream), waiting.feed(stream), strict=True):
+        np.testing.assert_array_equal(first.risk, second.risk)
+    assert second.concerns
+
+
 def test_a_failure_before_anything_is_learned_does_not_look_clear():
     stream = taught(twins(5))
     assert np.isnan(stream.tick([0, 20, 20, 20]).risk).all()
