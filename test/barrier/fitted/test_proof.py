@@ -66,7 +66,7 @@ def test_the_stated_inequality_holds_for_the_worst_errors_of_the_fit(certificate
 
 def test_the_barrier_is_at_least_lambda_on_every_face_of_a_domain_without_contact(certificate):
     for agent in certificate["agents"]:
-        assert agent["domain"][0][0] > 6.5 * certificate["step"] ** 2 / 4
+        assert agent["domain"][0][0] > Settings().braking * certificate["step"] ** 2 / 4
         for axis, side, left in itertools.product(range(5), (0, 1), range(4)):
             states, _ = spread_over_domain(agent, 40)
             states[:, axis] = agent["domain"][axis][side]
