@@ -57,7 +57,7 @@ class AlertManager:
             for pair, cause in snapshot.blind.items()
         }
         calm = (probability < self.thresholds.warning) & (snapshot.gap > 0)
-        for pair in np.flatnonzero(snapshot.usable & ~calm).tolist():
+        for pair in (snapshot.usable & ~calm).nonzero()[0].tolist():
             concerns[pair] = self._forecast_concern(snapshot, pair, float(probability[pair]))
         return concerns
 

@@ -39,7 +39,7 @@ class Reader:
         quantile = quantile + lowest
         probability = LEVELS[0] * np.exp(-np.abs(lowest) / np.maximum(slope, 1e-9))
         touching = lowest <= 0
-        if touching.any():
+        if np.count_nonzero(touching):
             probability[touching] = _share_below_zero(outcomes[touching])
         return Forecast(probability, quantile, quantile - np.maximum(shortfall, 0.0))
 

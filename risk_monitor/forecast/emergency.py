@@ -13,8 +13,6 @@ from risk_monitor.rows import RowMap
 from risk_monitor.settings import Settings
 
 STEPS = 10
-AT_STAKE = 0.2
-"""The need, as a share of full braking, from which a pair is simulated."""
 LIKELY_ONSET = 0.05
 """A leader's chance of braking hard from which its pair is simulated."""
 REACH = 2
@@ -96,11 +94,9 @@ class Emergency:
         """The pairs that may need to brake, and their smallest gaps: (those pairs, scenarios)."""
         settings = self._settings
         pairs = following(snapshot, settings)
-        self._followers.observe(snapshot.time, dt, pairs)
-        coasting = pairs.gap - settings.horizon * np.maximum(pairs.speed[1] - pairs.speed[0], 0)
-        at_stake = (pairs.need > AT_STAKE * settings.braking) | (coasting < 2 * settings.margin)
+        at_stake = self._followers.observe(snapshot.time, dt, pairs)
         at_stake |= self._impulses.onset_chance(belief[:-1]) > LIKELY_ONSET
-        if not at_stake.any():
+        if not np.count_nonzero(at_stake):
             return None
         near = np.convolve(at_stake, np.ones(2 * REACH + 1))[REACH:-REACH] > 0
         chosen = np.flatnonzero(near & snapshot.usable)
@@ -114,17 +110,17 @@ class Emergency:
     ) -> tuple[Line, Flags]:
         """Each chosen pair's follower, after its leader unless that is the previous follower."""
         forwards = pairs.forwards[chosen]
-        linked = np.append(False, (np.diff(chosen) == 1) & forwards[1:] & forwards[:-1])
-        wanted = np.array([~(linked & self._upstream), np.ones_like(linked)]).T
-        index, role = np.nonzero(wanted)
+        linked = np.zeros_like(forwards)
+        if self._upstream:
+            linked[1:] = (chosen[1:] - chosen[:-1] == 1) & forwards[1:] & forwards[:-1]
+        index, role = np.nonzero(~linked[:, None] | (False, True))
         pair, follows = chosen[index], role == 1
         draws = draws_for(pair + role)
 
         speed, braking = pairs.speed[role, pair], pairs.braking[role, pair]
         unprovoked = np.minimum(2 * (braking - PROVOKED * pairs.need[pair] * follows), braking)
         unprovoked = np.maximum(unprovoked, 0.0)
-        own_belief = np.nan_to_num(belief[pair + role], nan=1 / belief.shape[1])
-        impulse = self._impulses.braking(own_belief, speed, unprovoked, self._edges, draws)
+        impulse = self._impulses.braking(belief[pair + role], speed, unprovoked, self._edges, draws)
 
         behind, everywhere = pair[1:], np.ones_like(draws.gap)
         gap = pairs.gap[behind, None] + snapshot.gap_std[behind, None] / 2 * draws.gap[1:]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from risk_monitor.forecast.kinematics import Following, needed_braking
-from risk_monitor.records import Floats, Indices
+from risk_monitor.records import Flags, Floats, Indices
 from risk_monitor.rows import RowMap
 from risk_monitor.settings import Settings
 
@@ -60,7 +60,7 @@ class Followers:
         """The sums of jerk * shortfall and of shortfall², for a fit through the origin."""
         self._smoothed = np.empty(0)
         self._ignored = np.empty(0)
-        """For how long each has needed to brake and has not, s."""
+        """For how long each has needed to brake and has not."""
         self._faded_at = -math.inf
 
     def rearrange(self, rows: RowMap) -> None:
@@ -69,20 +69,22 @@ class Followers:
         self._smoothed = rows.carry(self._smoothed, 0.0)
         self._ignored = rows.carry(self._ignored, 0.0)
 
-    def observe(self, now: float, dt: float, pairs: Following) -> None:
+    def observe(self, now: float, dt: float, pairs: Following) -> Flags:
+        """Take one tick, and tell which followers might fail to keep their margin."""
         settings = self._settings
         step = dt / settings.reaction_time
         braking, need = pairs.braking[1] / settings.braking, pairs.need / settings.braking
         change = (braking - self._smoothed) * -math.expm1(-step / SMOOTHING)
         self._smoothed += change
-        closing = pairs.speed[1] - pairs.speed[0] - settings.standstill_speed
-        looming = LOOMING * settings.reaction_time * closing > np.maximum(
-            pairs.gap - settings.margin, 0
-        )
-        self._ignored = (self._ignored + dt) * ((looming | (need > PRESSED)) & (need > 3 * braking))
-        if step > 0 and np.maximum(need, braking).max() > PRESSED:
+        closing = np.maximum(pairs.speed[1] - pairs.speed[0], 1e-6) * settings.reaction_time
+        room = (pairs.gap - 2 * settings.margin) / closing
+        pressed = need > PRESSED
+        looming = (room < LOOMING) & (closing > settings.standstill_speed * settings.reaction_time)
+        self._ignored = (self._ignored + step) * ((looming | pressed) & (need > 3 * braking))
+        if step > 0 and np.count_nonzero(pressed | (braking > PRESSED)):
             self._fade(now)
             self._learn(pairs, braking, need, change / step, step)
+        return pressed | (room < PATIENCE) | (self._ignored > PATIENCE)
 
     def _fade(self, now: float) -> None:
         kept = math.exp((self._faded_at - now) / MEMORY)
@@ -129,4 +131,4 @@ class Followers:
 
     def delays(self, pairs: Indices) -> Floats:
         """The median time until these followers respond, s: as long again as they are overdue."""
-        return np.maximum(self._ignored[pairs] - PATIENCE * self._settings.reaction_time, 0.0)
+        return np.maximum(self._ignored[pairs] - PATIENCE, 0.0) * self._settings.reaction_time

@@ -30,11 +30,11 @@ class Following(NamedTuple):
 def following(snapshot: Snapshot, settings: Settings) -> Following:
     gap, speed, braking = snapshot.gap, snapshot.pair_speed, -snapshot.pair_acceleration
     forwards = snapshot.usable
-    if not forwards.all():
+    if np.count_nonzero(forwards) < len(forwards):
         gap = np.where(forwards, gap, 1e6)
         speed, braking = np.where(forwards, speed, 0.0), np.where(forwards, braking, 0.0)
     backwards = speed < -settings.standstill_speed
-    if backwards.any():
+    if np.count_nonzero(backwards):
         forwards = forwards & ~backwards.any(axis=0)
         # Reversing, the leader is the one that follows.
         mirrored = ~forwards & (speed.sum(axis=0) < 0)

@@ -31,7 +31,8 @@ class NoiseLevel:
                 self._count += 1
             std = self.std
             # Clipped, so that a manoeuvre or a wild value hardly counts as noise.
-            std += (min(surprise, _NOISE_CLIP * std) - std) / self._count
+            clip = _NOISE_CLIP * std
+            std += ((surprise if surprise < clip else clip) - std) / self._count
             self.std = std if std > self._floor else self._floor
 
 

@@ -29,7 +29,7 @@ def pair_geometry(position: Points, heading: Points, heading_std: Floats) -> Pai
     chord = position[:-1] - position[1:]
     span = np.abs(chord)
     leader, follower = heading[:-1], heading[1:]
-    if not heading.all():
+    if np.count_nonzero(heading) < len(heading):
         line = np.where(span > 0, chord, 1) / np.where(span > 0, span, 1)
         known = leader + follower
         leader, follower = (
@@ -38,7 +38,7 @@ def pair_geometry(position: Points, heading: Points, heading_std: Floats) -> Pai
 
     facing = np.ones((2, len(chord)))
     turn = leader * follower.conj()
-    if (turn.real < 0).any():
+    if np.count_nonzero(turn.real < 0):
         # On a hairpin both point along the chord. Otherwise one of them has turned round.
         ahead = np.array([(chord * h.conj()).real >= 0 for h in (leader, follower)])
         facing[~ahead & ahead[::-1] & (turn.real < 0)] = -1

@@ -105,7 +105,7 @@ class Pairs:
         placed = settled[:-1] & settled[1:] & self._related
 
         self._direction[apart | ~placed] = 0.0
-        if not self._direction.all():
+        if np.count_nonzero(self._direction) < len(distance):
             self._judge_starts(distance, touching, apart, placed, pair_motion[:, 0])
             direction = np.where(self._direction == 0, 1.0, self._direction)
         else:
@@ -124,7 +124,7 @@ class Pairs:
             closing_speed == closing_speed
         )
         usable = following
-        if measured.any():
+        if np.count_nonzero(measured):
             sensed = states[_FIELD["gap"], 1:] - closing_speed * np.where(measured, gap_age, 0.0)
             gap = np.where(measured, sensed, gap)
             usable = np.where(measured, tracked[:-1] & tracked[1:], following)
@@ -148,7 +148,7 @@ class Pairs:
             pair_speed=pair_motion[:, 0],
             pair_acceleration=pair_motion[:, 1],
             usable=usable,
-            blind={} if usable.all() else self._causes(now, usable, measured, apart),
+            blind=self._causes(now, usable, measured, apart),
         )
 
     def _judge_starts(
@@ -173,7 +173,7 @@ class Pairs:
     def _causes(self, now: float, usable: Flags, measured: Flags, apart: Flags) -> dict[int, str]:
         causes = {
             pair: self._cause(now, pair, bool(measured[pair]), apart)
-            for pair in np.flatnonzero(~usable).tolist()
+            for pair in (~usable).nonzero()[0].tolist()
         }
         return {pair: cause for pair, cause in causes.items() if cause}
 

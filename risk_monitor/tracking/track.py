@@ -67,8 +67,8 @@ class Track:
         _, stamp, x, y, speed, yaw, length, gap, lateral_speed, std, frame, received = sample
         self.samples += 1
         heard = received if received == received else stamp
-        if heard < inf:
-            self.heard = max(self.heard, heard)
+        if self.heard < heard < inf:
+            self.heard = heard
         if gap == gap:
             self._take_gap(gap, stamp, received)
             if x != x and speed != speed:

@@ -90,7 +90,7 @@ class Tracker:
             indices = order_by_position(aligned.position, aligned.heading, aligned.located)
             self._ordered_with = known[:, indices].tobytes()
             return [names[index] for index in indices] if indices != sorted(indices) else None
-        if self._pairs.passed.any():
+        if np.count_nonzero(self._pairs.passed):
             return swap_passed(list(self._tracks), self._pairs.passed)
         return None
 

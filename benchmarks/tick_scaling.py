@@ -1,0 +1,51 @@
+"""A tick for 1,000 vehicles against a tick for 100. Target: at most 12 times.
+
+usage: python benchmarks/tick_scaling.py
+"""
+
+import time
+
+from threadpoolctl import threadpool_limits
+
+from risk_monitor import Monitor
+from risk_monitor.simulation.controllers import Acc
+from risk_monitor.simulation.platoon import Platoon
+from risk_monitor.simulation.scenarios import SCRIPTS
+
+TICKS, UNTIMED = 250, 50
+ROADS = {
+    "cruise": (SCRIPTS["cruise"], Acc()),
+    "emergency brake": (SCRIPTS["emergency_brake"], Acc()),
+    # So close that every pair is simulated at every tick: the dearest case.
+    "all tailgating": (SCRIPTS["cruise"], Acc(time_gap=0, standstill_gap=0.8, feedforward=1)),
+}
+
+
+def milliseconds(script, controller, count):
+    """CPU time of a tick: with its two samples a vehicle, and without."""
+    platoon, monitor = Platoon(script, controller, count), Monitor()
+    pushing = assessing = 0.0
+    for tick in range(TICKS):
+        samples = platoon.advance(0.05) + platoon.advance(0.05)
+        start = time.process_time()
+        for sample in samples:
+            monitor.push(sample)
+        pushed = time.process_time()
+        monitor.assess(platoon.time)
+        if tick >= UNTIMED:
+            pushing += pushed - start
+            assessing += time.process_time() - pushed
+    return [1000 * seconds / (TICKS - UNTIMED) for seconds in (pushing + assessing, assessing)]
+
+
+def main():
+    print(f"{'ms of CPU a tick':36}{10:8}{100:8}{1000:8}   ratio")
+    for name, road in ROADS.items():
+        costs = zip(*(milliseconds(*road, count) for count in (10, 100, 1000)), strict=True)
+        for part, (few, some, many) in zip(("push and assess", "assess"), costs, strict=True):
+            print(f"{name:18}{part:18}{few:8.2f}{some:8.2f}{many:8.2f}{many / some:8.1f}")
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        main()
