@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import sys
 import textwrap
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -30,7 +31,10 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.json:
         print(strict_json(found, indent=1))
     else:
-        print("\n".join([*map(_comment, _listing(found)), *_settings(found)]))
+        text = "\n".join([*map(_comment, _listing(found)), *_settings(found)])
+        # YAML reads these escapes back, should the terminal lack a letter of a name.
+        encoding = sys.stdout.encoding or "utf-8"
+        print(text.encode(encoding, "backslashreplace").decode(encoding))
     return 0
 
 

@@ -216,6 +216,11 @@ def test_bad_cells_are_counted_and_never_become_numbers(read):
     ]
 
 
+def test_times_that_have_lost_their_fractions_are_pointed_out(read):
+    read(text([[int(time), *rest] for time, *rest in ROWS]))
+    assert read.recording.notes[0].startswith("time repeats for one vehicle")
+
+
 def test_the_usual_name_wins_over_a_synonym_and_says_so(read):
     assert read("id,time,vehicle,x\n1,0,a,5\n")[0].vehicle == "a"
     assert read.recording.notes == ["took vehicle from the column vehicle, not from id"]
@@ -237,6 +242,8 @@ REFUSALS = [
     ("time,id,x\n0,5,a,1,5\n", {}, "row 2 has 5 cells, but the header has 3"),
     ("time,id,x\n01/02/2024 10:00:00,a,1\n", {}, "day cannot be told .* table.time_format"),
     ("time,id,x\n10:30,a,1\n", {}, "'10:30' has no seconds"),
+    ("time,id,x\n0,,1\n", {}, "want of a vehicle: 1, the first in row 2; fill in"),
+    ("time,id,x\n" + "9" * 400 + ":00:00,a,1\n", {}, "want of a time: 1, the first in row 2"),
     ("time,id,x\nnoon,a,1\n", {}, "want of a time: 1, .*'noon'.*time_format"),
     ("time,id,x\n" + "".join(f"{t}00,a,1\n" for t in range(9)), {}, "steps of 100, .*units.time"),
     (PLAIN.replace("10.0", "10 km/h"), {}, "cells of speed that are no number: 60"),

@@ -54,6 +54,11 @@ class Formats:
         times = [text for text in self._cells(layout.time) if text.strip()]
         self._moments = bool(settings.time_format) or 2 * sum(map(is_moment, times)) > len(times)
         self._time = None if self._moments else self._numeric_time()
+        if self._times_are_coarse():
+            self.notes.append(
+                f"{layout.time.title} repeats for one vehicle, and only the first row at each time "
+                "is used; save the times with their fractions of a second"
+            )
 
     def time(self) -> Format:
         """For one pass from the top."""
@@ -77,6 +82,12 @@ class Formats:
 
     def _cells(self, column: Column) -> list[str]:
         return [cell(row, column) for row in self._head]
+
+    def _times_are_coarse(self) -> bool:
+        """A spreadsheet saves times as it shows them, often in whole seconds."""
+        keys = [self._layout.time, *filter(None, [self._layout.vehicle])]
+        distinct = {tuple(cell(row, column) for column in keys) for row in self._head}
+        return 3 * len(distinct) < 2 * len(set(map(tuple, self._head)))
 
     def _unit(self, name: str, column: Column) -> str:
         configured: str = getattr(self._settings.units, quantity_of(name))

@@ -111,7 +111,7 @@ class RowReader:
             return self._thoroughly(row, self._time, number)
         except InputError:
             raise
-        except (ValueError, OverflowError):
+        except ValueError:
             return nan
 
     def _thoroughly(self, row: Row, form: Format, number: int) -> float:
@@ -169,7 +169,7 @@ class RowReader:
         }
         remedies[_NO_TIME] = "check table.columns.time, or set table.time_format"
         for fault, count in self._faults.items():
-            if 2 * count > self._rows + 4 * usable and (usable or fault in remedies):
+            if 2 * count > self._rows + 4 * usable:
                 remedy = remedies.get(fault, "fill in the vehicle in each row")
                 raise InputError(
                     f"{fault}: {count}, the first {self._first_faults[fault]}; {remedy}"

@@ -22,6 +22,7 @@ MAX_WORKBOOK_PART = 256 * 2**20
 
 Row = list[str]
 _SEPARATORS = ",;\t| "
+_STRAY_NULS = 2
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -55,7 +56,7 @@ def sheets(path: Path, settings: TableSettings) -> list[Sheet]:
         if start.startswith(magic):
             raise InputError(f"{path}: is {kind}, which is not read; save it as CSV or .xlsx")
     encoding = _encoding(start, settings.encoding)
-    if "\0" in start.decode(encoding, "replace").rstrip("\0"):
+    if start.decode(encoding, "replace").rstrip("\0").count("\0") > _STRAY_NULS:
         raise InputError(
             f"{path}: is neither a bag nor a table; give a bag, a CSV or an .xlsx file"
         )
@@ -133,7 +134,7 @@ class TextSheet:
             if line[-1] != "\n" or "\0" in line:
                 if "\0" in line:
                     # A power failure leaves zeros in place of what was not yet written.
-                    self.damage = "a part of it is blank, as after a power failure"
+                    self.damage = "lines with NUL bytes, as a power failure leaves, were dropped"
                     continue
                 if len(line) > MAX_LINE:
                     raise InputError(
