@@ -58,14 +58,16 @@ def prism_program(vehicles: int, slip: float, goal: str) -> str:
     for state, row in enumerate(model.chain.transitions):
         moves = zip(row.data.tolist(), row.indices, strict=True)
         step = " + ".join(f"{chance!r}:(e'={target})" for chance, target in moves)
-        lines += [f"[{action}] e={state} & !over -> {step};" for action in actions]
+        lines += [f"[{action}] e={state} -> {step};" for action in actions]
     blocked = " | ".join(f"e={state}" for state in np.flatnonzero(model.hazard == 1))
     on_crosswalk = " | ".join(f"x{i}={CROSSWALK}" for i in cars)
     crashes = [f"(x{i}=x{i + 1} & x{i}<{LAST})" for i in cars[:-1]]
     crashes.append(f"(({on_crosswalk}) & ({blocked}))")
     arrived = (" & " if goal == "all" else " | ").join(f"x{i}={LAST}" for i in cars)
     crashed = " | ".join(crashes)
-    lines.insert(1, f"formula over = ({crashed}) | ({arrived});")
+    # A module of its own ends a run, so that Storm tests this guard once for each action.
+    lines += ["endmodule", "module referee"]
+    lines += [f"[{action}] !(({crashed}) | ({arrived})) -> true;" for action in actions]
     return "\n".join(
         [*lines, "endmodule", f'label "crash" = {crashed};', f'label "goal" = {arrived};']
     )
@@ -79,8 +81,8 @@ def parse(text: str):
     return program, stormpy.parse_properties('Pmax=? [!"crash" U "goal"]', program)
 
 
-def storm(repeats: int, program, properties) -> tuple[float, float, int]:
-    """The time to build and check, the value, and the number of states."""
+def storm(repeats: int, program, properties) -> tuple[float, float, float, int]:
+    """The times to build and to check, the value, and the number of states."""
 
     def check(environment) -> float:
         options = {"only_initial_states": True, "environment": environment}
@@ -90,7 +92,7 @@ def storm(repeats: int, program, properties) -> tuple[float, float, int]:
     building, model = fastest(repeats, stormpy.build_model, program, properties)
     sound, value = fastest(repeats, check, stormpy.environments.sound())
     plain, _ = fastest(repeats, check, stormpy.Environment())
-    return building + min(sound, plain), value, model.nr_states
+    return building, min(sound, plain), value, model.nr_states
 
 
 def fastest(repeats: int, work, *arguments):
@@ -109,16 +111,17 @@ def main() -> int:
     parser.add_argument("--repeats", type=int, default=3)
     arguments = parser.parse_args()
     threadpool_limits(1)
-    print("model  vehicles  Storm's states   ours s  Storm s  Storm/ours  difference")
+    print("model  vehicles  Storm's states   ours s  build s  check s  Storm/ours  difference")
     passed = True
     for vehicles, (name, variant) in itertools.product(arguments.vehicles, VARIANTS.items()):
         our_time, value = fastest(arguments.repeats, ours, vehicles, *variant)
         parsed = parse(prism_program(vehicles, *variant))
-        storm_time, storm_value, states = storm(arguments.repeats, *parsed)
+        building, checking, storm_value, states = storm(arguments.repeats, *parsed)
+        storm_time = building + checking
         difference = abs(value - storm_value)
         print(
-            f"{name:5}  {vehicles:8}  {states:14,}  {our_time:7.3f}  {storm_time:7.3f}  "
-            f"{storm_time / our_time:10.1f}  {difference:10.1e}",
+            f"{name:5}  {vehicles:8}  {states:14,}  {our_time:7.3f}  "
+            f"{building:7.3f}  {checking:7.3f}  {storm_time / our_time:10.1f}  {difference:10.1e}",
             flush=True,
         )
         passed &= our_time <= storm_time and difference < 1e-5

@@ -149,10 +149,10 @@ def _print_summary(groups: list[Row]) -> None:
         next(iter(groups[0])): ".3g",
         "solved": "d",
         **dict.fromkeys(("safe", "safe_median", "safe_std", "stall"), ".4f"),
-        "states": ",.0f",
+        "planning_states": ",.0f",
         "seconds": ".2f",
     }
-    table = _table(*(key.removeprefix("safe_") for key in formats))
+    table = _table(*(key.removeprefix("safe_").removeprefix("planning_") for key in formats))
     for group in groups:
         table.add_row(
             *("" if math.isnan(group[k]) else format(group[k], f) for k, f in formats.items())

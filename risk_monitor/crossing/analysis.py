@@ -55,6 +55,8 @@ class Analysis:
     stall: float
     best: float
     """The safety of vehicles that all know the true hazard."""
+    planning_states: int
+    """Of the largest model that a vehicle solves: placings times belief states."""
     states: int
     """Of the chain that the policies induce on the true system."""
     vehicles: dict[str, VehicleResult]
@@ -123,6 +125,7 @@ class Crosswalk:
             ends.crash,
             ends.stall,
             float(best[0, self.scenario.hazard_start]),
+            road.mdp.states * max(model.chain.states for model in self.beliefs),
             induced.chain.states,
             {name: self._vehicle_result(name) for name in self.scenario.vehicles},
             self._disagreements(induced, ends, best),

@@ -15,6 +15,7 @@ from risk_monitor.errors import InputError
 from risk_monitor.records import Flags, Floats, Indices
 
 MAX_BELIEF_TRANSITIONS = 150_000
+MAX_WORLD_TRANSITIONS = 1_500_000
 _TIED_POINTS = 4
 
 
@@ -107,7 +108,11 @@ class World(NamedTuple):
 
 
 def observed_world(
-    truth: MarkovChain, hazard: Indices, observers: Sequence[BeliefModel], starts: Indices
+    truth: MarkovChain,
+    hazard: Indices,
+    observers: Sequence[BeliefModel],
+    starts: Indices,
+    limit: int = MAX_WORLD_TRANSITIONS,
 ) -> World:
     """What is reachable when `observers` all watch `truth`, whose states show `hazard`.
 
@@ -117,12 +122,12 @@ def observed_world(
     world = World(truth, hazard, np.arange(truth.states)[None])
     first = starts[0]
     for observer, own in zip(observers, starts[1:], strict=True):
-        world = _watch(world, observer, first * observer.chain.states + own)
+        world = _watch(world, observer, first * observer.chain.states + own, limit)
         first = np.arange(len(first))
     return world
 
 
-def _watch(world: World, observer: BeliefModel, starts: Indices) -> World:
+def _watch(world: World, observer: BeliefModel, starts: Indices, limit: int) -> World:
     width = observer.chain.states
 
     def successors(codes: Indices) -> Edges:
@@ -133,6 +138,6 @@ def _watch(world: World, observer: BeliefModel, starts: Indices) -> World:
         following = observer.after[own[source], seen]
         return Edges(source, target * width + following, probability)
 
-    codes, matrix = explore(starts, successors, "the beliefs' joint chain", MAX_BELIEF_TRANSITIONS)
+    codes, matrix = explore(starts, successors, "the beliefs' joint chain", limit)
     state, own = np.divmod(codes, width)
     return World(MarkovChain(matrix), world.hazard[state], np.vstack((world.parts[:, state], own)))

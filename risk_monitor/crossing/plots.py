@@ -18,7 +18,7 @@ _AXES = {
     "vehicles": "Vehicles",
 }
 _SAFETY = "Probability of crossing safely"
-_BLUE, _ORANGE, _GREY = "#0072b2", "#d55e00", "#666666"
+_BLUE, _ORANGE, _GREEN, _GREY = "#0072b2", "#d55e00", "#009e73", "#666666"
 
 
 def check_picture_name(path: Path) -> None:
@@ -30,9 +30,9 @@ def check_picture_name(path: Path) -> None:
 
 
 def plot_study(name: str, rows: Sequence[Row], scenario: Scenario, path: Path) -> None:
-    figure = Figure(figsize=(6.4, 5.2) if name == "map" else (10, 4), layout="constrained")
+    figure = Figure(figsize=(10, 4.4), layout="constrained")
     if name == "map":
-        _draw_map(figure, rows, scenario)
+        _draw_maps(figure, rows, scenario)
     else:
         safety, size = figure.subplots(1, 2)
         groups = summarise(rows)
@@ -42,7 +42,7 @@ def plot_study(name: str, rows: Sequence[Row], scenario: Scenario, path: Path) -
             axes.set_xticks(range(len(groups)), [f"{group[name]:.3g}" for group in groups])
             axes.set_xlabel(_AXES[name])
             axes.spines[["top", "right"]].set_visible(False)
-            axes.legend(frameon=False)
+            axes.legend(frameon=False, loc="lower left", bbox_to_anchor=(0, 1))
     figure.savefig(path, dpi=130)
 
 
@@ -56,32 +56,41 @@ def _draw_safety(axes: Any, name: str, rows: Sequence[Row], groups: Sequence[Row
     axes.plot([group["safe"] for group in groups], "o-", color=_BLUE, label=label)
     axes.plot([group["best"] for group in groups], "--", color=_GREY, label="all knowing the truth")
     axes.set_ylabel(_SAFETY)
-    axes.set_ylim(bottom=0)
+    axes.set_ylim(-0.02, 1.02)
 
 
 def _draw_size(axes: Any, groups: Sequence[Row]) -> None:
     for key, label, style, colour in (
+        ("planning_states", "largest model that a vehicle solves", "^-", _GREEN),
         ("states", "true system", "o-", _BLUE),
         ("belief_states", "largest belief model", "s-", _ORANGE),
     ):
         axes.semilogy([group[key] for group in groups], style, color=colour, label=label)
     for place, group in enumerate(groups):
         if group["solved"]:
-            where = {"xytext": (0, 7), "textcoords": "offset points", "ha": "center"}
-            axes.annotate(f"{group['seconds']:.2g} s", (place, group["states"]), **where)
+            where = {"xytext": (4, 6), "textcoords": "offset points", "ha": "right"}
+            axes.annotate(f"{group['seconds']:.2g} s", (place, group["planning_states"]), **where)
     axes.set_ylabel("States, and CPU time of one analysis")
-    axes.margins(0.1)
+    axes.margins(0.14)
 
 
-def _draw_map(figure: Figure, rows: Sequence[Row], scenario: Scenario) -> None:
-    axes = figure.subplots()
-    x, y, safe = ([row[key] for row in rows] for key in ("first_p", "second_p", "safe"))
-    figure.colorbar(axes.scatter(x, y, c=safe, s=28, cmap="viridis"), label=_SAFETY)
-    if scenario.true_p is not None:
-        truth = [scenario.true_p]
-        axes.plot(truth, truth, "X", color=_ORANGE, mec="white", ms=13, label="the truth")
-        axes.legend(loc="upper left")
+def _draw_maps(figure: Figure, rows: Sequence[Row], scenario: Scenario) -> None:
+    """One map for each number of models."""
+    counts = list(dict.fromkeys(row["models"] for row in rows))
+    figure.set_size_inches(1.2 + 4.4 * len(counts), 4.6)
+    panels = figure.subplots(1, len(counts), squeeze=False)[0]
     first, second, *_ = scenario.starts
-    axes.set(xlim=(0, 1), ylim=(0, 1), aspect="equal")
-    axes.set_xlabel(f"Mean p that {first} assumes")
-    axes.set_ylabel(f"Mean p that {second} assumes")
+    scale = {"vmin": 0, "vmax": np.nanmax([row["best"] for row in rows]), "cmap": "viridis"}
+    for count, axes in zip(counts, panels, strict=True):
+        own = [row for row in rows if row["models"] == count]
+        x, y, safe = ([row[key] for row in own] for key in ("first_p", "second_p", "safe"))
+        dots = axes.scatter(x, y, c=safe, s=24, **scale)
+        if scenario.true_p is not None:
+            truth = [scenario.true_p]
+            axes.plot(truth, truth, "X", color=_ORANGE, mec="white", ms=13, label="the truth")
+            axes.legend(loc="upper left")
+        axes.set(
+            xlim=(0, 1), ylim=(0, 1), aspect="equal", title=f"Models for each vehicle: {count}"
+        )
+        axes.set(xlabel=f"Mean p that {first} assumes", ylabel=f"Mean p that {second} assumes")
+    figure.colorbar(dots, ax=panels, label=_SAFETY)

@@ -15,6 +15,8 @@ from risk_monitor.settings.crossing import CrossingSettings
 
 _REMEDY = "raise crossing.delta, or lower crossing.max_vehicles, cells or the number of models"
 _REMEMBERED = 1024
+_MOST_TRANSITIONS = 50_000
+"""Of the beliefs' joint chain: with more, an answer would be stale before it came."""
 
 
 class InlineSolver:
@@ -73,7 +75,9 @@ class InlineSolver:
         weights = [share for share in shares if share]
         starts = np.array([truths, *([view] * len(truths) for view in views)])
         try:
-            world = observed_world(model.chain, model.hazard, [model] * len(views), starts)
+            world = observed_world(
+                model.chain, model.hazard, [model] * len(views), starts, _MOST_TRANSITIONS
+            )
             road.refuse_if_large(world.chain)
             blocked = np.isin(world.hazard, self._settings.blocking)
             _, ends = road.drive(world, [policy] * len(views), blocked, placing, weights)

@@ -101,25 +101,30 @@ def _refuse_if_large(starts: Sequence[int], last: int, slip: float, goal: str) -
         raise TooLargeError(
             f"the road is {about(length)} cells long, and the limit is {MAX_LENGTH:,}", remedy
         )
-    # Each vehicle on the road goes or stops, and a stop may slip. Rows are kept for all actions.
-    branches = 3 if 0 < slip < 1 else 2
-    transitions = count_placings(starts, last, goal, branches)
-    size = max(transitions, count_placings(starts, last, goal, 1) * 2 ** len(starts))
-    if size > MAX_TRANSITIONS:
-        raise TooLargeError(
-            f"{len(starts)} vehicles on {length} cells make {about(size)} "
-            f"transitions, and the limit is {MAX_TRANSITIONS:,}",
-            remedy,
-        )
+    # Each vehicle on the road goes or stops, and a stop may slip.
+    transitions = count_placings(starts, last, goal, weight=3 if 0 < slip < 1 else 2)
+    rows = count_placings(starts, last, goal, apart=0) * len(ACTIONS) ** len(starts)
+    for size, what in ((transitions, "transitions"), (rows, "pairs of placing and action")):
+        if size > MAX_TRANSITIONS:
+            raise TooLargeError(
+                f"{len(starts)} vehicles on {length} cells make {about(size)} {what}, "
+                f"and the limit is {MAX_TRANSITIONS:,}",
+                remedy,
+            )
 
 
-def count_placings(starts: Sequence[int], last: int, goal: str, weight: int) -> int:
-    """The placings with no collision and a move to make, each vehicle on the road `weight`-fold."""
-    ways: dict[int, int] = {last: 1}  # By the cell of the rearmost vehicle placed so far.
+def count_placings(
+    starts: Sequence[int], last: int, goal: str, weight: int = 1, apart: int = 1
+) -> int:
+    """The placings short of the goal with vehicles in order and at least `apart` cells apart.
+
+    Each vehicle that is still on the road multiplies a placing's count by `weight`.
+    """
+    ways = {last: 1}  # By the cell of the rearmost vehicle placed so far.
     for start in starts:
-        behind, ahead = {last: int(goal == "all")}, 0
+        behind, ahead = {last: int(goal == "all")}, 0 if apart else ways[last]
         for cell in range(last - 1, start - 1, -1):
-            ahead += ways.get(cell + 1, 0)
+            ahead += ways.get(cell + apart, 0)
             behind[cell] = ahead * weight
         ways = behind
     return sum(ways.values()) - ways[last]

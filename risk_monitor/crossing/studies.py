@@ -11,11 +11,20 @@ import numpy as np
 from risk_monitor.crossing.analysis import analyse
 from risk_monitor.crossing.beliefs import discrepancy
 from risk_monitor.crossing.graphs import TooLargeError
-from risk_monitor.crossing.hazard import transition_matrices
+from risk_monitor.crossing.hazard import pedestrian, transition_matrices
 from risk_monitor.crossing.scenario import Scenario, Vehicle
 from risk_monitor.errors import InputError
 
-RESULTS = ("safe", "crash", "stall", "best", "belief_states", "states", "seconds")
+RESULTS = (
+    "safe",
+    "crash",
+    "stall",
+    "best",
+    "belief_states",
+    "planning_states",
+    "states",
+    "seconds",
+)
 Row = dict[str, float]
 Trial = tuple[Row, Scenario]
 Random = np.random.Generator
@@ -33,6 +42,8 @@ class Study(NamedTuple):
 
 def _with_models(scenario: Scenario, model_sets: Iterable[Iterable[float]]) -> Scenario:
     """The first vehicles get `model_sets`, and any others keep their own."""
+    if len(scenario.truth) != len(pedestrian(0)):
+        raise InputError("true_matrix: this study draws pedestrians; give a hazard with 3 states")
     changed = {
         name: replace(scenario.vehicles[name], models=tuple(models))
         for name, models in zip(scenario.starts, model_sets, strict=False)
@@ -92,10 +103,10 @@ def _map(
 
 STUDIES = {
     "delta": Study(_delta, (0.5, 0.25, 0.2, 0.15, 0.1, 0.05), 1, whole=False),
-    "models": Study(_models, (1, 2, 3, 4), 20, whole=True),
+    "models": Study(_models, (2, 3, 4, 5, 6), 20, whole=True),
     "discrepancy": Study(_discrepancy, (0.05, 0.1, 0.15, 0.2, 0.25), 40, whole=False),
     "vehicles": Study(_vehicles, (1, 2, 3, 4, 5, 6), 1, whole=True),
-    "map": Study(_map, (2,), 500, whole=True),
+    "map": Study(_map, (1, 2), 500, whole=True),
 }
 _MOST_TRIALS, _LARGEST_COUNT = 100_000, 100
 
@@ -137,8 +148,9 @@ def _measure(scenario: Scenario) -> Row:
         # One draw that is too large must not cost the rest of a long study.
         return dict.fromkeys(RESULTS, math.nan)
     belief_states = max(vehicle.belief_states for vehicle in result.vehicles.values())
-    figures = result.safe, result.crash, result.stall, result.best, belief_states, result.states
-    return dict(zip(RESULTS, (*figures, time.process_time() - start), strict=True))
+    chances = result.safe, result.crash, result.stall, result.best
+    sizes = belief_states, result.planning_states, result.states
+    return dict(zip(RESULTS, (*chances, *sizes, time.process_time() - start), strict=True))
 
 
 def summarise(rows: Sequence[Row]) -> list[Row]:

@@ -13,7 +13,7 @@ from risk_monitor.crossing.situation import Answer, Situation
 from risk_monitor.settings.crossing import CrossingSettings
 
 _RESTART_AFTER = 2.0
-_COMMAND = "from risk_monitor.crossing.worker import serve; serve()"
+_COMMAND = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
 
 
 class BackgroundSolver:
@@ -56,13 +56,12 @@ class BackgroundSolver:
             self._closed.wait(_RESTART_AFTER)
 
     def _start(self) -> "subprocess.Popen[bytes]":
-        environment = {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"}
         # Its own session keeps Ctrl-C from it. It ends when its input does, however we end.
         return subprocess.Popen(
-            [sys.executable, "-c", _COMMAND],
+            [sys.executable, "-c", _COMMAND, *sys.path],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=os.environ | environment,
+            env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
             start_new_session=True,
         )
 

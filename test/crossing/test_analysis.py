@@ -173,7 +173,7 @@ def test_a_matrix_and_the_order_of_listing_change_nothing():
 @pytest.mark.parametrize("starts", [[1], [1, 0, -1], [4, 1, 0, -3], [6, 2]])
 def test_the_size_is_known_before_the_road_is_built(starts, goal):
     mdp = Road(starts, 6, 5, 0.0, goal).mdp
-    assert count_placings(starts, 6, goal, 2) == mdp.transitions.nnz
+    assert count_placings(starts, 6, goal, weight=2) == mdp.transitions.nnz
 
 
 @pytest.mark.parametrize(

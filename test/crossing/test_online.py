@@ -70,8 +70,7 @@ def test_vehicles_that_agree_get_what_each_expects():
 def test_a_vehicle_that_misses_a_standing_pedestrian_drives_into_them():
     solver = InlineSolver(CrossingSettings(models=(0.1,), slip=0))
     answer = solver.ask(Situation((4,), (0,), ((1,),), (0, 1, 0), (1,)))
-    # It goes twice. After one step it has noticed only if the pedestrian has moved to the far side
-    # or the near side, and then they stay off with 0.9; else they must leave at once, with 0.1.
+    # It goes twice. The pedestrian must leave and stay off, or stay and then leave.
     assert answer.safe == pytest.approx(0.1 * 0.9 + 0.9 * 0.1)
     assert answer.safe_if_agreed == pytest.approx(0.9)
 
