@@ -105,7 +105,7 @@ def test_unstamped_samples_are_timed_by_their_arrival_and_a_wrong_type_is_named(
     heard, vehicles = Heard(live), Vehicles(live, simulated=False)
 
     def scene(now):
-        x = 5 * now % 1e6
+        x = 5 * now % 1e8
         return {
             "/v1/odom": odometry(0, x, 5),
             "/v2/odom": odometry(0, x - 40, 5),

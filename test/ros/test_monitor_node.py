@@ -26,7 +26,7 @@ from risk_monitor.simulation.scenarios import SimulatorSettings, simulate
 
 
 def cruising(now, count=2):
-    return {f"/v{n}/odom": odometry(now, 20 * now % 1e6 - 60 * n, 20) for n in range(1, count + 1)}
+    return {f"/v{n}/odom": odometry(now, 20 * now % 1e8 - 60 * n, 20) for n in range(1, count + 1)}
 
 
 def test_it_says_ok_then_critical_then_unknown_once_the_input_stops(live):
@@ -47,7 +47,7 @@ def test_it_says_ok_then_critical_then_unknown_once_the_input_stops(live):
 
     def leader_brakes(now):
         braking = min(now - began, 2.5)
-        x = 20 * began % 1e6 - 60 + 20 * braking - 4 * braking**2
+        x = 20 * began % 1e8 - 60 + 20 * braking - 4 * braking**2
         return cruising(now) | {"/v1/odom": odometry(now, x, 20 - 8 * braking)}
 
     vehicles.drive(leader_brakes, until=lambda: heard.level == Level.CRITICAL)
@@ -97,7 +97,6 @@ def test_the_node_and_a_replay_give_the_same_assessments(live):
         live.wait_for(lambda n=ticks: min(map(len, (heard.levels, heard.risks, beliefs))) >= n)
 
     monitor = Monitor(Settings(stale_after=30.0, certificate={"enabled": False}))
-    monitor.assess(10.0)  # The node ticked once before the first sample.
     replayed = list(assessments(samples, monitor))
     assert [level.data for level in heard.levels] == [each.level for each in replayed]
     assert {Level.OK, Level.CRITICAL, Level.UNKNOWN} <= {each.level for each in replayed}
