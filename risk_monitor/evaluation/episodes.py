@@ -1,8 +1,11 @@
 """Alert episodes: the time for which one pair, or the platoon, stays at one level."""
 
+import re
 import sqlite3
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import astuple, dataclass, fields
+from itertools import groupby
 from math import nan
 from typing import Any
 
@@ -16,6 +19,7 @@ ALERT_HEADER = (
     *("start", "end", "leader", "follower", "level", "reason"),
     *("min_gap", "peak_probability"),
 )
+_DIGITS = re.compile(r"\d+")
 _Key = tuple[str, str, str, Level]
 
 
@@ -28,7 +32,7 @@ class Episode:
     follower: str
     level: str
     reason: str
-    """What the operator read when it began; for UNKNOWN, when it ended."""
+    """What the operator read when it began; for UNKNOWN, the cause that lasted longest."""
     min_gap: float
     peak_probability: float
     source: str
@@ -37,11 +41,21 @@ class Episode:
     last_tick: int
     number: int
 
-    def note(self, alert: Alert) -> None:
-        self.contact = self.contact or alert.source == "contact"
-        # Blindness at start-up often gives way to a lasting cause, which is the one to mend.
-        if alert.level == Level.UNKNOWN:
-            self.reason = alert.reason
+
+class _Causes:
+    """Blindness begins or ends with a track settling, which is seldom the cause to mend."""
+
+    def __init__(self) -> None:
+        self._ticks: Counter[str] = Counter()
+        self._wording: dict[str, str] = {}
+
+    def add(self, reason: str, ticks: int) -> None:
+        cause = _DIGITS.sub("", reason)
+        self._ticks[cause] += ticks
+        self._wording[cause] = reason
+
+    def longest(self) -> str:
+        return self._wording[self._ticks.most_common(1)[0][0]]
 
 
 class EpisodeLog:
@@ -53,6 +67,7 @@ class EpisodeLog:
         self._store.execute(f"CREATE TABLE episodes ({', '.join(names)})")
         self._insert = f"INSERT INTO episodes VALUES ({', '.join('?' * len(names))})"
         self._open: dict[_Key, Episode] = {}
+        self._causes: defaultdict[_Key, _Causes] = defaultdict(_Causes)
         self._begun = 0
         self._time = -np.inf
 
@@ -64,11 +79,9 @@ class EpisodeLog:
             self.finish()
         self._time = block.time[-1]
         columns = {pair: column for column, pair in enumerate(block.pairs)}
-        earlier: tuple[Alert, ...] | None = None
-        for row, alerts in enumerate(block.alerts):
-            if alerts == earlier:
-                continue
-            earlier = alerts
+        row = 0
+        for alerts, run in groupby(block.alerts):
+            ticks = len(list(run))
             present = {_key(alert): alert for alert in alerts}
             for key in [key for key in self._open if key not in present]:
                 self._extend(self._open[key], block, row, columns)
@@ -76,7 +89,11 @@ class EpisodeLog:
             for key, alert in present.items():
                 if key not in self._open:
                     self._begin(key, alert, float(block.time[row]), block.first_tick + row)
-                self._open[key].note(alert)
+                if alert.source == "contact":
+                    self._open[key].contact = True
+                elif alert.level == Level.UNKNOWN:
+                    self._causes[key].add(alert.reason, ticks)
+            row += ticks
         for episode in self._open.values():
             self._extend(episode, block, len(block.time), columns)
 
@@ -127,7 +144,10 @@ class EpisodeLog:
             episode.min_gap, episode.peak_probability = rounded(gap), rounded(peak)
 
     def _end(self, key: _Key) -> None:
-        self._store.execute(self._insert, astuple(self._open.pop(key)))
+        episode = self._open.pop(key)
+        if key in self._causes:
+            episode.reason = self._causes.pop(key).longest()
+        self._store.execute(self._insert, astuple(episode))
 
 
 def _key(alert: Alert) -> _Key:

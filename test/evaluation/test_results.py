@@ -64,6 +64,8 @@ def test_a_dropout_does_spoil_it(tmp_path):
     assert summary["verdict"] == "UNKNOWN"
     assert 2.9 <= summary["blind_time"] <= 4
     assert summary["headline"].startswith("No alert where it could see, but blind for 3")
+    assert "v2" in summary["headline"]
+    assert "settling" not in summary["headline"]
 
 
 @pytest.mark.parametrize(
