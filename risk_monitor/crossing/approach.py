@@ -27,6 +27,12 @@ class Approach:
         self._vehicles: tuple[str, ...] = ()
         self._near = np.zeros(0, dtype=bool)
         """Approaching when last located."""
+        self._distance = np.zeros(0)
+
+    @property
+    def nearest(self) -> float:
+        """The distance of the nearest vehicle, m: it shows a crossing set in the wrong frame."""
+        return float(np.fmin.reduce(self._distance, initial=np.nan))
 
     def update(self, snapshot: Snapshot) -> Queue:
         if snapshot.vehicles != self._vehicles:
@@ -35,14 +41,13 @@ class Approach:
         length, crosswalk = self._settings.cell_length, self._settings.cells
         offset = self._centre - (snapshot.x + 1j * snapshot.y)
         located = np.isfinite(offset)
-        near = np.abs(offset) < (crosswalk + 0.5) * length
+        self._distance = np.abs(offset)
+        near = self._distance < (crosswalk + 0.5) * length
         if not (near.any() or self._near.any()):
             return Queue([], [], [])
 
-        travel = np.where(snapshot.speed < -self._standstill, -1, 1) * np.exp(
-            -1j * snapshot.heading
-        )
-        offset = offset * np.where(np.isfinite(travel), travel, np.exp(-1j * np.angle(offset)))
+        offset *= np.exp(-1j * snapshot.heading)
+        offset[snapshot.speed < -self._standstill] *= -1
         along, aside = offset.real, np.abs(offset.imag)
         # Within 45 degrees of the heading takes in a bend, and leaves out a street alongside.
         near &= (along > -length / 2) & (aside <= np.maximum(along, length))
@@ -50,7 +55,7 @@ class Approach:
         beside = np.append(near[1:], False) | np.append(False, near[:-1])
         lost = np.flatnonzero(~located & (self._near | beside)).tolist()
 
-        distance = np.where(along > length / 2, np.abs(offset), along)
+        distance = np.where(along > length / 2, self._distance, along)
         rows = np.flatnonzero(near)
         rows = rows[np.argsort(distance[rows], kind="stable")][: self._settings.max_vehicles]
         cells = crosswalk - np.floor(distance[rows] / length + 0.5).astype(int)

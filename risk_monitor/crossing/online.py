@@ -61,6 +61,7 @@ class CrossingEstimator:
     def status(self) -> Status:
         views = self._views
         values = {
+            "nearest_vehicle_m": round(self._approach.nearest, 1),
             "reporting_vehicles": int(views.fresh.sum()),
             "reports": views.received,
             "dropped_reports": views.dropped,

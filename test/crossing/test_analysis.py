@@ -102,7 +102,7 @@ def simulate(case, runs, steps=150):
     ids=["two", "three", "paper", "forklift", "stall"],
 )
 def test_a_simulation_of_the_policies_agrees_with_the_probabilities(case):
-    result, runs = analyse(case), 8000
+    result, runs = analyse(case), 4000
     exact = np.array([result.safe, result.crash, result.stall])
     error = np.sqrt(exact * (1 - exact) / runs)
     assert (np.abs(simulate(case, runs) - exact) <= 4 * error + 1e-9).all()

@@ -196,6 +196,10 @@ def test_the_simulated_platoon_waits_at_the_crosswalk_and_drives_on(agreed):
     assert simulation.contact_time is None
     assert ticks[200].crossing.cells == {"v1": 5, "v2": 4, "v3": 3}
     assert ticks[0].crossing is ticks[-1].crossing is None
-    assert status_of(monitor, "crossing").message == "no vehicle is approaching"
+    status = status_of(monitor, "crossing")
+    assert status.message == "no vehicle is approaching"
+    assert status.values["nearest_vehicle_m"] == pytest.approx(
+        ticks[-1].snapshot.x[-1] - 80, abs=0.1
+    )
     reasons = {alert.reason.partition(" about")[0] for alert in alerts(ticks)}
     assert reasons == (set() if agreed else {"v2 disagrees with v1 and v3"})
