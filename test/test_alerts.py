@@ -29,7 +29,7 @@ def test_critical_outranks_unknown_which_outranks_warning():
 
 
 def test_a_level_rises_at_once_and_falls_after_the_hold(snapshot):
-    steps = [(0, 0), (0.1, 0.9), (1, 0.2), (2, 0), (2.2, 0), (2.9, 0), (3.1, 0)]
+    steps = [(0, 0), (0.1, 0.9), (1, 0.3), (2, 0), (2.2, 0), (2.9, 0), (3.1, 0)]
     levels = [level for level, _, _ in play(snapshot, steps)]
     assert levels == [OK, CRITICAL, CRITICAL, CRITICAL, WARNING, WARNING, OK]
 

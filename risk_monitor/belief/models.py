@@ -14,7 +14,8 @@ HARD = 0.45
 """Share of full braking from which it counts as braking hard."""
 
 # Changes a second, from each motion (row) to each other (column). As rates, they give the same
-# behaviour at any `belief.step`.
+# behaviour at any `belief.step`. Only hard braking sets the erratic driver apart from stop-and-go
+# traffic: a restless throttle must not make a real emergency stop look like a passing tap.
 _RATES = {
     "smooth": [
         [0.0, 0.5, 0.01, 0.004, 0.0],
@@ -24,21 +25,21 @@ _RATES = {
         [0.03, 0.01, 0.0, 0.0, 0.0],
     ],
     "stop_and_go": [
-        [0.0, 0.2, 0.05, 0.004, 0.0],
-        [0.15, 0.0, 0.2, 0.004, 0.01],
-        [0.03, 0.15, 0.0, 0.04, 0.12],
-        [0.01, 0.1, 0.2, 0.0, 0.25],
+        [0.0, 0.3, 0.1, 0.004, 0.0],
+        [0.2, 0.0, 0.2, 0.004, 0.01],
+        [0.05, 0.25, 0.0, 0.08, 0.1],
+        [0.01, 0.08, 0.1, 0.0, 0.25],
         [0.2, 0.03, 0.0, 0.0, 0.0],
     ],
     "erratic": [
-        [0.0, 0.6, 0.4, 0.1, 0.0],
-        [0.4, 0.0, 0.3, 0.06, 0.01],
-        [0.4, 0.6, 0.0, 0.25, 0.05],
-        [0.4, 0.3, 0.3, 0.0, 0.1],
+        [0.0, 0.3, 0.1, 0.15, 0.0],
+        [0.2, 0.0, 0.2, 0.12, 0.01],
+        [0.3, 0.3, 0.0, 0.25, 0.05],
+        [0.4, 0.3, 0.4, 0.0, 0.1],
         [0.4, 0.1, 0.0, 0.0, 0.0],
     ],
 }
-_PREVALENCE = {"smooth": 0.7, "stop_and_go": 0.25, "erratic": 0.05}
+_PREVALENCE = {"smooth": 0.7, "stop_and_go": 0.28, "erratic": 0.02}
 
 
 def prior(settings: BeliefSettings) -> Floats:

@@ -17,8 +17,8 @@ LIKELY_ONSET = 0.05
 """A leader's chance of braking hard from which its pair is simulated."""
 REACH = 2
 """How many pairs ahead of and behind such a pair are simulated with it."""
-RESPONSE_SPREAD = 0.4
-"""Log spread of a follower's response rate."""
+RESPONSE_TIME, RESPONSE_SPREAD = 0.67, 0.4
+"""Median and log spread of the time constant of a follower's braking, in reaction times."""
 EFFORT, EFFORT_SPREAD = 1.1, 0.1
 """Median and log spread of the braking that a follower aims at, over the braking it needs."""
 PROVOKED = 1.5
@@ -112,7 +112,9 @@ class Emergency:
         forwards = pairs.forwards[chosen]
         linked = np.zeros_like(forwards)
         if self._upstream:
-            linked[1:] = (chosen[1:] - chosen[:-1] == 1) & forwards[1:] & forwards[:-1]
+            # A vehicle that is already in contact has no gap left to brake for.
+            responds = forwards & (pairs.gap[chosen] > 0)
+            linked[1:] = (chosen[1:] - chosen[:-1] == 1) & forwards[1:] & responds[:-1]
         index, role = np.nonzero(~linked[:, None] | (False, True))
         pair, follows = chosen[index], role == 1
         draws = draws_for(pair + role)
@@ -125,10 +127,8 @@ class Emergency:
         behind, everywhere = pair[1:], np.ones_like(draws.gap)
         gap = pairs.gap[behind, None] + snapshot.gap_std[behind, None] / 2 * draws.gap[1:]
         gap[~follows[1:]] = _FAR
-        rate = self._followers.response_rates(behind)[:, None]
-        rate = np.where(
-            follows[1:, None], rate * np.exp(RESPONSE_SPREAD * draws.response[1:]), _FAR
-        )
+        lag = RESPONSE_TIME * self._settings.reaction_time
+        rate = np.where(follows[1:, None], np.exp(RESPONSE_SPREAD * draws.response[1:]) / lag, _FAR)
         line = Line(
             gap=gap,
             ability=self._followers.abilities(snapshot.time, behind, draws.ability[1:]),

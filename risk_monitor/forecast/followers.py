@@ -24,18 +24,14 @@ PATIENCE = 2.5
 """A sluggish follower may take this long to start braking; cruise controls in production do."""
 STEADY_JERK = 0.14
 """Braking that grows more slowly than this has levelled off."""
-PLATEAU_RATE = 3.6
+PLATEAU_RATE = 3.0
 """How soon a follower that falls short would brake harder if it could."""
 CONTRADICTION_RATE = 3.0
 """How fast an ability is ruled out while the follower brakes harder than that."""
 WANTED_MARGINS = 4.0
 """A follower with brakes to spare uses them before it comes within this many margins."""
-RESPONSE_RATE = 1.7
-"""The share of its shortfall in braking that a typical follower makes up in unit time."""
-SLOWEST_RESPONSE = 0.2
-RESPONSE_PRIOR = 1.0
-"""The weight of RESPONSE_RATE, as a time spent short by full braking."""
 SMOOTHING = 0.35
+"""The time over which the growth of braking is measured."""
 MEMORY = 60.0
 """Seconds over which the evidence fades, as road and load change."""
 
@@ -56,8 +52,6 @@ class Followers:
         self._settings = settings
         self._ability = np.empty((0, len(_ABILITIES)))
         """The probability of each of _ABILITIES."""
-        self._response = np.empty((0, 2))
-        """The sums of jerk * shortfall and of shortfall², for a fit through the origin."""
         self._smoothed = np.empty(0)
         self._ignored = np.empty(0)
         """For how long each has needed to brake and has not."""
@@ -65,7 +59,6 @@ class Followers:
 
     def rearrange(self, rows: RowMap) -> None:
         self._ability = rows.carry(self._ability, _PRIOR)
-        self._response = rows.carry(self._response, 0.0)
         self._smoothed = rows.carry(self._smoothed, 0.0)
         self._ignored = rows.carry(self._ignored, 0.0)
 
@@ -83,18 +76,15 @@ class Followers:
         self._ignored = (self._ignored + step) * ((looming | pressed) & (need > 3 * braking))
         if step > 0 and np.count_nonzero(pressed | (braking > PRESSED)):
             self._fade(now)
-            self._learn(pairs, braking, need, change / step, step)
+            self._learn(pairs, braking, change / step, step)
         return pressed | (room < PATIENCE) | (self._ignored > PATIENCE)
 
     def _fade(self, now: float) -> None:
         kept = math.exp((self._faded_at - now) / MEMORY)
         self._ability = _PRIOR + kept * (self._ability - _PRIOR)
-        self._response *= kept
         self._faded_at = now
 
-    def _learn(
-        self, pairs: Following, braking: Floats, need: Floats, jerk: Floats, step: float
-    ) -> None:
+    def _learn(self, pairs: Following, braking: Floats, jerk: Floats, step: float) -> None:
         settings = self._settings
         moving = pairs.speed[1] > 3 * settings.standstill_speed
         margin = WANTED_MARGINS * settings.margin
@@ -108,10 +98,6 @@ class Followers:
         ability = self._ability * np.exp(-np.minimum(step * doubt, 50.0))
         self._ability = ability / ability.sum(axis=1, keepdims=True)
 
-        reachable = np.minimum(need, self._ability @ _ABILITIES)
-        shortfall = np.maximum(reachable - self._smoothed, 0.0) * (moving & (need > PRESSED))
-        self._response += (step * shortfall * np.array([jerk, shortfall])).T
-
     def abilities(self, now: float, pairs: Indices, levels: Floats) -> Floats:
         """The quantiles `levels`, (pairs, scenarios), of these followers' full braking, m/s²."""
         self._fade(now)
@@ -122,12 +108,6 @@ class Followers:
         lowest, highest = weights[:, :1] / 2, 1 - weights[:, -1:] / 2
         abilities = np.tile(self._settings.braking * _ABILITIES, len(pairs))
         return np.interp(np.clip(levels, lowest, highest) + apart, cumulative, abilities)
-
-    def response_rates(self, pairs: Indices) -> Floats:
-        """How fast these followers make up a shortfall in braking, 1/s."""
-        gained, short = self._response[pairs].T
-        rate: Floats = (gained + RESPONSE_PRIOR * RESPONSE_RATE) / (short + RESPONSE_PRIOR)
-        return np.maximum(rate, SLOWEST_RESPONSE) / self._settings.reaction_time
 
     def delays(self, pairs: Indices) -> Floats:
         """The median time until these followers respond, s: as long again as they are overdue."""

@@ -30,8 +30,8 @@ class VehicleSettings(Section):
 
 @dataclass(frozen=True)
 class AlertSettings(Section):
-    warning: float = setting(0.1, "Collision probability that is a WARNING.", above=0, at_most=1)
-    critical: float = setting(0.4, "Collision probability that is CRITICAL.", above=0, at_most=1)
+    warning: float = setting(0.2, "Collision probability that is a WARNING.", above=0, at_most=1)
+    critical: float = setting(0.5, "Collision probability that is CRITICAL.", above=0, at_most=1)
     hold: float = setting(2.0, "Time that a level stays after its cause has gone, s.", at_least=0)
 
     def check(self) -> None:
