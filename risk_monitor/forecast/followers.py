@@ -77,7 +77,8 @@ class Followers:
         if step > 0 and np.count_nonzero(pressed | (braking > PRESSED)):
             self._fade(now)
             self._learn(pairs, braking, change / step, step)
-        return pressed | (room < PATIENCE) | (self._ignored > PATIENCE)
+        at_stake: Flags = pressed | (room < PATIENCE) | (self._ignored > PATIENCE)
+        return at_stake
 
     def _fade(self, now: float) -> None:
         kept = math.exp((self._faded_at - now) / MEMORY)

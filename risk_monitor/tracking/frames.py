@@ -7,6 +7,7 @@ from typing import NamedTuple
 from risk_monitor.records import GEODETIC, Transform
 
 MAX_FRAMES = 50_000
+_FARTHEST = 1e9
 _EQUATOR_RADIUS = 6_378_137.0
 _ECCENTRICITY_SQUARED = 6.694_379_990_14e-3
 
@@ -31,7 +32,7 @@ class Frames:
         """False if the transform is unusable."""
         child = transform.child.lstrip("/")
         full = len(self._parents) >= MAX_FRAMES and child not in self._parents
-        if full or not math.isfinite(transform.x + transform.y + transform.yaw):
+        if full or not abs(transform.x) + abs(transform.y) + abs(transform.yaw) < _FARTHEST:
             return False
         shift = complex(transform.x, transform.y)
         self._parents[child] = Placement(transform.parent.lstrip("/"), shift, transform.yaw)
@@ -57,7 +58,7 @@ class Frames:
     def point(self, x: float, y: float, frame: str) -> complex | None:
         """A position in metres within its own frame, or None if it cannot be one."""
         if frame != GEODETIC:
-            return complex(x, y) if abs(x) + abs(y) < 1e9 else None
+            return complex(x, y) if abs(x) + abs(y) < _FARTHEST else None
         # Receivers without a fix report exactly (0, 0).
         if not (abs(x) <= 360 and abs(y) <= 90) or x == y == 0:
             return None
