@@ -1,0 +1,51 @@
+import importlib
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+
+import risk_monitor
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+API = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+
+
+def first_block(text, language):
+    return re.search(f"```{language}\n(.*?)```", text, re.DOTALL)[1]
+
+
+def test_the_settings_page_is_what_the_schema_gives():
+    script = runpy.run_path(str(ROOT / "docs" / "update_settings.py"))
+    assert script["PAGE"].read_text(encoding="utf-8") == script["page"]()
+
+
+@pytest.mark.parametrize("page", ["settings.md", "forecast.md"])
+def test_the_example_settings_load(page, tmp_path):
+    path = tmp_path / "example.yaml"
+    path.write_text(first_block((ROOT / "docs" / page).read_text(encoding="utf-8"), "yaml"))
+    assert risk_monitor.load_settings(path) != risk_monitor.Settings()
+
+
+def test_the_python_example_warns(capsys):
+    exec(first_block(API, "python"), {})
+    assert capsys.readouterr().out.startswith("careless closing on parked at 15 m/s")
+
+
+def test_the_api_page_lists_exactly_the_public_names():
+    assert [name for name in risk_monitor.__all__ if f"| `{name}" not in API] == []
+    packages = re.findall(r"^\| \[`(risk_monitor\..+?)`\].*? \| (.*) \|$", API, re.MULTILINE)
+    assert packages
+    for package, names in packages:
+        assert re.findall(r"`(\w+)`", names) == importlib.import_module(package).__all__
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_link_leads_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
