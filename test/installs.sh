@@ -38,12 +38,12 @@ plain/bin/risk-monitor certify convoy_deterministic --json | grep '"evidence": "
 
 echo "== colcon"
 git clone --quiet "$checkout" workspace/src/risk_monitor
-(cd workspace && "$venv/bin/colcon" build)
+(cd workspace && "$venv/bin/colcon" build --event-handlers console_direct-)
 installed=$scratch/workspace/install/risk_monitor
 test -f "$installed/share/ament_index/resource_index/packages/risk_monitor"
 test -f "$installed/share/risk_monitor/launch/monitor.launch.py"
 set +u
-source workspace/install/local_setup.bash
+COLCON_CURRENT_PREFIX=$scratch/workspace/install source workspace/install/local_setup.sh
 set -u
 is_installed_in "$venv/bin/python" "$installed"
 for executable in monitor_node certifier_node simulator_node; do
