@@ -79,6 +79,9 @@ def incident_figures(table, settings):
     figures["critical 1 s ahead"] = (leads(hits.probability >= critical) >= 1).mean()
     peaks = misses.probability.groupby(misses.pair).max()
     figures["critical without collision"] = (peaks >= critical).mean()
+    warned = misses[misses.probability >= settings.alerts.warning]
+    pauses = warned.time.groupby(warned.pair).diff()
+    figures["warnings without collision"] = (~(pauses <= settings.horizon)).sum()
     stated, happened = table.probability.fillna(0), table.ahead <= settings.horizon
     errors = (stated - happened).groupby(pd.cut(stated, PROBABILITY_BINS), observed=True)
     figures["worst probability error"] = errors.mean()[errors.size() >= 30].abs().max()

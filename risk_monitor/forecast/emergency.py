@@ -93,9 +93,11 @@ class Emergency:
     ) -> tuple[Indices, Floats] | None:
         """The pairs that may need to brake, and their smallest gaps: (those pairs, scenarios)."""
         settings = self._settings
+        at_stake = self._impulses.onset_chance(belief[:-1]) > LIKELY_ONSET
+        if not np.count_nonzero(at_stake) and self._followers.rest(snapshot):
+            return None
         pairs = following(snapshot, settings)
-        at_stake = self._followers.observe(snapshot.time, dt, pairs)
-        at_stake |= self._impulses.onset_chance(belief[:-1]) > LIKELY_ONSET
+        at_stake |= self._followers.observe(snapshot.time, dt, pairs)
         if not np.count_nonzero(at_stake):
             return None
         near = np.convolve(at_stake, np.ones(2 * REACH + 1))[REACH:-REACH] > 0

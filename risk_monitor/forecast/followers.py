@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from risk_monitor.forecast.kinematics import Following, needed_braking
-from risk_monitor.records import Flags, Floats, Indices
+from risk_monitor.records import Flags, Floats, Indices, Snapshot
 from risk_monitor.rows import RowMap
 from risk_monitor.settings import Settings
 
@@ -61,6 +61,20 @@ class Followers:
         self._ability = rows.carry(self._ability, _PRIOR)
         self._smoothed = rows.carry(self._smoothed, 0.0)
         self._ignored = rows.carry(self._ignored, 0.0)
+
+    def rest(self, snapshot: Snapshot) -> bool:
+        """Take a tick at little cost, if it is plain that no follower is pressed or at stake."""
+        settings = self._settings
+        looming = LOOMING * settings.reaction_time
+        closing = np.fmax(snapshot.closing_speed, 0.0)
+        # With that much room, the need is at most the leader's braking plus the second term.
+        most = np.fmax.reduce(np.abs(snapshot.acceleration)) + closing.max() / (2 * looming)
+        near = snapshot.gap - 2 * settings.margin < looming * closing
+        if not most < PRESSED * settings.braking or np.count_nonzero(near):
+            return False
+        self._smoothed = np.fmax(snapshot.pair_acceleration[1] / -settings.braking, 0.0)
+        self._ignored.fill(0.0)
+        return True
 
     def observe(self, now: float, dt: float, pairs: Following) -> Flags:
         """Take one tick, and tell which followers might fail to keep their margin."""

@@ -25,6 +25,8 @@ SPREAD = np.array([0.06, 0.45, 4.5])
 """The spread is a floor, plus shares of the usual error and of the latest short-term error..."""
 ACTIVITY_SPREAD = 0.75
 """...plus a share of the speed differences and accelerations in and ahead of the pair."""
+LATEST_SHARE = 0.4
+"""The weight of each new short-term error in the latest."""
 ADAPTATION = 0.05
 """The step of the logarithm of the spread at each lesson whose quantile was breached."""
 
@@ -32,7 +34,10 @@ _INPUTS = 7
 _CLOSING, _LEADER, _FOLLOWER, _GAP, _SPEED, _CLOSING_AHEAD, _LEADER_AHEAD = range(_INPUTS)
 _ACTIVITY = np.array([0.25, 1, 1, 0, 0, 0.25, 1])
 _RIDGE = PRIOR_WEIGHT * np.diag([1.0, 1, 1, 9, 1, 1, 1])
+"""A gap strays about three times as far as the other inputs, so its row weighs 3²."""
 _GROWTH = (LEADS / LESSONS) ** 0.8
+"""Errors grow with the lead: faster than a random walk, slower than a wrong speed."""
+_STRETCH_LIMITS = (0.2, 10.0)
 
 
 def _student_quantile(level: Floats) -> Floats:
@@ -62,6 +67,7 @@ class Habit:
     def __init__(self, settings: Settings, upstream: bool) -> None:
         self._unit, self._upstream = 0.15 * settings.braking, upstream
         self._period = settings.horizon / LESSONS
+        self._averaging = min(self._period / AVERAGING, 1)
         self._activity_spread = ACTIVITY_SPREAD * (settings.horizon / 3) ** 1.5
         self._level = min(max(settings.epsilon, 0.01), 0.25)
         self._level_error = np.interp(self._level, LEVELS, _ERRORS)
@@ -110,7 +116,7 @@ class Habit:
         while self._lesson < lesson:
             self._lesson += 1
             gap_then = gap + inputs[:, _CLOSING] * (snapshot.time - self._lesson * self._period)
-            self._learn(self._lesson, gap_then, inputs)
+            self._learn(self._lesson, gap_then)
             self._note(self._lesson, gap_then, inputs, change, spread)
 
         paths = change.T[..., None] + np.multiply.outer(_GROWTH, spread[:, None] * _ERRORS)
@@ -130,42 +136,41 @@ class Habit:
         inputs[_GAP:_CLOSING_AHEAD] -= self._usual.T
         return inputs.T
 
-    def _learn(self, lesson: int, gap: Floats, inputs: Floats) -> None:
+    def _learn(self, lesson: int, gap: Floats) -> None:
         """The forecast of one horizon ago has run its course: fit to it, and judge its errors."""
-        history, period = self._history, self._period
+        history = self._history
         history["lowest"] = np.minimum(history["lowest"], self._lowest[:, None])
         self._lowest = np.full_like(gap, np.inf)
         old, recent = history[:, lesson % LESSONS], history[:, (lesson - LEADS[1]) % LESSONS]
         gaps = history["gap"][:, (lesson + LEADS) % LESSONS]
         gaps[:, -1] = gap
         change = gaps - old["gap"][:, None]
-        lessons = np.hstack([old["inputs"], change - old["inputs"] @ self._kinematics])
-        whole = np.isfinite(lessons.sum(axis=1) + old["lowest"])
-        lessons[~whole] = 0.0
+
+        example = np.concatenate([old["inputs"], change - old["inputs"] @ self._kinematics], axis=1)
+        whole = np.isfinite(example.sum(axis=1) + old["lowest"])
+        example[~whole] = 0.0
         # Turbulent moments count for less, as their errors are larger.
-        weight = np.where(whole, period / (0.3 + old["spread"] / 3), 0.0)
-        self._moments *= math.exp(-period / MEMORY)
-        self._moments += (weight[:, None] * lessons[:, :_INPUTS])[..., None] * lessons[:, None]
+        self._fit(example, np.where(whole, 3 * self._period / (1 + old["spread"]), 0.0))
+
+        errors = change[:, -1] - old["change"][:, -1], gap - recent["gap"] - recent["change"][:, 1]
+        news = np.abs(errors).T - self._errors[:, 1:]
+        self._errors[:, 1:] += np.where(news == news, news, 0.0) * (self._averaging, LATEST_SHARE)
+        breached = whole * ((old["lowest"] < old["bound"]) - self._level)
+        self._stretch = (self._stretch * np.exp(ADAPTATION * breached)).clip(*_STRETCH_LIMITS)
+
+    def _fit(self, example: Floats, weight: Floats) -> None:
+        """Each row of `example` holds the inputs, then by how much kinematics missed each lead."""
+        self._moments *= math.exp(-self._period / MEMORY)
+        self._moments += (weight[:, None] * example[:, :_INPUTS])[..., None] * example[:, None]
         squares, products = self._moments[..., :_INPUTS], self._moments[..., _INPUTS:]
         self._weights = self._kinematics + np.linalg.solve(squares + _RIDGE, products)
-
-        errors = np.abs(
-            [change[:, -1] - old["change"][:, -1], gap - recent["gap"] - recent["change"][:, 1]]
-        )
-        errors = errors.T - self._errors[:, 1:]
-        self._errors[:, 1:] += np.where(errors == errors, errors, 0.0) * (
-            min(period / AVERAGING, 1),
-            0.4,
-        )
-        breached = whole * ((old["lowest"] < old["bound"]) - self._level)
-        self._stretch = np.clip(self._stretch * np.exp(ADAPTATION * breached), 0.2, 10.0)
 
     def _note(
         self, lesson: int, gap: Floats, inputs: Floats, change: Floats, spread: Floats
     ) -> None:
         usable = gap == gap
         self._seen += usable
-        share = np.maximum(1 / np.maximum(self._seen, 1), min(self._period / AVERAGING, 1))
+        share = np.maximum(1 / np.maximum(self._seen, 1), self._averaging)
         self._usual += np.where(
             usable[:, None], share[:, None] * inputs[:, _GAP:_CLOSING_AHEAD], 0.0
         )
