@@ -52,7 +52,7 @@ def test_the_true_system_is_within_the_stated_limits_as_often_as_claimed(draw):
     [
         ({}, 1.0, 3),
         ({"profile": "truck"}, 1.5, 2),
-        ({"profile": "robot"}, 0.6, 5),
+        ({"profile": "robot"}, 0.8, 4),
         ({"rate": 0.5}, 2.0, 2),
         ({"rate": 2.5}, 1.2, 3),
         ({"horizon": 60}, 6.0, 10),
