@@ -1,6 +1,5 @@
 """The certificate record, its JSON form, and the bound that it gives."""
 
-import json
 import math
 import reprlib
 from collections.abc import Mapping
@@ -10,6 +9,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
+from risk_monitor.barrier.parts import Parts, finish, parse_json
 from risk_monitor.barrier.polynomial import Polynomial
 from risk_monitor.errors import InputError
 from risk_monitor.files import strict_json
@@ -132,16 +132,17 @@ class Certificate:
     @classmethod
     def from_json(cls, text: str | bytes) -> "Certificate":
         """Read a certificate, or raise InputError. Checks its form, and not its proof."""
-        if len(text) > MAX_CHARACTERS:
-            raise _refusal("it", f"is longer than {MAX_CHARACTERS:,} characters")
-        try:
-            values = json.loads(text)
-        except (ValueError, RecursionError) as error:
-            raise _refusal("it", f"is not JSON ({error})") from None
-        return _read_certificate(values)
+        return finish(read_in_parts(text))
 
 
-def _read_certificate(values: Any) -> Certificate:
+def read_in_parts(text: str | bytes) -> Parts[Certificate]:
+    """`Certificate.from_json`, an agent at a time."""
+    if len(text) > MAX_CHARACTERS:
+        raise _refusal("it", f"is longer than {MAX_CHARACTERS:,} characters")
+    try:
+        values = yield from parse_json(text if isinstance(text, str) else text.decode("utf-8-sig"))
+    except (ValueError, RecursionError) as error:
+        raise _refusal("it", f"is not JSON ({error})") from None
     number = _field(values, "format", int)
     if number != FORMAT:
         raise InputError(
@@ -151,7 +152,12 @@ def _read_certificate(values: Any) -> Certificate:
     evidence: Any = _field(values, "evidence", str)
     if evidence not in get_args(Evidence):
         raise _refusal("evidence", f"must be one of {', '.join(get_args(Evidence))}")
-    agents = tuple(map(_read_agent, _field(values, "agents", list)))
+    agents = []
+    for entry in _field(values, "agents", list):
+        agents.append(_read_agent(entry))
+        # Freed one by one, as freeing them all at the end would be a long part.
+        entry.clear()
+        yield
     if len({agent.name for agent in agents}) < len(agents):
         raise _refusal("agents", "must have different names")
     steps = values.get("horizon_steps")
@@ -161,7 +167,7 @@ def _read_certificate(values: Any) -> Certificate:
         _optional(values, "confidence", 1),
         math.inf if steps == "inf" else _optional(values, "horizon_steps", math.inf),
         _optional(values, "any_collision_bound", 1),
-        agents,
+        tuple(agents),
         {key: value for key, value in values.items() if key not in {"format", *_KEYS}},
     )
 

@@ -10,6 +10,7 @@ from risk_monitor.barrier.fitted.model import SURPRISE_ALLOWED, SURPRISE_LIMIT, 
 from risk_monitor.barrier.fitted.timing import ROUNDING, Timing
 from risk_monitor.barrier.fitted.transitions import STATES, WINDOW, Kinematics, Pair, Readings
 from risk_monitor.barrier.fitted.wording import summarise
+from risk_monitor.barrier.parts import Parts, finish
 from risk_monitor.records import Floats, Level, Snapshot, Status
 from risk_monitor.rows import RowMap
 from risk_monitor.settings import Settings
@@ -47,9 +48,13 @@ class BarrierEstimator:
 
     def accept(self, certificate: str) -> None:
         """Take a certificate as JSON. If it is unusable, raise InputError and keep the last."""
+        finish(self.accept_in_parts(certificate))
+
+    def accept_in_parts(self, certificate: str) -> Parts[None]:
+        """`accept`, a few milliseconds at a time. Ticks use the last one until the final part."""
         if certificate == self.certificate:
             return
-        contents = decode(certificate, self._settings)
+        contents = yield from decode(certificate, self._settings)
         self._certified = self._compile(contents)
         self.certificate, self._contents = certificate, contents
         self._counts["certificates"] += 1

@@ -13,6 +13,7 @@ from risk_monitor.barrier.fitted.encoding import decode, describe, encode_agents
 from risk_monitor.barrier.fitted.timing import ROUNDING, Timing
 from risk_monitor.barrier.fitted.transitions import Buffer, Pair
 from risk_monitor.barrier.fitted.wording import summarise
+from risk_monitor.barrier.parts import finish
 from risk_monitor.errors import InputError
 from risk_monitor.records import Snapshot
 from risk_monitor.settings import Settings
@@ -68,7 +69,7 @@ class Refresher:
 
     def take_up(self, certificate: str) -> None:
         """Let an earlier certificate stand while the buffer fills, or raise InputError."""
-        contents = decode(certificate, self._settings)
+        contents = finish(decode(certificate, self._settings))
         if not contents.proof:
             raise InputError("certificate: it certifies no pair")
         listed = self._settings.vehicles

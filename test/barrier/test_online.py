@@ -1,3 +1,4 @@
+import json
 import subprocess
 import sys
 from dataclasses import replace
@@ -197,3 +198,20 @@ def test_the_monitor_imports_nothing_that_fits_or_solves():
     modules = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert "risk_monitor.barrier.online" in modules
     assert not {"cvxpy", "risk_monitor.barrier.fitted.fit"} & set(modules)
+
+
+def test_a_long_certificate_is_read_between_ticks_and_counts_only_once_all_of_it_holds():
+    drive = Drive(Settings(), pairs=20)
+    drive.run(48)
+    text = drive.refresher.refresh()
+    damaged = json.loads(text)
+    damaged["agents"][-1]["gamma"] = 0
+    with pytest.raises(InputError, match="v20,v21 fails its conditions"):
+        drive.estimator.accept(json.dumps(damaged))
+
+    parts = drive.estimator.accept_in_parts(text)
+    for _ in range(40):
+        next(parts)
+    assert np.isnan(drive.tick(certify=False)).all()
+    list(parts)
+    assert np.isfinite(drive.tick(certify=False)).all()

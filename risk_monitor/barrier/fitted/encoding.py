@@ -11,11 +11,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from risk_monitor.barrier.certificate import MAX_CHARACTERS, AgentCertificate, Certificate
+from risk_monitor.barrier.certificate import (
+    MAX_CHARACTERS,
+    AgentCertificate,
+    Certificate,
+    read_in_parts,
+)
 from risk_monitor.barrier.fitted.model import Model, transposed
 from risk_monitor.barrier.fitted.proof import Proof, holds
 from risk_monitor.barrier.fitted.timing import Timing
 from risk_monitor.barrier.fitted.transitions import DRIVERS, STATES, Kinematics, Pair
+from risk_monitor.barrier.parts import Parts, finish
 from risk_monitor.barrier.polynomial import Polynomial, Powers
 from risk_monitor.errors import InputError
 from risk_monitor.records import Floats
@@ -26,6 +32,7 @@ from risk_monitor.settings.schema import flatten
 _ROWS, _COLUMNS = np.triu_indices(6)
 _MODEL_SHAPES = {"gains": (3, 6), "errors": (3, 6, 6), "noise": (3, 3)}
 _GEOMETRY = (".length", ".offset")
+_AGENTS_IN_A_PART = 16
 
 
 class Contents(NamedTuple):
@@ -97,9 +104,9 @@ def describe(settings: Settings, time: float, uncertified: Mapping[Pair, str]) -
     }
 
 
-def decode(text: str, settings: Settings) -> Contents:
+def decode(text: str, settings: Settings) -> Parts[Contents]:
     """Read a certificate, verify it, and check that it fits `settings`; or raise InputError."""
-    certificate = Certificate.from_json(text)
+    certificate = yield from read_in_parts(text)
     try:
         uncertified = {
             _pair(entry): str(entry["reason"]) for entry in certificate.extra.get("uncertified", ())
@@ -108,7 +115,7 @@ def decode(text: str, settings: Settings) -> Contents:
         raise _refusal("uncertified must list each leader, follower and reason") from None
     if certificate.evidence == "none":
         return Contents("none", certificate.reason, np.nan, [], None, uncertified)
-    pairs, proof = _verified(certificate)
+    pairs, proof = yield from _verified(certificate)
     _check_fit(certificate, settings)
     time = float(_numbers([certificate.extra], "time", ())[0])
     return Contents("fitted", certificate.reason, time, pairs, proof, uncertified)
@@ -116,10 +123,10 @@ def decode(text: str, settings: Settings) -> Contents:
 
 def verify(certificate: Certificate) -> None:
     """Raise InputError unless each agent's barrier satisfies its conditions under its model."""
-    _verified(certificate)
+    finish(_verified(certificate))
 
 
-def _verified(certificate: Certificate) -> tuple[list[Pair], Proof]:
+def _verified(certificate: Certificate) -> Parts[tuple[list[Pair], Proof]]:
     agents, steps = certificate.agents, certificate.horizon_steps
     if certificate.evidence != "fitted" or not agents:
         raise _refusal("it has no agents with evidence: fitted")
@@ -131,12 +138,20 @@ def _verified(certificate: Certificate) -> tuple[list[Pair], Proof]:
     pairs = [_pair(agent.extra) for agent in agents]
     if len(set(pairs)) < len(pairs):
         raise _refusal("it lists a pair twice")
+    proofs = []
+    for first in range(0, len(agents), _AGENTS_IN_A_PART):
+        proofs.append(_checked_proof(agents[first : first + _AGENTS_IN_A_PART], steps, step))
+        yield
+    return pairs, Proof.join(proofs)
+
+
+def _checked_proof(agents: Sequence[AgentCertificate], steps: int, step: float) -> Proof:
     proof = _read_proof(agents, steps)
     with np.errstate(all="ignore"):
         sound = holds(proof, Kinematics.of(step)) & _claims_follow(agents, proof)
     if not sound.all():
         raise _refusal(f"the barrier of {agents[int(sound.argmin())].name} fails its conditions")
-    return pairs, proof
+    return proof
 
 
 def _read_proof(agents: Sequence[AgentCertificate], steps: int) -> Proof:

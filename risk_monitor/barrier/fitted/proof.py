@@ -10,6 +10,7 @@ of leaving the domain within j steps is at most B_j (Ville's inequality). As B i
 noise enters through its covariance alone, and need not be Gaussian.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -42,27 +43,48 @@ class Proof(NamedTuple):
     def select(self, rows: Flags) -> "Proof":
         return Proof(self.model.select(rows), self.excess[rows], self.multipliers[rows])
 
+    @classmethod
+    def join(cls, proofs: Sequence["Proof"]) -> "Proof":
+        models, excess, multipliers = zip(*proofs, strict=True)
+        model = Model(*map(np.concatenate, zip(*models, strict=True)))
+        return cls(model, np.concatenate(excess), np.concatenate(multipliers))
+
 
 def construct(model: Model, kinematics: Kinematics, steps: int, typical: Floats) -> Proof:
-    """Work back from the end of the horizon, keeping B small where E[z z'] is `typical`."""
-    motion, push, noise = _dynamics(model, kinematics)
-    weight = typical + noise + 1e-12 * np.eye(6)
-    error_sizes = np.sqrt(np.einsum("pkij,pij->pk", model.errors, weight).clip(1e-24))
-    excess, multipliers = np.empty((len(motion), steps, 6, 6)), np.empty((len(motion), steps, 3))
+    """Keep B small where E[z z'] is `typical`, and at later steps where z may have spread to."""
+    dynamics = _dynamics(model, kinematics)
+    noise = dynamics[2] + 1e-12 * np.eye(6)
+    weights = [typical + noise] * steps
+    _, worst = _work_back(model, dynamics, weights)
+    for step in range(steps - 1, 0, -1):
+        spread = worst[step] @ weights[step] @ transposed(worst[step]) + noise
+        weights[step - 1] = spread * (1 + _MARGIN * np.eye(6))
+    return _work_back(model, dynamics, weights)[0]
+
+
+def _work_back(
+    model: Model, dynamics: tuple[Floats, Floats, Floats], weights: list[Floats]
+) -> tuple[Proof, list[Floats]]:
+    """From the end of the horizon. Also gives each step's motion under the fit's worst error."""
+    motion, push, noise = dynamics
+    shape = (len(motion), len(weights))
+    excess, multipliers, worst = np.empty((*shape, 6, 6)), np.empty((*shape, 3)), []
     barrier = np.zeros_like(motion) + _DISTANCE
-    for step in range(steps):
-        # Young's inequality bounds the terms in the fit's error d: 2 d (cross @ z) and d @ own @ d.
-        cross = transposed(push) @ barrier @ motion
-        own = np.abs(transposed(push) @ barrier @ push)
-        slack = np.sqrt(((cross @ weight) * cross).sum(axis=2).clip(1e-24)) / error_sizes
-        needed = slack + (own @ error_sizes[..., None])[..., 0] / error_sizes
+    for step, weight in enumerate(weights):
+        # The fit's error d adds 2 d (cross @ z) + d @ own @ d. These multipliers outweigh `own`.
+        cross, own = transposed(push) @ barrier @ motion, transposed(push) @ barrier @ push
+        sizes = np.sqrt(np.einsum("pkij,pij->pk", model.errors, weight).clip(1e-24))
+        slack = np.sqrt(((cross @ weight) * cross).sum(axis=2).clip(1e-24))
+        needed = (slack + (np.abs(own) @ sizes[..., None])[..., 0]) / sizes
         multipliers[:, step] = needed * (1 + _MARGIN)
-        mean = transposed(motion) @ barrier @ motion + transposed(cross / slack[..., None]) @ cross
+        error = np.linalg.solve(needed[..., None] * np.eye(3) - own, cross)
+        worst.append(motion + push @ error)
+        mean = transposed(motion) @ barrier @ motion + transposed(cross) @ error
         mean += _allowance(barrier, noise, model.errors, multipliers[:, step])
         barrier = at_least(mean, _DISTANCE, weight)
         barrier = (barrier + transposed(barrier)) / 2 * (1 + _MARGIN * np.eye(6))
         excess[:, step] = barrier - _DISTANCE
-    return Proof(model, excess, multipliers)
+    return Proof(model, excess, multipliers), worst
 
 
 def holds(proof: Proof, kinematics: Kinematics) -> Flags:
