@@ -142,6 +142,12 @@ def _verified(certificate: Certificate) -> Parts[tuple[list[Pair], Proof]]:
     for first in range(0, len(agents), _AGENTS_IN_A_PART):
         proofs.append(_checked_proof(agents[first : first + _AGENTS_IN_A_PART], steps, step))
         yield
+    total = certificate.any_collision_bound
+    if total is not None and (
+        certificate.extra.get("uncertified")
+        or total < min(math.fsum(agent.gamma for agent in agents), 1.0) * (1 - 1e-9)
+    ):
+        raise _refusal("any_collision_bound does not follow from the agents' gamma")
     return pairs, Proof.join(proofs)
 
 
@@ -159,7 +165,7 @@ def _read_proof(agents: Sequence[AgentCertificate], steps: int) -> Proof:
         barrier = agent.barrier
         if not (
             np.array_equal(barrier.powers, _powers(steps))
-            and (agent.lambda_, agent.kappa, agent.drift) == (1, 1, 0)
+            and (agent.lambda_, agent.kappa, agent.alpha, agent.drift) == (1, 1, 0, 0)
             and barrier.coefficients[:5].tolist() == [1] * 5
             and barrier.center[5:].tolist() == [0] * steps
             and barrier.scale[5:].tolist() == [1] * steps
@@ -186,6 +192,7 @@ def _claims_follow(agents: Sequence[AgentCertificate], proof: Proof) -> Any:
     z = np.hstack(((initial[:, :5] - center) / scale, np.ones((len(agents), 1))))
     start = np.einsum("pi,pij,pj->p", z, proof.barrier, z)
     covered = start <= np.array([agent.gamma for agent in agents]) + 1e-6
+    covered &= (initial[:, 5:] == np.eye(initial.shape[1] - 5)[-1]).all(axis=1)
     return np.isclose(domain[:, :5], proved).all(axis=(1, 2)) & (proved[:, 0, 0] > 0) & covered
 
 

@@ -114,6 +114,8 @@ def lower_barrier(agent):
         (scaled("domain", 2), "fails its conditions"),
         (lower_barrier, "fails its conditions"),
         (scaled("lambda", 2), "has not the form of a fitted one"),
+        (lambda agent: agent.update(alpha=1.0), "has not the form of a fitted one"),
+        (lambda agent: agent["initial_state"].__setitem__(5, 1.0), "fails its conditions"),
         (lambda agent: agent["terms"].pop(), "has not the form of a fitted one"),
         (lambda agent: agent.pop("gains"), "gains must hold 3 by 6 finite"),
         (lambda agent: agent.update(leader=3), "must name its leader"),
@@ -124,6 +126,18 @@ def test_a_damaged_agent_is_refused(certificate, damage, message):
     damage(certificate["agents"][1])
     with pytest.raises(InputError, match=message):
         BarrierEstimator(Settings()).accept(json.dumps(certificate))
+
+
+@pytest.mark.parametrize(
+    "claim",
+    [
+        {"any_collision_bound": 1e-9},
+        {"uncertified": [{"leader": "v3", "follower": "v4", "reason": "too little data"}]},
+    ],
+)
+def test_a_bound_for_the_platoon_that_its_agents_do_not_give_is_refused(certificate, claim):
+    with pytest.raises(InputError, match="any_collision_bound does not follow"):
+        verify(Certificate.from_json(json.dumps(certificate | claim)))
 
 
 def test_no_field_of_the_wrong_kind_gives_anything_but_an_input_error(certificate):
