@@ -22,7 +22,7 @@ from risk_monitor.simulation.scenarios import SimulatorSettings, simulate
 
 SETTINGS = Settings()
 TICKS = round(SETTINGS.rate)
-SEEDS = range(3)
+SEEDS = range(6)
 
 
 def snapshots(messages: Iterable[Message], vehicles: tuple[str, ...]) -> Iterator[Snapshot]:
@@ -57,13 +57,14 @@ def cost(pairs: int) -> None:
         evaluated = time.process_time()
         if certificate := refresher.update(snapshot):
             refreshed = time.process_time()
-            estimator.accept(certificate)
-            refresh, accept = refreshed - evaluated, time.process_time() - refreshed
+            ends = [time.process_time() for _ in estimator.accept_in_parts(certificate)]
+            refresh, parts = refreshed - evaluated, np.diff([refreshed, *ends, time.process_time()])
         spent.append(evaluated - start)
     print(
         f"{pairs} pairs, full buffer ({refresher.summary}): refresh {1e3 * refresh:.0f} ms "
         f"(1/{SETTINGS.certificate.period / refresh:.0f} of the period), "
-        f"accept {1e3 * accept:.1f} ms, tick {1e6 * np.median(spent[-1000:]):.0f} us, "
+        f"accept {1e3 * parts.sum():.1f} ms, its longest part {1e3 * parts.max():.1f} ms, "
+        f"tick {1e6 * np.median(spent[-1000:]):.0f} us, "
         f"largest bound {estimator.status().values['largest_bound']:.3f}"
     )
 
@@ -71,7 +72,7 @@ def cost(pairs: int) -> None:
 def cruise(controller: str) -> None:
     platoons = [simulate(SimulatorSettings(controller=controller, seed=seed)) for seed in SEEDS]
     bounds = np.hstack([watch(snapshots(run(each, 180), each.vehicles))[0] for each in platoons])
-    for start in (51, 91):
+    for start in (51, 101):
         late = bounds[start * TICKS :]
         print(
             f"cruise, {controller}, from {start} s: a bound on {np.isfinite(late).mean():.1%}, "
