@@ -1,5 +1,6 @@
 """The monitor as a ROS 2 node."""
 
+import os
 import time
 import traceback
 from dataclasses import replace
@@ -21,6 +22,8 @@ from risk_monitor.settings import Settings
 from risk_monitor.settings.schema import flatten
 
 _DIAGNOSTICS_PERIOD = 1.0
+_LAST_DELIVERY = 0.2
+"""Time that the middleware's thread gets to send the last messages, s."""
 
 
 class MonitorNode(PlatoonNode):
@@ -78,6 +81,7 @@ class MonitorNode(PlatoonNode):
         # Listeners keep the last level, and latched alerts: neither may stay OK.
         self.stalled("the monitor has shut down")
         self._monitor.close()
+        time.sleep(_LAST_DELIVERY)
 
     def _publish(self, assessment: Assessment) -> None:
         try:
@@ -153,6 +157,8 @@ def _blinded(last: Assessment, alert: Alert) -> Assessment:
 
 
 def main() -> int:
+    # Fast DDS can hold up a synchronous publish for several ticks when another process is killed.
+    os.environ.setdefault("RMW_FASTRTPS_PUBLICATION_MODE", "ASYNCHRONOUS")
     return run_node(MonitorNode)
 
 
