@@ -19,25 +19,31 @@ class Reader:
     """
 
     def __init__(self, epsilon: float) -> None:
-        basis = np.eye(SCENARIOS)
-        self._slope = (basis[_TAIL_OUTCOMES - 1] - basis[0]) / _TAIL_SPAN
+        # Both readings are linear in the outcomes and, in the last column, the tail's scale.
+        lowest, scale = np.eye(SCENARIOS + 1)[[0, -1]]
         if epsilon <= LEVELS[0]:
-            quantile = basis[0] + self._slope * np.log(epsilon / LEVELS[0])
-            tail_mean = quantile - self._slope
+            quantile = lowest + scale * np.log(epsilon / LEVELS[0])
+            tail_mean = quantile - scale
         else:
             knots = np.append(LEVELS[LEVELS < epsilon], epsilon)  # noqa: SIM300
+            basis = np.eye(SCENARIOS + 1, SCENARIOS)
             at_knots = np.array([np.interp(knots, LEVELS, outcome) for outcome in basis])
             quantile = at_knots[:, -1]
             area = (at_knots[:, 1:] + at_knots[:, :-1]) @ np.diff(knots) / 2
-            tail_mean = (area + LEVELS[0] * (basis[0] - self._slope)) / epsilon
-        self._weights = np.array([quantile, quantile - tail_mean, self._slope]).T
+            tail_mean = (area + LEVELS[0] * (lowest - scale)) / epsilon
+        self._weights = np.array([quantile, quantile - tail_mean])
 
-    def read(self, outcomes: Floats) -> Forecast:
-        """`outcomes` is (pairs, SCENARIOS), sorted along each row; a row of NaN gives NaN."""
+    def read(self, outcomes: Floats, noise: Floats) -> Forecast:
+        """`outcomes` is (pairs, SCENARIOS), sorted along each row; a row of NaN gives NaN.
+
+        The tail is never thinner than each pair's `noise`, which must be above 0.
+        """
         lowest = outcomes[:, 0]
-        quantile, shortfall, slope = ((outcomes - lowest[:, None]) @ self._weights).T
+        above = outcomes.T - lowest
+        scale = np.maximum(above[_TAIL_OUTCOMES - 1] / _TAIL_SPAN, noise)
+        quantile, shortfall = self._weights[:, :-1] @ above + self._weights[:, -1:] * scale
         quantile = quantile + lowest
-        probability = LEVELS[0] * np.exp(-np.abs(lowest) / np.maximum(slope, 1e-9))
+        probability = LEVELS[0] * np.exp(-np.abs(lowest) / scale)
         touching = lowest <= 0
         if np.count_nonzero(touching):
             probability[touching] = _share_below_zero(outcomes[touching])

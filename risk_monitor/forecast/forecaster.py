@@ -46,4 +46,4 @@ class Forecaster:
             # The worst emergencies take the place of the worst ordinary outcomes.
             smallest.sort(axis=1)
             outcomes[pairs] = np.where(smallest < held[pairs], smallest, outcomes[pairs])
-        return self._reader.read(outcomes)
+        return self._reader.read(outcomes, snapshot.gap_std)
