@@ -1,5 +1,8 @@
 """The monitor's side of the link to the certifier, which is another process."""
 
+import time
+from collections.abc import Iterator
+
 from rclpy.node import Node
 from rclpy.serialization import deserialize_message
 from std_msgs.msg import Empty, String
@@ -13,6 +16,8 @@ from risk_monitor.ros.interfaces import LATCHED
 
 LARGEST_CERTIFICATE = 16_000_000
 """Bytes on the topic."""
+_CHECKING_SHARE = 0.25
+"""Of the time between two ticks, for checking a certificate."""
 
 
 class CertificateFeed:
@@ -23,6 +28,7 @@ class CertificateFeed:
         self._accepted = self._refusal = ""
         self._refused = 0
         self._arrived = b""
+        self._checking: Iterator[None] | None = None
         self._requests = node.create_publisher(Empty, "~/refresh_request", 1)
         node.create_service(Trigger, "~/refresh_certificate", self._on_refresh)
         if monitor.barrier:
@@ -33,8 +39,7 @@ class CertificateFeed:
 
     def hand_over(self) -> None:
         """Give a monitor that was reset the last certificate again: it is published only once."""
-        if self._accepted:
-            self._offer(self._accepted)
+        self._checking = self._offer(self._accepted) if self._accepted else None
 
     def _on_certificate(self, data: bytes) -> None:
         if len(data) > LARGEST_CERTIFICATE:
@@ -43,21 +48,30 @@ class CertificateFeed:
             self._arrived = data
 
     def take_newest(self) -> None:
-        """Checking a certificate takes time, so call this just after a tick."""
-        data, self._arrived = self._arrived, b""
-        if not data:
-            return
+        """Call this just after each tick: it checks as much of a certificate as time allows."""
+        deadline = time.monotonic() + _CHECKING_SHARE / self._monitor.settings.rate
+        if self._arrived and not self._checking:
+            self._checking = self._read(self._arrived)
+        for _ in self._checking or ():
+            if time.monotonic() > deadline:
+                return
+        self._checking = None
+
+    def _read(self, data: bytes) -> Iterator[None]:
         try:
             text = deserialize_message(data, String).data
         except (RuntimeError, ValueError, SystemError):
             self._refuse("it is not text")
         else:
-            self._offer(text)
+            yield from self._offer(text)
+        # Kept until now, so that a reset in between does not lose it.
+        if self._arrived is data:
+            self._arrived = b""
 
-    def _offer(self, text: str) -> None:
+    def _offer(self, text: str) -> Iterator[None]:
         try:
             if self._monitor.barrier:
-                self._monitor.barrier.accept(text)
+                yield from self._monitor.barrier.accept_in_parts(text)
         except Exception as error:
             # Anyone can publish here, and nothing that they send may stop the monitor.
             self._refuse(str(error) if isinstance(error, InputError) else repr(error))
