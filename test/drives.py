@@ -77,3 +77,20 @@ def changed(samples, vehicle, change, start=-math.inf, end=math.inf):
 
 def status_of(monitor, name):
     return next(status for status in monitor.statuses() if status.name == name)
+
+
+def road(*pieces):
+    """A path of (length, curvature) pieces, straight before and after them."""
+
+    def path(distance):
+        point, yaw = complex(min(distance, 0)), 0.0
+        for length, curvature in (*pieces, (math.inf, 0)):
+            part = min(max(distance, 0), length)
+            turn = part * curvature
+            point += cmath.rect(
+                2 * math.sin(turn / 2) / curvature if turn else part, yaw + turn / 2
+            )
+            yaw, distance = yaw + turn, distance - length
+        return point, yaw
+
+    return path

@@ -1,10 +1,12 @@
 """The filters of one track, in plain floats: at this size, far quicker than arrays."""
 
 from math import nan
+from statistics import median_low
 
 _MANOEUVRE_SIGMAS = 3.0
 _NOISE_MEMORY = 50
 _NOISE_CLIP = 4.0
+_FIRST_SURPRISES = 12
 # The mean size of a second difference of white noise: sqrt(6) * sqrt(2 / pi) standard deviations.
 _SECOND_DIFFERENCE = 1.954
 
@@ -12,17 +14,18 @@ _SECOND_DIFFERENCE = 1.954
 class NoiseLevel:
     """A signal's white noise, learned from its second differences, which ignore steady change."""
 
-    __slots__ = ("_count", "_floor", "_slope", "_time", "_value", "std")
-
     def __init__(self, guess: float, floor: float) -> None:
-        self.std = guess
+        self.std = self._guess = guess
         self._floor = floor
         self._count = 4
+        self._first: list[float] = []
+        self.on_trial = True
         self._time = nan
         self._value: complex = nan
         self._slope: complex = nan
 
-    def observe(self, time: float, value: complex) -> None:
+    def observe(self, time: float, value: complex) -> float:
+        """Returns the noise that this value alone suggests; NaN for the first two."""
         step, change = time - self._time, value - self._value
         surprise = abs(change - self._slope * step) / _SECOND_DIFFERENCE
         self._time, self._value, self._slope = time, value, change / step
@@ -34,6 +37,23 @@ class NoiseLevel:
             clip = _NOISE_CLIP * std
             std += ((surprise if surprise < clip else clip) - std) / self._count
             self.std = std if std > self._floor else self._floor
+        return surprise
+
+    @property
+    def checked(self) -> bool:
+        return len(self._first) >= 3
+
+    def revise(self, surprise: float, largest: float) -> bool:
+        """Let the first few values overturn a guess that is far off. True if they just did."""
+        if surprise != surprise:
+            return False
+        self._first.append(surprise)
+        self.on_trial = len(self._first) < _FIRST_SURPRISES
+        typical = min(median_low(self._first), largest)
+        if not self.checked or typical < _NOISE_CLIP * self._guess:
+            return False
+        self.std = self._guess = typical
+        return True
 
 
 class PathFilter:
@@ -93,6 +113,14 @@ class PathFilter:
     def move_to(self, position_std: float) -> None:
         """Forget the position, and keep the motion."""
         self.ss, self.sv, self.sa = position_std**2, 0.0, 0.0
+
+    def doubt_position(self, distance: float) -> None:
+        self.ss += distance * distance
+
+    def halt(self, hard: float) -> None:
+        """The speed has changed its sign. Hard braking ends at a standstill, not in reverse."""
+        if abs(self.acceleration) > hard:
+            self.speed = self.acceleration = 0.0
 
     def turn_round(self) -> None:
         self.speed, self.acceleration = -self.speed, -self.acceleration

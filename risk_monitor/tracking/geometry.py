@@ -5,50 +5,58 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from risk_monitor.records import Floats
+from risk_monitor.records import Flags, Floats
 
 Points = NDArray[np.complex128]
 
-_HEADING_SLACK = 0.02
+_HEADING_SLACK = 0.005
 
 
 class PairGeometry(NamedTuple):
     distance: Floats
     """(pairs,) Centre to centre along the path; negative if the follower is in front."""
     sideways: Floats
-    """(pairs,) The least by which the two centres' paths can lie apart."""
+    """(pairs,) The least by which the two centres' paths lie apart, if the headings are right."""
+    doubt: Floats
+    """(pairs,) How much of that may come from errors in the headings."""
     facing: Floats
     """(2, pairs) For leader and follower: 1, or -1 if it points against the other."""
+    opposed: Flags
+    """(pairs,) The headings differ by more than a right angle."""
 
 
-def pair_geometry(position: Points, heading: Points, heading_std: Floats) -> PairGeometry:
+def pair_geometry(
+    position: Points, heading: Points, heading_std: Floats, curvature: Floats
+) -> PairGeometry:
     """Join each pair by a circular arc, which is exact on straights and steady curves.
 
-    A heading of 0 is unknown, and is taken to lie along the line from follower to leader.
+    A heading of 0 is unknown. A leader's is then taken to continue its follower's curve, and if
+    both are unknown, to lie along the line between them.
     """
     chord = position[:-1] - position[1:]
     span = np.abs(chord)
     leader, follower = heading[:-1], heading[1:]
     if np.count_nonzero(heading) < len(heading):
         line = np.where(span > 0, chord, 1) / np.where(span > 0, span, 1)
-        known = leader + follower
-        leader, follower = (
-            np.where(h == 0, np.where(known == 0, line, known), h) for h in (leader, follower)
-        )
+        onwards = follower * np.exp(1j * np.clip(curvature[1:] * span, -1.5, 1.5))
+        leader = np.where(leader != 0, leader, np.where(follower != 0, onwards, line))
+        follower = np.where(follower != 0, follower, leader)
 
     facing = np.ones((2, len(chord)))
     turn = leader * follower.conj()
-    if np.count_nonzero(turn.real < 0):
+    opposed = turn.real < 0
+    if np.count_nonzero(opposed):
         # On a hairpin both point along the chord. Otherwise one of them has turned round.
         ahead = np.array([(chord * h.conj()).real >= 0 for h in (leader, follower)])
-        facing[~ahead & ahead[::-1] & (turn.real < 0)] = -1
+        facing[~ahead & ahead[::-1] & opposed] = -1
         follower, turn = follower * facing[1], turn * facing[0] * facing[1]
 
     half_turn = np.arctan2(turn.imag, turn.real) / 2
     local = chord * follower.conj() * np.exp(-1j * half_turn)
     bend = np.abs(half_turn) + 1e-9
     # Where the curvature changes, the chord leaves the mean heading by up to the half turn.
-    slack = span * (bend + _HEADING_SLACK + 1.5 * (heading_std[:-1] + heading_std[1:]))
-    sideways = np.maximum(np.abs(local.imag) - slack, 0.0)
-    along = np.sqrt(span * span - sideways * sideways) * (bend / np.sin(bend))
-    return PairGeometry(np.copysign(along, local.real), sideways, facing)
+    sideways = np.abs(local.imag) - span * bend
+    doubt = np.abs(local.real) * (_HEADING_SLACK + (heading_std[:-1] + heading_std[1:]) / 3)
+    aside = np.maximum(sideways - doubt, 0.0)
+    along = np.sqrt(span * span - aside * aside) * (bend / np.sin(bend))
+    return PairGeometry(np.copysign(along, local.real), sideways, doubt, facing, opposed)

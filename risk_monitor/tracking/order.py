@@ -31,18 +31,18 @@ def _chain(position: Points, heading: Points) -> list[int]:
 
     def cost_from(end: int) -> Floats:
         # Oncoming vehicles across a hairpin are near, but are not neighbours.
-        opposed = np.abs(heading - heading[end]) * np.abs(heading * heading[end])
-        return np.where(free, np.abs(position - position[end]) * (1 + opposed**2), np.inf)
+        opposed = np.abs(heading - heading[end]) * known * known[end]
+        cost: Floats = np.abs(position - position[end]) * (1 + opposed**2) + taken
+        return cost
 
-    free = np.arange(len(position)) > 0
-    chain = deque([0])
+    known, taken = heading != 0, np.zeros(len(position))
+    taken[0] = np.inf
+    chain, costs = deque([0]), np.array([cost_from(0)] * 2)
     for _ in range(len(position) - 1):
-        left, right = cost_from(chain[0]), cost_from(chain[-1])
-        if left.min() < right.min():
-            chain.appendleft(nearest := int(left.argmin()))
-        else:
-            chain.append(nearest := int(right.argmin()))
-        free[nearest] = False
+        side, nearest = divmod(int(costs.argmin()), len(position))
+        (chain.append, chain.appendleft)[side](nearest)
+        costs[:, nearest] = taken[nearest] = np.inf
+        costs[side] = cost_from(nearest)
     return list(chain)
 
 

@@ -2,55 +2,23 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
 from risk_monitor.records import Flags, Floats, Snapshot
 from risk_monitor.rows import RowMap
 from risk_monitor.settings import Settings
-from risk_monitor.tracking.geometry import Points, pair_geometry
-from risk_monitor.tracking.track import State, Track
+from risk_monitor.tracking.alignment import FIELD, Aligned
+from risk_monitor.tracking.geometry import PairGeometry, Points, pair_geometry
+from risk_monitor.tracking.starts import Starts
+from risk_monitor.tracking.track import Track
 
-_FIELD = {name: row for row, name in enumerate(State._fields)}
 _STACKED = 0.75
 """Centres that start nearer than this share of the contact distance are no real platoon."""
 
 
-class Aligned(NamedTuple):
-    """Every vehicle's state, carried forward to one tick."""
-
-    position: Points
-    heading: Points
-    motion: Floats
-    """(2, vehicles) Speed and acceleration."""
-    located: Flags
-    tracked: Flags
-    settled: Flags
-    """Located and tracked, and for long enough."""
-
-
-def align(states: Floats, now: float, settings: Settings) -> Aligned:
-    """`states` has a row for each field of State, and a column for each vehicle."""
-    time, x, y, heading_x, heading_y, _, speed, acceleration = states[:8]
-    ages = now - states[_FIELD["position_time"] : _FIELD["speed_since"] + 1]
-    located, moving = np.abs(ages[:2]) <= settings.stale_after
-    old_enough = ages[2:] >= settings.settle_time - 1e-6
-    age = np.where(moving, now - time, np.nan)
-    speed_now = speed + acceleration * age
-    # Braking ends at a standstill, not in reverse.
-    speed_now[speed_now * speed < 0] = 0.0
-    heading = heading_x + 1j * heading_y
-    position = x + 1j * y + heading * ((speed + speed_now) * age / 2 - states[_FIELD["offset"]])
-    located &= moving
-    position[~located] = complex(np.nan, np.nan)
-    tracked = moving & old_enough[1]
-    motion = np.array((speed_now, acceleration + 0 * age))
-    return Aligned(position, heading, motion, located, tracked, tracked & located & old_enough[0])
-
-
 class Pairs:
-    """Remembers how each pair began, which tells a collision from a mistake in the set-up."""
+    """Remembers who follows whom, so that an overlap stays a collision however deep it gets."""
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
@@ -60,11 +28,11 @@ class Pairs:
         self._related = np.zeros(0, dtype=bool)
         self._direction = np.zeros(0)
         """1 if the leader is in front, -1 if the pair drives tail first, 0 until that is known."""
-        self._stacked = np.zeros(0, dtype=bool)
-        self._own_origins = np.zeros(0, dtype=bool)
-        self._doubted: set[str] = set()
-        """Vehicles that started on top of another: driving apart does not mend their frames."""
-        self._seen_apart: set[str] = set()
+        self._lane = np.zeros(0)
+        """How far apart sideways the two centres must be to pass."""
+        self._apart = np.zeros(0, dtype=bool)
+        """In different lanes at the last tick."""
+        self.starts = Starts()
         self.passed = np.zeros(0, dtype=bool)
         """The followers that were in front of their leaders at the last tick."""
 
@@ -73,63 +41,63 @@ class Pairs:
         vehicles = tuple(track.name for track in tracks)
         rows = RowMap(list(pairwise(self._vehicles)), list(pairwise(vehicles)))
         self._direction = rows.carry(self._direction, 0.0)
+        self._apart = rows.carry(self._apart, False)
         self._tracks, self._vehicles = tracks, vehicles
+        self._lane = np.array([(a.width + b.width) / 2 for a, b in pairwise(tracks)])
         frames = [track.frame for track in tracks]
         self._frame = next(filter(None, frames), "")
         self._related = np.array([a == b or not (a and b) for a, b in pairwise(frames)], dtype=bool)
-        at_origin = np.array([track.began_at_own_origin for track in tracks], dtype=bool)
-        self._own_origins = at_origin[:-1] & at_origin[1:]
-        self._doubted &= set(vehicles)
-        self._seen_apart &= set(vehicles)
-        self._mark_stacked()
+        self.starts.arrange(tracks)
+        self._direction[~self.starts.sound] = 0.0
 
     def forget_start(self, vehicle: str) -> None:
-        """A vehicle is in a new frame: judge its pairs afresh."""
+        """A vehicle is in a new frame or place: judge its pairs afresh."""
         touched = np.array([vehicle in pair for pair in pairwise(self._vehicles)], dtype=bool)
         self._direction[touched] = 0.0
-        self._doubted.discard(vehicle)
-        self._seen_apart.discard(vehicle)
-        self._mark_stacked()
-
-    def _mark_stacked(self) -> None:
-        doubted = np.array([name in self._doubted for name in self._vehicles], dtype=bool)
-        self._stacked = doubted[:-1] | doubted[1:]
+        self.starts.forget(vehicle)
 
     def snapshot(self, now: float, states: Floats, aligned: Aligned) -> Snapshot:
         position, heading, motion, _, tracked, settled = aligned
-        length, width = states[_FIELD["length"]], states[_FIELD["width"]]
-        distance, sideways, facing = pair_geometry(position, heading, states[_FIELD["heading_std"]])
+        length = states[FIELD["length"]]
+        noise = states[FIELD["position_std"]]
+        gap_std = np.hypot(noise[:-1], noise[1:])
         touching = (length[:-1] + length[1:]) / 2
-        apart = sideways > (width[:-1] + width[1:]) / 2
+        geometry = pair_geometry(
+            position, heading, states[FIELD["heading_std"]], states[FIELD["curvature"]]
+        )
+        apart = self._find_lanes(geometry, position, touching, gap_std)
+        distance, facing = geometry.distance, geometry.facing
         pair_motion = np.array((motion[:, :-1], motion[:, 1:])) * facing[:, None]
         placed = settled[:-1] & settled[1:] & self._related
 
         self._direction[apart | ~placed] = 0.0
-        if np.count_nonzero(self._direction) < len(distance):
+        if np.count_nonzero(self._direction > 0) == len(distance):
+            # As nearly always, each vehicle is known to follow the one listed before it.
+            following, gap = placed, distance - touching
+            self.passed = distance < -touching
+        else:
             self._judge_starts(distance, touching, apart, placed, pair_motion[:, 0])
             direction = np.where(self._direction == 0, 1.0, self._direction)
-        else:
-            direction = self._direction
-        distance *= direction
-        pair_motion *= direction
-        closing_speed = pair_motion[1, 0] - pair_motion[0, 0]
-        placed &= ~self._stacked
-        self.passed = placed & (distance < np.where(apart, 0.0, -touching))
+            distance *= direction
+            pair_motion *= direction
+            placed &= self.starts.sound
+            self.passed = placed & (distance < np.where(apart, 0.0, -touching))
+            following = placed & (self._direction != 0)
+            shown = self._related & self.starts.sound & ~apart & (following | (distance > 0))
+            gap = np.where(shown, distance - touching, np.nan)
 
-        following = placed & (self._direction != 0)
-        shown = self._related & ~(self._stacked | apart) & (following | (distance > 0))
-        gap = np.where(shown, distance - touching, np.nan)
-        gap_age = now - states[_FIELD["gap_time"], 1:]
+        closing_speed = pair_motion[1, 0] - pair_motion[0, 0]
+        gap_age = now - states[FIELD["gap_time"], 1:]
         measured = (np.abs(gap_age) <= self._settings.stale_after) & (
             closing_speed == closing_speed
         )
         usable = following
         if np.count_nonzero(measured):
-            sensed = states[_FIELD["gap"], 1:] - closing_speed * np.where(measured, gap_age, 0.0)
+            sensed = states[FIELD["gap"], 1:] - closing_speed * np.where(measured, gap_age, 0.0)
             gap = np.where(measured, sensed, gap)
-            usable = np.where(measured, tracked[:-1] & tracked[1:], following)
+            overlooks = following & (sensed > 2 * np.abs(distance) + touching)
+            usable = np.where(measured, tracked[:-1] & tracked[1:] & ~overlooks, following)
 
-        noise = states[_FIELD["position_std"]]
         return Snapshot(
             time=now,
             vehicles=self._vehicles,
@@ -140,10 +108,10 @@ class Pairs:
             speed=motion[0],
             acceleration=motion[1],
             length=length,
-            width=width,
+            width=states[FIELD["width"]],
             tracked=tracked,
             gap=gap,
-            gap_std=np.hypot(noise[:-1], noise[1:]),
+            gap_std=gap_std,
             closing_speed=closing_speed,
             pair_speed=pair_motion[:, 0],
             pair_acceleration=pair_motion[:, 1],
@@ -151,21 +119,33 @@ class Pairs:
             blind=self._causes(now, usable, measured, apart),
         )
 
+    def _find_lanes(
+        self, geometry: PairGeometry, position: Points, touching: Floats, std: Floats
+    ) -> Flags:
+        """The pairs in different lanes. Mends `geometry` where the leader's trail knows better."""
+        distance, sideways, doubt, facing, opposed = geometry
+        lane = self._lane
+        # Noise alone must neither part a pair nor join one.
+        apart = self._apart = sideways > np.where(self._apart, lane, lane + std + doubt)
+        # An S-bend looks like another lane, and a U-turn like oncoming traffic.
+        for pair in (apart | opposed | (distance < 0)).nonzero()[0].tolist():
+            leader, follower = position[pair : pair + 2].tolist()
+            if self._direction[pair] > 0 and abs(leader - follower) > touching[pair]:
+                along = self._tracks[pair].motion.trail.distance(follower, leader, lane[pair])
+                if along is not None:
+                    distance[pair] = max(along, abs(distance[pair]))
+                    apart[pair], facing[:, pair] = False, 1.0
+        return apart
+
     def _judge_starts(
         self, distance: Floats, touching: Floats, apart: Flags, placed: Flags, speed: Floats
     ) -> None:
         new = (self._direction == 0) & self._related
-        stacked = ~apart & (np.abs(distance) < _STACKED * touching)
-        stacked = (stacked | self._own_origins) & new
-        for pair in np.flatnonzero(stacked).tolist():
-            names = set(self._vehicles[pair : pair + 2])
-            if not (names <= self._seen_apart or names <= self._doubted):
-                self._doubted |= names
-                self._mark_stacked()
-        new &= placed & ~self._stacked
-        for pair in np.flatnonzero(new).tolist():
-            self._seen_apart.update(self._vehicles[pair : pair + 2])
-        new &= ~apart
+        if not np.count_nonzero(new):
+            return
+        self.starts.judge(new, ~apart & (np.abs(distance) < _STACKED * touching), placed)
+        self._direction[~self.starts.sound] = 0.0
+        new &= placed & self.starts.sound & ~apart
         self._direction[new & (distance > -touching)] = 1.0
         reversing = speed.sum(axis=0) < -self._settings.standstill_speed
         self._direction[new & (distance < 0) & reversing] = -1.0
@@ -182,13 +162,18 @@ class Pairs:
         troubles = [track.trouble(now, needs_position=not measured) for track in (leader, follower)]
         if any(troubles):
             return "; ".join(filter(None, troubles))
+        if measured:
+            return (
+                f"the range of {follower.name} reads far beyond {leader.name}: check its aim, "
+                "and both positions"
+            )
         remedy = "set vehicle.NAME.origin, or publish the transforms on /tf_static"
         if not self._related[pair]:
             return (
                 f"{leader.name} reports in frame {leader.frame} and {follower.name} in "
                 f"{follower.frame}, which nothing relates: {remedy}"
             )
-        if doubted := [name for name in (leader.name, follower.name) if name in self._doubted]:
+        if doubted := [t.name for t in (leader, follower) if t.name in self.starts.doubted]:
             other = "each other" if len(doubted) == 2 else "another vehicle"
             return (
                 f"{' and '.join(doubted)} started on top of {other}, so each may count from its "
@@ -196,7 +181,7 @@ class Pairs:
             )
         if not apart[pair]:
             return f"{follower.name} is ahead of {leader.name}: list the vehicles front to back"
-        if pair and apart[pair - 1]:
+        if apart[:pair].any():
             return (
                 f"{leader.name} is in another lane, so the gap ahead of {follower.name} is not "
                 f"watched: leave {leader.name} out of the setting vehicles"

@@ -50,7 +50,8 @@ class StampClock:
     def _shift(self, stamp: float, received: float) -> float:
         lag = received - stamp
         self._behind = self._behind + 1 if stamp + self.offset < self.latest - _PROMPT else 0
-        if -FUTURE_TOLERANCE <= lag <= _PROMPT:
+        # A clock that leads by about the tolerance must not be believed every other time.
+        if -FUTURE_TOLERANCE * (0.7 if self.offset else 1) <= lag <= _PROMPT:
             self.offset = 0.0
         elif self._behind >= _STAMPS_BEFORE_RESTART:
             # Too many for stragglers: the sender's clock has jumped back, as a looping bag's does.
@@ -64,3 +65,24 @@ class StampClock:
             return stamp
         self._faults["foreign_clock"] += 1
         return received - (lag - self.offset)
+
+
+class Repeats:
+    """Tells a slow sensor's last value, repeated in a faster stream, from a vehicle at rest."""
+
+    def __init__(self, longest: float) -> None:
+        self._longest = longest
+        self._value: complex | None = None
+        self._changed = self._held_until = -inf
+        self._repeated = False
+
+    def is_held(self, time: float, value: complex) -> bool:
+        """True while a repeat is no older than the last value grew before it changed."""
+        if value == self._value:
+            self._repeated = True
+            return time < self._held_until
+        if self._repeated:
+            period = 1.25 * (time - self._changed)
+            self._held_until = time + period if period < 2 * self._longest else -inf
+        self._value, self._changed, self._repeated = value, time, False
+        return False

@@ -11,6 +11,7 @@ class Stride(NamedTuple):
     """A displacement long enough to stand out from the noise."""
 
     chord: complex
+    end: complex
     start: float
     nose: complex
     """The mean direction of the nose over it; 0 if that is not reported."""
@@ -61,7 +62,7 @@ class Strides:
         chord = position - self._start
         if abs(chord) < length:
             return None
-        stride = Stride(chord, self._time, nose + self._nose, self._clean and trusted)
+        stride = Stride(chord, position, self._time, nose + self._nose, self._clean and trusted)
         duration = time - self._time
         if self._reported_time > duration / 2:
             self._judge(chord * self._reported_time / duration)

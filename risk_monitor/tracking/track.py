@@ -3,40 +3,16 @@
 import cmath
 from collections import Counter
 from math import inf, nan
-from typing import NamedTuple
 
 from risk_monitor.records import Level, Sample, Status
 from risk_monitor.settings import Settings
 from risk_monitor.tracking.frames import Frames, Placement
 from risk_monitor.tracking.motion import Motion
-from risk_monitor.tracking.stamps import StampClock
+from risk_monitor.tracking.stamps import Repeats, StampClock
 
 _RATE_MEMORY = 0.05
 _LARGEST_GAP = 1e5
 _ORIGIN_RADIUS = 1.0
-
-
-class State(NamedTuple):
-    """What a tick needs of a track. The tracker holds one array for each field."""
-
-    time: float = -inf
-    x: float = nan
-    y: float = nan
-    heading_x: float = 0.0
-    heading_y: float = 0.0
-    heading_std: float = 0.0
-    speed: float = nan
-    acceleration: float = nan
-    position_std: float = nan
-    position_time: float = -inf
-    speed_time: float = -inf
-    position_since: float = inf
-    speed_since: float = inf
-    gap: float = nan
-    gap_time: float = -inf
-    length: float = nan
-    width: float = nan
-    offset: float = 0.0
 
 
 class Track:
@@ -44,7 +20,7 @@ class Track:
         self.name, self._settings, self._frames = name, settings, frames
         own = self._own = settings.of(name)
         self._length = own.length or settings.length
-        self._width = own.width or settings.width
+        self.width = own.width or settings.width
         self._offset = settings.offset if own.offset is None else own.offset
         self._world_twist = (own.twist_frame or settings.twist_frame) == "world"
         origin = own.origin
@@ -53,6 +29,7 @@ class Track:
         self.faults: Counter[str] = Counter()
         self.motion = Motion(settings, self.faults)
         self._state_clock, self._gap_clock = StampClock(self.faults), StampClock(self.faults)
+        self._repeats = Repeats(settings.stale_after)
         self._gap, self._gap_time = nan, -inf
         self.frame = ""
         """The outermost frame that the position is known in; empty for the shared one."""
@@ -92,6 +69,9 @@ class Track:
         self._count_interval(time - before)
         if std == std:
             self._take_noise(std)
+        if position is not None and self._repeats.is_held(time, position):
+            self.faults["repeated_position"] += 1
+            position = None
 
         nose = cmath.rect(1, yaw) if abs(yaw) < inf else 0j
         if velocity is not None and self._world_twist:
@@ -137,9 +117,10 @@ class Track:
             motion.time,
             position.real,
             position.imag,
-            heading.real,
-            heading.imag,
-            motion.heading_std,
+            heading.direction.real,
+            heading.direction.imag,
+            heading.std,
+            heading.curvature,
             path.speed,
             path.acceleration,
             motion.position_noise.std,
@@ -150,16 +131,17 @@ class Track:
             self._gap,
             self._gap_time,
             self._length,
-            self._width,
+            self.width,
             self._offset,
         )
 
     def trouble(self, now: float, needs_position: bool = True) -> str:
         """Why this vehicle cannot be assessed at `now`; empty if it can."""
         motion, settings = self.motion, self._settings
-        measured, since = motion.speed_time, motion.speed_since
+        measured, known_for = motion.speed_time, motion.speed_time - motion.speed_since
         if needs_position:
-            measured, since = min(measured, motion.position_time), max(since, motion.position_since)
+            measured = min(measured, motion.position_time)
+            known_for = min(known_for, motion.position_time - motion.position_since)
         if not self.samples:
             return f"no data from {self.name} yet"
         if now - self.heard > settings.stale_after:
@@ -170,7 +152,7 @@ class Track:
             return f"{self.name} is stale: it reports no usable position"
         if needs_position and motion.stalled:
             return f"{self.name} reports a speed, but its position does not change"
-        if now - since < settings.settle_time - 1e-6:
+        if known_for < settings.settle_time - 1e-6:
             return f"{self.name} has just started or jumped; its track is settling"
         return ""
 

@@ -8,10 +8,11 @@ import numpy as np
 from risk_monitor.records import Level, Sample, Snapshot, Status, Transform
 from risk_monitor.settings import Settings
 from risk_monitor.settings.monitor import MAX_VEHICLES
+from risk_monitor.tracking.alignment import Aligned, State, align
 from risk_monitor.tracking.frames import Frames
 from risk_monitor.tracking.order import order_by_position, swap_passed
-from risk_monitor.tracking.pairs import Aligned, Pairs, align
-from risk_monitor.tracking.track import State, Track
+from risk_monitor.tracking.pairs import Pairs
+from risk_monitor.tracking.track import Track
 
 _HOUSEKEEPING_PERIOD = 1.0
 
@@ -53,13 +54,16 @@ class Tracker:
             if track is None:
                 self._ignored["unlisted_vehicle"] += 1
                 return
-        frame = track.frame
+        frame, jumps = track.frame, track.motion.jumps
         track.update(sample)
         self._states[self._rows[sample.vehicle]] = track.state()
         if track.frame != frame:
             self._arranged = False
             if frame:
                 self._pairs.forget_start(track.name)
+        elif track.motion.jumps != jumps and track.name in self._pairs.starts.doubted:
+            # It seemed to start on top of another, and may only now have found its place.
+            self._pairs.forget_start(track.name)
 
     def push_transform(self, transform: Transform) -> None:
         if not self.frames.add(transform):
