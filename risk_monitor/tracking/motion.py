@@ -126,7 +126,8 @@ class Motion:
         settings, noise = self._settings, self.position_noise
         age = self.time - self.position_time
         surprise = noise.observe(self.time, position)
-        if noise.on_trial and noise.revise(surprise, settings.length):
+        revised = noise.on_trial and noise.revise(surprise, settings.length)
+        if revised and not (self._reports_speed and abs(self.path.speed) * dt > 2 * noise.std):
             # What was made of the positions so far was made of their noise.
             self.heading, self.strides = Heading(nose), Strides()
             age, self._claimed = inf, 0.0

@@ -92,3 +92,8 @@ def test_a_clock_that_leads_by_about_the_tolerance_is_followed_steadily():
     ]
     ticks = after(watch(sorted(samples, key=lambda sample: sample.received)), 1e9 + 2)
     assert column(ticks, "gap") == pytest.approx(30, abs=0.4)
+
+
+def test_early_braking_at_a_low_rate_does_not_restart_a_track_that_has_a_speed():
+    ticks = watch(drive([braking(200, 30, 1, 4), steady(0, 20)], 7, rate=1))
+    assert Level.UNKNOWN not in levels(after(ticks, 1))
