@@ -58,7 +58,7 @@ def run(arguments: argparse.Namespace) -> int:
     if duration is not None and not 0 < duration <= _LONGEST_DURATION:
         raise InputError(f"--duration: must be above 0 and at most {_LONGEST_DURATION:g} s")
     require_ros("the demo")
-    from risk_monitor.ros.demo.session import watch
+    from risk_monitor.ros.demo.running import watch
 
     stop = StopSignals()
     console = Console(highlight=False, markup=False)
