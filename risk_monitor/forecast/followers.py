@@ -87,7 +87,12 @@ class Followers:
         room = (pairs.gap - 2 * settings.margin) / closing
         pressed = need > PRESSED
         looming = (room < LOOMING) & (closing > settings.standstill_speed * settings.reaction_time)
-        self._ignored = (self._ignored + step) * ((looming | pressed) & (need > 3 * braking))
+        # Light braking that no longer grows is as little of an answer as none.
+        half_hearted = (braking < np.minimum(PRESSED, need)) & (change <= STEADY_JERK * step)
+        ignoring = (looming | pressed) & ((need > 3 * braking) | (pressed & half_hearted))
+        self._ignored = np.where(
+            ignoring, self._ignored + step, self._ignored * math.exp(-4 * step)
+        )
         if step > 0 and np.count_nonzero(pressed | (braking > PRESSED)):
             self._fade(now)
             self._learn(pairs, braking, change / step, step)

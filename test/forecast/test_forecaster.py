@@ -45,6 +45,12 @@ def test_a_follower_that_never_brakes_is_critical_in_good_time(profile, length, 
     assert 4 < first_critical(ticks) <= 8 - lead
 
 
+def test_light_braking_that_will_not_do_is_critical_in_good_time():
+    # Contact comes at 7.5 s.
+    ticks = watch(drive([steady(4.5 + 90, 0), braking(0, 15, 2, 1.5)], 7.5, noise=0.03))
+    assert 4 < first_critical(ticks) < 5.7
+
+
 def test_a_follower_that_brakes_in_good_time_raises_no_alert():
     ticks = watch(drive([steady(4.5 + 40 + 80 + 2, 0), braking(0, 20, 2, 2.5)], 12, noise=0.03))
     assert {tick.level for tick in after(ticks, 1)} == {Level.OK}
