@@ -13,7 +13,7 @@ from risk_monitor.simulation.platoon import Platoon, Script, Simulation
 
 EVENT_TIME = 12.0
 """When the emergency brake, or the dropout, begins."""
-FAILURE_TIME = 40.0
+FAILURE_TIME = 30.0
 """When the cascade's first pair starts to fail: the monitor needs a while to learn the gaps."""
 
 

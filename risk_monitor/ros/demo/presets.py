@@ -6,7 +6,7 @@ from risk_monitor.simulation import crossing
 
 # By default the first certificate would come after the demo has ended.
 _EARLY_CERTIFICATE = {"certificate.min_data": 16.0, "certificate.period": 5.0}
-_DURATIONS = {"dropout": 22.0, "cascade": 50.0}
+_DURATIONS = {"dropout": 22.0, "cascade": 42.0}
 _USUAL_DURATION = 38.0
 
 
