@@ -22,7 +22,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test"))
 from bag_files import typestore, write_bag
 
 SETTINGS = load_settings(None, {"certificate.enabled": False})
-ROUNDS = 3
+ROUNDS = 5
 
 
 def deserialise(bag, out):

@@ -5,6 +5,7 @@ usage: python benchmarks/tick_scaling.py
 
 import time
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from risk_monitor import Monitor
@@ -12,7 +13,7 @@ from risk_monitor.simulation.controllers import Acc
 from risk_monitor.simulation.platoon import Platoon
 from risk_monitor.simulation.scenarios import SCRIPTS
 
-TICKS, UNTIMED = 250, 50
+TICKS, UNTIMED, ROUNDS = 200, 50, 3
 ROADS = {
     "cruise": (SCRIPTS["cruise"], Acc()),
     "emergency brake": (SCRIPTS["emergency_brake"], Acc()),
@@ -41,7 +42,8 @@ def milliseconds(script, controller, count):
 def main():
     print(f"{'ms of CPU a tick':36}{10:8}{100:8}{1000:8}   ratio")
     for name, road in ROADS.items():
-        costs = zip(*(milliseconds(*road, count) for count in (10, 100, 1000)), strict=True)
+        rounds = [[milliseconds(*road, count) for count in (10, 100, 1000)] for _ in range(ROUNDS)]
+        costs = np.min(rounds, axis=0).T
         for part, (few, some, many) in zip(("push and assess", "assess"), costs, strict=True):
             print(f"{name:18}{part:18}{few:8.2f}{some:8.2f}{many:8.2f}{many / some:8.1f}")
 

@@ -4,6 +4,7 @@ import json
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field, replace
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -183,7 +184,7 @@ class _Run:
             from risk_monitor.evaluation.bag_writer import BagWriter
 
             bag = files.enter_context(closing(BagWriter(self._draft / "bag", self._settings)))
-        for assessment in self._playback.assessments(self._recording.messages()):
+        for assessment in self._playback.assessments(_read_ahead(self._recording.messages())):
             if bag:
                 bag.write(assessment, self._monitor)
             yield assessment
@@ -242,3 +243,8 @@ class _Run:
 
             page = report_page(summary, self._episodes, self._spool)
             (self._draft / "report.html").write_text(page, encoding="utf-8", errors="replace")
+
+
+def _read_ahead(messages: Iterator[Message]) -> Iterator[Message]:
+    """Reading and assessing by turns of one message would keep emptying the processor's caches."""
+    return chain.from_iterable(iter(lambda: list(islice(messages, 500)), []))

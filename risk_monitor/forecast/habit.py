@@ -48,6 +48,7 @@ def _student_quantile(level: Floats) -> Floats:
 
 
 _ERRORS = _student_quantile(LEVELS) / _student_quantile(np.array(0.95))
+_PATH_ERRORS = _GROWTH[:, None, None] * _ERRORS
 
 _RECORD = np.dtype(
     [
@@ -119,8 +120,9 @@ class Habit:
             self._learn(self._lesson, gap_then)
             self._note(self._lesson, gap_then, inputs, change, spread)
 
-        paths = change.T[..., None] + np.multiply.outer(_GROWTH, spread[:, None] * _ERRORS)
-        loss: Floats = np.minimum(paths.min(axis=0), 0.0)
+        paths = spread[:, None] * _PATH_ERRORS
+        paths += change.T[..., None]
+        loss: Floats = np.minimum.reduce(paths, initial=0.0)
         return self._unit * (gap[:, None] + loss)
 
     def _inputs(self, snapshot: Snapshot, gap: Floats) -> Floats:
