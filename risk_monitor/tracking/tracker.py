@@ -38,9 +38,9 @@ class Tracker:
         self._ordered_with = b""
         self._arrange(vehicles or list(self._tracks))
 
-    def expect(self, name: str) -> None:
-        """While discovering, count a vehicle in though it has sent nothing."""
-        if self._discovering and name not in self._tracks and len(self._tracks) < MAX_VEHICLES:
+    def _discover(self, name: str) -> None:
+        """Start a track, unless the vehicles are listed or too many."""
+        if self._discovering and len(self._tracks) < MAX_VEHICLES:
             self._rows[name] = len(self._tracks)
             self._tracks[name] = Track(name, self._settings, self.frames)
             self._states = np.vstack([self._states, self._tracks[name].state()])
@@ -49,7 +49,7 @@ class Tracker:
     def push(self, sample: Sample) -> None:
         track = self._tracks.get(sample.vehicle)
         if track is None:
-            self.expect(sample.vehicle)
+            self._discover(sample.vehicle)
             track = self._tracks.get(sample.vehicle)
             if track is None:
                 self._ignored["unlisted_vehicle"] += 1
