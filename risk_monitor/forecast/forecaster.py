@@ -11,6 +11,10 @@ from risk_monitor.records import Beliefs, Forecast, Snapshot
 from risk_monitor.rows import RowMap
 from risk_monitor.settings import Settings
 
+KEPT = 0.8
+"""Fitted to ordinary driving, the habit overshoots in an emergency. It keeps at least this share
+of the simulated gap, which is that of a follower who does little more than it must."""
+
 
 class Forecaster:
     """A follower drives as it has been seen to, but not into its margin: there it brakes.
@@ -45,5 +49,8 @@ class Forecaster:
             pairs, smallest = emergency
             # The worst emergencies take the place of the worst ordinary outcomes.
             smallest.sort(axis=1)
-            outcomes[pairs] = np.where(smallest < held[pairs], smallest, outcomes[pairs])
+            habit = np.maximum(
+                outcomes[pairs], np.minimum(smallest * KEPT, snapshot.gap[pairs, None])
+            )
+            outcomes[pairs] = np.where(smallest < held[pairs], smallest, habit)
         return self._reader.read(outcomes, snapshot.gap_std)
