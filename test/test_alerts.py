@@ -72,7 +72,7 @@ def test_every_stale_vehicle_is_named():
     assert re.fullmatch("v1 is stale.*; v2 is stale.*", last.alerts[0].reason)
 
 
-@pytest.mark.parametrize("gap", [0.4, 2])
+@pytest.mark.parametrize("gap", [0.12, 0.4, 2])
 def test_standstill_is_not_a_risk(gap):
     ticks = watch(drive([steady(4.5 + gap, 0), steady(0, 0)], 20, noise=0.03))
     assert {tick.level for tick in after(ticks, 1)} == {OK}

@@ -101,7 +101,9 @@ class Emergency:
         if not np.count_nonzero(at_stake):
             return None
         near = np.convolve(at_stake, np.ones(2 * REACH + 1))[REACH:-REACH] > 0
-        chosen = np.flatnonzero(near & snapshot.usable)
+        # At a standstill, however near, only noise could close the gap.
+        moving = pairs.speed[1] > settings.standstill_speed
+        chosen = np.flatnonzero(near & snapshot.usable & moving)
         if not len(chosen):
             return None
         line, follows = self._line(snapshot, belief, pairs, chosen)

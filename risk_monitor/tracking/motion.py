@@ -12,6 +12,7 @@ from risk_monitor.tracking.trail import Trail
 _GATE_SIGMAS = 8.0
 _DOUBTS_BEFORE_RESTART = 3
 _SLIP = 0.01
+_PARKED_GAIN = 0.2
 _EARLY_POSITIONS = 200
 _SETTLED_SPEED = 0.15
 """Times full braking, for a second: the error of a speed found from positions, once settled."""
@@ -165,9 +166,11 @@ class Motion:
             return
         self._claimed, self.stalled = 0.0, False
         # Satellite fixes drift while a vehicle is parked.
-        parked = self._reports_speed and abs(self.path.speed) < settings.standstill_speed / 2
-        if stride.clean and not parked and stride.start >= self.position_since:
+        if stride.clean and not self._is_parked() and stride.start >= self.position_since:
             self._steer(stride, nose)
+
+    def _is_parked(self) -> bool:
+        return self._reports_speed and abs(self.path.speed) < self._settings.standstill_speed / 2
 
     def _reach(self, age: float) -> float:
         """How far from its prediction a true position can lie, `age` after the last one."""
@@ -209,6 +212,8 @@ class Motion:
                 self.speed_since = self.time
         if self.heading.direction and (self._has_moved or not self._reports_speed):
             self._correct(position, dt)
+        elif self._is_parked():
+            self.position += _PARKED_GAIN * (position - self.position)
         else:
             self.position = position
 
