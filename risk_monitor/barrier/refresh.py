@@ -18,6 +18,8 @@ from risk_monitor.errors import InputError
 from risk_monitor.records import Snapshot
 from risk_monitor.settings import Settings
 
+__all__ = ["Refresher"]
+
 _PAIRS_AT_ONCE = 32
 """Keeps the working arrays small, however long the platoon."""
 
