@@ -129,12 +129,13 @@ def test_cutting_a_recording_short_changes_no_earlier_row(tmp_path, kept):
 
 def test_rows_are_written_while_the_messages_still_come(tmp_path):
     def messages():
-        yield from driving(55.0, names=("v1", "v2", "v3"))
+        # Several times what replay may hold: one block of ticks, and the messages read ahead.
+        yield from driving(240.0, names=("v1", "v2", "v3"))
         sizes.extend(path.stat().st_size for path in tmp_path.rglob("risk.csv"))
 
     sizes = []
     replay(messages(), tmp_path)
-    assert sizes[0] > (tmp_path / "risk.csv").stat().st_size / 2
+    assert sizes[0] > 0.8 * (tmp_path / "risk.csv").stat().st_size
 
 
 def test_a_bag_cut_short_is_marked_partial(tmp_path):
