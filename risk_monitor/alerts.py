@@ -43,11 +43,12 @@ class AlertManager:
             of_platoon.append(Concern("input", Level.UNKNOWN, reason))
 
         levels = np.zeros(len(probability), dtype=np.intp)
-        if by_pair or of_platoon or self._open:
-            self._open = {
-                **self._pair_alerts(snapshot.time, by_pair, levels),
-                **self._platoon_alerts(snapshot.time, of_platoon),
-            }
+        if not (by_pair or of_platoon or self._open):
+            return Level.OK, levels, ()
+        self._open = {
+            **self._pair_alerts(snapshot.time, by_pair, levels),
+            **self._platoon_alerts(snapshot.time, of_platoon),
+        }
         alerts = tuple(self._open.values())
         return worst(alert.level for alert in alerts), levels, alerts
 

@@ -106,7 +106,7 @@ def write_results(
     }
     names = [SUMMARY, "risk.csv", "alerts.csv", *(name for name in optional if optional[name])]
     with drafting(folder, names) as draft, ExitStack() as resources:
-        resources.enter_context(_one_thread())
+        resources.enter_context(_one_thread(settings))
         run = _Run(recording, settings, draft, outputs, resources)
         try:
             run.play(on_progress)
@@ -128,9 +128,10 @@ def _as_json(summary: Summary) -> str:
     return f'{opening},\n "certificate": {strict_json(summary["certificate"])}\n}}'
 
 
-def _one_thread() -> Any:
+def _one_thread(settings: Settings) -> Any:
     """The matrices are small, so more threads only burn CPU, and could change the last digits."""
-    import scipy.linalg  # noqa: F401 - SciPy's own BLAS must be loaded to be limited
+    if settings.crossing.enabled:
+        import scipy.linalg  # noqa: F401 - SciPy's own BLAS must be loaded to be limited
 
     return threadpool_limits(1)
 

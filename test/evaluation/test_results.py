@@ -1,6 +1,8 @@
 import html
 import json
 import math
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -209,3 +211,15 @@ def test_the_costliest_disagreement_at_a_crossing_is_in_the_summary(tmp_path):
     cost = max(float(row["safe_if_agreed"]) - float(row["safe"]) for row in rows)
     assert 0.05 < summary["crossing"]["cost"] == pytest.approx(cost, abs=1e-5)
     assert summary["verdict"] == "WARNING"
+
+
+def test_a_replay_without_certificates_is_spared_the_time_to_import_scipy(tmp_path):
+    script = (
+        "import sys; from risk_monitor.cli.main import main; main(sys.argv[1:]); "
+        "print('loaded:', 'scipy' in sys.modules)"
+    )
+    table = write_table(tmp_path / "run.csv", crashing())
+    options = ["--out", tmp_path / "out", "--set", "certificate.enabled=false"]
+    command = [sys.executable, "-c", script, "replay", table, *options]
+    assert "loaded: False" in subprocess.check_output(command, text=True)
+    assert (tmp_path / "out" / "run" / "risk.csv").exists()

@@ -5,7 +5,6 @@ included, so that it adds nothing to any sum.
 """
 
 import numpy as np
-from scipy.special import chdtri, fdtri
 
 from risk_monitor.barrier.fitted.model import Model, at_least, scaling, transposed
 from risk_monitor.barrier.fitted.timing import Timing
@@ -22,6 +21,8 @@ _LIMITS = 9
 
 def fit(windows: Floats, center: Floats, scale: Floats, settings: Settings, doubt: float) -> Model:
     """Least squares. Each pair's model is outside its limits with a chance of about `doubt`."""
+    from scipy.special import fdtri
+
     timing = Timing.of(settings)
     kinematics, doubt = Kinematics.of(timing.step), doubt / _LIMITS
     states = windows @ transposed(scaling(kinematics.before, center, scale))
@@ -102,6 +103,8 @@ def _variance_limit(white: Floats, freedom: Floats, samples: int, doubt: float) 
     Where a few large residuals make up the variance, the chi-squared limit is too low. Fay and
     Feuer's limit on a sum of rare events, which allows for one more of the largest, is not.
     """
+    from scipy.special import chdtri
+
     squares = np.ascontiguousarray(transposed(white)) ** 2
     largest = squares.max(axis=2)
     mean = squares.sum(axis=2) / samples + largest + 1e-12
