@@ -162,6 +162,22 @@ def test_latitude_and_longitude_are_passed_on_as_such(read):
     assert (sample.x, sample.y, sample.frame) == (8.25, 47.5, GEODETIC)
 
 
+def test_coordinates_that_may_be_radians_need_their_unit(read):
+    content = f"time,id,lat,lon\n0,a,{pi / 4},{pi / -2}\n"
+    with pytest.raises(InputError, match=r"radians; set table\.units\.coordinates"):
+        read(content)
+    (sample,) = read(content, units={"coordinates": "rad"})
+    assert (sample.x, sample.y) == pytest.approx((-90, 45))
+    (sample,) = read(content, units={"coordinates": "deg"})
+    assert (sample.x, sample.y) == (pi / -2, pi / 4)
+
+
+@pytest.mark.parametrize(("latitude", "longitude"), [(0.002, -0.01), (51.5, -0.1), (1.3, 103.8)])
+def test_coordinates_on_land_or_in_a_simulator_are_degrees(read, latitude, longitude):
+    (sample,) = read(f"time,id,lat,lon\n0,a,{latitude},{longitude}\n")
+    assert (sample.x, sample.y) == (longitude, latitude)
+
+
 def test_a_setting_names_other_columns(read):
     content = "Zeit,Wagen,x,Ort,Tempo (km/h),Kurs\n500,a,9,2,36,90\n"
     columns = {"time": "zeit", "vehicle": "Wagen", "x": "Ort", "speed": "Tempo", "yaw": "Kurs"}

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
 from itertools import pairwise
-from math import inf, nan
+from math import inf, nan, pi
 from statistics import median
 from typing import NamedTuple
 
@@ -24,6 +24,8 @@ _EPOCHS = (6e8, 4e9)
 """The years 1989 to 2096, in seconds since 1970."""
 _LONGEST_STEP = 10.0
 _SHORTEST_STEP = 1e-4
+_SIMULATED_WORLD = 0.1
+"""Degrees around (0, 0), where simulators put their worlds."""
 
 
 class Format(NamedTuple):
@@ -54,6 +56,7 @@ class Formats:
         times = [text for text in self._cells(layout.time) if text.strip()]
         self._moments = bool(settings.time_format) or 2 * sum(map(is_moment, times)) > len(times)
         self._time = None if self._moments else self._numeric_time()
+        self._refuse_if_radians()
         if self._times_are_coarse():
             self.notes.append(
                 f"{layout.time.title} repeats for one vehicle, and only the first row at each time "
@@ -83,6 +86,31 @@ class Formats:
     def _cells(self, column: Column) -> list[str]:
         return [cell(row, column) for row in self._head]
 
+    def _numbers(self, found: Format) -> set[float]:
+        """The finite ones in the first rows."""
+        numbers = set()
+        for text in self._cells(found.column):
+            with suppress(ValueError):
+                numbers.add(found.thorough(text))
+        return {number for number in numbers if abs(number) < inf}
+
+    def _refuse_if_radians(self) -> None:
+        """Any place on Earth in radians is, in degrees, on the open sea south of Ghana."""
+        limits = {"latitude": pi / 2, "longitude": 2 * pi}
+        sizes = [
+            (abs(number), limit)
+            for group in self._layout.groups.values()
+            for name, limit in limits.items()
+            if name in group and not self._unit(name, group[name])
+            for number in self._numbers(self.of(name, group[name]))
+        ]
+        plausible = all(size <= limit for size, limit in sizes)
+        if plausible and any(size > _SIMULATED_WORLD for size, _ in sizes):
+            raise InputError(
+                "its latitudes and longitudes are small enough to be radians; "
+                "set table.units.coordinates to rad or deg"
+            )
+
     def _times_are_coarse(self) -> bool:
         """A spreadsheet saves times as it shows them, often in whole seconds."""
         keys = [self._layout.time, *filter(None, [self._layout.vehicle])]
@@ -97,11 +125,7 @@ class Formats:
     def _numeric_time(self) -> Format:
         """A time without a unit is in seconds, unless its size or its steps rule that out."""
         found = self.of("time", self._layout.time)
-        times = set()
-        for text in self._cells(found.column):
-            with suppress(ValueError):
-                times.add(found.thorough(text))
-        ordered = sorted(time for time in times if abs(time) < inf)
+        ordered = sorted(self._numbers(found))
         if self._unit("time", found.column) or not ordered:
             return found
         for unit in ("ms", "us", "ns"):
