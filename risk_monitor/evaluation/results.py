@@ -20,7 +20,7 @@ from risk_monitor.evaluation.folders import GENERATOR, SUMMARY, drafting, files_
 from risk_monitor.evaluation.replay import Playback
 from risk_monitor.evaluation.report.series import Spool
 from risk_monitor.evaluation.tally import Tally
-from risk_monitor.evaluation.wording import headline
+from risk_monitor.evaluation.wording import headline, input_warnings
 from risk_monitor.files import strict_json
 from risk_monitor.monitor import Monitor
 from risk_monitor.recordings import Recording, open_recording
@@ -212,7 +212,7 @@ class _Run:
 
     def summarise(self, label: str) -> Summary:
         recording, playback = self._recording, self._playback
-        backtest = self._backtest.finish()
+        backtest, statuses = self._backtest.finish(), self._monitor.statuses()
         summary = {
             "format": FORMAT,
             "generator": GENERATOR,
@@ -222,7 +222,7 @@ class _Run:
             "headline": "",
             "partial": bool(recording.partial),
             "partial_reason": recording.partial or None,
-            "notes": [*recording.notes, *playback.notes()],
+            "notes": [*recording.notes, *playback.notes(), *input_warnings(statuses)],
             "contacts": self._backtest.contact_count,
             "episodes": self._episodes.counts(),
             "blind_time": self._tally.blind_time(playback.skipped),
@@ -231,7 +231,7 @@ class _Run:
             "backtest": backtest,
             "statuses": [
                 {**status._asdict(), "level": status.level.name, "values": dict(status.values)}
-                for status in self._monitor.statuses()
+                for status in statuses
             ],
             "settings": flatten(self._settings),
             **playback.certifier.summary(),

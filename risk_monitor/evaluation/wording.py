@@ -4,6 +4,7 @@ from datetime import datetime, timezone
 from typing import Any
 
 from risk_monitor.evaluation.episodes import EpisodeLog
+from risk_monitor.records import Level, Status
 
 DATES = (1e9, 4e9)
 """A time in this range is taken for seconds since 1970, and shown as a time of day."""
@@ -50,6 +51,18 @@ def moment(time: float, *, date: bool = False) -> str:
         return f"{time:.1f} s"
     when = datetime.fromtimestamp(round(time, 1), timezone.utc)
     return f"{when:{'%Y-%m-%d ' * date}%H:%M:%S}.{round(when.microsecond / 1e5)} UTC"
+
+
+def input_warnings(statuses: list[Status]) -> list[str]:
+    """What tracking had to work around. Such pairs are still assessed, so no alert tells of it."""
+    vehicles: dict[str, list[str]] = {}
+    for name, level, message, _ in statuses:
+        if level == Level.WARNING and name.startswith("input "):
+            vehicles.setdefault(message, []).append(name.removeprefix("input "))
+    return [
+        names[0] + (f" and {len(names) - 1} more" if names[1:] else "") + f": {message}"
+        for message, names in vehicles.items()
+    ]
 
 
 def _contact_sentence(summary: dict[str, Any]) -> str:

@@ -140,6 +140,13 @@ def test_rows_are_written_while_the_messages_still_come(tmp_path):
     assert sizes[0] > 0.8 * (tmp_path / "risk.csv").stat().st_size
 
 
+def test_a_speed_in_the_wrong_unit_is_among_the_notes(tmp_path):
+    samples = driving(5.0)
+    assert replay(samples, tmp_path)["notes"] == []
+    (note,) = replay([one._replace(speed=3.6 * one.speed) for one in samples], tmp_path)["notes"]
+    assert note.startswith("v1 and 1 more: its twist disagrees with its motion")
+
+
 def test_a_bag_cut_short_is_marked_partial(tmp_path):
     bag = write_bag(tmp_path / "bag", cruising(2, 20.0), "ros1")
     cut = tmp_path / "cut.bag"
