@@ -30,6 +30,10 @@ CONTRADICTION_RATE = 3.0
 """How fast an ability is ruled out while the follower brakes harder than that."""
 WANTED_MARGINS = 4.0
 """A follower with brakes to spare uses them before it comes within this many margins."""
+HOLDS_BACK = 0.05
+"""The chance that a follower levels off by choice while it is only a little short of that."""
+TOLERATED = 0.2
+"""How short, as a share of its braking. At twice this, even such a follower is at its limit."""
 SMOOTHING = 0.35
 """The time over which the growth of braking is measured."""
 MEMORY = 60.0
@@ -37,7 +41,8 @@ MEMORY = 60.0
 
 _ABILITIES = np.geomspace(PRESSED, 2.0, 48)
 _USUAL = np.exp(-((np.log(_ABILITIES) / ABILITY_SPREAD) ** 2) / 2)
-_PRIOR = (1 - ODD_BRAKES) * _USUAL / _USUAL.sum() + ODD_BRAKES / len(_ABILITIES)
+_BRAKES = (1 - ODD_BRAKES) * _USUAL / _USUAL.sum() + ODD_BRAKES / len(_ABILITIES)
+_PRIOR = np.outer([1 - HOLDS_BACK, HOLDS_BACK], _BRAKES)
 
 
 def _soft_step(x: Floats) -> Floats:
@@ -50,8 +55,8 @@ class Followers:
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._ability = np.empty((0, len(_ABILITIES)))
-        """The probability of each of _ABILITIES."""
+        self._ability = np.empty((0, *_PRIOR.shape))
+        """The probability of (not holding back or holding back, each of _ABILITIES)."""
         self._smoothed = np.empty(0)
         self._ignored = np.empty(0)
         """For how long each has needed to brake and has not."""
@@ -109,19 +114,22 @@ class Followers:
         moving = pairs.speed[1] > 3 * settings.standstill_speed
         margin = WANTED_MARGINS * settings.margin
         wanted = needed_braking(pairs.gap, pairs.speed[0], pairs.speed[1], pairs.braking[0], margin)
-        short = _soft_step((wanted / settings.braking - braking) / RESOLUTION - 1.5)
+        shortfall = wanted / settings.braking - braking
+        short = _soft_step(shortfall / RESOLUTION - 1.5)
+        far_short = np.clip(shortfall / (TOLERATED * np.maximum(braking, PRESSED)) - 1, 0, 1)
         levelled = _soft_step(4 * (1 - jerk / STEADY_JERK))
         at_limit = short * levelled * (moving & (braking > PRESSED))
-        spare = (_ABILITIES - braking[:, None]) / RESOLUTION
-        doubt = PLATEAU_RATE * at_limit[:, None] * _soft_step(spare - 3)
+        by_temper = np.column_stack([at_limit, at_limit * far_short])
+        spare = (_ABILITIES - braking[:, None, None]) / RESOLUTION
+        doubt = PLATEAU_RATE * by_temper[:, :, None] * _soft_step(spare - 3)
         doubt += CONTRADICTION_RATE * _soft_step(-spare - 3)
         ability = self._ability * np.exp(-np.minimum(step * doubt, 50.0))
-        self._ability = ability / ability.sum(axis=1, keepdims=True)
+        self._ability = ability / ability.sum(axis=(1, 2), keepdims=True)
 
     def abilities(self, now: float, pairs: Indices, levels: Floats) -> Floats:
         """The quantiles `levels`, (pairs, scenarios), of these followers' full braking, m/s²."""
         self._fade(now)
-        weights = self._ability[pairs]
+        weights = self._ability[pairs].sum(axis=1)
         # Rows are moved apart, so that one interpolation serves them all.
         apart = 2.0 * np.arange(len(pairs))[:, None]
         cumulative = (weights.cumsum(axis=1) - weights / 2 + apart).ravel()

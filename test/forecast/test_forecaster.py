@@ -67,6 +67,12 @@ def test_brakes_that_level_off_short_of_the_need_are_recognised():
     assert column(after(ticks, 3.9), "collision_probability").min() > 0.5
 
 
+def test_moderate_braking_a_little_short_of_the_need_is_taken_for_a_choice_at_first():
+    # Kept up, 3 m/s² ends 2 m past the parked car, with contact at 8.85 s. At 7 s, 3.2 would do.
+    ticks = watch(drive([steady(4.5 + 48 + 96 - 2, 0), braking(0, 24, 2, 3)], 8.8, noise=0.03))
+    assert 7 < first_critical(ticks) < 8.2
+
+
 def test_a_vehicle_in_the_middle_that_brakes_of_its_own_accord_is_no_less_of_a_risk():
     pair = [braking(20, 25, 2, 9), steady(0, 25)]
     alone = watch(drive(pair, 2.7))[-1].column("collision_probability")[0]
