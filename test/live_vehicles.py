@@ -52,6 +52,10 @@ class Heard:
         values = self.risks[-1].data[columns.label.split(",").index(name) :: columns.size]
         return dict(zip(rows.label.split(","), values, strict=False))
 
+    def assessed(self, follower):
+        """Whether the last ~/risk has its gap. That topic may arrive after ~/level."""
+        return math.isfinite(self.column("gap").get(follower, math.nan))
+
     def status(self, name):
         """The message and the values of one diagnostic; empty until there is one."""
         for array in reversed(self.diagnostics):

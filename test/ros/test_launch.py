@@ -83,7 +83,7 @@ def test_a_replay_is_monitored_and_ends_with_its_recording(live, launch, tmp_pat
     (tmp_path / "run.csv").write_text("\n".join(["time,vehicle,x,speed,length", *rows]))
     heard = Heard(live)
     process, _ = launch("replay", input=tmp_path / "run.csv", speed=2, certifier="false")
-    live.wait_for(lambda: heard.level == Level.CRITICAL)
+    live.wait_for(lambda: heard.level == Level.CRITICAL and heard.assessed("2"))
     assert list(heard.column("gap")) == ["2"]
     assert process.wait(60) == 0
 

@@ -34,7 +34,7 @@ def test_it_says_ok_then_critical_then_unknown_once_the_input_stops(live):
     heard, vehicles = Heard(live), Vehicles(live, simulated=False)
     # One publisher is best effort, the other reliable.
     vehicles.publisher("/v1/odom", Odometry, qos_profile_sensor_data)
-    vehicles.drive(cruising, until=lambda: heard.level == Level.OK)
+    vehicles.drive(cruising, until=lambda: heard.level == Level.OK and heard.assessed("v2"))
     assert heard.column("gap") == {"v2": pytest.approx(55.5, abs=0.1)}
     vehicles.drive(cruising, until=lambda: heard.status("input v2")["message"] == "receiving")
     assert float(heard.status("input v2")["rate"]) > 0
@@ -116,7 +116,7 @@ def test_a_missing_or_paused_clock_is_unknown_and_a_reset_starts_afresh(live):
 
     vehicles.drive(cruising, until=lambda: heard.level == Level.OK)
     live.wait_for(lambda: heard.level == Level.UNKNOWN and "/clock is paused" in heard.reasons)
-    live.wait_for(lambda: np.isnan(heard.column("gap")["v2"]))
+    live.wait_for(lambda: np.isnan(heard.column("gap").get("v2", 0)))
     vehicles.drive(cruising, until=lambda: heard.level == Level.OK and not heard.reasons)
 
     vehicles.drive(lambda now: {}, until=lambda: "v1 is stale" in heard.reasons)

@@ -1,4 +1,3 @@
-import math
 import shlex
 import subprocess
 import sys
@@ -64,7 +63,7 @@ def test_a_table_is_played_to_the_monitor_command_that_play_prints(live, tmp_pat
     advice = next(line for line in player.stdout if "monitor_node" in line)
     monitor = live.start("monitor_node", ros_args=shlex.split(advice.partition("--ros-args")[2]))
 
-    live.wait_for(lambda: heard.level == Level.OK and not math.isnan(heard.column("gap")["7"]))
+    live.wait_for(lambda: heard.level == Level.OK and heard.assessed("7"))
     assert heard.column("gap") == {"7": pytest.approx(60 - 6 - 2.25, abs=0.01)}
     live.wait_for(lambda: "the clock went back" in live.log(monitor))
     assert max(each.clock.sec + each.clock.nanosec / 1e9 for each in clock) < 4.1
