@@ -1,6 +1,6 @@
 # Passenger cars that each publish nav_msgs/Odometry in one shared frame.
 # Use it with `params_file:=`, `--params-file` or `risk-monitor replay -c`.
-# docs/settings.md lists every setting.
+# docs/reference/settings.md lists every setting.
 /**:
   ros__parameters:
     # Length, braking, reaction time, noise and margins of a car. Each can be set by itself.

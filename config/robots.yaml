@@ -1,6 +1,6 @@
 # Three small indoor robots with wheel odometry.
 # Use it with `params_file:=`, `--params-file` or `risk-monitor replay -c`.
-# docs/settings.md lists every setting.
+# docs/reference/settings.md lists every setting.
 /**:
   ros__parameters:
     profile: robot

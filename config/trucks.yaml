@@ -1,6 +1,6 @@
 # Three articulated trucks, located by GNSS, with a forward radar on each follower.
 # Use it with `params_file:=`, `--params-file` or `risk-monitor replay -c`.
-# docs/settings.md lists every setting.
+# docs/reference/settings.md lists every setting.
 /**:
   ros__parameters:
     profile: truck

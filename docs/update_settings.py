@@ -10,7 +10,7 @@ from risk_monitor import Settings
 from risk_monitor.settings.profiles import PROFILES
 from risk_monitor.settings.schema import describe
 
-PAGE = Path(__file__).with_name("settings.md")
+PAGE = Path(__file__).parent / "reference" / "settings.md"
 MARK = "<!-- The rest is written by update_settings.py. -->"
 
 

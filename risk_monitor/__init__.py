@@ -1,4 +1,4 @@
-"""An advisory collision-risk monitor for platoons. docs/api.md lists the public names."""
+"""An advisory collision-risk monitor for platoons. docs/reference/api.md lists the public names."""
 
 from risk_monitor.errors import InputError
 from risk_monitor.monitor import Monitor

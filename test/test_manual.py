@@ -8,8 +8,8 @@ import pytest
 import risk_monitor
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-API = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+API = (ROOT / "docs" / "reference" / "api.md").read_text(encoding="utf-8")
 
 
 def first_block(text, language):
@@ -21,7 +21,7 @@ def test_the_settings_page_is_what_the_schema_gives():
     assert script["PAGE"].read_text(encoding="utf-8") == script["page"]()
 
 
-@pytest.mark.parametrize("page", ["settings.md", "forecast.md"])
+@pytest.mark.parametrize("page", ["reference/settings.md", "methods/forecast.md"])
 def test_the_example_settings_load(page, tmp_path):
     path = tmp_path / "example.yaml"
     path.write_text(first_block((ROOT / "docs" / page).read_text(encoding="utf-8"), "yaml"))

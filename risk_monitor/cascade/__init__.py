@@ -1,4 +1,4 @@
-"""Cascading risk: given the pairs that have failed, which is next. See docs/cascade.md.
+"""Cascading risk: given the pairs that have failed, which is next. See docs/methods/cascade.md.
 
 After Liu, Somarakis and Motee, "Emergence of Cascading Risk and Role of Spatial Locations of
 Collisions in Time-Delayed Platoon of Vehicles".

@@ -1,4 +1,4 @@
-"""Replaying recordings, and what is written about them. docs/replay.md describes the results."""
+"""Replaying recordings, and what is written about them; see docs/guides/replay.md."""
 
 from risk_monitor.evaluation.replay import assessments
 from risk_monitor.evaluation.results import replay_file, replay_messages

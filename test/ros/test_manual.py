@@ -18,14 +18,14 @@ DOCS = Path(__file__).parents[2] / "docs"
 
 
 def test_every_topic_column_and_scenario_is_listed():
-    text = (DOCS / "topics.md").read_text()
+    text = (DOCS / "reference/topics.md").read_text()
     for topic in TOPICS:
         (row,) = re.findall(
             rf"^\| `{topic.name}` \| {topic.type.replace('/msg', '')} .*", text, re.M
         )
         assert ("latched" in row) == topic.latched
     assert ",".join(RISK_COLUMNS) in text
-    assert all(f"`{name}`" in (DOCS / "integration.md").read_text() for name in SCENARIOS)
+    assert all(f"`{name}`" in (DOCS / "guides/integration.md").read_text() for name in SCENARIOS)
 
 
 @pytest.mark.parametrize("profile", ["car", "truck", "robot"])
@@ -41,7 +41,7 @@ def test_the_controller_slows_down_on_each_level_and_on_silence(live):
     from geometry_msgs.msg import Twist
     from std_msgs.msg import UInt8
 
-    (code,) = re.findall(r"```python\n(.*?)```", (DOCS / "integration.md").read_text(), re.S)
+    (code,) = re.findall(r"```python\n(.*?)```", (DOCS / "guides/integration.md").read_text(), re.S)
     live.processes.append(
         subprocess.Popen([sys.executable, "-c", code], env=live.environment, stderr=subprocess.PIPE)
     )

@@ -6,7 +6,7 @@ import yaml
 from risk_monitor.barrier.scenario import Problem
 from risk_monitor.settings.schema import build, describe
 
-MANUAL = (Path(__file__).parents[3] / "docs" / "certify.md").read_text()
+MANUAL = (Path(__file__).parents[3] / "docs" / "methods" / "certify.md").read_text()
 
 
 def test_the_manual_names_every_key():
