@@ -1,8 +1,9 @@
 """Plain data that every part may import. Units are SI, and NaN stands for "no value"."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from enum import IntEnum
+from functools import cached_property
 from itertools import pairwise
 from math import nan
 from typing import NamedTuple
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Indices = NDArray[np.intp]
+Points = NDArray[np.complex128]
 
 GEODETIC = "<wgs84>"
 """The frame of a Sample whose x is a longitude and whose y is a latitude, in degrees."""
@@ -98,41 +100,177 @@ def arrival(message: Message) -> float:
 
 
 @dataclass(slots=True)
-class Snapshot:
-    """The platoon at one instant: n vehicles front to back, and n - 1 pairs."""
+class Tracks:
+    """Each of n vehicles alone at one instant: what tracking hands to the scene. Arrays are (n,).
+
+    Each `_std` is the standard deviation of that estimate's error at `time`.
+    """
 
     time: float
     vehicles: tuple[str, ...]
+    """As listed, or as first heard. It is the same object until the vehicles change."""
+    frames: tuple[str, ...]
+    """The outermost frame that each position is known in; empty for the shared one."""
+
+    position: Points
+    """The centre, as x + iy. NaN unless `located`."""
+    position_std: Floats
+    """Along each axis."""
+    heading: Points
+    """The axis of travel, of length 1; 0 while it is unknown. Reversing does not turn it round."""
+    heading_std: Floats
+    curvature: Floats
+    """The heading's turn to the left for each metre driven forwards, 1/m."""
+    speed: Floats
+    """Along the heading. NaN without fresh data, as is the acceleration."""
+    speed_std: Floats
+    acceleration: Floats
+    acceleration_std: Floats
+    length: Floats
+    width: Floats
+
+    located: Flags
+    """The position is fresh, and its source is trusted."""
+    tracked: Flags
+    """The speed and acceleration are fresh, and have settled."""
+    settled: Flags
+    """Located and tracked, and for long enough."""
+    age: Floats
+    """Time since the last accepted position."""
+    silence: Floats
+    """Time since the last sample, usable or not."""
+    relocations: Indices
+    """How often the position has jumped or changed its frame."""
+    at_own_origin: Flags
+    """It began about where wheel odometry does, in a frame that nothing places."""
+
+    range: Floats
+    """The last measured gap to whatever is ahead; NaN without a fresh target."""
+    range_std: Floats
+    range_age: Floats
+    too_close: Flags
+    """The target is nearer than the sensor can measure, so `range` is an upper limit."""
+
+    trouble: Callable[[int, bool], str]
+    """(vehicle, whether its position is needed) -> why it cannot be assessed, or empty."""
+
+
+class Line(NamedTuple):
+    """A run of pairs, front to back, in which each follower is the next pair's leader."""
+
+    pairs: range
+    closed: bool
+    """Its last follower is its first leader, as on a ring."""
+
+
+@dataclass(frozen=True, eq=False)
+class Topology:
+    """Who is paired with whom. It is the same object until that changes, so compare with `is`.
+
+    A vehicle is the follower of at most one pair, and may lead several. One with nobody in its
+    way is paired with a neighbour that it does not follow, unless it is the first vehicle.
+    """
+
+    vehicles: tuple[str, ...]
+    leader: Indices
+    """(pairs,) An index into `vehicles`."""
+    follower: Indices
+    follows: Flags
+    """(pairs,) The leader is in the follower's way, or was when last seen."""
+
+    @classmethod
+    def line(cls, vehicles: Iterable[str]) -> "Topology":
+        """One open line, front to back."""
+        names = tuple(vehicles)
+        leader = np.arange(max(len(names) - 1, 0))
+        return cls(names, leader, leader + 1, leader >= 0)
+
+    @cached_property
+    def pairs(self) -> tuple[tuple[str, str], ...]:
+        """The names of each leader and follower."""
+        names, indices = self.vehicles, np.column_stack((self.leader, self.follower)).tolist()
+        return tuple((names[leader], names[follower]) for leader, follower in indices)
+
+    @cached_property
+    def ahead(self) -> Indices:
+        """(pairs,) The pair in which this pair's leader follows; -1 if there is none."""
+        pair_of = np.full(len(self.vehicles), -1, dtype=np.intp)
+        pair_of[self.follower[self.follows]] = np.flatnonzero(self.follows)
+        return np.where(self.follows, pair_of[self.leader], -1)
+
+    @cached_property
+    def lines(self) -> tuple[Line, ...]:
+        """Every pair that `follows` is in exactly one."""
+        count, ahead = len(self.leader), self.ahead.tolist()
+        starts = [pair for pair in range(count) if not pair or ahead[pair] != pair - 1]
+        return tuple(
+            Line(range(start, end), ahead[start] == end - 1)
+            for start, end in pairwise([*starts, count])
+            if self.follows[start]
+        )
+
+
+@dataclass(slots=True)
+class Snapshot:
+    """The scene at one instant: n vehicles, and the pairs among them.
+
+    Each `_std` is the standard deviation of that estimate's error.
+    """
+
+    time: float
+    topology: Topology
     frame: str
     """The frame of `x` and `y`; empty if the input names none."""
 
     x: Floats
     """(n,) The centre. NaN, like the other states, for a vehicle without fresh data."""
     y: Floats
+    position_std: Floats
     heading: Floats
     speed: Floats
     """(n,) Along the heading: negative when reversing."""
+    speed_std: Floats
     acceleration: Floats
+    acceleration_std: Floats
     length: Floats
     width: Floats
     tracked: Flags
     """(n,) The speed and acceleration are fresh and have settled."""
 
     gap: Floats
-    """(n - 1,) Bumper to bumper, negative on overlap."""
+    """(pairs,) Bumper to bumper, negative on overlap."""
     gap_std: Floats
     closing_speed: Floats
     pair_speed: Floats
-    """(2, n - 1) The leader's, then the follower's, positive from follower towards leader."""
+    """(2, pairs) The leader's, then the follower's, positive from follower towards leader."""
     pair_acceleration: Floats
     usable: Flags
-    """(n - 1,) One follows the other, and both are known well enough to assess."""
+    """(pairs,) One follows the other, and both are known well enough to assess."""
     blind: Mapping[int, str]
-    """Why a pair cannot be assessed. A pair neither usable nor blind is in different lanes."""
+    """Why a pair cannot be assessed. In a pair neither usable nor blind, neither follows."""
+    settling: Flags
+    """(pairs,) Blind only as a track is new: the gap and speeds are there, with their errors."""
+
+    @property
+    def vehicles(self) -> tuple[str, ...]:
+        return self.topology.vehicles
 
     @property
     def pairs(self) -> list[tuple[str, str]]:
-        return list(pairwise(self.vehicles))
+        return list(self.topology.pairs)
+
+
+class Meeting(NamedTuple):
+    """Two vehicles, neither following the other, whose outlines may touch within the horizon."""
+
+    first: str
+    second: str
+    probability: float
+    delay: float
+    """The median time until they touch, if they do; 0 in contact."""
+    x: float
+    """Where they would touch."""
+    y: float
 
 
 class Concern(NamedTuple):
@@ -212,6 +350,9 @@ class Assessment:
     beliefs: Beliefs
     cascade: CascadeEstimate | None
     crossing: CrossingEstimate | None
+    meetings: tuple[Meeting, ...] = ()
+    responses: Beliefs | None = None
+    """How each vehicle is responding to its leader; NaN for one that follows nobody."""
 
     @property
     def time(self) -> float:

@@ -1,12 +1,13 @@
 """Independent car-following pairs whose true dynamics are known, as snapshots of one platoon."""
 
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
 from risk_monitor.barrier.online import BarrierEstimator
 from risk_monitor.barrier.refresh import Refresher
-from risk_monitor.records import Snapshot
+from risk_monitor.records import Snapshot, Topology
 
 TICK = 0.1
 
@@ -56,15 +57,19 @@ class Driving:
         return touched.mean(axis=1)
 
 
+line = cache(Topology.line)
+
+
 def snapshot(time, readings, vehicles=None, usable=None, noise=0.03):
     """`readings` is (3, pairs): the gaps, the leaders' speeds and the followers' speeds."""
     gap, pairs = readings[0], readings.shape[1]
     each = np.zeros(pairs + 1)
     return Snapshot(
         time=time,
-        vehicles=vehicles or tuple(f"v{number}" for number in range(1, pairs + 2)),
+        topology=line(vehicles or tuple(f"v{number}" for number in range(1, pairs + 2))),
         frame="",
         **dict.fromkeys(("x", "y", "heading", "speed", "acceleration", "length", "width"), each),
+        **dict.fromkeys(("position_std", "speed_std", "acceleration_std"), each + noise),
         tracked=each == 0,
         gap=gap,
         gap_std=np.full(pairs, noise),
@@ -73,6 +78,7 @@ def snapshot(time, readings, vehicles=None, usable=None, noise=0.03):
         pair_acceleration=np.zeros((2, pairs)),
         usable=np.ones(pairs, dtype=bool) if usable is None else usable,
         blind={},
+        settling=np.zeros(pairs, dtype=bool),
     )
 
 

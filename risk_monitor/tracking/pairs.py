@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from risk_monitor.records import Flags, Floats, Snapshot
+from risk_monitor.records import Flags, Floats, Snapshot, Topology
 from risk_monitor.rows import RowMap
 from risk_monitor.settings import Settings
 from risk_monitor.tracking.alignment import FIELD, Aligned
@@ -24,6 +24,7 @@ class Pairs:
         self._settings = settings
         self._tracks: Sequence[Track] = ()
         self._vehicles: tuple[str, ...] = ()
+        self._topology = Topology.line(())
         self._frame = ""
         self._related = np.zeros(0, dtype=bool)
         self._direction = np.zeros(0)
@@ -43,6 +44,7 @@ class Pairs:
         self._direction = rows.carry(self._direction, 0.0)
         self._apart = rows.carry(self._apart, False)
         self._tracks, self._vehicles = tracks, vehicles
+        self._topology = Topology.line(vehicles)
         self._lane = np.array([(a.width + b.width) / 2 for a, b in pairwise(tracks)])
         frames = [track.frame for track in tracks]
         self._frame = next(filter(None, frames), "")
@@ -100,10 +102,14 @@ class Pairs:
 
         return Snapshot(
             time=now,
-            vehicles=self._vehicles,
+            topology=self._topology,
             frame=self._frame,
             x=position.real,
             y=position.imag,
+            position_std=noise,
+            speed_std=np.full_like(noise, self._settings.speed_noise),
+            acceleration_std=np.full_like(noise, self._settings.braking / 20),
+            settling=np.zeros_like(usable),
             heading=np.arctan2(heading.imag, heading.real),
             speed=motion[0],
             acceleration=motion[1],
