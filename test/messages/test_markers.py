@@ -14,7 +14,7 @@ from risk_monitor import Level, Monitor, Sample
 from risk_monitor.files import config_path
 from risk_monitor.messages import topics
 from risk_monitor.messages.markers.stage import Spot, spread
-from risk_monitor.records import RISK_COLUMNS, CascadeEstimate, Concern, CrossingEstimate
+from risk_monitor.records import RISK_COLUMNS, CascadeEstimate, Concern, CrossingEstimate, Topology
 from risk_monitor.settings.crossing import CrossingSettings
 
 SETTINGS = settings_of()
@@ -145,7 +145,7 @@ def test_a_monitor_that_has_heard_nobody_draws_unknown(topic):
 
 def test_names_are_spelled_in_the_letters_that_rviz_has(calm):
     names = ("Škoda", "車", "x" * 100 + "7", "v4")
-    renamed = replace(calm, snapshot=replace(calm.snapshot, vehicles=names))
+    renamed = replace(calm, snapshot=replace(calm.snapshot, topology=Topology.line(names)))
     shown = [name.text for name in Screen(SETTINGS, topics.OVERVIEW).show(renamed)["names"]]
     assert shown == ["Skoda", "?", "..." + "x" * 20 + "7", "v4"]
 

@@ -6,7 +6,7 @@ from published import TYPES, assessed, at_time, driving, settings_of
 
 from risk_monitor import Alert, Level
 from risk_monitor.messages import Outputs, TickTimes, topics
-from risk_monitor.records import RISK_COLUMNS, CrossingEstimate, Status
+from risk_monitor.records import RISK_COLUMNS, CrossingEstimate, Status, Topology
 from risk_monitor.settings.crossing import CrossingSettings
 
 SETTINGS = settings_of()
@@ -46,7 +46,9 @@ def test_a_listener_finds_each_number_by_the_labels_and_strides(calm):
 def test_the_labels_follow_the_platoon_and_a_comma_cannot_shift_them(calm):
     outputs = Outputs(SETTINGS, TYPES)
     published(outputs, calm)
-    renamed = replace(calm, snapshot=replace(calm.snapshot, vehicles=("a", "b,c", "d")))
+    renamed = replace(
+        calm, snapshot=replace(calm.snapshot, topology=Topology.line(("a", "b,c", "d")))
+    )
     assert published(outputs, renamed)[topics.RISK].layout.dim[0].label == "b_c,d"
 
 
