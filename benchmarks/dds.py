@@ -12,7 +12,7 @@ import time
 from live_nodes import QUICK_CERTIFICATES, cpu_seconds, loopback_bench
 from nav_msgs.msg import Odometry
 
-from risk_monitor.ros.processes import stop_nodes
+from risk_monitor.ros.process.processes import stop_nodes
 from risk_monitor.ros.sensors import odometry
 from risk_monitor.simulation.scenarios import SimulatorSettings, simulate
 

@@ -11,9 +11,9 @@ import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.executors import SingleThreadedExecutor
 
-from risk_monitor.ros.loopback import loopback_environment
-from risk_monitor.ros.processes import start_node, stop_nodes
-from risk_monitor.ros.running import started_ros
+from risk_monitor.ros.process.loopback import loopback_environment
+from risk_monitor.ros.process.processes import start_node, stop_nodes
+from risk_monitor.ros.process.running import started_ros
 
 QUICK_CERTIFICATES = {"certificate.min_data": 16, "certificate.period": 10}
 """So that a short run includes taking and evaluating certificates."""

@@ -13,9 +13,9 @@ from launch_ros.actions import Node
 
 from launch import LaunchDescription
 from risk_monitor.ros.demo.presets import monitor_settings
-from risk_monitor.ros.launching import PACKAGE, argument, declare, monitor_nodes
-from risk_monitor.ros.loopback import loopback_discovery
-from risk_monitor.ros.processes import parameter_arguments
+from risk_monitor.ros.process.launching import PACKAGE, argument, declare, monitor_nodes
+from risk_monitor.ros.process.loopback import loopback_discovery
+from risk_monitor.ros.process.processes import parameter_arguments
 from risk_monitor.simulation.scenarios import SCENARIOS
 
 

@@ -6,7 +6,7 @@ ros2 launch risk_monitor monitor.launch.py params_file:=my_platoon.yaml rviz:=tr
 from launch.actions import OpaqueFunction
 
 from launch import LaunchDescription
-from risk_monitor.ros.launching import argument, declare, is_on, monitor_nodes
+from risk_monitor.ros.process.launching import argument, declare, is_on, monitor_nodes
 
 
 def nodes(context):

@@ -7,8 +7,8 @@ from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction
 from launch_ros.substitutions import ExecutableInPackage
 
 from launch import LaunchDescription
-from risk_monitor.ros.launching import PACKAGE, argument, declare, is_on, monitor_nodes
-from risk_monitor.ros.playlist import Playlist
+from risk_monitor.ros.playback.playlist import Playlist
+from risk_monitor.ros.process.launching import PACKAGE, argument, declare, is_on, monitor_nodes
 from risk_monitor.settings import load_settings
 
 

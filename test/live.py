@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from risk_monitor.ros.loopback import loopback_environment
-from risk_monitor.ros.processes import start_node
+from risk_monitor.ros.process.loopback import loopback_environment
+from risk_monitor.ros.process.processes import start_node
 
 
 class Live:

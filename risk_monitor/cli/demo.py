@@ -10,10 +10,10 @@ from rich.console import Console
 from risk_monitor.cli.options import add_settings_options
 from risk_monitor.errors import InputError
 from risk_monitor.evaluation import replay_messages
-from risk_monitor.ros.availability import require_ros
 from risk_monitor.ros.demo.board import WIDE, Board
 from risk_monitor.ros.demo.presets import duration_of, monitor_settings
-from risk_monitor.ros.processes import StopSignals
+from risk_monitor.ros.process.availability import require_ros
+from risk_monitor.ros.process.processes import StopSignals
 from risk_monitor.settings import Settings, load_settings
 from risk_monitor.settings.files import parse_assignments, read_parameters
 from risk_monitor.settings.schema import nest

@@ -9,9 +9,9 @@ from rich.progress import Progress
 
 from risk_monitor.cli.options import add_settings_options, settings_from
 from risk_monitor.errors import InputError
-from risk_monitor.ros.availability import require_ros
-from risk_monitor.ros.playlist import Playlist
-from risk_monitor.ros.processes import StopSignals, parameter_arguments
+from risk_monitor.ros.playback.playlist import Playlist
+from risk_monitor.ros.process.availability import require_ros
+from risk_monitor.ros.process.processes import StopSignals, parameter_arguments
 
 _SPEEDS = (0.01, 1000.0)
 
@@ -40,8 +40,8 @@ def run(arguments: argparse.Namespace) -> int:
     settings = settings_from(arguments)
     playlist = Playlist(arguments.input, settings)
     require_ros("play")
-    from risk_monitor.ros.player import Player
-    from risk_monitor.ros.running import started_ros
+    from risk_monitor.ros.playback.player import Player
+    from risk_monitor.ros.process.running import started_ros
 
     console = Console(highlight=False, markup=False, soft_wrap=True)
     console.print(_introduction(arguments, playlist))

@@ -8,8 +8,8 @@ from risk_monitor.barrier.fitted import store
 from risk_monitor.barrier.refresh import Refresher
 from risk_monitor.errors import InputError
 from risk_monitor.records import Message, Sample, Transform
-from risk_monitor.ros.platoon_node import LATCHED, PlatoonNode
-from risk_monitor.ros.running import run_node
+from risk_monitor.ros.node.platoon_node import LATCHED, PlatoonNode
+from risk_monitor.ros.process.running import run_node
 from risk_monitor.settings import Settings
 from risk_monitor.tracking import Tracker
 

@@ -14,10 +14,10 @@ from risk_monitor.messages import TOPICS, Outputs, TickTimes, Topic, topics
 from risk_monitor.messages.diagnostics import risk_status
 from risk_monitor.monitor import Monitor
 from risk_monitor.records import Alert, Assessment, Level, Message, Status
-from risk_monitor.ros.certificates import CertificateFeed
 from risk_monitor.ros.interfaces import LATCHED, TYPES, advertise
-from risk_monitor.ros.platoon_node import PlatoonNode
-from risk_monitor.ros.running import run_node
+from risk_monitor.ros.node.certificates import CertificateFeed
+from risk_monitor.ros.node.platoon_node import PlatoonNode
+from risk_monitor.ros.process.running import run_node
 from risk_monitor.settings import Settings
 from risk_monitor.settings.schema import flatten
 

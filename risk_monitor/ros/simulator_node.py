@@ -7,8 +7,8 @@ from rclpy.node import Node
 from std_msgs.msg import UInt8
 
 from risk_monitor.records import HazardReport, Sample
-from risk_monitor.ros.parameters import Parameters
-from risk_monitor.ros.running import run_node
+from risk_monitor.ros.node.parameters import Parameters
+from risk_monitor.ros.process.running import run_node
 from risk_monitor.ros.sensors import odometry
 from risk_monitor.simulation.scenarios import SimulatorSettings, simulate
 

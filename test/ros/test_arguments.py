@@ -1,7 +1,7 @@
 import pytest
 
 from risk_monitor import InputError
-from risk_monitor.ros.arguments import given_parameters, split_arguments
+from risk_monitor.ros.node.arguments import given_parameters, split_arguments
 
 NODE = ["/a/risk_monitor"]
 

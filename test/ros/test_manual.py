@@ -11,7 +11,7 @@ from risk_monitor import load_settings
 from risk_monitor.files import config_path
 from risk_monitor.messages import TOPICS
 from risk_monitor.records import RISK_COLUMNS
-from risk_monitor.ros.arguments import given_parameters
+from risk_monitor.ros.node.arguments import given_parameters
 from risk_monitor.simulation.scenarios import SCENARIOS
 
 DOCS = Path(__file__).parents[2] / "docs"

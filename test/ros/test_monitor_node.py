@@ -19,8 +19,8 @@ from visualization_msgs.msg import MarkerArray
 from risk_monitor import Level, Monitor, Settings
 from risk_monitor.evaluation import assessments
 from risk_monitor.records import RISK_COLUMNS
-from risk_monitor.ros.certificates import LARGEST_CERTIFICATE
 from risk_monitor.ros.interfaces import LATCHED
+from risk_monitor.ros.node.certificates import LARGEST_CERTIFICATE
 from risk_monitor.simulation.platoon import run
 from risk_monitor.simulation.scenarios import SimulatorSettings, simulate
 

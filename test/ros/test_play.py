@@ -6,7 +6,7 @@ import pytest
 
 from risk_monitor import InputError, Level, Settings
 from risk_monitor.cli.main import main
-from risk_monitor.ros.playlist import Playlist
+from risk_monitor.ros.playback.playlist import Playlist
 
 
 def table(tmp_path, names=("lead", "7"), start=0.0, seconds=4):

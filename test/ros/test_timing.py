@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from risk_monitor import Sample
-from risk_monitor.ros.timing import LONGEST_CATCH_UP, NO_CLOCK, PAUSED_CLOCK, Clocks, Schedule
+from risk_monitor.ros.node.timing import LONGEST_CATCH_UP, NO_CLOCK, PAUSED_CLOCK, Clocks, Schedule
 
 
 def simulated(ros, steady=0.0):

@@ -10,8 +10,8 @@ from rclpy.node import Node
 from risk_monitor.messages import Topic, topics
 from risk_monitor.records import Alert, Level, Message, Sample, arrival
 from risk_monitor.ros.demo.board import Board, Rows
-from risk_monitor.ros.inputs import Inputs
 from risk_monitor.ros.interfaces import LATCHED, message_class
+from risk_monitor.ros.node.inputs import Inputs
 from risk_monitor.settings import Settings
 
 

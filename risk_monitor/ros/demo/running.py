@@ -17,9 +17,9 @@ from risk_monitor.errors import InputError
 from risk_monitor.records import Level, Message
 from risk_monitor.ros.demo.board import Board
 from risk_monitor.ros.demo.listener import Listener
-from risk_monitor.ros.loopback import loopback_environment
-from risk_monitor.ros.processes import StopSignals, start_node, stop_nodes
-from risk_monitor.ros.running import started_ros
+from risk_monitor.ros.process.loopback import loopback_environment
+from risk_monitor.ros.process.processes import StopSignals, start_node, stop_nodes
+from risk_monitor.ros.process.running import started_ros
 from risk_monitor.settings import Settings
 from risk_monitor.settings.schema import flatten
 from risk_monitor.simulation.scenarios import SimulatorSettings

@@ -13,7 +13,7 @@ from rclpy.parameter import Parameter
 from risk_monitor.errors import InputError
 from risk_monitor.monitor import LIVE_SETTINGS
 from risk_monitor.recordings.topics import resolve
-from risk_monitor.ros.arguments import given_parameters
+from risk_monitor.ros.node.arguments import given_parameters
 from risk_monitor.settings.files import without_ros
 from risk_monitor.settings.schema import Section, SettingError, build, describe, flatten, nest
 

@@ -12,10 +12,10 @@ from rclpy.node import Node
 from std_msgs.msg import String
 
 from risk_monitor.records import Message, Transform
-from risk_monitor.ros.inputs import Inputs
 from risk_monitor.ros.interfaces import LATCHED
-from risk_monitor.ros.parameters import Parameters
-from risk_monitor.ros.timing import Clocks, Schedule
+from risk_monitor.ros.node.inputs import Inputs
+from risk_monitor.ros.node.parameters import Parameters
+from risk_monitor.ros.node.timing import Clocks, Schedule
 from risk_monitor.settings import Settings
 
 __all__ = ["LATCHED", "PlatoonNode"]

@@ -12,8 +12,8 @@ from std_msgs.msg import UInt8
 from risk_monitor.records import HazardReport, Sample
 from risk_monitor.ros import sensors
 from risk_monitor.ros.interfaces import TYPES
-from risk_monitor.ros.playlist import Playlist, holds_state
-from risk_monitor.ros.processes import StopSignals
+from risk_monitor.ros.playback.playlist import Playlist, holds_state
+from risk_monitor.ros.process.processes import StopSignals
 
 _DEPTH = 100
 _PERIOD = 0.01

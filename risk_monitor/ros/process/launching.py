@@ -9,7 +9,7 @@ from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 
 from risk_monitor.files import config_path
-from risk_monitor.ros.processes import parameter_arguments
+from risk_monitor.ros.process.processes import parameter_arguments
 
 PACKAGE = "risk_monitor"
 # Relative, so that a platoon in a namespace reads that namespace's vehicles.

@@ -13,8 +13,8 @@ from rclpy.signals import SignalHandlerOptions
 from threadpoolctl import threadpool_limits
 
 from risk_monitor.errors import InputError
-from risk_monitor.ros.arguments import split_arguments
-from risk_monitor.ros.processes import StopSignals
+from risk_monitor.ros.node.arguments import split_arguments
+from risk_monitor.ros.process.processes import StopSignals
 
 _PAUSE_AFTER_FAULT = 0.01
 
