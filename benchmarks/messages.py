@@ -9,8 +9,8 @@ from rclpy.serialization import serialize_message
 from threadpoolctl import threadpool_limits
 
 from risk_monitor import Monitor, Settings
-from risk_monitor.evaluation.bag_writer import BagWriter
 from risk_monitor.evaluation.replay import assessments
+from risk_monitor.evaluation.results.bag_writer import BagWriter
 from risk_monitor.messages import Outputs, topics
 from risk_monitor.ros.interfaces import TYPES
 from risk_monitor.settings.certificate import CertificateSettings

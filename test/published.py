@@ -5,8 +5,8 @@ import math
 from dataclasses import replace
 
 from risk_monitor import Monitor, Sample, Settings
-from risk_monitor.evaluation.bag_writer import BagTypes
 from risk_monitor.evaluation.replay import assessments
+from risk_monitor.evaluation.results.bag_writer import BagTypes
 from risk_monitor.messages import Outputs, topics
 from risk_monitor.settings.certificate import CertificateSettings
 

@@ -7,8 +7,8 @@ from math import nan
 import numpy as np
 
 from risk_monitor import Sample, Settings
-from risk_monitor.evaluation.blocks import Block
-from risk_monitor.evaluation.fleet import Job
+from risk_monitor.evaluation.batches import Batch
+from risk_monitor.evaluation.results.fleet import Job
 from risk_monitor.records import RISK_COLUMNS
 from risk_monitor.settings import load_settings
 
@@ -56,7 +56,7 @@ def contents(folder):
     return {str(path.relative_to(folder)): path.read_bytes() for path in files}
 
 
-def blocks(size, *, vehicles=None, levels=None, alerts=None, first_tick=0, **columns):
+def batches(size, *, vehicles=None, levels=None, alerts=None, first_tick=0, **columns):
     """Blocks of `size` ticks at 10 Hz from (ticks, pairs) columns of risk.csv."""
     ticks, pairs = shape = next(iter(columns.values())).shape
     risk = np.stack([columns.get(name, np.full(shape, nan)) for name in RISK_COLUMNS], axis=2)
@@ -64,7 +64,7 @@ def blocks(size, *, vehicles=None, levels=None, alerts=None, first_tick=0, **col
     for start in range(0, ticks, size):
         rows = slice(start, start + size)
         count = len(risk[rows])
-        yield Block(
+        yield Batch(
             first_tick=first_tick + start,
             continues=first_tick + start > 0,
             vehicles=vehicles or tuple(f"v{number + 1}" for number in range(pairs + 1)),

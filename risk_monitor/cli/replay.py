@@ -12,9 +12,9 @@ from rich.text import Text
 
 from risk_monitor.cli.options import add_json_option, add_settings_options, settings_from
 from risk_monitor.errors import InputError
-from risk_monitor.evaluation import fleet
-from risk_monitor.evaluation.index import check_index, worst_first, write_index
-from risk_monitor.evaluation.results import FORMAT, Outputs, Summary
+from risk_monitor.evaluation.results import fleet
+from risk_monitor.evaluation.results.index import check_index, worst_first, write_index
+from risk_monitor.evaluation.results.run import FORMAT, Outputs, Summary
 from risk_monitor.files import strict_json
 
 _STYLES = {"OK": "green", "WARNING": "yellow", "CRITICAL": "bold red", "UNKNOWN": "magenta"}

@@ -1,6 +1,10 @@
-"""Replaying recordings, and what is written about them; see docs/guides/replay.md."""
+"""A recording in, a folder of results out; see docs/guides/replay.md.
+
+`replay` drives the monitor on the recording's clock, `batches` stacks its ticks into arrays,
+`scoring` judges them, and `results` and `report` write the files. Start at results/run.py.
+"""
 
 from risk_monitor.evaluation.replay import assessments
-from risk_monitor.evaluation.results import replay_file, replay_messages
+from risk_monitor.evaluation.results.run import replay_file, replay_messages
 
 __all__ = ["assessments", "replay_file", "replay_messages"]

@@ -19,8 +19,8 @@ from replays import (
 )
 
 from risk_monitor.cli.main import main
-from risk_monitor.evaluation import fleet
-from risk_monitor.evaluation.results import Outputs
+from risk_monitor.evaluation.results import fleet
+from risk_monitor.evaluation.results.run import Outputs
 
 SETTINGS = [f"--set={key}={value}" for key, value in QUICK.items()]
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from replays import blocks, quick_settings
+from replays import batches, quick_settings
 
-from risk_monitor.evaluation.backtest import BackTest
+from risk_monitor.evaluation.scoring.backtest import BackTest
 
 HORIZON, WINDOW = 30, 60
 
@@ -12,8 +12,8 @@ HORIZON, WINDOW = 30, 60
 def backtest(*runs):
     test = BackTest(quick_settings())
     for run in runs:
-        for block in run:
-            test.add(block)
+        for batch in run:
+            test.add(batch)
     return test.finish()
 
 
@@ -36,7 +36,7 @@ def columns():
 
 @pytest.fixture(scope="module")
 def result(columns):
-    return backtest(blocks(512, **columns))
+    return backtest(batches(512, **columns))
 
 
 def contacts_in(gap):
@@ -98,8 +98,8 @@ def test_alarms_and_leads_match_a_plain_loop(columns, result, measure):
 
 
 @pytest.mark.parametrize("size", [7, 100])
-def test_the_size_of_the_blocks_changes_nothing(columns, result, size):
-    assert backtest(blocks(size, **columns)) == result
+def test_the_size_of_the_batches_changes_nothing(columns, result, size):
+    assert backtest(batches(size, **columns)) == result
 
 
 def test_a_pair_keeps_its_history_when_another_vehicle_joins():
@@ -107,8 +107,8 @@ def test_a_pair_keeps_its_history_when_another_vehicle_joins():
     chance = np.where(np.arange(100)[:, None] >= 70, 0.9, 0.0)
     far, none = np.full((20, 1), 50.0), np.zeros((20, 1))
     result = backtest(
-        blocks(80, vehicles=("a", "b"), gap=gap[:80], collision_probability=chance[:80]),
-        blocks(
+        batches(80, vehicles=("a", "b"), gap=gap[:80], collision_probability=chance[:80]),
+        batches(
             20,
             vehicles=("new", "a", "b"),
             first_tick=80,
@@ -123,13 +123,13 @@ def test_a_pair_keeps_its_history_when_another_vehicle_joins():
 def test_no_forecast_is_judged_across_a_jump_in_time():
     def steady(gap):
         level = np.full((40, 1), gap)
-        return blocks(40, gap=level, gap_at_risk=level - 1, closing_speed=0 * level)
+        return batches(40, gap=level, gap_at_risk=level - 1, closing_speed=0 * level)
 
     result = backtest(steady(50.0), steady(5.0))
     assert (result["forecasts"], result["gap_at_risk"]["breach_rate"]) == (20, 0.0)
 
 
 def test_with_nothing_to_judge_the_rates_are_empty_and_not_zero():
-    result = backtest(blocks(50, gap=np.full((100, 2), np.nan)))
+    result = backtest(batches(50, gap=np.full((100, 2), np.nan)))
     assert np.isnan(result["gap_at_risk"]["breach_rate"])
     assert np.isnan(result["thresholds"]["level"][0]["false_alarms_per_pair_hour"])

@@ -12,7 +12,7 @@ from published import TYPES, assessed, at_time, driving, settings_of
 
 from risk_monitor import InputError, Monitor
 from risk_monitor.cli.main import main
-from risk_monitor.evaluation.bag_writer import BagWriter
+from risk_monitor.evaluation.results.bag_writer import BagWriter
 from risk_monitor.messages import TOPICS, MessageTypes, Outputs, topics
 from risk_monitor.records import RISK_COLUMNS
 from risk_monitor.settings.crossing import CrossingSettings

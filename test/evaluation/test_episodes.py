@@ -3,17 +3,17 @@ from itertools import groupby
 
 import numpy as np
 import pytest
-from replays import blocks
+from replays import batches
 
 from risk_monitor import Alert, Level
-from risk_monitor.evaluation.episodes import EpisodeLog
+from risk_monitor.evaluation.scoring.episodes import EpisodeLog
 
 
 def logged(*runs):
     with closing(EpisodeLog()) as log:
         for run in runs:
-            for block in run:
-                log.add(block)
+            for batch in run:
+                log.add(batch)
         log.finish()
         return list(log.in_order()), log.worst(100)
 
@@ -43,7 +43,9 @@ def test_episodes_are_the_runs_of_each_pairs_level(size):
                 extremes = gap[ticks, pair].min(), chance[ticks, pair].max()
                 when = ticks[0] / 10, f"v{pair + 2}", ticks[-1] / 10
                 expected.append((*when, Level(level).name, f"tick {told}", *extremes))
-    found, _ = logged(blocks(size, alerts=alerts_of(levels), gap=gap, collision_probability=chance))
+    found, _ = logged(
+        batches(size, alerts=alerts_of(levels), gap=gap, collision_probability=chance)
+    )
     assert [
         (e.start, e.follower, e.end, e.level, e.reason, e.min_gap, e.peak_probability)
         for e in found
@@ -54,12 +56,12 @@ def test_the_worst_come_first_and_a_contact_before_all():
     levels = np.array([[3, 1, 2, 2]])
     alerts = [(*alerts_of(levels)[0][:3], Alert(Level.CRITICAL, "", 0.0, "contact", "v4", "v5"))]
     chance = np.array([[np.nan, 0.2, 1.0, 0.9]])
-    _, worst = logged(blocks(1, alerts=alerts, collision_probability=chance))
+    _, worst = logged(batches(1, alerts=alerts, collision_probability=chance))
     assert [episode.follower for episode in worst] == ["v5", "v4", "v3", "v2"]
 
 
 def test_an_episode_of_the_platoon_names_no_pair_and_ends_at_a_loop():
     alerts = [(Alert(Level.WARNING, "they disagree", 0.0, "crossing"),)] * 5
-    found, _ = logged(*(blocks(2, alerts=alerts, gap=np.ones((5, 1))) for _ in range(2)))
+    found, _ = logged(*(batches(2, alerts=alerts, gap=np.ones((5, 1))) for _ in range(2)))
     assert [(e.start, e.end, e.follower) for e in found] == [(0.0, 0.4, "")] * 2
     assert np.isnan(found[0].min_gap)

@@ -7,7 +7,7 @@ from replays import contents, crashing, driving, quick_settings
 
 from risk_monitor import InputError
 from risk_monitor.evaluation import replay_file, replay_messages
-from risk_monitor.evaluation.folders import folder_names
+from risk_monitor.evaluation.results.folders import folder_names
 
 
 def replay(samples, folder, report=False):

@@ -5,14 +5,14 @@ from contextlib import closing
 
 import numpy as np
 import pytest
-from replays import blocks, crashing, driving, quick_settings, read_rows
+from replays import batches, crashing, driving, quick_settings, read_rows
 
 from risk_monitor import Alert, Level
 from risk_monitor.evaluation import replay_messages
-from risk_monitor.evaluation.episodes import EpisodeLog
 from risk_monitor.evaluation.report.pages import report_page
 from risk_monitor.evaluation.report.series import Spool
-from risk_monitor.evaluation.tally import Tally
+from risk_monitor.evaluation.scoring.episodes import EpisodeLog
+from risk_monitor.evaluation.scoring.totals import Totals
 from risk_monitor.simulation.crossing import MONITOR_SETTINGS
 from risk_monitor.simulation.platoon import run
 from risk_monitor.simulation.scenarios import SimulatorSettings, simulate
@@ -59,7 +59,7 @@ def curve(page, chart):
 def point(page, chart, across, down=0.5):
     """A place on a chart's plot, in the window's pixels."""
     plot = page.locator(f"#{chart}-chart .nsewdrag").first
-    plot.evaluate("plot => plot.scrollIntoView({block: 'center'})")
+    plot.evaluate("plot => plot.scrollIntoView({batch: 'center'})")
     box = plot.bounding_box()
     return box["x"] + across * box["width"], box["y"] + down * box["height"]
 
@@ -138,7 +138,7 @@ def hour_file(tmp_path_factory):
     """An hour of 100 vehicles, in noise that does not compress, with one CRITICAL tick."""
     folder, settings = tmp_path_factory.mktemp("hour"), quick_settings()
     summary = replay_messages(crashing(), folder, settings, report=False)
-    random, tally = np.random.default_rng(0), Tally(settings)
+    random, totals = np.random.default_rng(0), Totals(settings)
     with closing(Spool(folder, settings)) as spool, closing(EpisodeLog()) as episodes:
         for first in range(0, 36_000, 500):
             size = random.random((6, 500, 99)) * np.repeat(random.random((6, 20, 99)), 25, axis=1)
@@ -153,10 +153,10 @@ def hour_file(tmp_path_factory):
                 "barrier_bound": size[4],
             }
             columns |= {"gap": gap, "collision_probability": chance}
-            for block in blocks(500, first_tick=first, levels=levels, alerts=alerts, **columns):
-                for part in (spool, episodes, tally):
-                    part.add(block)
-        summary |= tally.summary()
+            for batch in batches(500, first_tick=first, levels=levels, alerts=alerts, **columns):
+                for part in (spool, episodes, totals):
+                    part.add(batch)
+        summary |= totals.summary()
         (folder / "report.html").write_text(report_page(summary, episodes, spool), "utf-8")
     return folder / "report.html"
 

@@ -131,7 +131,7 @@ def test_cutting_a_recording_short_changes_no_earlier_row(tmp_path, kept):
 
 def test_rows_are_written_while_the_messages_still_come(tmp_path):
     def messages():
-        # Several times what replay may hold: one block of ticks, and the messages read ahead.
+        # Several times what replay may hold: one batch of ticks, and the messages read ahead.
         yield from driving(240.0, names=("v1", "v2", "v3"))
         sizes.extend(path.stat().st_size for path in tmp_path.rglob("risk.csv"))
 

@@ -13,9 +13,9 @@ import jinja2
 
 from risk_monitor import __version__
 from risk_monitor.errors import InputError
-from risk_monitor.evaluation import wording
-from risk_monitor.evaluation.episodes import Episode, EpisodeLog
+from risk_monitor.evaluation import formatting
 from risk_monitor.evaluation.report.series import NO_BELIEF, Series, Spool
+from risk_monitor.evaluation.scoring.episodes import Episode, EpisodeLog
 from risk_monitor.records import RANKED_LEVELS, Level
 
 MOST_EPISODES = 300
@@ -82,7 +82,7 @@ def _chart_data(series: Series, summary: dict[str, Any], worst_pair: int) -> dic
         "rate": settings["rate"],
         "warning": settings["alerts.warning"],
         "critical": settings["alerts.critical"],
-        "dates": wording.DATES,
+        "dates": formatting.DATES,
         "noBelief": NO_BELIEF,
         "arrays": {
             name: {"type": array.dtype.name, "rows": len(array), "packed": _packed(array.tobytes())}
@@ -114,12 +114,12 @@ def _templates() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.globals.update(version=__version__, counted=wording.counted)
+    templates.globals.update(version=__version__, counted=formatting.counted)
     templates.filters.update(
-        amount=wording.amount,
-        percent=wording.percent,
-        span=wording.span,
-        moment=wording.moment,
+        amount=formatting.amount,
+        percent=formatting.percent,
+        span=formatting.span,
+        moment=formatting.moment,
         url=lambda name: quote(name, safe=""),
     )
     return templates

@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from risk_monitor.evaluation.blocks import Block, Pair
-from risk_monitor.evaluation.episodes import Episode
+from risk_monitor.evaluation.batches import Batch, Pair
+from risk_monitor.evaluation.scoring.episodes import Episode
 from risk_monitor.records import Floats, Indices
 from risk_monitor.settings import Settings
 
@@ -54,24 +54,24 @@ class Spool:
     def __init__(self, folder: Path, settings: Settings) -> None:
         self._file = tempfile.TemporaryFile(dir=folder)  # noqa: SIM115 - see close
         self._lead_in = max(round(2 * settings.horizon * settings.rate), 1)
-        self._blocks = self._ticks = 0
+        self._batches = self._ticks = 0
         self._models: tuple[str, ...] = ()
         self._stretches: list[tuple[int, float]] = []
 
     def close(self) -> None:
         self._file.close()
 
-    def add(self, block: Block) -> None:
-        if not block.continues:
-            self._stretches.append((block.first_tick, float(block.time[0])))
-        self._blocks, self._ticks = self._blocks + 1, self._ticks + len(block.time)
-        self._models = block.models
+    def add(self, batch: Batch) -> None:
+        if not batch.continues:
+            self._stretches.append((batch.first_tick, float(batch.time[0])))
+        self._batches, self._ticks = self._batches + 1, self._ticks + len(batch.time)
+        self._models = batch.models
         small: dict[str, Any] = {
-            "risk": _half(block.risk),
-            "beliefs": _half(block.beliefs),
-            "levels": block.levels.astype(np.uint8),
+            "risk": _half(batch.risk),
+            "beliefs": _half(batch.beliefs),
+            "levels": batch.levels.astype(np.uint8),
         }
-        pickle.dump(replace(block, alerts=[], **small), self._file)
+        pickle.dump(replace(batch, alerts=[], **small), self._file)
 
     def reduce(self, pairs: Sequence[Pair], episodes: Sequence[Episode]) -> Series:
         """The curves of `pairs` and their vehicles, in full detail around the first `episodes`."""
@@ -79,13 +79,13 @@ class Spool:
         bytes_each = (2 * len(_PAIR_CURVES) + 1) * len(pairs) + len(vehicles) * len(self._models)
         room = min(BYTE_BUDGET // (bytes_each + 2 * len(_PLATOON_CURVES) + 5), _MOST_BUCKETS)
         buckets = _Buckets(self._edges(room, episodes), pairs, vehicles, len(self._models))
-        for block in self._replayed():
-            buckets.add(block)
+        for batch in self._replayed():
+            buckets.add(batch)
         return Series(pairs, vehicles, self._models, self._stretches, buckets.arrays())
 
-    def _replayed(self) -> Iterator[Block]:
+    def _replayed(self) -> Iterator[Batch]:
         self._file.seek(0)
-        return (pickle.load(self._file) for _ in range(self._blocks))
+        return (pickle.load(self._file) for _ in range(self._batches))
 
     def _edges(self, room: int, episodes: Sequence[Episode]) -> Indices:
         if self._ticks <= room:
@@ -116,8 +116,8 @@ class _Buckets:
         self._platoon_levels = np.zeros((count, 1), np.uint8)
         self._belief_sums = np.zeros((count, len(vehicles), models), np.float32)
 
-    def add(self, block: Block) -> None:
-        ticks = block.first_tick + np.arange(len(block.time))
+    def add(self, batch: Batch) -> None:
+        ticks = batch.first_tick + np.arange(len(batch.time))
         bucket = np.searchsorted(self._edges, ticks, side="right") - 1
         starts = np.flatnonzero(np.diff(bucket, prepend=-1))
         span = slice(bucket[0], bucket[-1] + 1)
@@ -127,16 +127,16 @@ class _Buckets:
                 into[span, rows], how.reduceat(values.astype(into.dtype), starts)
             )
 
-        columns, rows = _shown(block.pairs, self._pair_rows)
+        columns, rows = _shown(batch.pairs, self._pair_rows)
         for name, (source, extreme) in _PAIR_CURVES.items():
-            merge(self._curves[name], rows, extreme, block.column(source)[:, columns])
-        merge(self._levels, rows, np.bitwise_or, 1 << block.levels[:, columns])
-        top = np.fmax.reduce(block.column("collision_probability"), axis=1, initial=np.nan)
-        for name, values in zip(_PLATOON_CURVES, (top, *block.crossing.T), strict=True):
+            merge(self._curves[name], rows, extreme, batch.column(source)[:, columns])
+        merge(self._levels, rows, np.bitwise_or, 1 << batch.levels[:, columns])
+        top = np.fmax.reduce(batch.column("collision_probability"), axis=1, initial=np.nan)
+        for name, values in zip(_PLATOON_CURVES, (top, *batch.crossing.T), strict=True):
             merge(self._curves[name], [0], _PLATOON_CURVES[name], values[:, None])
-        merge(self._platoon_levels, [0], np.bitwise_or, 1 << block.level[:, None])
-        columns, rows = _shown(block.vehicles, self._vehicle_rows)
-        merge(self._belief_sums, rows, np.add, np.nan_to_num(block.beliefs[:, columns]))
+        merge(self._platoon_levels, [0], np.bitwise_or, 1 << batch.level[:, None])
+        columns, rows = _shown(batch.vehicles, self._vehicle_rows)
+        merge(self._belief_sums, rows, np.add, np.nan_to_num(batch.beliefs[:, columns]))
 
     def arrays(self) -> dict[str, NDArray[Any]]:
         total = self._belief_sums.sum(axis=2, keepdims=True)

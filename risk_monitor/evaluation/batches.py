@@ -14,13 +14,13 @@ _MOST_ROWS = 16_384
 
 
 @dataclass(frozen=True, slots=True)
-class Block:
+class Batch:
     """Consecutive ticks with the same vehicles."""
 
     first_tick: int
     """How many ticks came before."""
     continues: bool
-    """It follows the block before by one tick, with no jump in time."""
+    """It follows the batch before by one tick, with no jump in time."""
     vehicles: tuple[str, ...]
     models: tuple[str, ...]
     time: Floats
@@ -45,7 +45,7 @@ class Block:
         return self.risk[:, :, RISK_COLUMNS.index(name)]
 
 
-def in_blocks(assessments: Iterable[Assessment], rate: float) -> Iterator[Block]:
+def in_batches(assessments: Iterable[Assessment], rate: float) -> Iterator[Batch]:
     run: list[Assessment] = []
     done, continues, room = 0, False, 0
     for now in assessments:
@@ -61,12 +61,12 @@ def in_blocks(assessments: Iterable[Assessment], rate: float) -> Iterator[Block]
         yield _stack(run, done, continues)
 
 
-def _stack(run: list[Assessment], first_tick: int, continues: bool) -> Block:
+def _stack(run: list[Assessment], first_tick: int, continues: bool) -> Batch:
     crossing = np.full((len(run), 2), np.nan)
     for row, now in enumerate(run):
         if now.crossing:
             crossing[row] = now.crossing.safe, now.crossing.safe_if_agreed
-    return Block(
+    return Batch(
         first_tick=first_tick,
         continues=continues,
         vehicles=run[0].vehicles,

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from risk_monitor.evaluation.blocks import Block, Pair
-from risk_monitor.evaluation.tables import rounded
+from risk_monitor.evaluation.batches import Batch, Pair
+from risk_monitor.evaluation.formatting import rounded
 from risk_monitor.records import Flags, Floats, Indices, Level
 from risk_monitor.settings import Settings
 
@@ -38,19 +38,19 @@ def _share(part: float, whole: float) -> float:
     return rounded(part / whole) if whole else nan
 
 
-def _last_contacts(block: Block, rate: float) -> Block:
+def _last_contacts(batch: Batch, rate: float) -> Batch:
     """One more tick, known only for pairs that would touch in it.
 
     The recording of a crash often ends at the contact, where noise may leave the gap just open.
     """
-    closing = block.column("closing_speed")[-1:]
-    gap = block.column("gap")[-1:] - closing / rate
+    closing = batch.column("closing_speed")[-1:]
+    gap = batch.column("gap")[-1:] - closing / rate
     after = replace(
-        block,
+        batch,
         continues=True,
-        time=np.round(block.time[-1:] + 1 / rate, 6),
-        levels=np.full_like(block.levels[-1:], Level.UNKNOWN),
-        risk=np.full_like(block.risk[-1:], nan),
+        time=np.round(batch.time[-1:] + 1 / rate, 6),
+        levels=np.full_like(batch.levels[-1:], Level.UNKNOWN),
+        risk=np.full_like(batch.risk[-1:], nan),
     )
     after.column("gap")[:] = np.where(gap <= 0, gap, nan)
     after.column("closing_speed")[:] = closing
@@ -116,21 +116,21 @@ class BackTest:
         self._breaches, self._losses = np.zeros((2, 2))
         self._calibration = np.zeros((3, len(_CALIBRATION_EDGES) - 1))
         self._contacts: list[dict[str, Any]] = []
-        self._last: Block | None = None
+        self._last: Batch | None = None
 
-    def add(self, block: Block) -> None:
-        if not block.continues:
+    def add(self, batch: Batch) -> None:
+        if not batch.continues:
             self._rearrange([])
-        if block.pairs != self._pairs:
-            self._rearrange(block.pairs)
-        self._last = block
-        fresh = np.array([*map(block.column, _KEPT), _SEVERITY[block.levels]])
+        if batch.pairs != self._pairs:
+            self._rearrange(batch.pairs)
+        self._last = batch
+        fresh = np.array([*map(batch.column, _KEPT), _SEVERITY[batch.levels]])
         history = np.concatenate([self._tail, fresh], axis=1)
         self._tail = history[:, -self._depth :].copy()
-        self._assessed += int(np.isfinite(block.column("collision_probability")).sum())
+        self._assessed += int(np.isfinite(batch.column("collision_probability")).sum())
         self._settle_quantiles(history[:, self._window :])
         self._settle_probabilities(history[:, self._window :])
-        self._settle_alarms(history, block)
+        self._settle_alarms(history, batch)
 
     def finish(self) -> dict[str, Any]:
         """The `backtest` of summary.json."""
@@ -209,7 +209,7 @@ class BackTest:
         after = gap[1:]
         return _sliding(np.maximum, after <= 0, ticks), _sliding(np.minimum, after > 0, ticks)
 
-    def _settle_alarms(self, history: Floats, block: Block) -> None:
+    def _settle_alarms(self, history: Floats, batch: Batch) -> None:
         gap, closing, ttc, probability, _, level = history
         with np.errstate(all="ignore"):
             drac = np.maximum(closing, 0.0) ** 2 / (2 * gap)
@@ -232,20 +232,20 @@ class BackTest:
                 name: measure.leads(reached[name][approach, column], self._settings.rate)
                 for name, measure in self._measures.items()
             }
-            self._list_contact(block, row, column, leads)
+            self._list_contact(batch, row, column, leads)
 
     def _list_contact(
-        self, block: Block, row: int, column: int, leads: dict[str, list[float]]
+        self, batch: Batch, row: int, column: int, leads: dict[str, list[float]]
     ) -> None:
         self.contact_count += 1
         if len(self._contacts) < MOST_CONTACTS_LISTED:
             self._contacts.append(
                 {
-                    "time": float(block.time[row]),
+                    "time": float(batch.time[row]),
                     "extrapolated": False,
-                    "leader": block.vehicles[column],
-                    "follower": block.vehicles[column + 1],
-                    "closing_speed": rounded(block.column("closing_speed")[row, column]),
+                    "leader": batch.vehicles[column],
+                    "follower": batch.vehicles[column + 1],
+                    "closing_speed": rounded(batch.column("closing_speed")[row, column]),
                     "lead": {
                         name: dict(zip(map(str, measure.labels), leads[name], strict=True))
                         for name, measure in self._measures.items()

@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from risk_monitor.errors import InputError
-from risk_monitor.evaluation.folders import folder_names
-from risk_monitor.evaluation.results import OnProgress, Outputs, Summary, write_results
+from risk_monitor.evaluation.results.folders import folder_names
+from risk_monitor.evaluation.results.run import OnProgress, Outputs, Summary, write_results
 from risk_monitor.recordings import open_recording
 from risk_monitor.settings import Settings
 

@@ -6,7 +6,8 @@ from typing import TextIO
 
 import numpy as np
 
-from risk_monitor.evaluation.blocks import Block
+from risk_monitor.evaluation.batches import Batch
+from risk_monitor.evaluation.formatting import rounded
 from risk_monitor.records import RISK_COLUMNS, Level
 
 RISK_HEADER = ("time", "leader", "follower", *RISK_COLUMNS, "level")
@@ -34,24 +35,19 @@ def _cell(value: object) -> str:
     return "" if value is None or value != value else str(value)
 
 
-def rounded(value: float) -> float:
-    """To the six digits of risk.csv."""
-    return float(f"{value:.6g}")
-
-
-def write_risk_rows(stream: TextIO, block: Block) -> None:
-    if not block.levels.size:
+def write_risk_rows(stream: TextIO, batch: Batch) -> None:
+    if not batch.levels.size:
         return
-    # One formatting call for the block; adding zero turns -0 into 0.
-    numbers = (_NUMBERS * block.levels.size) % tuple((block.risk + 0.0).ravel().tolist())
-    cells = np.empty((*block.levels.shape, 4), dtype=object)
-    cells[..., 0] = np.array([f"{time}," for time in block.time.tolist()], dtype=object)[:, None]
-    cells[..., 1] = np.array([csv_row(pair)[:-1] + "," for pair in block.pairs], dtype=object)
+    # One formatting call for the batch; adding zero turns -0 into 0.
+    numbers = (_NUMBERS * batch.levels.size) % tuple((batch.risk + 0.0).ravel().tolist())
+    cells = np.empty((*batch.levels.shape, 4), dtype=object)
+    cells[..., 0] = np.array([f"{time}," for time in batch.time.tolist()], dtype=object)[:, None]
+    cells[..., 1] = np.array([csv_row(pair)[:-1] + "," for pair in batch.pairs], dtype=object)
     cells.reshape(-1, 4)[:, 2] = np.array(numbers.replace("nan", "").splitlines(), dtype=object)
-    cells[..., 3] = _LEVEL_CELLS[block.levels]
+    cells[..., 3] = _LEVEL_CELLS[batch.levels]
     stream.write("".join(cells.ravel().tolist()))
 
 
-def write_crossing_rows(stream: TextIO, block: Block) -> None:
-    for time, chances in zip(block.time.tolist(), block.crossing.tolist(), strict=True):
+def write_crossing_rows(stream: TextIO, batch: Batch) -> None:
+    for time, chances in zip(batch.time.tolist(), batch.crossing.tolist(), strict=True):
         stream.write(csv_row([time, *map(rounded, chances)]))

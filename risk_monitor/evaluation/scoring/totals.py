@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from risk_monitor.evaluation.blocks import Block, Pair
-from risk_monitor.evaluation.tables import rounded
+from risk_monitor.evaluation.batches import Batch, Pair
+from risk_monitor.evaluation.formatting import rounded
 from risk_monitor.records import Floats, Level, worst
 from risk_monitor.settings import Settings
 
@@ -20,7 +20,7 @@ _EXTREMES = (*_LOWEST, *_HIGHEST)
 _COUNTS = ("assessed", *(level.name for level in Level))
 
 
-class Tally:
+class Totals:
     def __init__(self, settings: Settings) -> None:
         self._rate = settings.rate
         self._start_up = settings.settle_time + settings.stale_after
@@ -35,39 +35,39 @@ class Tally:
         self._counts = np.empty((0, len(_COUNTS)))
         self._crossing: dict[str, float] = {}
 
-    def add(self, block: Block) -> None:
-        if not block.time[0] > self.end:
-            self._started = block.time[0]
+    def add(self, batch: Batch) -> None:
+        if not batch.time[0] > self.end:
+            self._started = batch.time[0]
         if not self.ticks:
-            self.start = float(block.time[0])
-        self.ticks, self.end = self.ticks + len(block.time), float(block.time[-1])
-        self.vehicles.update(dict.fromkeys(block.vehicles))
-        self._level_ticks += np.bincount(block.level, minlength=len(Level))
-        blind = (block.level == Level.UNKNOWN) | (block.levels == Level.UNKNOWN).any(axis=1)
-        self._blind_ticks += int((blind & (block.time > self._started + self._start_up)).sum())
-        self._add_pairs(block)
-        self._add_crossing(block)
+            self.start = float(batch.time[0])
+        self.ticks, self.end = self.ticks + len(batch.time), float(batch.time[-1])
+        self.vehicles.update(dict.fromkeys(batch.vehicles))
+        self._level_ticks += np.bincount(batch.level, minlength=len(Level))
+        blind = (batch.level == Level.UNKNOWN) | (batch.levels == Level.UNKNOWN).any(axis=1)
+        self._blind_ticks += int((blind & (batch.time > self._started + self._start_up)).sum())
+        self._add_pairs(batch)
+        self._add_crossing(batch)
 
-    def _add_pairs(self, block: Block) -> None:
-        rows = [self.pairs.setdefault(pair, len(self.pairs)) for pair in block.pairs]
+    def _add_pairs(self, batch: Batch) -> None:
+        rows = [self.pairs.setdefault(pair, len(self.pairs)) for pair in batch.pairs]
         if added := len(self.pairs) - len(self._counts):
             self._extremes = np.vstack([self._extremes, np.full((added, len(_EXTREMES)), nan)])
             self._counts = np.vstack([self._counts, np.zeros((added, len(_COUNTS)))])
         for column, (name, source) in enumerate((_LOWEST | _HIGHEST).items()):
             extreme = np.fmin if name in _LOWEST else np.fmax
-            found = extreme.reduce(block.column(source))
+            found = extreme.reduce(batch.column(source))
             self._extremes[rows, column] = extreme(self._extremes[rows, column], found)
-        assessed = np.isfinite(block.column("collision_probability"))
-        flags = np.array([assessed, *(block.levels == level for level in Level)])
+        assessed = np.isfinite(batch.column("collision_probability"))
+        flags = np.array([assessed, *(batch.levels == level for level in Level)])
         self._counts[rows] += flags.sum(axis=1).T
 
-    def _add_crossing(self, block: Block) -> None:
-        cost = block.crossing[:, 1] - block.crossing[:, 0]
+    def _add_crossing(self, batch: Batch) -> None:
+        cost = batch.crossing[:, 1] - batch.crossing[:, 0]
         if np.isfinite(cost).any():
             row = int(np.nanargmax(cost))
             if rounded(cost[row]) > self._crossing.get("cost", -np.inf):
-                values = map(rounded, (cost[row], *block.crossing[row]))
-                self._crossing = {"time": float(block.time[row])}
+                values = map(rounded, (cost[row], *batch.crossing[row]))
+                self._crossing = {"time": float(batch.time[row])}
                 self._crossing.update(zip(("cost", "safe", "safe_if_agreed"), values, strict=True))
 
     @property

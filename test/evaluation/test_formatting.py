@@ -1,6 +1,6 @@
 import pytest
 
-from risk_monitor.evaluation.wording import amount, moment, percent, span
+from risk_monitor.evaluation.formatting import amount, moment, percent, span
 
 
 @pytest.mark.parametrize(

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from risk_monitor.evaluation.folders import INDEX_FILES, not_ours
-from risk_monitor.evaluation.results import Summary
-from risk_monitor.evaluation.tables import csv_row
+from risk_monitor.evaluation.results.folders import INDEX_FILES, not_ours
+from risk_monitor.evaluation.results.run import Summary
+from risk_monitor.evaluation.results.tables import csv_row
 from risk_monitor.files import write_atomically
 from risk_monitor.records import RANKED_LEVELS, Level
 

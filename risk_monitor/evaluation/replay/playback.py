@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable, Iterator
 
 from risk_monitor.errors import InputError
-from risk_monitor.evaluation.certifying import InlineCertifier
-from risk_monitor.evaluation.clock import LONGEST_SILENCE, RecordingClock
+from risk_monitor.evaluation.replay.certifying import InlineCertifier
+from risk_monitor.evaluation.replay.clock import LONGEST_SILENCE, RecordingClock
 from risk_monitor.monitor import Monitor
 from risk_monitor.records import Assessment, Message
 

@@ -12,15 +12,15 @@ from threadpoolctl import threadpool_limits
 
 from risk_monitor import __version__
 from risk_monitor.errors import InputError
-from risk_monitor.evaluation import tables
-from risk_monitor.evaluation.backtest import BackTest
-from risk_monitor.evaluation.blocks import in_blocks
-from risk_monitor.evaluation.episodes import ALERT_HEADER, EpisodeLog
-from risk_monitor.evaluation.folders import GENERATOR, SUMMARY, drafting, files_in
+from risk_monitor.evaluation.batches import in_batches
 from risk_monitor.evaluation.replay import Playback
 from risk_monitor.evaluation.report.series import Spool
-from risk_monitor.evaluation.tally import Tally
-from risk_monitor.evaluation.wording import headline, input_warnings
+from risk_monitor.evaluation.results import tables
+from risk_monitor.evaluation.results.folders import GENERATOR, SUMMARY, drafting, files_in
+from risk_monitor.evaluation.scoring.backtest import BackTest
+from risk_monitor.evaluation.scoring.episodes import ALERT_HEADER, EpisodeLog
+from risk_monitor.evaluation.scoring.totals import Totals
+from risk_monitor.evaluation.scoring.verdict import headline, input_warnings
 from risk_monitor.files import strict_json
 from risk_monitor.monitor import Monitor
 from risk_monitor.recordings import Recording, open_recording
@@ -150,7 +150,7 @@ class _Run:
         self._monitor = resources.enter_context(closing(Monitor(settings)))
         self._episodes = resources.enter_context(closing(EpisodeLog()))
         self._playback = Playback(self._monitor)
-        self._tally, self._backtest = Tally(settings), BackTest(settings)
+        self._totals, self._backtest = Totals(settings), BackTest(settings)
         self._spool = None
         if outputs.report:
             from risk_monitor.evaluation.report.pages import plotly_script
@@ -164,14 +164,14 @@ class _Run:
             crossing = None
             if self._settings.crossing.enabled:
                 crossing = files.enter_context(self._table("crossing.csv", tables.CROSSING_HEADER))
-            for block in in_blocks(self._assessments(files), self._settings.rate):
-                tables.write_risk_rows(risk, block)
+            for batch in in_batches(self._assessments(files), self._settings.rate):
+                tables.write_risk_rows(risk, batch)
                 if crossing:
-                    tables.write_crossing_rows(crossing, block)
-                for part in (self._episodes, self._tally, self._backtest):
-                    part.add(block)
+                    tables.write_crossing_rows(crossing, batch)
+                for part in (self._episodes, self._totals, self._backtest):
+                    part.add(batch)
                 if self._spool:
-                    self._spool.add(block)
+                    self._spool.add(batch)
                 on_progress(self._recording.progress())
         self._refuse_if_pairless()
         self._episodes.finish()
@@ -182,7 +182,7 @@ class _Run:
     def _assessments(self, files: ExitStack) -> Iterator[Assessment]:
         bag = None
         if self._outputs.bag:
-            from risk_monitor.evaluation.bag_writer import BagWriter
+            from risk_monitor.evaluation.results.bag_writer import BagWriter
 
             bag = files.enter_context(closing(BagWriter(self._draft / "bag", self._settings)))
         for assessment in self._playback.assessments(_read_ahead(self._recording.messages())):
@@ -197,12 +197,12 @@ class _Run:
 
     def _refuse_if_pairless(self) -> None:
         """An empty risk.csv could pass for a recording without risk."""
-        if self._tally.pairs:
+        if self._totals.pairs:
             return
-        if not self._tally.ticks:
+        if not self._totals.ticks:
             problem = "holds no vehicle's state at a usable time; check its time column or stamps"
         else:
-            seen = ", ".join(list(self._tally.vehicles)[:5]) or "none"
+            seen = ", ".join(list(self._totals.vehicles)[:5]) or "none"
             problem = (
                 f"never shows two vehicles at once (seen: {seen}), so there is no pair to assess; "
                 "check the settings topic and vehicles against `risk-monitor inspect`"
@@ -218,16 +218,16 @@ class _Run:
             "generator": GENERATOR,
             "version": __version__,
             "input": label,
-            "verdict": self._tally.verdict(playback.skipped).name,
+            "verdict": self._totals.verdict(playback.skipped).name,
             "headline": "",
             "partial": bool(recording.partial),
             "partial_reason": recording.partial or None,
             "notes": [*recording.notes, *playback.notes(), *input_warnings(statuses)],
             "contacts": self._backtest.contact_count,
             "episodes": self._episodes.counts(),
-            "blind_time": self._tally.blind_time(playback.skipped),
+            "blind_time": self._totals.blind_time(playback.skipped),
             "restarts": playback.restarts,
-            **self._tally.summary(),
+            **self._totals.summary(),
             "backtest": backtest,
             "statuses": [
                 {**status._asdict(), "level": status.level.name, "values": dict(status.values)}

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from risk_monitor.evaluation.blocks import Block
-from risk_monitor.evaluation.tables import rounded
+from risk_monitor.evaluation.batches import Batch
+from risk_monitor.evaluation.formatting import rounded
 from risk_monitor.records import Alert, Level
 
 ALERT_HEADER = (
@@ -74,28 +74,28 @@ class EpisodeLog:
     def close(self) -> None:
         self._store.close()
 
-    def add(self, block: Block) -> None:
-        if block.time[0] <= self._time:
+    def add(self, batch: Batch) -> None:
+        if batch.time[0] <= self._time:
             self.finish()
-        self._time = block.time[-1]
-        columns = {pair: column for column, pair in enumerate(block.pairs)}
+        self._time = batch.time[-1]
+        columns = {pair: column for column, pair in enumerate(batch.pairs)}
         row = 0
-        for alerts, run in groupby(block.alerts):
+        for alerts, run in groupby(batch.alerts):
             ticks = len(list(run))
             present = {_key(alert): alert for alert in alerts}
             for key in [key for key in self._open if key not in present]:
-                self._extend(self._open[key], block, row, columns)
+                self._extend(self._open[key], batch, row, columns)
                 self._end(key)
             for key, alert in present.items():
                 if key not in self._open:
-                    self._begin(key, alert, float(block.time[row]), block.first_tick + row)
+                    self._begin(key, alert, float(batch.time[row]), batch.first_tick + row)
                 if alert.source == "contact":
                     self._open[key].contact = True
                 elif alert.level == Level.UNKNOWN:
                     self._causes[key].add(alert.reason, ticks)
             row += ticks
         for episode in self._open.values():
-            self._extend(episode, block, len(block.time), columns)
+            self._extend(episode, batch, len(batch.time), columns)
 
     def finish(self) -> None:
         for key in list(self._open):
@@ -130,16 +130,16 @@ class EpisodeLog:
         self._begun += 1
 
     def _extend(
-        self, episode: Episode, block: Block, stop: int, columns: dict[tuple[str, str], int]
+        self, episode: Episode, batch: Batch, stop: int, columns: dict[tuple[str, str], int]
     ) -> None:
-        """Take in the block's rows before `stop`."""
+        """Take in the batch's rows before `stop`."""
         if not stop:
             return
-        rows = slice(max(episode.first_tick - block.first_tick, 0), stop)
-        episode.end, episode.last_tick = float(block.time[stop - 1]), block.first_tick + stop - 1
+        rows = slice(max(episode.first_tick - batch.first_tick, 0), stop)
+        episode.end, episode.last_tick = float(batch.time[stop - 1]), batch.first_tick + stop - 1
         if (column := columns.get((episode.leader, episode.follower))) is not None:
-            gap = np.fmin.reduce(block.column("gap")[rows, column], initial=episode.min_gap)
-            chance = block.column("collision_probability")[rows, column]
+            gap = np.fmin.reduce(batch.column("gap")[rows, column], initial=episode.min_gap)
+            chance = batch.column("collision_probability")[rows, column]
             peak = np.fmax.reduce(chance, initial=episode.peak_probability)
             episode.min_gap, episode.peak_probability = rounded(gap), rounded(peak)
 
