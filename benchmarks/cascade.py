@@ -20,6 +20,7 @@ from risk_monitor.cascade.online import CascadeEstimator
 from risk_monitor.evaluation.replay import assessments
 from risk_monitor.recordings import open_recording
 from risk_monitor.records import Floats, Snapshot
+from risk_monitor.scene import Scene
 from risk_monitor.simulation.consensus import ConsensusPlatoon
 from risk_monitor.tracking import Tracker
 
@@ -55,7 +56,7 @@ def snapshots(gaps: Floats, start: float, step: float) -> Iterator[Snapshot]:
     pairs = gaps.shape[1]
     settings = load_settings(None, {"vehicles": [f"v{k}" for k in range(pairs + 1)]})
     steady = replace(
-        Tracker(settings).snapshot(0.0),
+        Scene(settings).update(Tracker(settings).tracks(0.0)),
         gap_std=np.full(pairs, 1e-3),
         closing_speed=np.zeros(pairs),
         pair_speed=np.full((2, pairs), 20.0),

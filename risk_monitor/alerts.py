@@ -1,11 +1,20 @@
 """From probabilities and concerns to levels: quick to rise, slow to fall, each with a reason."""
 
 from collections.abc import Iterable
-from itertools import pairwise
 
 import numpy as np
 
-from risk_monitor.records import Alert, Concern, Floats, Indices, Level, Snapshot, worst
+from risk_monitor.records import (
+    Alert,
+    Concern,
+    Floats,
+    Indices,
+    Level,
+    Meeting,
+    Snapshot,
+    Topology,
+    worst,
+)
 from risk_monitor.rows import RowMap
 from risk_monitor.settings import Settings
 
@@ -16,23 +25,28 @@ class AlertManager:
     def __init__(self, settings: Settings) -> None:
         self.thresholds = settings.alerts
         self._horizon = settings.horizon
-        self._vehicles: tuple[str, ...] = ()
+        self._topology = Topology.line(())
         self._last_cause = np.empty((0, len(_RAISED)))
         """When each pair last had cause for each of the raised levels."""
         self._open: dict[tuple[str, ...], Alert] = {}
-        self._platoon_cause: dict[str, float] = {}
+        self._other_cause: dict[tuple[str, ...], float] = {}
+        """When each open alert that is about no pair last had cause."""
 
     def update(
-        self, snapshot: Snapshot, probability: Floats, concerns: Iterable[Concern]
+        self,
+        snapshot: Snapshot,
+        probability: Floats,
+        concerns: Iterable[Concern],
+        meetings: Iterable[Meeting] = (),
     ) -> tuple[Level, Indices, tuple[Alert, ...]]:
         """The platoon's level, each pair's level, and the open alerts."""
-        if snapshot.vehicles != self._vehicles:
-            rows = RowMap(list(pairwise(self._vehicles)), snapshot.pairs)
+        if snapshot.topology is not self._topology:
+            rows = RowMap(self._topology.pairs, snapshot.topology.pairs)
             self._last_cause = rows.carry(self._last_cause, -np.inf)
-            self._vehicles = snapshot.vehicles
+            self._topology = snapshot.topology
 
         by_pair, of_platoon = self._pair_concerns(snapshot, probability), []
-        for concern in concerns:
+        for concern in (*concerns, *filter(None, map(self._meeting_concern, meetings))):
             if concern.pair is None:
                 of_platoon.append(concern)
             elif concern.pair not in by_pair or _outranks(concern, by_pair[concern.pair]):
@@ -63,7 +77,7 @@ class AlertManager:
         return concerns
 
     def _forecast_concern(self, snapshot: Snapshot, pair: int, probability: float) -> Concern:
-        leader, follower = snapshot.vehicles[pair : pair + 2]
+        leader, follower = snapshot.topology.pairs[pair]
         gap, closing = snapshot.gap[pair], snapshot.closing_speed[pair]
         if gap <= 0:
             reason = f"{follower} is in contact with {leader}, gap {gap:.2f} m"
@@ -74,10 +88,23 @@ class AlertManager:
         motion = f"behind {leader}"
         if closing >= 0.005:
             motion = f"closing on {leader} at {_rounded(closing)} m/s"
-        chance = "over 99%" if probability > 0.99 else f"{probability:.0%}"
+        chance = _percent(probability)
         reason = f"{follower} {motion}, gap {_rounded(gap)} m, {chance} within {self._horizon:g} s"
         level = Level.CRITICAL if probability >= self.thresholds.critical else Level.WARNING
         return Concern("forecast", level, reason, pair)
+
+    def _meeting_concern(self, meeting: Meeting) -> Concern | None:
+        first, second, probability, delay, *_ = meeting
+        if probability < self.thresholds.warning:
+            return None
+        pairs = self._topology.pairs
+        pair = pairs.index((first, second)) if (first, second) in pairs else None
+        level = Level.CRITICAL if probability >= self.thresholds.critical else Level.WARNING
+        source, reason = "contact", f"{first} and {second} are in contact"
+        if delay > 0:
+            source, chance = "meeting", _percent(probability)
+            reason = f"{first} and {second} reach the same place in {delay:.1f} s, {chance}"
+        return Concern(source, level, reason, pair, (first, second))
 
     def _pair_alerts(
         self, now: float, concerns: dict[int, Concern], levels: Indices
@@ -92,7 +119,7 @@ class AlertManager:
 
         alerts: dict[tuple[str, ...], Alert] = {}
         for pair in np.flatnonzero(levels).tolist():
-            leader, follower = key = self._vehicles[pair : pair + 2]
+            leader, follower = key = self._topology.pairs[pair]
             level, earlier, cause = Level(levels[pair]), self._open.get(key), concerns.get(pair)
             since = earlier.since if earlier and earlier.level == level else now
             if cause and cause.level == level:
@@ -108,23 +135,29 @@ class AlertManager:
         return alerts
 
     def _platoon_alerts(self, now: float, concerns: list[Concern]) -> dict[tuple[str, ...], Alert]:
-        alerts: dict[tuple[str, ...], Alert] = {
-            key: alert
-            for key, alert in self._open.items()
-            if len(key) == 1
-            and alert.level in _RAISED
-            and now - self._platoon_cause[alert.source] < self.thresholds.hold
+        self._other_cause = {
+            key: time
+            for key, time in self._other_cause.items()
+            if self._open[key].level in _RAISED and now - time < self.thresholds.hold
         }
-        for source, level, reason, _ in concerns:
-            earlier = self._open.get((source,))
+        alerts = {key: self._open[key] for key in self._other_cause}
+        for source, level, reason, _, vehicles in concerns:
+            key = ("", *sorted(vehicles)) if vehicles else (source,)
+            if level == Level.WARNING and key in alerts and alerts[key].level == Level.CRITICAL:
+                continue
+            earlier = self._open.get(key)
             since = earlier.since if earlier and earlier.level == level else now
-            alerts[source,] = Alert(level, reason, since, source)
-            self._platoon_cause[source] = now
+            alerts[key] = Alert(level, reason, since, source, *vehicles)
+            self._other_cause[key] = now
         return alerts
 
 
 def _outranks(concern: Concern, other: Concern) -> bool:
     return worst((other.level, concern.level)) != other.level
+
+
+def _percent(probability: float) -> str:
+    return "over 99%" if probability > 0.99 else f"{probability:.0%}"
 
 
 def _rounded(value: float) -> str:

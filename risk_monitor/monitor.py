@@ -29,6 +29,7 @@ from risk_monitor.records import (
     Status,
     Transform,
 )
+from risk_monitor.scene import Scene
 from risk_monitor.settings import Settings
 from risk_monitor.tracking import Tracker
 from risk_monitor.tracking.frames import Frames
@@ -56,6 +57,7 @@ class Monitor:
     def _start(self) -> None:
         settings = self.settings
         self._tracker = Tracker(settings, self._frames)
+        self._scene = Scene(settings)
         self._belief = BehaviourBelief(settings)
         self._forecaster = Forecaster(settings)
         self._alerts = AlertManager(settings)
@@ -85,6 +87,7 @@ class Monitor:
                 raise InputError(f"{name}: cannot change while running; restart with the new value")
         if settings.vehicles != self.settings.vehicles:
             self._tracker.set_vehicles(settings.vehicles)
+            self._scene.set_vehicles(settings.vehicles)
         self._alerts.thresholds = settings.alerts
         self.settings = settings
 
@@ -104,7 +107,7 @@ class Monitor:
         if now < self._now:
             self.reset()
         self._now = now
-        snapshot = self._tracker.snapshot(now)
+        snapshot = self._scene.update(self._tracker.tracks(now))
         nothing = np.full(len(snapshot.gap), np.nan)
 
         beliefs = self._attempt("belief", self._belief.update, snapshot) or self._no_beliefs(
@@ -122,7 +125,7 @@ class Monitor:
 
         concerns = [concern for part in (cascade, crossing) if part for concern in part.concerns]
         level, levels, alerts = self._alerts.update(
-            snapshot, forecast.collision_probability, concerns
+            snapshot, forecast.collision_probability, concerns, ()
         )
         columns = {
             "gap": snapshot.gap,

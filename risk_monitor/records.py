@@ -280,6 +280,8 @@ class Concern(NamedTuple):
     level: Level
     reason: str
     pair: int | None = None
+    vehicles: tuple[str, ...] = ()
+    """The two that it is about, if they are no pair."""
 
 
 class Alert(NamedTuple):

@@ -7,6 +7,7 @@ import numpy as np
 
 from risk_monitor import load_settings
 from risk_monitor.cascade.online import CascadeEstimator
+from risk_monitor.scene import Scene
 from risk_monitor.simulation.consensus import ConsensusPlatoon
 from risk_monitor.tracking import Tracker
 
@@ -28,7 +29,8 @@ def long_run():
 
 @cache
 def _blank(vehicles):
-    return Tracker(load_settings(None, {"vehicles": vehicles})).snapshot(0.0)
+    settings = load_settings(None, {"vehicles": vehicles})
+    return Scene(settings).update(Tracker(settings).tracks(0.0))
 
 
 class Stream:

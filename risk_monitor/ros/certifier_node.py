@@ -10,6 +10,7 @@ from risk_monitor.errors import InputError
 from risk_monitor.records import Message, Sample, Transform
 from risk_monitor.ros.node.platoon_node import LATCHED, PlatoonNode
 from risk_monitor.ros.process.running import run_node
+from risk_monitor.scene import Scene
 from risk_monitor.settings import Settings
 from risk_monitor.tracking import Tracker
 
@@ -19,6 +20,7 @@ class CertifierNode(PlatoonNode):
         super().__init__("certifier", follows="risk_monitor")
         own = self.settings.certificate
         self._tracker, self._refresher = Tracker(self.settings), Refresher(self.settings)
+        self._scene = Scene(self.settings)
         self._logged = ""
         if not own.enabled:
             self.get_logger().info("idle, as certificate.enabled is false")
@@ -38,17 +40,19 @@ class CertifierNode(PlatoonNode):
 
     def tick(self, now: float) -> None:
         if self.settings.certificate.enabled and (
-            certificate := self._refresher.update(self._tracker.snapshot(now))
+            certificate := self._refresher.update(self._scene.update(self._tracker.tracks(now)))
         ):
             self._issue(certificate)
 
     def restart(self) -> None:
         self._tracker = Tracker(self.settings, self._tracker.frames)
+        self._scene = Scene(self.settings)
         self._refresher = Refresher(self.settings)
 
     def reconfigure(self, settings: Settings) -> None:
         if settings.vehicles != self.settings.vehicles:
             self._tracker.set_vehicles(settings.vehicles)
+            self._scene.set_vehicles(settings.vehicles)
 
     def _on_request(self, _: Empty) -> None:
         self._issue(self._refresher.refresh())

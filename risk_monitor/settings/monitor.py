@@ -46,6 +46,9 @@ class Settings(Section):
     )
     topic: str = setting("/{vehicle}/odom", "Pattern of each vehicle's state topic.")
     range_topic: str = setting("", "Pattern of each vehicle's forward sensor_msgs/Range, if any.")
+    watch_ahead: bool = setting(
+        False, "Take a range that matches no known vehicle for a leader that reports nothing."
+    )
     twist_frame: Literal["child", "world"] = setting("child", "The frame of Odometry's twist.")
     offset: float = setting(0.0, "How far the reported position lies ahead of the centre, m.")
 

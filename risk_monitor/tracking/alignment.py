@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from risk_monitor.records import Flags, Floats
+from risk_monitor.records import Flags, Floats, Points
 from risk_monitor.settings import Settings
-from risk_monitor.tracking.geometry import Points
 
 
 class State(NamedTuple):
@@ -32,6 +31,9 @@ class State(NamedTuple):
     length: float = nan
     width: float = nan
     offset: float = 0.0
+    heard: float = -inf
+    relocations: float = 0.0
+    at_own_origin: float = 0.0
 
 
 FIELD = {name: row for row, name in enumerate(State._fields)}

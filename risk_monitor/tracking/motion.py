@@ -7,7 +7,6 @@ from risk_monitor.settings import Settings
 from risk_monitor.tracking.filters import NoiseLevel, PathFilter
 from risk_monitor.tracking.heading import Heading
 from risk_monitor.tracking.strides import Stride, Strides
-from risk_monitor.tracking.trail import Trail
 
 _GATE_SIGMAS = 8.0
 _DOUBTS_BEFORE_RESTART = 3
@@ -41,7 +40,6 @@ class Motion:
         self.position_since = self.speed_since = inf
         self._polarity = 1.0
         """The sign that turns the reported speed into one along the heading."""
-        self.trail = Trail()
         self._early: deque[tuple[float, complex]] = deque(maxlen=_EARLY_POSITIONS)
         """The positions before the first stride, which shows the axis to filter them along."""
         self._miss = 0j
@@ -190,7 +188,7 @@ class Motion:
     def _relocate(self, position: complex, dt: float) -> None:
         self.position, self.position_time, self.position_since = position, self.time, self.time
         self._position_doubts, self._miss, self._has_moved = 0, 0j, False
-        self.heading.baseline, self.trail = 0.0, Trail()
+        self.heading.baseline = 0.0
         self._early.clear()
         self._early.append((self.time, position))
         std = self.position_noise.std
@@ -229,7 +227,6 @@ class Motion:
     def _steer(self, stride: Stride, nose: complex) -> None:
         claims_forwards = self._reports_speed and self.path.speed > 0
         distance = self.heading.steer(stride, nose, self.position_noise.std, claims_forwards)
-        self.trail.extend(stride)
         speed = distance / (self.time - stride.start)
         if not self._reports_speed:
             if not self._has_moved:

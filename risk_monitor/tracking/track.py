@@ -133,6 +133,9 @@ class Track:
             self._length,
             self.width,
             self._offset,
+            self.heard,
+            motion.jumps,
+            self.began_at_own_origin,
         )
 
     def trouble(self, now: float, needs_position: bool = True) -> str:

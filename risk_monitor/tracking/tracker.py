@@ -5,13 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from risk_monitor.records import Level, Sample, Snapshot, Status, Transform
+from risk_monitor.records import Level, Sample, Status, Tracks, Transform
 from risk_monitor.settings import Settings
 from risk_monitor.settings.monitor import MAX_VEHICLES
-from risk_monitor.tracking.alignment import Aligned, State, align
+from risk_monitor.tracking.alignment import FIELD, State, align
 from risk_monitor.tracking.frames import Frames
-from risk_monitor.tracking.order import order_by_position, swap_passed
-from risk_monitor.tracking.pairs import Pairs
 from risk_monitor.tracking.track import Track
 
 _HOUSEKEEPING_PERIOD = 1.0
@@ -23,19 +21,16 @@ class Tracker:
     def __init__(self, settings: Settings, frames: Frames | None = None) -> None:
         self._settings = settings
         self.frames = frames or Frames()
-        self._pairs = Pairs(settings)
         self._tracks: dict[str, Track] = {}
         self._rows: dict[str, int] = {}
         self._states = np.empty((0, len(State._fields)))
         self._ignored: Counter[str] = Counter()
-        self._ordered_with = b""
         self._housekept = -np.inf
         self.set_vehicles(settings.vehicles)
 
     def set_vehicles(self, vehicles: Sequence[str]) -> None:
         """Watch these, front to back; with none, discover them. Their tracks are kept."""
         self._discovering = not vehicles
-        self._ordered_with = b""
         self._arrange(vehicles or list(self._tracks))
 
     def _discover(self, name: str) -> None:
@@ -54,49 +49,54 @@ class Tracker:
             if track is None:
                 self._ignored["unlisted_vehicle"] += 1
                 return
-        frame, jumps = track.frame, track.motion.jumps
+        frame = track.frame
         track.update(sample)
         self._states[self._rows[sample.vehicle]] = track.state()
         if track.frame != frame:
             self._arranged = False
-            if frame:
-                self._pairs.forget_start(track.name)
-        elif track.motion.jumps != jumps and track.name in self._pairs.starts.doubted:
-            # It seemed to start on top of another, and may only now have found its place.
-            self._pairs.forget_start(track.name)
 
     def push_transform(self, transform: Transform) -> None:
         if not self.frames.add(transform):
             self._ignored["invalid_transform"] += 1
 
-    def snapshot(self, now: float) -> Snapshot:
+    def tracks(self, now: float) -> Tracks:
         if self._discovering and now - self._housekept >= _HOUSEKEEPING_PERIOD:
             self._housekept = now
             self._forget_departed(now)
         if not self._arranged:
             self._arrange(list(self._tracks))
-        snapshot, aligned = self._look(now)
-        if self._discovering and (order := self._better_order(aligned)):
-            self._arrange(order)
-            snapshot, _ = self._look(now)
-        return snapshot
-
-    def _look(self, now: float) -> tuple[Snapshot, Aligned]:
-        states = self._states.T.copy()
-        aligned = align(states, now, self._settings)
-        return self._pairs.snapshot(now, states, aligned), aligned
-
-    def _better_order(self, aligned: Aligned) -> list[str] | None:
-        # Sort afresh only when a vehicle comes into view, or first shows which way it points.
-        known = np.array((aligned.located, aligned.settled, aligned.heading != 0))
-        if known.tobytes() != self._ordered_with:
-            names = list(self._tracks)
-            indices = order_by_position(aligned.position, aligned.heading, aligned.located)
-            self._ordered_with = known[:, indices].tobytes()
-            return [names[index] for index in indices] if indices != sorted(indices) else None
-        if np.count_nonzero(self._pairs.passed):
-            return swap_passed(list(self._tracks), self._pairs.passed)
-        return None
+        settings, states = self._settings, self._states.T.copy()
+        position, heading, motion, located, tracked, settled = align(states, now, settings)
+        noise, range_age = states[FIELD["position_std"]], now - states[FIELD["gap_time"]]
+        tracks = list(self._tracks.values())
+        return Tracks(
+            time=now,
+            vehicles=self._vehicles,
+            frames=self._frames,
+            position=position,
+            position_std=noise,
+            heading=heading,
+            heading_std=states[FIELD["heading_std"]],
+            curvature=states[FIELD["curvature"]],
+            speed=motion[0],
+            speed_std=np.full_like(noise, settings.speed_noise),
+            acceleration=motion[1],
+            acceleration_std=np.full_like(noise, settings.braking / 20),
+            length=states[FIELD["length"]],
+            width=states[FIELD["width"]],
+            located=located,
+            tracked=tracked,
+            settled=settled,
+            age=now - states[FIELD["position_time"]],
+            silence=now - states[FIELD["heard"]],
+            relocations=states[FIELD["relocations"]].astype(np.intp),
+            at_own_origin=states[FIELD["at_own_origin"]] > 0,
+            range=np.where(np.abs(range_age) <= settings.stale_after, states[FIELD["gap"]], np.nan),
+            range_std=noise,
+            range_age=range_age,
+            too_close=np.zeros_like(located),
+            trouble=lambda row, needed: tracks[row].trouble(now, needed),
+        )
 
     def _forget_departed(self, now: float) -> None:
         oldest = now - self._settings.forget_after
@@ -115,7 +115,8 @@ class Tracker:
         self._rows = {name: row for row, name in enumerate(names)}
         states = [track.state() for track in self._tracks.values()]
         self._states = np.array(states).reshape(len(names), len(State._fields))
-        self._pairs.arrange(list(self._tracks.values()))
+        self._vehicles = tuple(names)
+        self._frames = tuple(track.frame for track in self._tracks.values())
         self._arranged = True
 
     def statuses(self, now: float) -> list[Status]:

@@ -14,6 +14,7 @@ from risk_monitor.barrier.refresh import Refresher
 from risk_monitor.errors import InputError
 from risk_monitor.evaluation.replay import assessments
 from risk_monitor.recordings import open_recording
+from risk_monitor.scene import Scene
 from risk_monitor.settings.files import load_settings
 from risk_monitor.simulation.controllers import Cacc
 from risk_monitor.simulation.platoon import run
@@ -30,12 +31,13 @@ def drive():
 
 def tracked_bounds(samples, settings):
     """(ticks, pairs) As in a replay, without the cost of the other estimators."""
+    scene = Scene(settings)
     tracker, estimator = Tracker(settings), BarrierEstimator(settings)
     refresher, bounds, tick = Refresher(settings), [], None
     for sample in samples:
         tick = round(sample.time * settings.rate) if tick is None else tick
         while tick / settings.rate < sample.time - 1e-6:
-            seen = tracker.snapshot(tick / settings.rate)
+            seen = scene.update(tracker.tracks(tick / settings.rate))
             bounds.append(estimator.update(seen))
             if certificate := refresher.update(seen):
                 estimator.accept(certificate)

@@ -11,6 +11,7 @@ from risk_monitor import InputError, Level, Monitor, load_settings
 from risk_monitor.cascade.online import CascadeEstimator
 from risk_monitor.recordings import open_recording
 from risk_monitor.records import Sample
+from risk_monitor.scene import Scene
 from risk_monitor.simulation.consensus import ConsensusPlatoon
 from risk_monitor.tracking import Tracker
 
@@ -307,12 +308,13 @@ def test_the_monitor_publishes_the_cascade_of_a_simulated_failure(cascade):
 def test_real_cars_that_fall_behind_raise_no_alert(shared):
     recording = open_recording(shared / "data/openacc/dynamic_part4.csv")
     settings = load_settings(None, {"vehicles": recording.vehicles})
+    scene = Scene(settings)
     tracker, estimator = Tracker(settings), CascadeEstimator(settings)
     estimates, time = [], 0.0
     for sample in recording.messages():
         if isinstance(sample, Sample):
             if sample.time > time:
-                estimates.append(estimator.update(tracker.snapshot(time)))
+                estimates.append(estimator.update(scene.update(tracker.tracks(time))))
                 time = sample.time
             tracker.push(sample)
     assert any(estimate.failed for estimate in estimates)

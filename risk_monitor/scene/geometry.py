@@ -3,11 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from risk_monitor.records import Flags, Floats
-
-Points = NDArray[np.complex128]
+from risk_monitor.records import Flags, Floats, Points
 
 _HEADING_SLACK = 0.005
 

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from risk_monitor.records import Flags, Floats
-from risk_monitor.tracking.geometry import Points
+from risk_monitor.records import Flags, Floats, Points
 
 
 def order_by_position(position: Points, heading: Points, located: Flags) -> list[int]:

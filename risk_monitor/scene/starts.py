@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from risk_monitor.records import Flags
-from risk_monitor.tracking.track import Track
 
 
 class Starts:
@@ -15,11 +14,10 @@ class Starts:
         self._vehicles: list[str] = []
         self._stacks: set[frozenset[str]] = set()
         self._seen_apart: set[str] = set()
-        self.arrange(())
+        self.arrange((), np.zeros(0, dtype=bool))
 
-    def arrange(self, tracks: Sequence[Track]) -> None:
-        self._vehicles = [track.name for track in tracks]
-        at_origin = np.array([track.began_at_own_origin for track in tracks], dtype=bool)
+    def arrange(self, vehicles: Sequence[str], at_origin: Flags) -> None:
+        self._vehicles = list(vehicles)
         self._own_origins = at_origin[:-1] & at_origin[1:]
         present = set(self._vehicles)
         self._stacks = {names & present for names in self._stacks} - {frozenset()}
