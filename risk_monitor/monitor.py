@@ -11,6 +11,7 @@ import numpy as np
 
 from risk_monitor.alerts import AlertManager
 from risk_monitor.barrier.online import BarrierEstimator
+from risk_monitor.barrier.stopping import StoppingEstimator, margin_concerns
 from risk_monitor.belief.behaviour import BehaviourBelief
 from risk_monitor.cascade.online import CascadeEstimator
 from risk_monitor.crossing.online import CrossingEstimator
@@ -60,6 +61,7 @@ class Monitor:
         self._scene = Scene(settings)
         self._belief = BehaviourBelief(settings)
         self._forecaster = Forecaster(settings)
+        self._stopping = StoppingEstimator(settings)
         self._alerts = AlertManager(settings)
         self._cascade = CascadeEstimator(settings) if settings.cascade.enabled else None
         self.barrier = BarrierEstimator(settings) if settings.certificate.enabled else None
@@ -115,6 +117,7 @@ class Monitor:
         )
         forecast = self._attempt("forecast", self._forecaster.update, snapshot, beliefs)
         forecast = forecast or Forecast(nothing, nothing, nothing)
+        stopping = self._attempt("stopping", self._stopping.update, snapshot)
         cascade = crossing = bound = None
         if self._cascade:
             cascade = self._attempt("cascade", self._cascade.update, snapshot)
@@ -124,6 +127,8 @@ class Monitor:
             crossing = self._attempt("crossing", self._crossing.update, snapshot)
 
         concerns = [concern for part in (cascade, crossing) if part for concern in part.concerns]
+        if stopping and (least := self.settings.alerts.stopping_margin) is not None:
+            concerns += margin_concerns(snapshot, stopping, least)
         level, levels, alerts = self._alerts.update(
             snapshot, forecast.collision_probability, concerns, ()
         )
@@ -136,6 +141,9 @@ class Monitor:
             "gap_cvar": forecast.gap_cvar,
             "cascade_risk": cascade.risk if cascade else nothing,
             "barrier_bound": nothing if bound is None else bound,
+            "stopping_margin": stopping.margin if stopping else nothing,
+            "safe_speed": stopping.safe_speed if stopping else nothing,
+            "certified_braking": nothing,
         }
         risk = np.array([columns[name] for name in RISK_COLUMNS]).T
         return Assessment(snapshot, level, levels, alerts, risk, beliefs, cascade, crossing)

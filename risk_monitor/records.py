@@ -28,6 +28,9 @@ RISK_COLUMNS = (
     "gap_cvar",
     "cascade_risk",
     "barrier_bound",
+    "stopping_margin",
+    "safe_speed",
+    "certified_braking",
 )
 
 

@@ -1,5 +1,6 @@
 """The table of published topics."""
 
+import re
 from typing import NamedTuple
 
 
@@ -30,3 +31,9 @@ OVERVIEW = Topic("~/overview", "visualization_msgs/msg/MarkerArray")
 DIAGNOSTICS = Topic("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray")
 
 TOPICS = (LEVEL, RISK, BELIEFS, CROSSING, ALERTS, CERTIFICATE, MARKERS, OVERVIEW, DIAGNOSTICS)
+
+
+def safe_speed_topic(vehicle: str) -> Topic:
+    """A name that no topic can hold, such as 7 or car-1, becomes v7 or car_1."""
+    token = re.sub(r"[\W_]+", "_", vehicle, flags=re.ASCII)
+    return Topic(f"~/safe_speed/{'v' * token[0].isdigit()}{token}", "std_msgs/msg/Float64")

@@ -17,6 +17,7 @@ from risk_monitor.records import Alert, Assessment, Level, Message, Status
 from risk_monitor.ros.interfaces import LATCHED, TYPES, advertise
 from risk_monitor.ros.node.certificates import CertificateFeed
 from risk_monitor.ros.node.platoon_node import PlatoonNode
+from risk_monitor.ros.node.safe_speeds import SafeSpeeds
 from risk_monitor.ros.process.running import run_node
 from risk_monitor.settings import Settings
 from risk_monitor.settings.schema import flatten
@@ -41,6 +42,7 @@ class MonitorNode(PlatoonNode):
             set() if self.settings.crossing.enabled else {topics.CROSSING}
         )
         self._out = {topic: advertise(self, topic) for topic in TOPICS if topic not in unused}
+        self._safe_speeds = SafeSpeeds(self)
         self._settings_out = self.create_publisher(String, "~/settings", LATCHED)
         self._publish_settings(self.settings)
         self._certificates = CertificateFeed(self, self._monitor)
@@ -85,10 +87,11 @@ class MonitorNode(PlatoonNode):
 
     def _publish(self, assessment: Assessment) -> None:
         try:
+            self._safe_speeds.publish(assessment)
             for topic, message in self._outputs.tick(assessment, self._is_listened_to):
                 self._out[topic].publish(message)
         except Exception:
-            # The level and the alerts go first. A picture that fails must not blind the monitor.
+            # Speeds, level and alerts go first. A picture that fails must not blind the monitor.
             self.get_logger().error(traceback.format_exc(), throttle_duration_sec=10.0)
         if self._logged.get("level") != assessment.level:
             self._logged["level"] = assessment.level

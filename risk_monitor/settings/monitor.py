@@ -26,6 +26,8 @@ class VehicleSettings(Section):
         None, "The pose of its frame's origin in the shared frame: x (m), y (m), yaw (rad)."
     )
     twist_frame: Literal["child", "world"] | None = setting(None, "Its own `twist_frame`.")
+    braking: float | None = setting(None, "Its `braking` in the stopping margin, m/s².", above=0)
+    reaction_time: float | None = setting(None, "Its `reaction_time` in that margin, s.", above=0)
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,9 @@ class AlertSettings(Section):
     warning: float = setting(0.2, "Collision probability that is a WARNING.", above=0, at_most=1)
     critical: float = setting(0.5, "Collision probability that is CRITICAL.", above=0, at_most=1)
     hold: float = setting(2.0, "Time that a level stays after its cause has gone, s.", at_least=0)
+    stopping_margin: float | None = setting(
+        None, "A `stopping_margin` under this is a WARNING, m. Unset: it raises no alert."
+    )
 
     def check(self) -> None:
         if self.warning > self.critical:
@@ -67,6 +72,9 @@ class Settings(Section):
     top_speed: float = setting(FROM_PROFILE, "A speed that no vehicle reaches, m/s.", above=0)
     braking: float = setting(FROM_PROFILE, "Typical full braking, m/s².", above=0)
     reaction_time: float = setting(FROM_PROFILE, "Typical time to start braking, s.", above=0)
+    leader_braking: float = setting(
+        FROM_PROFILE, "The leader's braking in the stopping margin, m/s².", above=0
+    )
     position_noise: float = setting(FROM_PROFILE, "First guess of position noise, m.", above=0)
     speed_noise: float = setting(FROM_PROFILE, "First guess of speed noise, m/s.", above=0)
     standstill_speed: float = setting(FROM_PROFILE, "Slower than this is stopped, m/s.", above=0)

@@ -6,6 +6,7 @@ _VALUES = {
     "width": (1.8, 2.55, 0.3),
     "top_speed": (70.0, 40.0, 5.0),
     "braking": (6.0, 4.2, 1.0),
+    "leader_braking": (9.5, 7.0, 2.0),
     "reaction_time": (0.6, 0.8, 0.4),
     "position_noise": (0.05, 0.05, 0.005),
     "speed_noise": (0.05, 0.05, 0.01),

@@ -29,7 +29,7 @@ def test_risk_csv_holds_each_ticks_assessment(tmp_path):
     rows = read_rows(tmp_path / "risk.csv")
     assert ",".join(rows[0]) == (
         "time,leader,follower,gap,closing_speed,ttc,collision_probability,gap_at_risk,gap_cvar,"
-        "cascade_risk,barrier_bound,level"
+        "cascade_risk,barrier_bound,level,stopping_margin,safe_speed,certified_braking"
     )
     ticks = list(assessments(samples, Monitor(quick_settings())))
     names = [(tick.time, *pair) for tick in ticks for pair in tick.pairs]

@@ -116,7 +116,7 @@ def test_a_bad_option_is_refused_before_anything_starts(capsys, words, error):
 def test_the_board_fits_80_columns_and_shows_no_number_for_a_blind_pair():
     board = Board("Trial", horizon=3, time=5.0)
     board.beliefs = {name: {"smooth": 0.2, "stop_and_go": 0.8} for name in ("v1", "v2", "v3")}
-    values = [-10.26, 12.34, math.inf, 1.0, -12.3, -13.0, 0.5, 0.5]
+    values = [-10.26, 12.34, math.inf, 1.0, -12.3, -13.0, 0.5, 0.5, -40.0, 0.0, 1.5]
     seen = dict(zip(RISK_COLUMNS, values, strict=True))
     board.take_risk({"v2": seen, "v3": dict.fromkeys(RISK_COLUMNS, math.nan)})
     board.take_alerts([Alert(Level.UNKNOWN, "v3 is stale", 5.0, "input", "v2", "v3")])

@@ -10,12 +10,15 @@ from risk_monitor.evaluation.batches import Batch
 from risk_monitor.evaluation.formatting import rounded
 from risk_monitor.records import RISK_COLUMNS, Level
 
-RISK_HEADER = ("time", "leader", "follower", *RISK_COLUMNS, "level")
+_BEFORE_LEVEL = RISK_COLUMNS[: RISK_COLUMNS.index("stopping_margin")]
+_AFTER_LEVEL = RISK_COLUMNS[len(_BEFORE_LEVEL) :]
+RISK_HEADER = ("time", "leader", "follower", *_BEFORE_LEVEL, "level", *_AFTER_LEVEL)
 CROSSING_HEADER = ("time", "safe", "safe_if_agreed")
 _FORMULA = re.compile(r"[\t\r]|\s*[=+\-@]")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
-_NUMBERS = "%.6g," * len(RISK_COLUMNS) + "\n"
-_LEVEL_CELLS = np.array([f"{level.name}\n" for level in Level], dtype=object)
+_NUMBERS = "%.6g," * len(_BEFORE_LEVEL) + "\t" + ",%.6g" * len(_AFTER_LEVEL) + "\n\t"
+"""A row's numbers, with a tab after those before its level and after the rest."""
+_LEVEL_CELLS = np.array([level.name for level in Level], dtype=object)
 
 
 def text_cell(text: str) -> str:
@@ -40,10 +43,11 @@ def write_risk_rows(stream: TextIO, batch: Batch) -> None:
         return
     # One formatting call for the batch; adding zero turns -0 into 0.
     numbers = (_NUMBERS * batch.levels.size) % tuple((batch.risk + 0.0).ravel().tolist())
-    cells = np.empty((*batch.levels.shape, 4), dtype=object)
+    cells = np.empty((*batch.levels.shape, 5), dtype=object)
     cells[..., 0] = np.array([f"{time}," for time in batch.time.tolist()], dtype=object)[:, None]
     cells[..., 1] = np.array([csv_row(pair)[:-1] + "," for pair in batch.pairs], dtype=object)
-    cells.reshape(-1, 4)[:, 2] = np.array(numbers.replace("nan", "").splitlines(), dtype=object)
+    halves = np.array(numbers.replace("nan", "").split("\t")[:-1], dtype=object)
+    cells[..., 2::2] = halves.reshape(*batch.levels.shape, 2)
     cells[..., 3] = _LEVEL_CELLS[batch.levels]
     stream.write("".join(cells.ravel().tolist()))
 

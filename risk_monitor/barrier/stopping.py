@@ -1,0 +1,139 @@
+"""The stopping margin and the safe speed: what is left of each gap if its leader brakes now.
+
+The manoeuvre is that of Shalev-Shwartz, Shammah and Shashua, "On a Formal Model of Safe and
+Scalable Self-driving Cars", without acceleration during the reaction time. Unlike their distance,
+the margin also holds for a follower that brakes harder than its leader.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from risk_monitor.records import Assessment, Concern, Floats, Level, Snapshot, Topology
+from risk_monitor.settings import Settings
+
+GAP_STDS = 3.0
+SPEED_STDS = 2.0
+"""Standard deviations of tracking's error that are allowed for, all at once and at their worst."""
+
+
+class Stop(NamedTuple):
+    """An emergency stop of each pair. All are (pairs,)."""
+
+    leader_braking: Floats
+    """m/s², from now on."""
+    reaction_time: Floats
+    """s, for which the follower keeps its speed."""
+    braking: Floats
+    """m/s², the follower's from then on."""
+
+    def gap_lost(self, leader_speed: Floats, speed: Floats) -> Floats:
+        """The most by which the gap shrinks, m, for a follower at `speed` >= 0, m/s.
+
+        With leader (u, a), follower (v, b) and reaction time t, the gap is least when both stand,
+
+            v t + v² / 2b - u |u| / 2a,
+
+        unless the follower stands first. Then it is least when their speeds are equal,
+
+            c t - a t² / 2 + c² / 2(b - a),    c = max(v - u + a t, 0).
+        """
+        a, t, b = self
+        lost = speed * (t + speed / (2 * b)) - leader_speed * np.abs(leader_speed) / (2 * a)
+        if (excess := self._excess_braking(leader_speed, speed)) is not None:
+            c = np.maximum(speed - leader_speed + a * t, 0.0)
+            lost = np.fmax(lost, c * t - a * t**2 / 2 + c**2 / (2 * excess))
+        return np.maximum(lost, 0.0)
+
+    def safe_speed(self, leader_speed: Floats, gap: Floats) -> Floats:
+        """The highest speed, m/s, at which `gap_lost` is at most `gap`; 0 if there is none."""
+        a, t, b = self
+        room = np.maximum(gap + leader_speed * np.abs(leader_speed) / (2 * a), 0.0)
+        speed = _speed_that_stops_in(room, t, b)
+        if (excess := self._excess_braking(leader_speed, speed)) is not None:
+            c = _speed_that_stops_in(np.maximum(gap, 0.0) + a * t**2 / 2, t, excess)
+            speed = np.fmin(speed, c + leader_speed - a * t)
+        return np.where(gap < 0, 0.0, speed)
+
+    def _excess_braking(self, leader_speed: Floats, speed: Floats) -> Floats | None:
+        """b - a where it is positive and the follower stands first, else NaN; None if nowhere."""
+        a, t, b = self
+        if not np.count_nonzero(harder := b > a):
+            return None
+        return np.where(harder & (t + speed / b < leader_speed / a), b - a, np.nan)
+
+
+def _speed_that_stops_in(distance: Floats, delay: Floats, braking: Floats) -> Floats:
+    """Solves v delay + v² / (2 braking) = distance."""
+    lag = braking * delay
+    speed: Floats = np.sqrt(lag * lag + 2 * braking * distance) - lag
+    return speed
+
+
+class StoppingEstimate(NamedTuple):
+    """Each is (pairs,), and NaN for a pair that is blind or does not follow."""
+
+    margin: Floats
+    """The least gap that would remain, m; negative if they would collide."""
+    safe_speed: Floats
+    """The follower's highest speed, m/s, with a margin of at least 0."""
+
+
+class StoppingEstimator:
+    """Call `update` once a tick."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._arrange(Topology.line(()))
+
+    def update(self, snapshot: Snapshot) -> StoppingEstimate:
+        if snapshot.topology is not self._topology:
+            self._arrange(snapshot.topology)
+        topology, stop = self._topology, self._stop
+        known = snapshot.usable | snapshot.settling
+        gap = np.where(known, snapshot.gap - GAP_STDS * snapshot.gap_std, np.nan)
+        allowance = SPEED_STDS * snapshot.speed_std
+        own_allowance = allowance[topology.follower]
+        leader_speed = snapshot.pair_speed[0] - allowance[topology.leader]
+        speed = np.maximum(snapshot.pair_speed[1] + own_allowance, 0.0)
+        return StoppingEstimate(
+            gap - stop.gap_lost(leader_speed, speed),
+            np.maximum(stop.safe_speed(leader_speed, gap) - own_allowance, 0.0),
+        )
+
+    def _arrange(self, topology: Topology) -> None:
+        settings, self._topology = self._settings, topology
+        own = [settings.of(follower) for _, follower in topology.pairs]
+        self._stop = Stop(
+            np.full(len(own), settings.leader_braking),
+            np.array([each.reaction_time or settings.reaction_time for each in own]),
+            np.array([each.braking or settings.braking for each in own]),
+        )
+
+
+def margin_concerns(snapshot: Snapshot, estimate: StoppingEstimate, least: float) -> list[Concern]:
+    """A WARNING for each pair whose stopping margin is under `least`, m."""
+    concerns = []
+    for pair in np.flatnonzero(estimate.margin < least).tolist():
+        leader, follower = snapshot.topology.pairs[pair]
+        reason = (
+            f"{follower} has a stopping margin of {estimate.margin[pair]:.3g} m behind {leader}; "
+            f"its safe speed is {estimate.safe_speed[pair]:.3g} m/s"
+        )
+        concerns.append(Concern("stopping", Level.WARNING, reason, pair))
+    return concerns
+
+
+def speed_limits(assessment: Assessment) -> Floats:
+    """(vehicles,) The safe speed as a controller needs it, m/s: never NaN, which `min` may skip.
+
+    It is infinite with nobody ahead, and 0 if the vehicle or its way ahead cannot be seen.
+    """
+    snapshot, topology = assessment.snapshot, assessment.snapshot.topology
+    if any(alert.source in ("node", "input") and not alert.follower for alert in assessment.alerts):
+        return np.zeros(len(topology.vehicles))
+    limits = np.where(np.isnan(snapshot.speed), 0.0, np.inf)
+    limited = topology.follows.copy()
+    limited[list(snapshot.blind)] = True
+    limits[topology.follower[limited]] = np.fmax(assessment.column("safe_speed")[limited], 0.0)
+    return limits
