@@ -7,7 +7,7 @@ import argparse
 import time
 import tracemalloc
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
 
 import networkx as nx
@@ -19,10 +19,8 @@ from risk_monitor.cascade import PlatoonModel
 from risk_monitor.cascade.online import CascadeEstimator
 from risk_monitor.evaluation.replay import assessments
 from risk_monitor.recordings import open_recording
-from risk_monitor.records import Floats, Snapshot
-from risk_monitor.scene import Scene
+from risk_monitor.records import Floats, Snapshot, Topology
 from risk_monitor.simulation.consensus import ConsensusPlatoon
-from risk_monitor.tracking import Tracker
 
 MODEL = {"graph": "path", "delay": 0.05, "beta": 1.0}
 LAWS = {"learned": {}, "model": MODEL}
@@ -54,9 +52,9 @@ def first_analysis() -> None:
 
 def snapshots(gaps: Floats, start: float, step: float) -> Iterator[Snapshot]:
     pairs = gaps.shape[1]
-    settings = load_settings(None, {"vehicles": [f"v{k}" for k in range(pairs + 1)]})
     steady = replace(
-        Scene(settings).update(Tracker(settings).tracks(0.0)),
+        Snapshot(**dict.fromkeys(field.name for field in fields(Snapshot))),
+        topology=Topology.line(f"v{k}" for k in range(pairs + 1)),
         gap_std=np.full(pairs, 1e-3),
         closing_speed=np.zeros(pairs),
         pair_speed=np.full((2, pairs), 20.0),
@@ -109,6 +107,32 @@ def ticks() -> None:
         print(f"  {law}: 1,000 vehicles cost {calm[1000] / calm[100]:.1f} times 100")
 
 
+def changing_leaders(count: int = 1000, length: int = 20) -> None:
+    print(f"{count} vehicles in lines of {length}; two vehicles change places on every tick")
+    random = np.random.default_rng(0)
+    order, follows = np.arange(count), np.arange(1, count) % length > 0
+    gaps = random.normal(20, 1, (950, count - 1))
+    gaps[850:, 2 : 5 * length : length] = 0.0
+    names, stream = tuple(f"v{k}" for k in order), []
+    for tick, snapshot in enumerate(snapshots(gaps, 0.0, 0.5)):
+        if tick == 0 or tick >= 750:
+            swap = random.choice(count, 2)
+            order[swap] = order[swap[::-1]]
+            topology = Topology(names, order[:-1].copy(), order[1:].copy(), follows)
+            _ = topology.pairs, topology.lines  # All estimators share the cost of these.
+        stream.append(replace(snapshot, topology=topology, usable=follows))
+    for law, cascade in LAWS.items():
+        estimator = CascadeEstimator(load_settings(None, {"cascade": cascade}))
+        steady, changing, failed = (
+            cpu_seconds(lambda e=estimator, s=part: [e.update(tick) for tick in s], 1) / len(part)
+            for part in (stream[:750], stream[750:850], stream[850:])
+        )
+        print(
+            f"  {law}: {steady * 1e6:.0f} us a learning tick without changes, "
+            f"{changing * 1e6:.0f} us with, {failed * 1e6:.0f} us with 5 lines failed too"
+        )
+
+
 def estimates(seeds: int = 20) -> None:
     print(f"Six simulated vehicles on a path, {seeds} seeds; then the middle pair fails")
     runs = []
@@ -155,6 +179,7 @@ if __name__ == "__main__":
     with threadpool_limits(1):
         first_analysis()
         ticks()
+        changing_leaders()
         estimates()
         if folder:
             real_cars(folder)

@@ -4,12 +4,10 @@ After Liu, Somarakis and Motee, "Emergence of Cascading Risk and Role of Spatial
 Collisions in Time-Delayed Platoon of Vehicles".
 """
 
-from risk_monitor.cascade.advice import LinkAdvice, rank_links
 from risk_monitor.cascade.model import PlatoonModel
 from risk_monitor.cascade.modes import mode_variance
-from risk_monitor.cascade.risk import RiskProfile
-from risk_monitor.cascade.stability import Stability, platoon_stability
-from risk_monitor.cascade.studies import (
+from risk_monitor.cascade.offline.advice import LinkAdvice, rank_links
+from risk_monitor.cascade.offline.studies import (
     LinkStudy,
     ScaleStudy,
     SparsityStudy,
@@ -17,6 +15,8 @@ from risk_monitor.cascade.studies import (
     scale_study,
     sparsity_study,
 )
+from risk_monitor.cascade.risk import RiskProfile
+from risk_monitor.cascade.stability import Stability, platoon_stability
 
 __all__ = [
     "LinkAdvice",

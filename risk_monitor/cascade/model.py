@@ -9,10 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from risk_monitor.cascade.conditioning import Conditioner
 from risk_monitor.cascade.graphs import Graph, link_weights, spectrum
 from risk_monitor.cascade.modes import mode_variance
-from risk_monitor.cascade.risk import Criterion, RiskProfile, risk_profile
+from risk_monitor.cascade.risk import Conditioner, Criterion, RiskProfile, risk_profile
 from risk_monitor.cascade.stability import Control, Stability, require_stable, stability_of
 from risk_monitor.records import Floats, Indices
 from risk_monitor.settings.schema import Section, SettingError, setting
@@ -39,14 +38,15 @@ class _Scale(Section):
 class GapModes:
     """The gaps' covariance under unit noise (Lemma 1), kept as its factors:  Σ = G diag(v) Gᵀ.
 
-    Column k of G is what mode k does to the gaps, and v holds the modes' variances.
+    Column k of G is what mode k does to the gaps, and v holds the modes' variances. If `closed`,
+    the first vehicle follows the last, which adds a pair.
     """
 
-    def __init__(self, weights: Floats, control: Control) -> None:
+    def __init__(self, weights: Floats, control: Control, closed: bool = False) -> None:
         self.control = control
         self.eigenvalues, shapes = spectrum(weights)
         require_stable(float(self.eigenvalues.max()), control)
-        self.shapes = shapes[:-1] - shapes[1:]
+        self.shapes = shapes - np.roll(shapes, -1, axis=0) if closed else shapes[:-1] - shapes[1:]
         self.mode_variance = mode_variance(self.eigenvalues, control.delay, control.beta)
         self.variance: Floats = np.einsum(
             "pk,pk,k->p", self.shapes, self.shapes, self.mode_variance.position

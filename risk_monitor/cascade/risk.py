@@ -1,11 +1,11 @@
-"""From the normal law of a gap to its value at risk (Theorem 1)."""
+"""The gaps' normal law given the failed pairs (Lemma 2), and its value at risk (Theorem 1)."""
 
 from dataclasses import dataclass
 from statistics import NormalDist
 
 import numpy as np
 
-from risk_monitor.records import Flags, Floats
+from risk_monitor.records import Flags, Floats, Indices
 from risk_monitor.settings.schema import Section, setting
 
 _NORMAL = NormalDist()
@@ -37,6 +37,40 @@ class RiskProfile:
     risk: Floats
     """From 0 to infinity; 0 for a pair that has already failed."""
     failed: Flags
+
+
+class Conditioner:
+    """The part of the conditional law that depends on which pairs failed, but not on their gaps.
+
+    With F the m failed pairs:  mean = μ + Σ[:, F] Σ[F, F]⁻¹ (gaps - μ[F]), and
+    variance = diag(Σ - Σ[:, F] Σ[F, F]⁻¹ Σ[F, :]). Only the m by m block Σ[F, F] is factored.
+    """
+
+    def __init__(
+        self, variance: Floats, columns: Floats, failed: Indices, errors: Floats | None = None
+    ) -> None:
+        """`variance` (pairs,) is the diagonal of Σ, m², and `columns` (pairs, m) is Σ[:, F].
+
+        `errors` are the standard errors of `columns`, if those were estimated.
+        """
+        self.failed = failed
+        self._squared_errors = np.zeros_like(columns) if errors is None else errors**2
+        self._whiten = np.linalg.inv(np.linalg.cholesky(columns[failed]))
+        self._response = columns @ self._whiten.T
+        remaining = variance - np.einsum("pm,pm->p", self._response, self._response)
+        remaining[failed] = 0.0
+        self.std: Floats = np.sqrt(np.maximum(remaining, 0.0))
+
+    def mean(self, usual: Floats, gaps: Floats) -> Floats:
+        """(pairs,) From every pair's `usual` gap μ and the failed pairs' `gaps`, m."""
+        mean: Floats = usual + self._response @ (self._whiten @ (gaps - usual[self.failed]))
+        mean[self.failed] = gaps
+        return mean
+
+    def mean_error(self, usual: Floats, gaps: Floats) -> Floats:
+        """(pairs,) The standard error of `mean`, m. It grows with the failure's distance from μ."""
+        leverage = self._whiten.T @ (self._whiten @ (gaps - usual[self.failed]))
+        return np.asarray(np.sqrt(self._squared_errors @ leverage**2))
 
 
 def value_at_risk(room: Floats, usual_room: Floats | float, margin: float) -> Floats:

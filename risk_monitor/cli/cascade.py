@@ -19,9 +19,9 @@ from risk_monitor.cascade import (
     rank_links,
     scale_study,
     sparsity_study,
-    tables,
 )
 from risk_monitor.cascade.model import numbered
+from risk_monitor.cascade.offline import tables
 from risk_monitor.cascade.stability import rounded_down
 from risk_monitor.cli.options import add_json_option
 from risk_monitor.errors import InputError
@@ -188,7 +188,7 @@ def _plot(
     result: Study | RiskProfile,
     advice: list[LinkAdvice],
 ) -> None:
-    from risk_monitor.cascade import plots
+    from risk_monitor.cascade.offline import plots
 
     title = (
         f"Cascading risk of {_judged(arguments)}: {model.vehicles} vehicles on "

@@ -52,7 +52,9 @@ class Approach:
         # Within 45 degrees of the heading takes in a bend, and leaves out a street alongside.
         near &= (along > -length / 2) & (aside <= np.maximum(along, length))
         self._near = np.where(located, near, self._near)
-        beside = np.append(near[1:], False) | np.append(False, near[:-1])
+        topology, beside = snapshot.topology, np.zeros_like(near)
+        leader, follower = topology.leader[topology.follows], topology.follower[topology.follows]
+        beside[leader[near[follower]]] = beside[follower[near[leader]]] = True
         lost = np.flatnonzero(~located & (self._near | beside)).tolist()
 
         distance = np.where(along > length / 2, self._distance, along)

@@ -1,21 +1,24 @@
 import tracemalloc
 from functools import partial
+from string import ascii_lowercase
 
 import numpy as np
 import pytest
-from cascade_streams import CONTROL, Stream, long_run
+from cascade_streams import CONTROL, Stream, lines, long_run
 from hypothesis import given
 from hypothesis import strategies as st
 
 from risk_monitor import InputError, Level, Monitor, load_settings
+from risk_monitor.cascade import PlatoonModel
 from risk_monitor.cascade.online import CascadeEstimator
 from risk_monitor.recordings import open_recording
-from risk_monitor.records import Sample
+from risk_monitor.records import Line, Sample
 from risk_monitor.scene import Scene
 from risk_monitor.simulation.consensus import ConsensusPlatoon
 from risk_monitor.tracking import Tracker
 
 NAN = np.nan
+FOUR = Line(range(4), closed=False)
 
 
 def twins(samples=200, sign=1, seed=0):
@@ -35,8 +38,8 @@ def test_the_learned_law_converges_to_the_truth():
     model, gaps, _ = long_run()
     truth, errors = model.covariance(), []
     for count in (100, len(gaps)):
-        law = taught(gaps[:count], memory=3000).estimator.law
-        learned = law.correlations(np.arange(4)).value * np.outer(law.std, law.std)
+        law = taught(gaps[:count], memory=3000).estimator.learned
+        learned = law.correlations(FOUR, np.arange(4)).value * np.outer(law.std, law.std)
         errors.append(np.abs(learned - truth).max() / truth.max())
     assert errors[1] < min(0.08, errors[0] / 2)
     np.testing.assert_allclose(law.usual, 10, atol=0.03)
@@ -144,7 +147,7 @@ def test_chance_correlations_are_shrunk_and_near_ones_survive_in_a_long_platoon(
     noise = np.random.default_rng(0).standard_normal((120, 301))
     gaps = 20 + noise[:, 1:] + noise[:, :-1]
     rows = np.array([100, 200])
-    learned = taught(gaps).estimator.law.correlations(rows).value[:, 0]
+    learned = taught(gaps).estimator.learned.correlations(Line(range(300), False), rows).value[:, 0]
     far = np.abs(np.arange(300) - 100) > 10
     assert np.abs(np.corrcoef(gaps.T)[100, far]).max() > 0.2
     assert np.abs(learned[far]).max() < 0.01
@@ -154,7 +157,7 @@ def test_chance_correlations_are_shrunk_and_near_ones_survive_in_a_long_platoon(
 @pytest.mark.parametrize("cascade", [{}, CONTROL])
 def test_nothing_is_learned_from_a_failure_its_run_up_or_its_aftermath(cascade):
     stream = taught(**cascade)
-    before = stream.estimator.law.usual, stream.estimator.law.std
+    before = stream.estimator.usual, stream.estimator.std
     closing_in = np.full((40, 4), 20.0)
     closing_in[:, 0] = np.linspace(19, 0.5, 40)
     stream.feed(closing_in)
@@ -164,15 +167,15 @@ def test_nothing_is_learned_from_a_failure_its_run_up_or_its_aftermath(cascade):
     stream.feed(closing_in[::-1])
     stream.feed(twins(20, seed=1))
     assert "learning waits" not in stream.estimator.status().message
-    np.testing.assert_allclose(stream.estimator.law.usual, before[0], atol=0.1)
-    np.testing.assert_allclose(stream.estimator.law.std, before[1], rtol=0.05)
+    np.testing.assert_allclose(stream.estimator.usual, before[0], atol=0.1)
+    np.testing.assert_allclose(stream.estimator.std, before[1], rtol=0.05)
 
 
 def test_old_habits_are_forgotten():
     stream = taught(memory=20)
     stream.feed(twins(400, sign=-1, seed=1) + 2)
-    np.testing.assert_allclose(stream.estimator.law.usual, 22, atol=0.4)
-    assert stream.estimator.law.correlations(np.array([0])).value[2, 0] < -0.9
+    np.testing.assert_allclose(stream.estimator.usual, 22, atol=0.4)
+    assert stream.estimator.learned.correlations(FOUR, np.array([0])).value[2, 0] < -0.9
 
 
 def test_a_lasting_detachment_becomes_the_usual_gap():
@@ -180,7 +183,7 @@ def test_a_lasting_detachment_becomes_the_usual_gap():
     estimates = stream.feed(twins(120, seed=1) + np.array([40, 0, 0, 0]))
     assert estimates[55].failed == (0,)
     assert estimates[-1].failed == ()
-    assert stream.estimator.law.usual[0] == pytest.approx(60, abs=0.5)
+    assert stream.estimator.usual[0] == pytest.approx(60, abs=0.5)
 
 
 def test_a_failed_pair_that_goes_out_of_sight_still_counts():
@@ -198,13 +201,83 @@ def test_what_was_learned_follows_the_pairs_when_the_order_changes():
     assert np.isnan(estimate.risk).tolist() == [True, False, False, True, True]
 
 
+def test_a_failure_touches_only_its_own_line():
+    two = lines("abcde", "fghij", apart=["ef"])
+    stream = Stream(memory=20)
+    stream.feed(np.column_stack([twins(), twins(), np.full(200, 3.0)]), topology=two)
+    estimate = stream.tick([20, 20, 20, 20, 0, 20, 20, 20, -1], topology=two)
+    assert estimate.failed == (4,)
+    assert estimate.risk[6] > 10
+    np.testing.assert_array_equal(estimate.risk[[0, 1, 2, 3, 8]], [0, 0, 0, 0, NAN])
+
+    # The other line goes on learning, and this one forgets nothing meanwhile.
+    wreck = np.tile([0, 20, 20, 20, 3], (400, 1))
+    later = stream.feed(np.hstack([twins(400) + 2, wreck]), topology=two)[-1]
+    np.testing.assert_allclose(stream.estimator.usual[:8], [22] * 4 + [20] * 4, atol=0.5)
+    assert later.risk[6] == estimate.risk[6]
+
+
+def test_a_pair_that_a_cut_in_parted_resumes_with_what_it_had_learned():
+    stream = Stream()
+    stream.feed(twins(), topology=lines("abcde"))
+    for guest in "klmnopqrstuvwxyz":
+        parted = stream.tick([8, 8, 20, 20, 20], topology=lines(f"a{guest}bcde"))
+    np.testing.assert_array_equal(parted.risk, [NAN, NAN, 0, 0, 0])
+    assert stream.tick([0, 20, 20, 20], topology=lines("abcde")).risk[2] > 1
+
+
+def test_on_a_ring_the_last_pair_is_next_to_the_first():
+    noise = np.random.default_rng(0).standard_normal((240, 26))
+    ring = lines(ascii_lowercase + "a")
+    stream = Stream()
+    stream.feed(20 + noise + np.roll(noise, 1, axis=1), topology=ring)
+    risk = stream.tick([-10] + [20] * 25, topology=ring).risk
+    assert min(risk[1], risk[25]) > 0.5
+    assert risk[5:22].max() == 0
+
+
+def test_the_model_applies_to_each_line_at_its_own_length():
+    stream = Stream(**CONTROL, noise=0.3, spacing=10)
+    risk = stream.tick([10, 0, 10, 10, 0, 10, 10], topology=lines("abcde", "fghi")).risk
+    five, four = (PlatoonModel(vehicles=n, **CONTROL, noise=0.3, spacing=10) for n in (5, 4))
+    expected = np.append(five.risk([2]).risk, four.risk([1]).risk)
+    expected[[1, 4]] = NAN
+    np.testing.assert_allclose(risk, expected)
+
+
+def test_on_a_modelled_ring_the_other_gaps_share_what_a_contact_frees():
+    stream = Stream(**{**CONTROL, "graph": "complete"}, noise=1e-6, spacing=10, margin=1)
+    # The two gaps next to the contact open to 15 m, and the opposite one stays at 10 m.
+    ring = lines("abcda")
+    assert stream.tick([0, 10, 10, 10], topology=ring).risk[1:] == pytest.approx(0, abs=1e-4)
+    risk = stream.tick([22, 10, 10, 10], topology=ring).risk
+    assert risk[1:] == pytest.approx([10 / 4 - 1, 0, 10 / 4 - 1], abs=1e-4)
+    assert np.isnan(stream.tick([0, 0, 0, 0], topology=ring).risk).all()
+
+
+@given(st.integers(0, 10**6), st.sampled_from([{}, CONTROL]))
+def test_any_changes_of_leader_give_a_risk_only_to_pairs_that_follow(seed, cascade):
+    random, stream = np.random.default_rng(seed), Stream(memory=4, warm_up=1, **cascade)
+    for _ in range(6):
+        order, cut = "".join(np.roll(list("abcdefg"), random.integers(2))), random.integers(2, 5)
+        ring = order[:cut] + order[0] * random.integers(2)
+        topology = lines(ring, order[cut:], apart=[order[cut - 1 : cut + 1]])
+        for _ in range(random.integers(1, 8)):
+            gap = random.normal(20, 1, len(topology.pairs))
+            gap[random.random(len(gap)) < 0.05] = random.choice([0, 90, NAN])
+            risk = stream.tick(gap, topology=topology).risk
+            assert np.isnan(risk[~(topology.follows & (gap > 0))]).all()
+            assert not (risk < 0).any()
+        assert stream.estimator.status().values["ready_pairs"] < len(gap)
+
+
 def test_the_noise_outlasts_a_change_in_the_number_of_vehicles():
     _, gaps, closing = long_run()
     stream = Stream(**CONTROL)
     stream.feed(gaps[:200], closing[:200])
-    noise = stream.estimator.law.noise
+    noise = stream.estimator.model.noise
     assert stream.tick([10, 0, 10, 10, 10]).risk[2] > 1
-    assert stream.estimator.law.noise == noise
+    assert stream.estimator.model.noise == noise
 
 
 def test_a_model_that_a_grown_platoon_makes_unstable_gives_way_to_learning():

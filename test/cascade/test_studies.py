@@ -7,14 +7,13 @@ import pytest
 from risk_monitor import InputError
 from risk_monitor.cascade import (
     PlatoonModel,
-    advice,
     link_study,
     platoon_stability,
     rank_links,
     scale_study,
     sparsity_study,
-    studies,
 )
+from risk_monitor.cascade.offline import advice, studies
 
 PATH = {"delay": 0.03, "beta": 2, "noise": 0.1, "spacing": 3}
 

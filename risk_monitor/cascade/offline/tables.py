@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from risk_monitor.cascade.advice import LinkAdvice
+from risk_monitor.cascade.offline.advice import LinkAdvice
+from risk_monitor.cascade.offline.studies import LinkStudy, ScaleStudy, SparsityStudy
 from risk_monitor.cascade.risk import RiskProfile
-from risk_monitor.cascade.studies import LinkStudy, ScaleStudy, SparsityStudy
 
 Rows = list[dict[str, Any]]
 _TAIL = ("gap_at_risk", "gap_cvar", "risk")

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from risk_monitor.cascade.conditioning import Conditioner
-from risk_monitor.cascade.history import GAP, SPEED, History
-from risk_monitor.records import Floats, Indices, Level, Snapshot, Status
+from risk_monitor.cascade.online.history import GAP, SPEED, History
+from risk_monitor.cascade.risk import Conditioner
+from risk_monitor.records import Floats, Indices, Line
 
 _BATCHES = 6
 """Few and long, since successive samples are far from independent."""
@@ -20,7 +20,7 @@ _TIME_GAP = 2.0
 
 
 class Correlations(NamedTuple):
-    """(pairs, m) Of every gap with m of them."""
+    """(pairs, m) Of every gap in a line with m of them."""
 
     value: Floats
     error: Floats
@@ -28,11 +28,12 @@ class Correlations(NamedTuple):
 
 
 class LearnedGaps:
+    """Each gap's mean `usual` and its `std`, (pairs,) in m, and correlations along a line."""
+
     def __init__(self, history: History, detached: float, least_std: float) -> None:
         self._history, self._detached, self._least_std = history, detached, least_std
-        self.refresh()
 
-    def refresh(self, snapshot: Snapshot | None = None) -> None:
+    def refresh(self) -> None:
         """Take up what the history has gained or lost."""
         mean, variance = self._history.moments()
         self.usual: Floats = mean[GAP]
@@ -50,17 +51,19 @@ class LearnedGaps:
         slower = np.maximum(self._usual_speed - speed, 0.0)
         return np.asarray(self.usual - _UNUSUAL_SIGMAS * self.std - _TIME_GAP * slower)
 
-    def given(self, failed: Indices) -> tuple[Conditioner, Floats]:
-        """And (pairs, m) the squared errors of the covariances that it rests on."""
-        value, error = self.correlations(failed)
-        scale = np.outer(self.std, self.std[failed])
-        return Conditioner(self.std**2, value * scale, failed), (error * scale) ** 2
+    def conditioner(self, line: Line, failed: Indices) -> Conditioner:
+        """The law of `line`, given its pairs `failed`, counted from its front."""
+        value, error = self.correlations(line, failed)
+        std = self.std[line.pairs.start : line.pairs.stop]
+        scale = np.outer(std, std[failed])
+        return Conditioner(std**2, value * scale, failed, error * scale)
 
-    def correlations(self, rows: Indices) -> Correlations:
+    def correlations(self, line: Line, rows: Indices) -> Correlations:
         """The sample correlations, shrunk by as much as their own scatter calls for."""
-        gaps, weights = self._history.gaps()
+        span = slice(line.pairs.start, line.pairs.stop)
+        (gaps, weights), usual = self._history.gaps(span), self.usual[span]
         # A missing sample counts as no deviation, which keeps the matrix positive semidefinite.
-        deviation = gaps - self.usual[:, None]
+        deviation = gaps - usual[:, None]
         deviation[np.isnan(deviation)] = 0.0
         deviation *= np.sqrt(weights)
         floor = self._least_std**2 * weights.sum()
@@ -69,16 +72,14 @@ class LearnedGaps:
         variance = _batch_variance(deviation, rows, sample, weights)
         # Pairs that joined lately fill too few batches to show their scatter. Those that are not
         # ready have no correlations, so their errors must not weigh on the shrinkage.
-        seen = np.where(
-            np.isnan(self.usual), np.inf, self._history.seconds() / self._history.period
-        )
+        samples = self._history.seconds()[span] / self._history.period
+        seen = np.where(np.isnan(usual), np.inf, samples)
         variance = np.maximum(variance, (1 - sample**2) ** 2 / np.minimum.outer(seen, seen[rows]))
         distance = np.abs(np.arange(len(gaps))[:, None] - rows)
-        value = np.where(distance == 0, 1.0, sample * _taper(sample, variance, distance))
+        if line.closed:
+            distance = np.minimum(distance, len(gaps) - distance)
+        value = np.where(distance == 0, 1.0, sample * _taper(sample, variance, distance, line))
         return Correlations(value, np.sqrt(variance))
-
-    def status(self) -> Status:
-        return Status("cascade", Level.OK, "learned covariance", {"law": "learned"})
 
 
 def _batch_variance(deviation: Floats, rows: Indices, sample: Floats, weights: Floats) -> Floats:
@@ -91,7 +92,7 @@ def _batch_variance(deviation: Floats, rows: Indices, sample: Floats, weights: F
     return variance * _BATCHES / (_BATCHES - 1)
 
 
-def _taper(sample: Floats, variance: Floats, distance: Indices) -> Floats:
+def _taper(sample: Floats, variance: Floats, distance: Indices, line: Line) -> Floats:
     """The factors k exp(-(distance / reach)²) with the least estimated squared error.
 
     That is Ledoit and Wolf's rule, but in a long platoon the many far, empty correlations do not
@@ -99,9 +100,13 @@ def _taper(sample: Floats, variance: Floats, distance: Indices) -> Floats:
     """
     power = np.bincount(distance.ravel(), sample.ravel() ** 2)[1:]
     signal = power - np.bincount(distance.ravel(), variance.ravel())[1:]
+    length = np.arange(1.0, len(power) + 1)
+    if line.closed:
+        # Along a ring the factors are positive definite in the chord, but not in the arc.
+        length = len(line.pairs) / np.pi * np.sin(np.pi * length / len(line.pairs))
     best, least_error = np.zeros(len(power)), 0.0
     for reach in _REACHES:
-        shape = np.exp(-((np.arange(1, len(power) + 1) / reach) ** 2))
+        shape = np.exp(-((length / reach) ** 2))
         if (total := shape**2 @ power) > 0:
             factors = shape * np.clip(shape @ signal / total, 0.0, 1 - _LEAST_SHRINKAGE)
             error = factors**2 @ power - 2 * factors @ signal

@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from risk_monitor.cascade.advice import LinkAdvice
+from risk_monitor.cascade.offline.advice import LinkAdvice
+from risk_monitor.cascade.offline.studies import LinkStudy, ScaleStudy, SparsityStudy
 from risk_monitor.cascade.risk import RiskProfile
-from risk_monitor.cascade.studies import LinkStudy, ScaleStudy, SparsityStudy
 from risk_monitor.errors import InputError
 from risk_monitor.records import Floats, Indices
 

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from risk_monitor.cascade.conditioning import Conditioner
 from risk_monitor.cascade.model import (
     Failed,
     PlatoonModel,
@@ -16,7 +15,7 @@ from risk_monitor.cascade.model import (
     profile_given,
 )
 from risk_monitor.cascade.modes import delay_margin, largest_eigenvalue
-from risk_monitor.cascade.risk import Criterion, RiskProfile
+from risk_monitor.cascade.risk import Conditioner, Criterion, RiskProfile
 from risk_monitor.records import Flags, Floats, Indices
 from risk_monitor.settings.schema import SettingError
 

@@ -6,7 +6,6 @@ from itertools import combinations
 
 import numpy as np
 
-from risk_monitor.cascade.conditioning import Conditioner
 from risk_monitor.cascade.model import (
     Failed,
     PlatoonModel,
@@ -15,7 +14,7 @@ from risk_monitor.cascade.model import (
     numbered,
     profile_given,
 )
-from risk_monitor.cascade.risk import Criterion
+from risk_monitor.cascade.risk import Conditioner, Criterion
 from risk_monitor.records import Floats, Indices
 from risk_monitor.settings.schema import SettingError
 

@@ -1,0 +1,56 @@
+"""Which pairs have failed, and which have yet to recover."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from risk_monitor.records import Flags, Floats, Indices
+from risk_monitor.rows import RowMap
+
+_MOST_NAMED = 8
+
+
+class Failures:
+    """A pair has failed while it is in contact or detached. Arrays are (pairs,)."""
+
+    def __init__(self, pairs: int) -> None:
+        self.gap = np.full(pairs, np.nan)
+        """The last seen gap of each failed pair, m, and NaN for the others."""
+        self.unrecovered = np.zeros(pairs, dtype=bool)
+        """Failed now or lately. Nothing is learned in such a pair's line."""
+        self.last_failed = np.full(pairs, -np.inf)
+        self.last_contact = np.full(pairs, -np.inf)
+        """Or the time at which it failed, if there has been no contact."""
+
+    @property
+    def failed(self) -> Flags:
+        return np.asarray(~np.isnan(self.gap))
+
+    def rearrange(self, rows: RowMap, follows: Flags) -> None:
+        self.gap = rows.carry(self.gap, np.nan)
+        self.unrecovered = rows.carry(self.unrecovered, False)
+        self.last_failed = rows.carry(self.last_failed, -np.inf)
+        self.last_contact = rows.carry(self.last_contact, -np.inf)
+        self.clear(~follows)
+
+    def observe(self, now: float, gap: Floats, failing: Flags, blind: Iterable[int]) -> None:
+        earlier, self.gap = self.gap, np.where(failing, gap, np.nan)
+        # A failed pair that goes out of sight has not been seen to recover.
+        hidden = list(blind)
+        self.gap[hidden] = earlier[hidden]
+        self.last_failed[self.failed] = now
+        self.last_contact[(self.gap <= 0) | (failing & ~self.unrecovered)] = now
+        self.unrecovered |= failing
+
+    def clear(self, pairs: Flags) -> None:
+        self.gap[pairs], self.unrecovered[pairs] = np.nan, False
+
+    def describe(self, failed: Indices, names: Sequence[tuple[str, str]]) -> str:
+        causes = [
+            f"{names[pair][1]} {'in contact with' if self.gap[pair] <= 0 else 'detached from'} "
+            f"{names[pair][0]}"
+            for pair in failed[:_MOST_NAMED].tolist()
+        ]
+        if len(failed) > _MOST_NAMED:
+            causes.append(f"and {len(failed) - _MOST_NAMED} more failed pairs")
+        return ", ".join(causes)
