@@ -9,6 +9,7 @@ from typing import NoReturn
 
 from risk_monitor import __version__
 from risk_monitor.errors import InputError
+from risk_monitor.libraries import needed_for
 
 # Each is a module of this package with add_arguments(parser) and run(arguments) -> exit status.
 COMMANDS = {
@@ -44,8 +45,9 @@ def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     words = sys.argv[1:] if argv is None else argv
     try:
-        arguments = _parser(words).parse_args(words)
-        return int(arguments.run(arguments))
+        with needed_for("this command"):
+            arguments = _parser(words).parse_args(words)
+            return int(arguments.run(arguments))
     except BrokenPipeError:
         # The reader has gone, as after `| head`; Python would complain again when it flushes.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -10,9 +10,9 @@ import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
-from threadpoolctl import threadpool_limits
 
 from risk_monitor.errors import InputError
+from risk_monitor.libraries import needed_for, one_blas_thread
 from risk_monitor.ros.node.arguments import split_arguments
 from risk_monitor.ros.process.processes import StopSignals
 
@@ -22,10 +22,8 @@ _PAUSE_AFTER_FAULT = 0.01
 def run_node(create: Callable[[], Node]) -> int:
     """Spin until Ctrl-C or SIGTERM, call the node's `close` if any, and return the exit status."""
     stop = StopSignals()
-    # Our matrices are small: further BLAS threads would only spin.
-    threadpool_limits(1)
     try:
-        with started_ros(split_arguments(sys.argv)[0]):
+        with one_blas_thread(), needed_for("this node"), started_ros(split_arguments(sys.argv)[0]):
             _spin(create(), stop)
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
