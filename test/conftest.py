@@ -1,8 +1,12 @@
 import os
+import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+# For the helper modules beside this file. pytest 6 has no `pythonpath` option.
+sys.path.insert(0, str(Path(__file__).parent))
 
 # Before anything can start a node: DDS would otherwise multicast.
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"

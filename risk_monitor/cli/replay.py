@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress
+from rich.progress import Progress
 from rich.table import Table
 from rich.text import Text
 
@@ -70,10 +70,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _replay(jobs: Sequence[fleet.Job], arguments: argparse.Namespace) -> list[Summary]:
     console = Console(stderr=True)
-    columns = *Progress.get_default_columns(), MofNCompleteColumn()
-    with Progress(
-        *columns, console=console, transient=True, disable=not console.is_terminal
-    ) as bar:
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
         task = bar.add_task("Replaying", total=len(jobs))
 
         def on_progress(done: float) -> None:

@@ -1,6 +1,6 @@
 """Each pair as a follower that drives forwards behind a leader, and the braking that it needs."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from risk_monitor.records import Flags, Floats, Snapshot
 from risk_monitor.settings import Settings
 
-Reals = NDArray[np.floating[Any]]
+Reals: TypeAlias = "NDArray[np.floating[Any]]"
 
 _TINY = 1e-4
 
