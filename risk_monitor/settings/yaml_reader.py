@@ -6,6 +6,8 @@ second of two equal keys win without a word.
 
 import codecs
 import re
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +22,7 @@ MAX_VALUES = 200_000
 MAX_DEPTH = 40
 
 _TAG = "tag:yaml.org,2002:"
+_REPEATED = "!repeated"
 _WHOLE = re.compile(r"0|[-+]?[1-9][0-9]{0,30}")
 _FRACTION = re.compile(
     r"[-+]?(([0-9]+\.[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?|[0-9]+[eE][-+]?[0-9]+|\.(inf|nan))", re.I
@@ -35,9 +38,17 @@ class _RefusedError(Exception):
     """Valid YAML that we will not read. The message holds the cause and the remedy."""
 
 
+@dataclass(frozen=True)
+class RepeatedKey:
+    """Stands for the value of a key that is set twice, where the caller asked for that."""
+
+    problem: str
+
+
 class _Loader(yaml.SafeLoader):
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, keep_repeats: bool) -> None:
         super().__init__(text)
+        self._keep_repeats = keep_repeats
         self._depth = self._values = 0
         self._extents: dict[Node, tuple[int, int]] = {}
         """Each finished node's number of values and height, with its aliases written out."""
@@ -103,13 +114,18 @@ class _Loader(yaml.SafeLoader):
                     self._extents[value] = extent
                 elif earlier.value != value.value:
                     lines = f"lines {first.start_mark.line + 1} and {key.start_mark.line + 1}"
-                    raise _RefusedError(f"{name} is set twice, on {lines}; remove one")
+                    problem = f"{name} is set twice, on {lines}; remove one"
+                    if not self._keep_repeats:
+                        raise _RefusedError(problem)
+                    value = ScalarNode(_REPEATED, problem)
+                    self._extents[value] = 1, 1
             kept[name] = key, value
         return list(kept.values())
 
 
 # launch_ros writes lists with this tag.
 _Loader.add_constructor(_TAG + "python/tuple", _Loader.yaml_constructors[_TAG + "seq"])
+_Loader.add_constructor(_REPEATED, lambda _, node: RepeatedKey(str(node.value)))
 
 
 def _children(node: Node) -> list[Node]:
@@ -118,10 +134,11 @@ def _children(node: Node) -> list[Node]:
     return list(node.value) if isinstance(node, SequenceNode) else []
 
 
-def parse_yaml(text: str, source: str) -> Any:
+def parse_yaml(text: str, source: str, keep_repeats: bool = False) -> Any:
     """The one document in `text`. `source` is what an error calls it."""
+    loader: Any = partial(_Loader, keep_repeats=keep_repeats)
     try:
-        documents = [found for found in yaml.load_all(text, _Loader) if found is not None]
+        documents = [found for found in yaml.load_all(text, loader) if found is not None]
     except _RefusedError as error:
         raise InputError(f"{source}: {error}") from None
     except yaml.MarkedYAMLError as error:
@@ -140,8 +157,12 @@ def parse_yaml(text: str, source: str) -> Any:
     return documents[0] if documents else None
 
 
-def read_yaml(path: str | Path) -> dict[str, Any]:
-    """The mapping that a YAML file holds."""
+def read_yaml(path: str | Path, keep_repeats: bool = False) -> dict[str, Any]:
+    """The mapping that a YAML file holds.
+
+    A key with two values is refused, or with `keep_repeats` becomes a `RepeatedKey`: in a file
+    for many nodes it may be none of our business.
+    """
     try:
         with Path(path).open("rb") as stream:
             data = stream.read(MAX_BYTES + 1)
@@ -149,7 +170,7 @@ def read_yaml(path: str | Path) -> dict[str, Any]:
         raise InputError(f"{path}: cannot be read: {error.strerror}; check the path") from None
     if len(data) > MAX_BYTES:
         raise InputError(f"{path}: is larger than the limit of 1 MiB for YAML; check the path")
-    values = parse_yaml(_decode(data), str(path))
+    values = parse_yaml(_decode(data), str(path), keep_repeats)
     if not isinstance(values, dict | None):
         raise InputError(f"{path}: must hold keys and values, such as `rate: 10`")
     return values or {}

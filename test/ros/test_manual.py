@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from risk_monitor import load_settings
+from risk_monitor import Settings, load_settings
 from risk_monitor.files import config_path
 from risk_monitor.messages import TOPICS
 from risk_monitor.records import RISK_COLUMNS
@@ -31,9 +31,9 @@ def test_every_topic_column_and_scenario_is_listed():
 @pytest.mark.parametrize("profile", ["car", "truck", "robot"])
 def test_an_example_means_the_same_to_replay_and_to_a_node_in_any_namespace(profile):
     path = config_path(f"{profile}s.yaml")
-    given, warnings = given_parameters(["--ros-args", "--params-file", str(path)], ["/a/monitor"])
-    assert not warnings
-    assert load_settings(path) == load_settings(None, given)
+    given = given_parameters(["--ros-args", "--params-file", str(path)], ["/a/monitor"], Settings)
+    assert given.misaddressed == given.foreign == []
+    assert load_settings(path) == load_settings(None, given.values)
     assert load_settings(path).profile == profile
 
 

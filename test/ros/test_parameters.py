@@ -91,9 +91,21 @@ def test_a_node_with_bad_settings_says_why_in_one_line_and_exits_with_2(live, tm
     stray = live.start("monitor_node", ros_args=["--params-file", str(tmp_path / "other.yaml")])
     misspelt = live.start("simulator_node", {"senario": "cruise"})
     for process, reason in [
-        (stray, "other.yaml: its parameters are for /monitor, but this node is /risk_monitor"),
+        (stray, "other.yaml: its parameters are for /monitor, but the node is named /risk_monitor"),
         (misspelt, "senario: unknown key; the nearest valid one is scenario"),
     ]:
         assert process.wait(60) == 2
         (line,) = live.log(process).splitlines()
         assert reason in line
+
+
+@pytest.mark.parametrize("executable", ["monitor_node", "certifier_node"])
+def test_a_node_runs_among_other_nodes_parameters_and_lists_them(live, tmp_path, executable):
+    (tmp_path / "stack.yaml").write_text("/**: {ros__parameters: {wheel_base: 2.7, horizon: 2}}")
+    file = ["--params-file", str(tmp_path / "stack.yaml")]
+    process = live.start(executable, {"robot_model": "waffle"}, file)
+    live.wait_for(lambda: "settings in effect" in live.log(process) or process.poll() is not None)
+    assert "ignoring parameters of other nodes: robot_model, wheel_base" in live.log(process)
+    assert "horizon=2.0" in live.log(process)
+    process.terminate()
+    assert process.wait(60) == 0

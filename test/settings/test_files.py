@@ -33,6 +33,9 @@ def write(tmp_path):
         "/**: {ros__parameters: {rate: 2}}\nrisk_monitor: {ros__parameters: {rate: 5}}",
         "/**: {ros__parameters: {rate: 5}}\namcl: {ros__parameters: {particles: 9}}",
         "/a/risk_monitor: {ros__parameters: {rate: 5}}\n/b/**: {ros__parameters: {rate: 2}}",
+        "/a/**: {ros__parameters: {rate: 5}}",
+        "/*/risk_monitor: {ros__parameters: {rate: 5}}",
+        "ros__parameters: {rate: 5}",
         "/**: {ros__parameters: {rate: 5}}\n/**: {ros__parameters: {horizon: 2}}",
     ],
 )
@@ -69,7 +72,7 @@ def test_anchors_merges_and_the_tuples_of_launch_ros_are_read(write):
 LAUGHS = "a0: &a0 [x, x]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}]\n" for i in range(30))
 CHAIN = "a0: &a0 {}\n" + "".join(f"a{i + 1}: &a{i + 1} {{k: *a{i}}}\n" for i in range(300))
 REFUSALS = [
-    ("other: {ros__parameters: {rate: 5}}", "are for /other, but the node is named risk_monitor"),
+    ("other: {ros__parameters: {rate: 5}}", "are for /other, but the node is named /risk_monitor"),
     ("/**: {ros__parameters: {use_sim_time: true}}\nx: {ros__parameters: {rate: 5}}", "for /x,"),
     ("/**: {ros__parameters: {rate: 5}}\nrisk_monitr: {ros__parameters: {rate: 2}}", "risk_monitr"),
     ("a/risk_monitor: {ros__parameters: }\nb/risk_monitor: {ros__parameters: }", "both /a/risk"),

@@ -4,14 +4,17 @@ rcl would refuse [0, 0.5, 0] for mixing types, read the vehicle 007 as 7, and sa
 file that is meant for another node.
 """
 
-import difflib
-import re
 from collections.abc import Sequence
-from typing import Any
 
 from risk_monitor.errors import InputError
-from risk_monitor.settings.files import parameter_blocks, parse_assignments, without_ros
-from risk_monitor.settings.schema import nest
+from risk_monitor.settings.files import parse_assignments
+from risk_monitor.settings.parameter_files import (
+    NodeParameters,
+    ParameterFile,
+    is_foreign,
+    without_ros,
+)
+from risk_monitor.settings.schema import Section
 
 _FILE = "--params-file"
 _FLAGS = (_FILE, "-p", "--param")
@@ -35,52 +38,35 @@ def split_arguments(words: Sequence[str]) -> tuple[list[str], list[tuple[str, st
 
 
 def given_parameters(
-    words: Sequence[str], nodes: Sequence[str]
-) -> tuple[dict[str, Any], list[str]]:
-    """What `words` give the nodes with these full names, and a warning for each stray file.
+    words: Sequence[str], nodes: Sequence[str], section: type[Section]
+) -> NodeParameters:
+    """What `words` give a node with any of these full names, whose schema is `section`.
 
-    A stray file has settings only for other nodes, or for a name much like ours. With no settings
-    in any file it is refused: the node would run on defaults.
+    Our settings under another node's name are refused if no file has any under ours, as the
+    node would run on defaults.
     """
-    layers, stray, has_settings = [], [], False
+    given, has_settings = NodeParameters(), False
     for flag, value in split_arguments(words)[1]:
-        if flag != _FILE:
-            layers.append(_assignment(value, nodes))
-            continue
-        blocks = parameter_blocks(value)
-        ours = [name for name in blocks if _matches(name, nodes)]
-        layers.append(nest(*(blocks[name] for name in ours)))
-        others = [name for name in blocks if name not in ours]
-        if without_ros(layers[-1]):
-            has_settings, named = True, any(not name.endswith("*") for name in ours)
-            others = [name for name in others if not named and _resembles(name, nodes)]
-        if others:
-            stray.append(
-                f"{value}: its parameters are for {', '.join(others)}, but this node is "
-                f"{nodes[-1]}; put them under that name, or under /**"
-            )
-    if stray and not has_settings:
-        raise InputError(stray[0])
-    return nest(*layers), stray
+        if flag == _FILE:
+            layer = ParameterFile.read(value).given_to(nodes, section)
+            has_settings |= bool(without_ros(layer.values))
+        else:
+            layer = _assignment(value, nodes, section)
+        given.add(layer)
+    if given.misaddressed and not has_settings:
+        raise InputError(given.misaddressed[0])
+    return given
 
 
-def _assignment(rule: str, nodes: Sequence[str]) -> dict[str, Any]:
-    """A rule is key:=value, or node:key:=value."""
+def _assignment(rule: str, nodes: Sequence[str], section: type[Section]) -> NodeParameters:
+    """A rule is key:=value for every node, as launch's SetParameter writes, or node:key:=value."""
     target, equals, text = rule.partition(":=")
     if not equals:
         raise InputError(f"-p {rule}: write it as key:=value")
     node, _, key = target.rpartition(":")
     if node and not any(name.endswith(f"/{node.lstrip('/')}") for name in nodes):
-        return {}
-    return parse_assignments([f"{key}={text}"])
-
-
-def _resembles(name: str, nodes: Sequence[str]) -> bool:
-    own = [node.rpartition("/")[2] for node in nodes]
-    return bool(difflib.get_close_matches(name.rpartition("/")[2], own, cutoff=0.7))
-
-
-def _matches(pattern: str, nodes: Sequence[str]) -> bool:
-    wildcards = {"*": r"/\w+", "**": r"(/\w+)*"}
-    parts = [wildcards.get(part, f"/{re.escape(part)}") for part in pattern.strip("/").split("/")]
-    return any(re.fullmatch("".join(parts), node) for node in nodes)
+        return NodeParameters()
+    # Before the value is parsed: a robot_description is not YAML.
+    if not node and is_foreign(key, section):
+        return NodeParameters(foreign=[key])
+    return NodeParameters(parse_assignments([f"{key}={text}"]))

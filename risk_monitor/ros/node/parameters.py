@@ -14,7 +14,7 @@ from risk_monitor.errors import InputError
 from risk_monitor.monitor import LIVE_SETTINGS
 from risk_monitor.recordings.topics import resolve
 from risk_monitor.ros.node.arguments import given_parameters
-from risk_monitor.settings.files import without_ros
+from risk_monitor.settings.parameter_files import without_ros
 from risk_monitor.settings.schema import Section, SettingError, build, describe, flatten, nest
 
 S = TypeVar("S", bound=Section)
@@ -28,13 +28,13 @@ class Parameters(Generic[S]):
         names = [
             resolve(name, node.get_namespace()) for name in (also_for, node.get_name()) if name
         ]
-        given, warnings = given_parameters(sys.argv, names)
-        for warning in warnings:
-            node.get_logger().warning(warning)
-        simulated = given.get("use_sim_time", False)
+        given = given_parameters(sys.argv, names, section)
+        simulated = given.values.get("use_sim_time", False)
         if not isinstance(simulated, bool):
             raise SettingError("use_sim_time", f"got {simulated!r}, but it must be true or false")
-        self.settings = build(section, without_ros(given))
+        self.settings = build(section, without_ros(given.values))
+        for warning in filter(None, (*given.misaddressed, given.foreign_note())):
+            node.get_logger().warning(warning)
         self.set("use_sim_time", simulated)
         self._declare()
         effect = ", ".join(f"{key}={value}" for key, value in flatten(self.settings).items())
