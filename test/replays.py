@@ -57,7 +57,7 @@ def contents(folder):
 
 
 def batches(size, *, vehicles=None, levels=None, alerts=None, first_tick=0, **columns):
-    """Blocks of `size` ticks at 10 Hz from (ticks, pairs) columns of risk.csv."""
+    """Batches of `size` ticks at 10 Hz from (ticks, pairs) columns of risk.csv."""
     ticks, pairs = shape = next(iter(columns.values())).shape
     risk = np.stack([columns.get(name, np.full(shape, nan)) for name in RISK_COLUMNS], axis=2)
     levels = np.zeros(shape, dtype=np.intp) if levels is None else levels

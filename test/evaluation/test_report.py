@@ -59,7 +59,7 @@ def curve(page, chart):
 def point(page, chart, across, down=0.5):
     """A place on a chart's plot, in the window's pixels."""
     plot = page.locator(f"#{chart}-chart .nsewdrag").first
-    plot.evaluate("plot => plot.scrollIntoView({batch: 'center'})")
+    plot.evaluate("plot => plot.scrollIntoView({block: 'center'})")
     box = plot.bounding_box()
     return box["x"] + across * box["width"], box["y"] + down * box["height"]
 
