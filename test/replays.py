@@ -2,14 +2,18 @@
 
 import csv
 import os
+from itertools import pairwise
 from math import nan
+from unittest.mock import patch
 
 import numpy as np
 
 from risk_monitor import Sample, Settings
-from risk_monitor.evaluation.batches import Batch
+from risk_monitor.evaluation import replay_messages
+from risk_monitor.evaluation.batches import Batch, Cells
+from risk_monitor.evaluation.replay import Playback
 from risk_monitor.evaluation.results.fleet import Job
-from risk_monitor.records import RISK_COLUMNS
+from risk_monitor.records import RISK_COLUMNS, Beliefs
 from risk_monitor.settings import load_settings
 
 QUICK = {"certificate.enabled": False, "cascade.enabled": False}
@@ -56,26 +60,41 @@ def contents(folder):
     return {str(path.relative_to(folder)): path.read_bytes() for path in files}
 
 
+def replay_ticks(ticks, folder):
+    """The results of made-up assessments."""
+    with patch.object(Playback, "assessments", lambda *_: iter(ticks)):
+        return replay_messages([], folder, quick_settings())
+
+
 def batches(size, *, vehicles=None, levels=None, alerts=None, first_tick=0, **columns):
-    """Batches of `size` ticks at 10 Hz from (ticks, pairs) columns of risk.csv."""
+    """Batches of `size` ticks at 10 Hz, of one line, from (ticks, pairs) columns of risk.csv."""
     ticks, pairs = shape = next(iter(columns.values())).shape
     risk = np.stack([columns.get(name, np.full(shape, nan)) for name in RISK_COLUMNS], axis=2)
     levels = np.zeros(shape, dtype=np.intp) if levels is None else levels
+    vehicles = list(vehicles or (f"v{number + 1}" for number in range(pairs + 1)))
     for start in range(0, ticks, size):
-        rows = slice(start, start + size)
+        rows, random = slice(start, start + size), np.random.default_rng(first_tick + start)
         count = len(risk[rows])
+        x, y, heading, speed = 100 * random.random((4, count, pairs + 1))
+        beliefs = Beliefs(("a", "b", "c"), random.random((count, pairs + 1, 3)) ** 8 + 0.001)
         yield Batch(
             first_tick=first_tick + start,
             continues=first_tick + start > 0,
-            vehicles=vehicles or tuple(f"v{number + 1}" for number in range(pairs + 1)),
-            models=("smooth", "stop_and_go", "erratic"),
             time=(first_tick + np.arange(ticks)[rows]) / 10,
             level=levels[rows].max(axis=1),
-            levels=levels[rows],
-            risk=risk[rows],
-            beliefs=np.random.default_rng(start).random((count, pairs + 1, 3)) ** 8 + 0.001,
-            crossing=np.full((count, 2), nan),
             alerts=alerts[rows] if alerts else [()] * count,
+            meetings=[()] * count,
+            crossing=np.full((count, 2), nan),
+            pairs=list(pairwise(vehicles)),
+            rows=Cells(*np.indices((count, pairs)).reshape(2, -1), (count, pairs)),
+            levels=levels[rows],
+            follows=np.ones((count, pairs), dtype=bool),
+            risk=risk[rows],
+            vehicles=vehicles,
+            **{"x": x, "y": y, "heading": heading, "speed": speed},
+            **{"length": 0 * x + 4.5, "width": 0 * x + 1.8},
+            beliefs=beliefs,
+            responses=beliefs,
         )
 
 

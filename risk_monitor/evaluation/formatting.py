@@ -1,6 +1,7 @@
 """Numbers and times as people read them."""
 
 from datetime import datetime, timezone
+from math import isnan, nan
 from typing import Any
 
 DATES = (1e9, 4e9)
@@ -13,13 +14,18 @@ def rounded(value: float) -> float:
     return float(f"{value:.6g}")
 
 
+def ratio(part: float, whole: float) -> float:
+    """Rounded; NaN if `whole` is 0."""
+    return rounded(part / whole) if whole else nan
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def amount(value: Any, unit: str = "") -> str:
     """Three digits of a number, or a dash for no value. Text stays as it is."""
-    if value is None or value != value:
+    if value is None or (isinstance(value, float) and isnan(value)):
         return NO_VALUE
     if value in ("inf", float("inf")):
         return "\N{INFINITY}"
@@ -31,7 +37,7 @@ def amount(value: Any, unit: str = "") -> str:
 
 def percent(share: float | None) -> str:
     """Never rounds a chance to impossible or to certain."""
-    if share is None or share != share:
+    if share is None or isnan(share):
         return NO_VALUE
     if 0 < share < 0.001:
         return "<0.1%"

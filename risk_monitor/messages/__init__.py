@@ -1,4 +1,7 @@
-"""What the monitor publishes, built without ROS, so that the node and a replayed bag agree."""
+"""An Assessment in, the published messages out. Start at outputs.py.
+
+They are built without ROS, so that the node and a replayed bag agree.
+"""
 
 from risk_monitor.messages.diagnostics import TickTimes
 from risk_monitor.messages.outputs import Outputs

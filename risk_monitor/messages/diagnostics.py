@@ -1,6 +1,7 @@
 """Alerts and health as diagnostic_msgs/DiagnosticArray."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
+from math import isnan
 from typing import Any
 
 import numpy as np
@@ -40,8 +41,14 @@ def worst_first(alerts: Iterable[Alert]) -> list[Alert]:
     return sorted(alerts, key=lambda a: (-RANKED_LEVELS.index(a.level), a.source != "contact"))
 
 
-def alert_status(alert: Alert) -> Status:
-    name = f"{alert.follower} behind {alert.leader}" if alert.follower else alert.source
+def alert_status(alert: Alert, following: Container[tuple[str, str]]) -> Status:
+    """`following` holds the leader and follower of each pair in which one is behind the other."""
+    name = alert.source
+    behind = (alert.leader, alert.follower) in following
+    if alert.source == "meeting" or (alert.source == "contact" and not behind):
+        name = f"{alert.leader} and {alert.follower}"
+    elif alert.follower:
+        name = f"{alert.follower} behind {alert.leader}"
     values = {
         "leader": alert.leader,
         "follower": alert.follower,
@@ -94,5 +101,5 @@ def _least(values: Floats) -> float:
 def _text(value: object) -> str:
     """Empty for a value that could not be computed."""
     if isinstance(value, float):
-        return f"{value:.6g}" if value == value else ""
+        return "" if isnan(value) else f"{value:.6g}"
     return str(value)

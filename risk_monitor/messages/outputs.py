@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from risk_monitor.messages.markers.overview import Overview
 from risk_monitor.messages.markers.stream import MarkerStream
 from risk_monitor.messages.topics import Topic
 from risk_monitor.messages.types import MessageTypes
-from risk_monitor.records import RISK_COLUMNS, Alert, Assessment, Level, Status
+from risk_monitor.records import RISK_COLUMNS, Alert, Assessment, Beliefs, Level, Status, Topology
 from risk_monitor.settings import Settings
 
 CROSSING_COLUMNS = ("safe", "safe_if_agreed")
@@ -34,7 +35,13 @@ class Outputs:
         self, settings: Settings, types: MessageTypes, node: str = "/risk_monitor"
     ) -> None:
         self._settings, self._types, self._node = settings, types, node
-        self._risk, self._beliefs, self._crossing = (LabelledArray(types) for _ in range(3))
+        self._risk, self._crossing = LabelledArray(types), LabelledArray(types)
+        self._beliefs = {
+            topic: LabelledArray(types) for topic in (topics.BELIEFS, topics.RESPONSES)
+        }
+        self._responses: tuple[str, ...] = ()
+        self._topology = Topology.line(())
+        self._followers: list[str] = []
         self._alerts: tuple[Alert, ...] | None = None
         self._alerts_time = -math.inf
         self._drawings = {
@@ -47,11 +54,16 @@ class Outputs:
     ) -> Iterator[tuple[Topic, Any]]:
         """What to publish, the most urgent first. Markers are built only if `listened` to."""
         yield topics.LEVEL, self.level(assessment.level)
+        if (topology := assessment.snapshot.topology) is not self._topology:
+            self._topology, self._followers = topology, [name for _, name in topology.pairs]
         if self._alerts_changed(assessment):
             yield topics.ALERTS, self.alerts(assessment.time, assessment.alerts)
-        vehicles, beliefs = assessment.vehicles, assessment.beliefs
-        yield topics.RISK, self._risk.message(assessment.risk, vehicles[1:], RISK_COLUMNS)
-        yield topics.BELIEFS, self._beliefs.message(beliefs.probability, vehicles, beliefs.models)
+        yield topics.RISK, self._risk.message(assessment.risk, self._followers, RISK_COLUMNS)
+        beliefs = {topics.BELIEFS: assessment.beliefs, topics.RESPONSES: self._response(assessment)}
+        for topic, belief in beliefs.items():
+            if belief.models:
+                names = topology.vehicles, belief.models
+                yield topic, self._beliefs[topic].message(belief.probability, *names)
         if self._settings.crossing.enabled:
             estimate = assessment.crossing
             values = [estimate.safe, estimate.safe_if_agreed] if estimate else [math.nan] * 2
@@ -66,7 +78,8 @@ class Outputs:
     def alerts(self, time: float, alerts: tuple[Alert, ...]) -> Any:
         """The worst first. `tick` takes these for the ones that listeners have."""
         self._alerts, self._alerts_time = alerts, time
-        statuses = map(alert_status, worst_first(alerts))
+        following = set(compress(self._topology.pairs, self._topology.follows))
+        statuses = [alert_status(alert, following) for alert in worst_first(alerts)]
         return diagnostic_array(self._types, time, self._node, statuses)
 
     def diagnostics(self, assessment: Assessment, statuses: Iterable[Status]) -> Any:
@@ -79,6 +92,14 @@ class Outputs:
 
     def certificate(self, certificate: str) -> Any:
         return self._types[topics.CERTIFICATE.type](data=certificate)
+
+    def _response(self, assessment: Assessment) -> Beliefs:
+        """NaN at a tick without one, or a listener would keep the last."""
+        if assessment.responses:
+            self._responses = assessment.responses.models
+            return assessment.responses
+        nothing = np.full((len(assessment.vehicles), len(self._responses)), np.nan)
+        return Beliefs(self._responses, nothing)
 
     def _alerts_changed(self, assessment: Assessment) -> bool:
         if assessment.alerts == self._alerts:

@@ -23,6 +23,7 @@ class Topic(NamedTuple):
 LEVEL = Topic("~/level", "std_msgs/msg/UInt8")
 RISK = Topic("~/risk", "std_msgs/msg/Float64MultiArray")
 BELIEFS = Topic("~/beliefs", "std_msgs/msg/Float64MultiArray")
+RESPONSES = Topic("~/responses", "std_msgs/msg/Float64MultiArray")
 CROSSING = Topic("~/crossing", "std_msgs/msg/Float64MultiArray")
 ALERTS = Topic("~/alerts", "diagnostic_msgs/msg/DiagnosticArray", latched=True)
 CERTIFICATE = Topic("~/certificate", "std_msgs/msg/String", latched=True)
@@ -30,7 +31,10 @@ MARKERS = Topic("~/markers", "visualization_msgs/msg/MarkerArray")
 OVERVIEW = Topic("~/overview", "visualization_msgs/msg/MarkerArray")
 DIAGNOSTICS = Topic("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray")
 
-TOPICS = (LEVEL, RISK, BELIEFS, CROSSING, ALERTS, CERTIFICATE, MARKERS, OVERVIEW, DIAGNOSTICS)
+TOPICS = (
+    *(LEVEL, RISK, BELIEFS, RESPONSES, CROSSING, ALERTS),
+    *(CERTIFICATE, MARKERS, OVERVIEW, DIAGNOSTICS),
+)
 
 
 def safe_speed_topic(vehicle: str) -> Topic:

@@ -2,6 +2,7 @@ import resource
 import sqlite3
 from collections import defaultdict
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
 from types import SimpleNamespace
 
@@ -22,7 +23,8 @@ SETTINGS = settings_of(crossing=CrossingSettings(position=(90.0, 0.0)))
 
 @pytest.fixture(scope="module")
 def ticks():
-    return assessed(driving(seconds=3, silent={"v3": 1.5}), settings_of())
+    ticks = assessed(driving(seconds=3, silent={"v3": 1.5}), settings_of())
+    return [replace(tick, responses=tick.responses or tick.beliefs) for tick in ticks]
 
 
 def write(folder, ticks, monitor=None):
@@ -82,6 +84,9 @@ def test_replay_puts_the_numbers_of_risk_csv_in_the_bag(tmp_path):
     assert np.array(stamps) / 1e9 == pytest.approx(expected["time"])
     for column, name in enumerate(RISK_COLUMNS):
         assert risk[:, column] == pytest.approx(expected[name], abs=1e-3, nan_ok=True)
+    _, last = rows(tmp_path / "drive" / "bag")["/risk_monitor/safe_speed/v2"][-1]
+    advice = TYPES.store.deserialize_cdr(last, "std_msgs/msg/Float64").data
+    assert advice == pytest.approx(expected["safe_speed"][-1], abs=1e-3)
 
 
 def test_the_metadata_is_what_humble_and_jazzy_both_parse(tmp_path, ticks):

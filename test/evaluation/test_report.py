@@ -10,7 +10,7 @@ from replays import batches, crashing, driving, quick_settings, read_rows
 from risk_monitor import Alert, Level
 from risk_monitor.evaluation import replay_messages
 from risk_monitor.evaluation.report.pages import report_page
-from risk_monitor.evaluation.report.series import Spool
+from risk_monitor.evaluation.report.spool import Spool
 from risk_monitor.evaluation.scoring.episodes import EpisodeLog
 from risk_monitor.evaluation.scoring.totals import Totals
 from risk_monitor.simulation.crossing import MONITOR_SETTINGS
@@ -83,7 +83,8 @@ def crash(crash_page):
 def test_it_opens_with_the_verdict_and_has_each_section_in_order(crash):
     assert crash.locator("h1").all_inner_texts() == ["CRITICAL"]
     assert crash.eval_on_selector_all("section", "all => all.map(section => section.id)") == [
-        *("episodes", "risk", "gaps", "beliefs", "cascade", "certificates", "backtest", "quality")
+        *("episodes", "above", "risk", "gaps", "beliefs", "cascade", "certificates"),
+        *("backtest", "quality"),
     ]
     assert "started afresh: 1" in crash.inner_text("#quality")
 
@@ -91,7 +92,7 @@ def test_it_opens_with_the_verdict_and_has_each_section_in_order(crash):
 def test_names_are_shown_as_the_text_they_are(crash):
     assert crash.title() == "CRITICAL: <i>crash</i>"
     assert f"between {MARKUP[0]} and {MARKUP[1]} at 6.0 s" in crash.inner_text(".headline")
-    assert crash.inner_text("#leader-name") == f"{MARKUP[0]}, the leader"
+    assert crash.inner_text("#gaps .chosen") == f"{MARKUP[1]} behind {MARKUP[0]}"
     labels = crash.locator("#levels-chart .ytick text").all_text_contents()
     assert [label.strip("\u200b▸ ") for label in labels] == list(MARKUP[1:])
 
@@ -111,13 +112,13 @@ def test_dragging_zooms_every_chart(crash):
     crash.mouse.up()
     crash.wait_for_function("byId('gap-chart').layout.xaxis.range[0] > 0")
     ranges = drawn(crash).eval_on_selector_all(".chart", "c => c.map(c => c.layout.xaxis.range)")
-    np.testing.assert_allclose(ranges, [[65, 130]] * 6, atol=1)
+    np.testing.assert_allclose(ranges, [[65, 130]] * len(ranges), atol=1)
 
 
 def test_choosing_a_row_of_the_map_shows_that_pair(crash):
     crash.mouse.click(*point(crash, "levels", 0.3, down=0.75))
     crash.wait_for_function("byId('pair').value === '1'")
-    assert crash.inner_text("#follower-name") == f"{MARKUP[2]}, the follower"
+    assert drawn(crash).inner_text("#gaps .chosen") == f"{MARKUP[2]} behind {MARKUP[1]}"
 
 
 def test_unknown_differs_from_ok_in_texture_and_not_only_in_hue(crash, tmp_path):

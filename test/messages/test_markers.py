@@ -13,7 +13,8 @@ from published import Screen, assessed, at_time, driving, point, settings_of
 from risk_monitor import Level, Monitor, Sample
 from risk_monitor.files import config_path
 from risk_monitor.messages import topics
-from risk_monitor.messages.markers.stage import Spot, spread
+from risk_monitor.messages.markers.placing import spread
+from risk_monitor.messages.markers.stage import Spot
 from risk_monitor.records import RISK_COLUMNS, CascadeEstimate, Concern, CrossingEstimate, Topology
 from risk_monitor.settings.crossing import CrossingSettings
 
@@ -71,9 +72,15 @@ def test_labels_give_the_gap_the_probability_and_the_leading_belief(calm, topic)
     beliefs = replace(
         calm.beliefs, models=("calm", "wild"), probability=np.tile([0.2, 0.8], (4, 1))
     )
-    shown = with_column(replace(calm, beliefs=beliefs), "collision_probability", [0.74, 0, 1])
+    shown = with_column(
+        replace(calm, beliefs=beliefs, responses=None), "collision_probability", [0.74, 0, 1]
+    )
     screen = Screen(SETTINGS, topic).show(shown)
-    assert [label.text[4:] for label in screen["gap_labels"]] == [", 74%", ", <1%", ", >99%"]
+    assert [label.text.splitlines()[0][4:] for label in screen["gap_labels"]] == [
+        ", 74%",
+        ", <1%",
+        ", >99%",
+    ]
     assert screen["gap_labels"][0].text[:4] in ("25 m", "26 m")
     assert screen.words.count("wild 80%") == 4
 

@@ -28,7 +28,8 @@ def values(status):
 
 def test_the_level_goes_first_and_nothing_is_drawn_unless_someone_listens(calm):
     order = list(published(Outputs(SETTINGS, TYPES), calm))
-    assert order == [topics.LEVEL, topics.ALERTS, topics.RISK, topics.BELIEFS]
+    assert order[:4] == [topics.LEVEL, topics.ALERTS, topics.RISK, topics.BELIEFS]
+    assert not {topics.MARKERS, topics.OVERVIEW} & set(order)
 
 
 def test_a_listener_finds_each_number_by_the_labels_and_strides(calm):

@@ -1,1 +1,1 @@
-"""The HTML pages: a recording's report, and a fleet's index."""
+"""A replay's ticks, episodes and summary in; one HTML page out. Start at pages.py."""

@@ -10,16 +10,20 @@ from typing import Any
 from urllib.parse import quote
 
 import jinja2
+from numpy.typing import NDArray
 
 from risk_monitor import __version__
 from risk_monitor.errors import InputError
 from risk_monitor.evaluation import formatting
-from risk_monitor.evaluation.report.series import NO_BELIEF, Series, Spool
+from risk_monitor.evaluation.report.frames import frames
+from risk_monitor.evaluation.report.series import NO_BELIEF, curves
+from risk_monitor.evaluation.report.spool import Spool
 from risk_monitor.evaluation.scoring.episodes import Episode, EpisodeLog
 from risk_monitor.records import RANKED_LEVELS, Level
 
 MOST_EPISODES = 300
 MOST_PAIRS = 500
+MOST_ROWS = 300
 _MOST_STATUSES = 200
 
 
@@ -27,11 +31,11 @@ def report_page(summary: dict[str, Any], episodes: EpisodeLog, spool: Spool) -> 
     """`summary` is as read from summary.json."""
     found = episodes.worst(MOST_EPISODES)
     listed = [episode for episode in found if not _is_start_up(episode, summary)]
-    ranked = sorted(summary["pairs"], key=_pair_severity, reverse=True)[:MOST_PAIRS]
-    charted = {(pair["leader"], pair["follower"]) for pair in ranked}
-    pairs = [pair for pair in summary["pairs"] if (pair["leader"], pair["follower"]) in charted]
-    series = spool.reduce([(pair["leader"], pair["follower"]) for pair in pairs], listed)
-    rows = {pair: row for row, pair in enumerate(series.pairs)}
+    ranked = sorted(summary["pairs"], key=_pair_severity, reverse=True)
+    worst = {id(pair) for pair in ranked[:MOST_PAIRS]}
+    rows = _rows(summary, ranked, listed)
+    arrays = curves(spool, list(rows), listed) | frames(spool, listed)
+    opening = _opening_view(summary, ranked, listed, rows)
     statuses = sorted(summary["statuses"], key=lambda s: -RANKED_LEVELS.index(Level[s["level"]]))
     return (
         _templates()
@@ -42,11 +46,14 @@ def report_page(summary: dict[str, Any], episodes: EpisodeLog, spool: Spool) -> 
             backtest=summary["backtest"],
             episodes=listed,
             settling=len(found) - len(listed),
-            pairs=pairs,
+            pairs=[pair for pair in summary["pairs"] if id(pair) in worst],
+            followers=len({pair["follower"] for pair in ranked}),
+            has_positions="frame_tick" in arrays,
+            has_responses=bool(spool.responses),
             rows=rows,
             parts={status["name"]: status for status in statuses},
             inputs=[s for s in statuses if s["name"].startswith("input ")][:_MOST_STATUSES],
-            chart_data=_chart_data(series, summary, pairs.index(ranked[0])),
+            chart_data=_chart_data(arrays, spool, summary, rows) | opening,
             plotly=plotly_script(),
         )
     )
@@ -71,14 +78,46 @@ def _pair_severity(pair: dict[str, Any]) -> tuple[float, ...]:
     return touched, seconds["CRITICAL"], seconds["WARNING"], peak, seconds["UNKNOWN"], -(gap or 0)
 
 
-def _chart_data(series: Series, summary: dict[str, Any], worst_pair: int) -> dict[str, Any]:
+def _rows(
+    summary: dict[str, Any], ranked: list[dict[str, Any]], episodes: list[Episode]
+) -> dict[str, int]:
+    """The vehicles that get curves: followers, and those alerted about in a meeting."""
+    alerted = [
+        name
+        for episode in episodes
+        if episode.follower and episode.level != Level.UNKNOWN.name
+        for name in (episode.follower, episode.leader)[: 1 if episode.follows else 2]
+    ]
+    worst = list(dict.fromkeys([*alerted, *(pair["follower"] for pair in ranked)]))[:MOST_ROWS]
+    order = dict.fromkeys([*(pair["follower"] for pair in summary["pairs"]), *worst])
+    return {name: row for row, name in enumerate(filter(set(worst).__contains__, order))}
+
+
+def _opening_view(
+    summary: dict[str, Any],
+    ranked: list[dict[str, Any]],
+    episodes: list[Episode],
+    rows: dict[str, int],
+) -> dict[str, int]:
+    """The worst episode's vehicle, as it began."""
+    worst = episodes[0] if episodes else None
+    names = worst and worst.follower, ranked[0]["follower"]
+    return {
+        "openingRow": next((rows[name] for name in names if name in rows), 0),
+        "openingTick": worst.first_tick if worst else summary["ticks"] // 2,
+    }
+
+
+def _chart_data(
+    arrays: dict[str, NDArray[Any]], spool: Spool, summary: dict[str, Any], rows: dict[str, int]
+) -> dict[str, Any]:
     settings = summary["settings"]
     return {
-        "pairs": series.pairs,
-        "vehicles": series.vehicles,
-        "models": series.models,
-        "stretches": series.stretches,
-        "worstPair": worst_pair,
+        "vehicles": list(spool.vehicles),
+        "sizes": list(spool.sizes.values()),
+        "rows": [spool.vehicles[name] for name in rows],
+        "models": {"behaviour": spool.behaviours, "response": spool.responses},
+        "stretches": spool.stretches,
         "rate": settings["rate"],
         "warning": settings["alerts.warning"],
         "critical": settings["alerts.critical"],
@@ -86,13 +125,13 @@ def _chart_data(series: Series, summary: dict[str, Any], worst_pair: int) -> dic
         "noBelief": NO_BELIEF,
         "arrays": {
             name: {"type": array.dtype.name, "rows": len(array), "packed": _packed(array.tobytes())}
-            for name, array in series.arrays.items()
+            for name, array in arrays.items()
         },
     }
 
 
-def _packed(data: bytes) -> str:
-    return base64.b64encode(gzip.compress(data, compresslevel=4, mtime=0)).decode()
+def _packed(data: bytes, level: int = 1) -> str:
+    return base64.b64encode(gzip.compress(data, compresslevel=level, mtime=0)).decode()
 
 
 @cache
@@ -101,7 +140,7 @@ def plotly_script() -> str:
     spec = find_spec("plotly")
     for folder in (spec and spec.submodule_search_locations) or ():
         if (script := Path(folder, "package_data", "plotly.min.js")).is_file():
-            return _packed(script.read_bytes())
+            return _packed(script.read_bytes(), level=4)
     raise InputError("the report needs plotly; pip install plotly, or pass --no-report")
 
 

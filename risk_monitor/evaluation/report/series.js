@@ -18,7 +18,8 @@ const HALF_FLOATS = Float32Array.from({length: 1 << 16}, (_, bits) => {
 
 async function unpackRows({type, rows, packed}) {
   const buffer = await (await unpack(packed)).arrayBuffer();
-  let values = new {uint8: Uint8Array, uint32: Uint32Array, float16: Uint16Array}[type](buffer);
+  const types = {uint8: Uint8Array, int32: Int32Array, float32: Float32Array, float16: Uint16Array};
+  let values = new types[type](buffer);
   if (type === "float16") values = new Float32Array(values).map(bits => HALF_FLOATS[bits]);
   const width = values.length / rows;
   return Array.from({length: rows}, (_, row) => values.subarray(row * width, (row + 1) * width));
@@ -60,8 +61,8 @@ class Bins {
     return folded;
   }
 
-  lowest(row) { return this.fold(row, (a, b) => (b < a || a !== a ? b : a), NaN); }
-  highest(row) { return this.fold(row, (a, b) => (b > a || a !== a ? b : a), NaN); }
+  lowest(row) { return this.fold(row, (a, b) => (b < a || Number.isNaN(a) ? b : a), NaN); }
+  highest(row) { return this.fold(row, (a, b) => (b > a || Number.isNaN(a) ? b : a), NaN); }
   union(row) { return this.fold(row, (a, b) => a | b, 0); }
 
   // Each model's share of the belief, from one row per model.

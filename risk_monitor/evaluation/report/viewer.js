@@ -1,9 +1,10 @@
-// One span of time and one pair, shared by all charts, and the controls that change them.
+// One span of time, one moment in it and one vehicle, shared by all charts, and their controls.
 
 const MARGIN = {l: 100, r: 24, t: 6, b: 24};
 const PIXELS_PER_BIN = 3;
 const FEWEST_TICKS = 8;
 const EPISODE_CONTEXT = 6;
+const LONGEST_PLAY = 60;
 const MOST_JUMPS_MARKED = 50;
 const byId = id => document.getElementById(id);
 
@@ -12,18 +13,21 @@ class Viewer {
     this.series = series;
     this.clock = new Clock(series);
     this.whole = this.view = [-0.5, series.ticks - 0.5];
-    this.pair = series.worstPair;
+    this.pair = series.openingRow;
+    this.moment = series.openingTick;
+    this.overhead = series.frame_tick && new Overhead(series, byId("scene"));
     this.charts = Object.entries(CHARTS)
       .map(([name, build]) => ({element: byId(`${name}-chart`), build}))
       .filter(chart => chart.element);
   }
 
-  show({view = this.view, pair = this.pair}) {
+  show({view = this.view, pair = this.pair, moment = this.moment}) {
     const [start, end] = this.whole;
     const width = Math.min(Math.max(view[1] - view[0], FEWEST_TICKS), end - start);
     const from = Math.min(Math.max((view[0] + view[1] - width) / 2, start), end - width);
     this.view = [from, from + width];
     this.pair = pair;
+    this.moment = moment;
     document.body.dataset.state = "drawing";
     cancelAnimationFrame(this.frame);
     this.frame = requestAnimationFrame(() => this.draw());
@@ -34,16 +38,48 @@ class Viewer {
     this.bins = new Bins(this.series.edges, this.view, this.pixels / PIXELS_PER_BIN);
     this.label();
     await Promise.all(this.charts.map(chart => this.plot(chart)));
+    if (this.overhead) this.spanSlider();
     document.body.dataset.state = "ready";
   }
 
+  // The slider steps through the frames of the span that the charts show.
+  spanSlider() {
+    const {overhead} = this, min = overhead.frameAt(this.view[0] + 0.5), max = overhead.frameAt(this.view[1]);
+    Object.assign(byId("moment"), {min, max});
+    overhead.frameShots(min, max);
+    this.close ??= byId("close").checked = overhead.tooWide;
+    this.showFrame(Math.min(Math.max(overhead.frameAt(this.moment), min), max));
+  }
+
+  showFrame(frame) {
+    this.moment = this.overhead.ticks[frame];
+    byId("moment").value = frame;
+    byId("now").textContent = this.clock.between(this.moment, this.moment);
+    this.overhead.draw(frame, this.series.rows[this.pair], this.close);
+    const across = Math.max((this.moment - this.view[0]) / (this.view[1] - this.view[0]), 0);
+    byId("charts").style.setProperty("--cursor", `${MARGIN.l + across * this.pixels}px`);
+  }
+
+  // In real time, or faster where that would take more than LONGEST_PLAY seconds.
+  play(playing) {
+    clearInterval(this.player);
+    this.player = null;
+    byId("play").textContent = playing ? "Pause" : "Play";
+    if (!playing) return;
+    const slider = byId("moment");
+    let tick = slider.value === slider.max ? this.view[0] + 0.5 : this.moment;
+    this.player = setInterval(() => {
+      tick += Math.max(this.series.rate, (this.view[1] - this.view[0]) / LONGEST_PLAY) / 20;
+      this.showFrame(Math.min(this.overhead.frameAt(tick), slider.max));
+      if (slider.value === slider.max) this.play(false);
+    }, 50);
+  }
+
   label() {
-    const pair = this.series.pairs[this.pair];
+    const name = pairName(this.series, this.pair, this.bins.starts[0], this.bins.starts.at(-1));
     byId("pair").value = this.pair;
     byId("view").textContent = this.clock.between(Math.ceil(this.view[0]), Math.floor(this.view[1]));
-    byId("leader-name").textContent = `${pair[0]}, the leader`;
-    byId("follower-name").textContent = `${pair[1]}, the follower`;
-    for (const chosen of document.querySelectorAll(".chosen")) chosen.textContent = pairName(pair);
+    for (const chosen of document.querySelectorAll(".chosen")) chosen.textContent = name;
   }
 
   plot(chart) {
@@ -113,7 +149,10 @@ class Viewer {
     element.addEventListener("pointerleave", () => { byId("tooltip").hidden = true; });
     element.addEventListener("click", event => {
       const place = this.locate(chart, event);
-      if (place && chart.drawn.rows && place.row !== this.pair) this.show({pair: place.row});
+      if (!place) return;
+      const moment = place.onPlot ? this.bins.x[place.bin] + 0.5 : this.moment;
+      if (chart.drawn.rows && place.row !== this.pair) this.show({pair: place.row, moment});
+      else if (this.overhead) this.showFrame(this.overhead.frameAt(moment));
     });
   }
 
@@ -135,21 +174,42 @@ class Viewer {
     }
   }
 
+  connectOverhead() {
+    byId("moment").oninput = event => {
+      this.play(false);
+      this.showFrame(Number(event.target.value));
+    };
+    byId("play").onclick = () => this.play(!this.player);
+    byId("close").onchange = event => {
+      this.close = event.target.checked;
+      this.spanSlider();
+    };
+    byId("scene").onclick = event => {
+      const pair = this.series.rows.indexOf(this.overhead.vehicleAt(event));
+      if (pair >= 0) this.show({pair});
+    };
+  }
+
   showRow({pair, first, last}) {
     const context = EPISODE_CONTEXT * this.series.rate;
     const view = first ? [Number(first) - context, Number(last) + context] : this.view;
-    this.show({view, pair: pair ? Number(pair) : this.pair});
-    byId(first ? "risk" : "gaps").scrollIntoView();
+    this.show({view, pair: pair ? Number(pair) : this.pair, moment: first ? Number(first) : this.moment});
+    const section = (first ? byId("above") ?? byId("risk") : byId("gaps"));
+    section.scrollIntoView();
   }
 
-  addModelKeys() {
-    this.series.models.forEach((name, model) => {
-      const key = document.createElement("span"), swatch = document.createElement("i");
-      key.className = "key";
-      swatch.style.background = modelColour(model);
-      key.append(swatch, name);
-      byId("models").append(key);
-    });
+  addNames() {
+    const {series} = this;
+    series.rows.forEach((_, row) => byId("pair").add(new Option(pairName(series, row), row)));
+    for (const [kind, models] of Object.entries(series.models)) {
+      models.forEach((name, model) => {
+        const key = document.createElement("span"), swatch = document.createElement("i");
+        key.className = "key";
+        swatch.style.background = modelColour(kind, model);
+        key.append(swatch, modelName(name));
+        byId(`${kind}-models`).append(key);
+      });
+    }
   }
 }
 
@@ -158,10 +218,11 @@ async function start() {
   library.textContent = await (await unpack(byId("plotly").textContent)).text();
   document.head.append(library);
   const viewer = new Viewer(await loadSeries());
-  viewer.addModelKeys();
+  viewer.addNames();
   await viewer.draw();
   viewer.charts.forEach(chart => viewer.connectChart(chart));
   viewer.connectControls();
+  if (viewer.overhead) viewer.connectOverhead();
 }
 
 start();

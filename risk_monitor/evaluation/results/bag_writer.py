@@ -23,6 +23,7 @@ from rosbags.interfaces import (
 from rosbags.rosbag2 import Writer
 from rosbags.typesys import Stores, get_typestore
 
+from risk_monitor.barrier.stopping import speed_limits
 from risk_monitor.errors import InputError
 from risk_monitor.messages import MessageTypes, Outputs, Topic, topics
 from risk_monitor.messages.types import LAST_TIME, Constructor, nanoseconds
@@ -70,7 +71,7 @@ class BagWriter:
     """Call `write` after each tick, and `close` at the end. `folder` must not exist yet."""
 
     def __init__(self, folder: Path, settings: Settings) -> None:
-        types = BagTypes()
+        types = self._types = BagTypes()
         self._store, self._outputs = types.store, Outputs(settings, types, NODE)
         self._folder, self._tick = folder, 1 / settings.rate
         self._shift, self._time = 0.0, -math.inf
@@ -85,6 +86,9 @@ class BagWriter:
         assessment = self._on_bag_clock(assessment)
         stamp = nanoseconds(assessment.time)
         messages = list(self._outputs.tick(assessment))
+        for name, limit in zip(assessment.vehicles, speed_limits(assessment).tolist(), strict=True):
+            topic = topics.safe_speed_topic(name)
+            messages.append((topic, self._types[topic.type](data=limit)))
         certificate = monitor.barrier.certificate if monitor.barrier else None
         if certificate and certificate != self._certificate:
             self._certificate = certificate

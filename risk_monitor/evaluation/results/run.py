@@ -14,7 +14,7 @@ from risk_monitor import __version__
 from risk_monitor.errors import InputError
 from risk_monitor.evaluation.batches import in_batches
 from risk_monitor.evaluation.replay import Playback
-from risk_monitor.evaluation.report.series import Spool
+from risk_monitor.evaluation.report.spool import Spool
 from risk_monitor.evaluation.results import tables
 from risk_monitor.evaluation.results.folders import GENERATOR, SUMMARY, drafting, files_in
 from risk_monitor.evaluation.scoring.backtest import BackTest

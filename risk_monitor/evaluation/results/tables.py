@@ -2,23 +2,24 @@
 
 import re
 from collections.abc import Iterable
+from math import isnan
 from typing import TextIO
 
 import numpy as np
 
 from risk_monitor.evaluation.batches import Batch
 from risk_monitor.evaluation.formatting import rounded
-from risk_monitor.records import RISK_COLUMNS, Level
+from risk_monitor.records import RISK_COLUMNS, Floats, Level
 
-_BEFORE_LEVEL = RISK_COLUMNS[: RISK_COLUMNS.index("stopping_margin")]
-_AFTER_LEVEL = RISK_COLUMNS[len(_BEFORE_LEVEL) :]
-RISK_HEADER = ("time", "leader", "follower", *_BEFORE_LEVEL, "level", *_AFTER_LEVEL)
+_BEFORE_LEVEL = RISK_COLUMNS.index("barrier_bound") + 1
+"""Format 1 ended with `level`, so later columns come after it."""
+RISK_HEADER = (
+    *("time", "leader", "follower", *RISK_COLUMNS[:_BEFORE_LEVEL]),
+    *("level", *RISK_COLUMNS[_BEFORE_LEVEL:]),
+)
 CROSSING_HEADER = ("time", "safe", "safe_if_agreed")
 _FORMULA = re.compile(r"[\t\r]|\s*[=+\-@]")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
-_NUMBERS = "%.6g," * len(_BEFORE_LEVEL) + "\t" + ",%.6g" * len(_AFTER_LEVEL) + "\n\t"
-"""A row's numbers, with a tab after those before its level and after the rest."""
-_LEVEL_CELLS = np.array([level.name for level in Level], dtype=object)
 
 
 def text_cell(text: str) -> str:
@@ -29,27 +30,37 @@ def text_cell(text: str) -> str:
 
 
 def csv_row(cells: Iterable[object]) -> str:
+    """One line. None and NaN are empty cells."""
     return ",".join(map(_cell, cells)) + "\n"
 
 
 def _cell(value: object) -> str:
     if isinstance(value, str):
         return text_cell(value)
-    return "" if value is None or value != value else str(value)
+    return "" if value is None or (isinstance(value, float) and isnan(value)) else str(value)
 
 
 def write_risk_rows(stream: TextIO, batch: Batch) -> None:
-    if not batch.levels.size:
+    tick, pair, _ = batch.rows
+    if not len(tick):
         return
-    # One formatting call for the batch; adding zero turns -0 into 0.
-    numbers = (_NUMBERS * batch.levels.size) % tuple((batch.risk + 0.0).ravel().tolist())
-    cells = np.empty((*batch.levels.shape, 5), dtype=object)
-    cells[..., 0] = np.array([f"{time}," for time in batch.time.tolist()], dtype=object)[:, None]
-    cells[..., 1] = np.array([csv_row(pair)[:-1] + "," for pair in batch.pairs], dtype=object)
-    halves = np.array(numbers.replace("nan", "").split("\t")[:-1], dtype=object)
-    cells[..., 2::2] = halves.reshape(*batch.levels.shape, 2)
-    cells[..., 3] = _LEVEL_CELLS[batch.levels]
+    cells = np.empty((len(tick), 3), dtype=object)
+    cells[:, 0] = np.array([f"{time}," for time in batch.time.tolist()], dtype=object)[tick]
+    cells[:, 1] = np.array([csv_row(names)[:-1] for names in batch.pairs], dtype=object)[pair]
+    numbers = _numbers(batch.risk[tick, pair], batch.levels[tick, pair].tolist())
+    cells[:, 2] = np.array(numbers, dtype=object)
     stream.write("".join(cells.ravel().tolist()))
+
+
+def _numbers(risk: Floats, levels: list[int]) -> list[str]:
+    """Each row from its first number on. One call formats all, and skips the empty columns."""
+    filled = np.count_nonzero(~np.isnan(risk), axis=0) > 0
+    cells = [",%.6g" if some else "," for some in filled]
+    before, after = "".join(cells[:_BEFORE_LEVEL]), "".join(cells[_BEFORE_LEVEL:])
+    formats = [f"{before},{level.name}{after}\n" for level in Level]
+    values = risk[:, filled] + 0.0  # Adding zero turns -0 into 0.
+    text = "".join([formats[level] for level in levels]) % tuple(values.ravel().tolist())
+    return text.replace("nan", "").splitlines(keepends=True)
 
 
 def write_crossing_rows(stream: TextIO, batch: Batch) -> None:

@@ -3,8 +3,8 @@
 Each tick settles what earlier ticks said, from a short tail of history, so memory stays flat.
 """
 
-from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 from math import nan
 from typing import Any
 
@@ -12,8 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from risk_monitor.evaluation.batches import Batch, Pair
-from risk_monitor.evaluation.formatting import rounded
+from risk_monitor.evaluation.formatting import ratio, rounded
+from risk_monitor.evaluation.scoring import meetings
+from risk_monitor.evaluation.scoring.thresholds import Measure
 from risk_monitor.records import Flags, Floats, Indices, Level
+from risk_monitor.rows import RowMap
 from risk_monitor.settings import Settings
 
 MOST_CONTACTS_LISTED = 200
@@ -22,7 +25,8 @@ _TIMES_TO_COLLISION = (6.0, 5.0, 4.0, 3.0, 2.0, 1.5, 1.0)
 _DECELERATIONS = (0.1, 0.2, 0.5, 1.0, 2.0, 3.0, 4.0, 6.0)
 _CALIBRATION_EDGES = (0.0, 0.01, 0.1, 0.3, 0.6, 1.0)
 _KEPT = ("gap", "closing_speed", "ttc", "collision_probability", "gap_at_risk")
-_SEVERITY = np.array([0.0, 1.0, 2.0, nan])
+_SEVERITY = np.array([0.0, 1.0, 2.0, nan, nan])
+"""Of each Level's value, and of ABSENT."""
 
 
 def _sliding(extreme: np.ufunc, values: NDArray[Any], width: int) -> NDArray[Any]:
@@ -34,10 +38,6 @@ def _sliding(extreme: np.ufunc, values: NDArray[Any], width: int) -> NDArray[Any
     return values
 
 
-def _share(part: float, whole: float) -> float:
-    return rounded(part / whole) if whole else nan
-
-
 def _last_contacts(batch: Batch, rate: float) -> Batch:
     """One more tick, known only for pairs that would touch in it.
 
@@ -47,7 +47,11 @@ def _last_contacts(batch: Batch, rate: float) -> Batch:
     gap = batch.column("gap")[-1:] - closing / rate
     after = replace(
         batch,
+        first_tick=batch.first_tick + len(batch.time),
         continues=True,
+        alerts=[()],
+        meetings=[()],
+        follows=batch.follows[-1:],
         time=np.round(batch.time[-1:] + 1 / rate, 6),
         levels=np.full_like(batch.levels[-1:], Level.UNKNOWN),
         risk=np.full_like(batch.risk[-1:], nan),
@@ -57,46 +61,9 @@ def _last_contacts(batch: Batch, rate: float) -> Batch:
     return after
 
 
-class _Measure:
-    """A number that alarms when it reaches a threshold, tried at several thresholds at once."""
-
-    def __init__(self, labels: Sequence[float | str], thresholds: Sequence[float]) -> None:
-        self.labels, self._thresholds = labels, np.array(thresholds)
-        self._alarms, self._false_alarms, self._warned = np.zeros((3, len(labels)), dtype=int)
-        self._total_lead = np.zeros(len(labels))
-
-    def reached(self, values: Floats) -> Indices:
-        """How many of the rising thresholds each value reaches."""
-        return np.searchsorted(self._thresholds, np.fmax(values, -np.inf), side="right")
-
-    def count(self, before: Indices, after: Indices, *, false: bool) -> None:
-        """An alarm begins at each threshold that `after` reaches and `before` does not."""
-        rose, rungs = after > before, np.arange(len(self.labels))
-        begun = (before[rose, None] <= rungs) & (rungs < after[rose, None])
-        (self._false_alarms if false else self._alarms)[:] += begun.sum(axis=0)
-
-    def leads(self, reached: Indices, rate: float) -> list[float]:
-        """Seconds from the first alarm in `reached` to the contact that follows its last tick."""
-        leads = (np.maximum.accumulate(reached)[:, None] > np.arange(len(self.labels))).sum(axis=0)
-        self._warned += leads > 0
-        self._total_lead += leads / rate
-        return [rounded(lead / rate) for lead in leads.tolist()]
-
-    def summary(self, contacts: int, pair_hours: float) -> list[dict[str, Any]]:
-        return [
-            {
-                "threshold": label,
-                "alarms": int(self._alarms[rung]),
-                "false_alarms": int(self._false_alarms[rung]),
-                "false_alarms_per_pair_hour": _share(self._false_alarms[rung], pair_hours),
-                "contacts_warned": int(self._warned[rung]),
-                "mean_lead": _share(self._total_lead[rung], contacts),
-            }
-            for rung, label in enumerate(self.labels)
-        ]
-
-
 class BackTest:
+    """Call `add` with each batch in order, then `finish`."""
+
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._horizon = max(round(settings.horizon * settings.rate), 1)
@@ -105,14 +72,15 @@ class BackTest:
         self._depth = self._window + self._horizon
         chances = sorted({*_PROBABILITIES, settings.alerts.warning, settings.alerts.critical})
         self._measures = {
-            "level": _Measure((Level.WARNING.name, Level.CRITICAL.name), (1.0, 2.0)),
-            "collision_probability": _Measure(chances, chances),
-            "ttc": _Measure(_TIMES_TO_COLLISION, [-time for time in _TIMES_TO_COLLISION]),
-            "drac": _Measure(_DECELERATIONS, _DECELERATIONS),
+            "level": Measure((Level.WARNING.name, Level.CRITICAL.name), (1.0, 2.0)),
+            "collision_probability": Measure(chances, chances),
+            "ttc": Measure(_TIMES_TO_COLLISION, [-time for time in _TIMES_TO_COLLISION]),
+            "drac": Measure(_DECELERATIONS, _DECELERATIONS),
         }
         self._pairs: list[Pair] = []
         self._tail = self._nothing(self._depth, 0)
-        self._assessed = self._forecasts = self.contact_count = 0
+        self._assessed = self._forecasts = self.contact_count = self._rear_end_count = 0
+        self._meetings = meetings.MeetingLog(self._horizon, self._window)
         self._breaches, self._losses = np.zeros((2, 2))
         self._calibration = np.zeros((3, len(_CALIBRATION_EDGES) - 1))
         self._contacts: list[dict[str, Any]] = []
@@ -122,10 +90,15 @@ class BackTest:
         if not batch.continues:
             self._rearrange([])
         if batch.pairs != self._pairs:
-            self._rearrange(batch.pairs)
+            # A pair that has parted keeps its column while it has a history: it may form again.
+            recent = np.isfinite(self._tail).max(axis=(0, 1))
+            self._rearrange(list(dict.fromkeys([*batch.pairs, *compress(self._pairs, recent)])))
         self._last = batch
-        fresh = np.array([*map(batch.column, _KEPT), _SEVERITY[batch.levels]])
-        history = np.concatenate([self._tail, fresh], axis=1)
+        history = self._nothing(self._depth + len(batch.time), len(self._pairs))
+        history[:, : self._depth] = self._tail
+        fresh = history[:, self._depth :, : len(batch.pairs)]
+        fresh[:] = [*map(batch.column, _KEPT), _SEVERITY[batch.levels]]
+        fresh[-1, ~batch.follows] = nan
         self._tail = history[:, -self._depth :].copy()
         self._assessed += int(np.isfinite(batch.column("collision_probability")).sum())
         self._settle_quantiles(history[:, self._window :])
@@ -143,8 +116,8 @@ class BackTest:
         pair_hours = self._assessed / self._settings.rate / 3600
         quantiles = {
             name: {
-                "breach_rate": _share(self._breaches[row], self._forecasts),
-                "pinball_loss": _share(self._losses[row], self._forecasts),
+                "breach_rate": ratio(self._breaches[row], self._forecasts),
+                "pinball_loss": ratio(self._losses[row], self._forecasts),
             }
             for row, name in enumerate(("gap_at_risk", "constant_speed"))
         }
@@ -155,7 +128,7 @@ class BackTest:
             **quantiles,
             "calibration": [
                 {"from": low, "to": high, "forecasts": int(count)}
-                | {"stated": _share(stated, count), "happened": _share(happened, count)}
+                | {"stated": ratio(stated, count), "happened": ratio(happened, count)}
                 for low, high, (count, stated, happened) in zip(
                     _CALIBRATION_EDGES, _CALIBRATION_EDGES[1:], self._calibration.T, strict=False
                 )
@@ -163,24 +136,29 @@ class BackTest:
             "lead_window": self._window / self._settings.rate,
             "pair_hours": rounded(pair_hours),
             "thresholds": {
-                name: measure.summary(self.contact_count, pair_hours)
+                name: measure.summary(self._rear_end_count, pair_hours)
                 for name, measure in self._measures.items()
             },
             "contacts": self._contacts,
+            "meetings": {
+                "alarms": self._meetings.alarms,
+                "false_alarms": self._meetings.false_alarms,
+                "contacts": self.contact_count - self._rear_end_count,
+            },
         }
 
     def _nothing(self, ticks: int, pairs: int) -> Floats:
         return np.full((len(_KEPT) + 1, ticks, pairs), nan)
 
     def _rearrange(self, pairs: list[Pair]) -> None:
-        old = {pair: column for column, pair in enumerate(self._pairs)}
+        rows = RowMap(self._pairs, pairs)
         tail = self._nothing(self._depth, len(pairs))
-        for column, pair in enumerate(pairs):
-            if pair in old:
-                tail[:, :, column] = self._tail[:, :, old.pop(pair)]
+        tail[:, :, rows.kept] = self._tail[:, :, rows.source[rows.kept]]
         # A contact settles a forecast even if the pair is gone before the horizon is over.
-        last = self._tail[:, self._window :, list(old.values())]
-        self._settle_probabilities(np.hstack([last, self._nothing(self._horizon, len(old))]))
+        last = np.delete(self._tail[:, self._window :], rows.source[rows.kept], axis=2)
+        if last.size:
+            unseen = self._nothing(self._horizon, last.shape[2])
+            self._settle_probabilities(np.hstack([last, unseen]))
         self._pairs, self._tail = pairs, tail
 
     def _settle_quantiles(self, history: Floats) -> None:
@@ -218,34 +196,65 @@ class BackTest:
         reached = {}
         for name, values in zip(self._measures, (level, probability, -ttc, drac), strict=True):
             measure = self._measures[name]
-            rungs = reached[name] = measure.reached(np.where(in_contact, np.inf, values))
-            if rungs.any():
+            steps = reached[name] = measure.reached(np.where(in_contact, np.inf, values))
+            if steps.any():
                 # Alarms less than a horizon apart count once, and a contact begins none.
-                before = _sliding(np.maximum, rungs[:-1], self._horizon)
-                after = np.where(in_contact, 0, rungs)[self._horizon :]
+                before = _sliding(np.maximum, steps[:-1], self._horizon)
+                after = np.where(in_contact, 0, steps)[self._horizon :]
                 measure.count(before[self._window :], after[self._window :], false=False)
                 measure.count(before[: -self._window], after[: -self._window] * clear, false=True)
-        touched_lately = _sliding(np.maximum, in_contact[self._horizon : -1], self._window)
-        for row, column in np.argwhere(in_contact[self._depth :] & ~touched_lately).tolist():
+        self._find_contacts(batch, in_contact, reached)
+
+    def _find_contacts(self, batch: Batch, in_contact: Flags, reached: dict[str, Indices]) -> None:
+        """A contact is a touch, as a pair or in a meeting, after a window without one.
+
+        `in_contact` and `reached` are (tail and batch, pairs).
+        """
+        begins = in_contact[self._depth :] & ~in_contact[self._depth - 1 : -1]
+        touches = [(row, self._pairs[column]) for row, column in np.argwhere(begins).tolist()]
+        touches = sorted([*touches, *self._meetings.add(batch)], key=lambda touch: touch[0])
+        column_of = {pair: column for column, pair in enumerate(self._pairs)} if touches else {}
+        latest: dict[Pair, float] = {}
+        for row, names in touches:
+            key, tick = meetings.unordered(*names), batch.first_tick + row
+            since, latest[key] = row - latest.get(key, -np.inf), row
+            if since <= self._window:
+                continue
+            # On the approach either may have followed the other, or neither.
+            columns = [column_of[pair] for pair in (names, names[::-1]) if pair in column_of]
             approach = slice(self._horizon + row, self._depth + row)
-            leads = {
-                name: measure.leads(reached[name][approach, column], self._settings.rate)
-                for name, measure in self._measures.items()
-            }
-            self._list_contact(batch, row, column, leads)
+            met = self._meetings.history(names, tick)
+            if in_contact[approach, columns].any() or met[meetings.IN_CONTACT].any():
+                continue
+            steps = {name: reached[name][approach, columns].max(1, initial=0) for name in reached}
+            for name, values in zip(self._measures, met[: meetings.IN_CONTACT], strict=False):
+                steps[name] = np.maximum(steps[name], self._measures[name].reached(values))
+            self._meetings.confirm(names, tick)
+            rear_end = names in column_of and begins[row, column_of[names]]
+            self._list_contact(batch, row, names, column_of[names] if rear_end else None, steps)
+        self._meetings.settle(batch.first_tick + len(batch.time) - 1)
 
     def _list_contact(
-        self, batch: Batch, row: int, column: int, leads: dict[str, list[float]]
+        self, batch: Batch, row: int, names: Pair, column: int | None, steps: dict[str, Indices]
     ) -> None:
+        """`column` is None for a meeting. Those stay out of the comparison with TTC and DRAC."""
+        rear_end = column is not None
         self.contact_count += 1
+        self._rear_end_count += rear_end
+        leads = {
+            name: measure.leads(steps[name], self._settings.rate, counted=rear_end)
+            for name, measure in self._measures.items()
+        }
         if len(self._contacts) < MOST_CONTACTS_LISTED:
+            closing = nan if column is None else batch.column("closing_speed")[row, column]
             self._contacts.append(
                 {
                     "time": float(batch.time[row]),
                     "extrapolated": False,
-                    "leader": batch.vehicles[column],
-                    "follower": batch.vehicles[column + 1],
-                    "closing_speed": rounded(batch.column("closing_speed")[row, column]),
+                    "leader": names[0],
+                    "follower": names[1],
+                    "meeting": not rear_end,
+                    "closing_speed": rounded(closing),
                     "lead": {
                         name: dict(zip(map(str, measure.labels), leads[name], strict=True))
                         for name, measure in self._measures.items()

@@ -4,9 +4,10 @@ import re
 import sqlite3
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from dataclasses import astuple, dataclass, fields
-from itertools import groupby
+from dataclasses import dataclass, fields
+from itertools import chain, groupby
 from math import nan
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,8 @@ _Key = tuple[str, str, str, Level]
 
 @dataclass(slots=True)
 class Episode:
+    """One row of alerts.csv, and what the report needs to show it."""
+
     start: float
     end: float
     """The time of its last tick."""
@@ -37,13 +40,18 @@ class Episode:
     peak_probability: float
     source: str
     contact: bool
+    follows: bool
+    """At some tick of it, the follower was behind the leader."""
     first_tick: int
     last_tick: int
     number: int
 
 
+_VALUES = attrgetter(*(item.name for item in fields(Episode)))
+
+
 class _Causes:
-    """Blindness begins or ends with a track settling, which is seldom the cause to mend."""
+    """How long each cause of an UNKNOWN episode lasted. The first is often only a new track."""
 
     def __init__(self) -> None:
         self._ticks: Counter[str] = Counter()
@@ -125,7 +133,7 @@ class EpisodeLog:
     def _begin(self, key: _Key, alert: Alert, time: float, tick: int) -> None:
         named = alert.leader, alert.follower, alert.level.name, alert.reason
         self._open[key] = Episode(
-            time, time, *named, nan, nan, alert.source, False, tick, tick, self._begun
+            time, time, *named, nan, nan, alert.source, False, False, tick, tick, self._begun
         )
         self._begun += 1
 
@@ -137,17 +145,24 @@ class EpisodeLog:
             return
         rows = slice(max(episode.first_tick - batch.first_tick, 0), stop)
         episode.end, episode.last_tick = float(batch.time[stop - 1]), batch.first_tick + stop - 1
-        if (column := columns.get((episode.leader, episode.follower))) is not None:
+        names = episode.leader, episode.follower
+        if (column := columns.get(names)) is not None:
+            episode.follows |= bool(batch.follows[rows, column].any())
             gap = np.fmin.reduce(batch.column("gap")[rows, column], initial=episode.min_gap)
             chance = batch.column("collision_probability")[rows, column]
             peak = np.fmax.reduce(chance, initial=episode.peak_probability)
             episode.min_gap, episode.peak_probability = rounded(gap), rounded(peak)
+        if episode.follower and episode.level != Level.UNKNOWN.name:
+            for meeting in chain.from_iterable(batch.meetings[rows]):
+                if meeting.first in names and meeting.second in names:
+                    peak = np.fmax(episode.peak_probability, meeting.probability)
+                    episode.peak_probability = rounded(peak)
 
     def _end(self, key: _Key) -> None:
         episode = self._open.pop(key)
         if key in self._causes:
             episode.reason = self._causes.pop(key).longest()
-        self._store.execute(self._insert, astuple(episode))
+        self._store.execute(self._insert, _VALUES(episode))
 
 
 def _key(alert: Alert) -> _Key:

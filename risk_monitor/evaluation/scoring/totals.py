@@ -1,16 +1,22 @@
 """The totals of a replay, and the verdict that follows from them."""
 
+from itertools import compress
 from math import nan
 from typing import Any
 
 import numpy as np
 
-from risk_monitor.evaluation.batches import Batch, Pair
+from risk_monitor.evaluation.batches import Batch, Pair, numbered
 from risk_monitor.evaluation.formatting import rounded
 from risk_monitor.records import Floats, Level, worst
 from risk_monitor.settings import Settings
 
-_LOWEST = {"min_gap": "gap", "min_ttc": "ttc", "min_gap_at_risk": "gap_at_risk"}
+_LOWEST = {
+    "min_gap": "gap",
+    "min_ttc": "ttc",
+    "min_gap_at_risk": "gap_at_risk",
+    "min_stopping_margin": "stopping_margin",
+}
 _HIGHEST = {
     "peak_probability": "collision_probability",
     "peak_cascade_risk": "cascade_risk",
@@ -21,6 +27,8 @@ _COUNTS = ("assessed", *(level.name for level in Level))
 
 
 class Totals:
+    """Extremes and time at each level, of each pair and overall. Call `add` with each batch."""
+
     def __init__(self, settings: Settings) -> None:
         self._rate = settings.rate
         self._start_up = settings.settle_time + settings.stale_after
@@ -33,6 +41,8 @@ class Totals:
         self._blind_ticks = 0
         self._extremes = np.empty((0, len(_EXTREMES)))
         self._counts = np.empty((0, len(_COUNTS)))
+        self._followed: set[Pair] = set()
+        self._peak_meeting = nan
         self._crossing: dict[str, float] = {}
 
     def add(self, batch: Batch) -> None:
@@ -47,9 +57,11 @@ class Totals:
         self._blind_ticks += int((blind & (batch.time > self._started + self._start_up)).sum())
         self._add_pairs(batch)
         self._add_crossing(batch)
+        chances = [meeting.probability for meetings in batch.meetings for meeting in meetings]
+        self._peak_meeting = np.fmax.reduce([self._peak_meeting, *chances])
 
     def _add_pairs(self, batch: Batch) -> None:
-        rows = [self.pairs.setdefault(pair, len(self.pairs)) for pair in batch.pairs]
+        rows = numbered(batch.pairs, self.pairs)
         if added := len(self.pairs) - len(self._counts):
             self._extremes = np.vstack([self._extremes, np.full((added, len(_EXTREMES)), nan)])
             self._counts = np.vstack([self._counts, np.zeros((added, len(_COUNTS)))])
@@ -57,8 +69,11 @@ class Totals:
             extreme = np.fmin if name in _LOWEST else np.fmax
             found = extreme.reduce(batch.column(source))
             self._extremes[rows, column] = extreme(self._extremes[rows, column], found)
+        # A vehicle with nobody in its way has no forecast, and is assessed through its meetings.
         assessed = np.isfinite(batch.column("collision_probability"))
+        assessed |= batch.levels < Level.UNKNOWN
         flags = np.array([assessed, *(batch.levels == level for level in Level)])
+        self._followed.update(compress(batch.pairs, batch.follows.max(axis=0)))
         self._counts[rows] += flags.sum(axis=1).T
 
     def _add_crossing(self, batch: Batch) -> None:
@@ -72,7 +87,7 @@ class Totals:
 
     @property
     def assessed_share(self) -> float:
-        """Of the rows of risk.csv, those with a forecast."""
+        """Of the rows of risk.csv, those that were judged."""
         assessed, *levels = self._counts.sum(axis=0)
         return rounded(assessed / max(sum(levels), 1))
 
@@ -90,6 +105,7 @@ class Totals:
     def summary(self) -> dict[str, Any]:
         lowest, highest = np.hsplit(self._extremes, [len(_LOWEST)])
         overall = np.append(np.fmin.reduce(lowest), np.fmax.reduce(highest))
+        overall[len(_LOWEST)] = np.fmax(overall[len(_LOWEST)], self._peak_meeting)
         return {
             "start": self.start,
             "end": self.end,
@@ -101,6 +117,7 @@ class Totals:
             "vehicles": list(self.vehicles),
             "pairs": [
                 {"leader": leader, "follower": follower, **_named(self._extremes[row])}
+                | {"follows": (leader, follower) in self._followed}
                 | {"time_at_level": self._seconds(self._counts[row, 1:])}
                 for (leader, follower), row in self.pairs.items()
             ],

@@ -46,8 +46,6 @@ def headline(summary: dict[str, Any], episodes: EpisodeLog) -> str:
         )
     cause = f": {longest.reason}" if (longest := episodes.longest_blindness()) else ""
     if not summary["assessed_share"]:
-        unrelated = summary["time_at_level"]["OK"] and not summary["blind_time"]
-        cause = ": no vehicle followed another" if unrelated else cause
         sentences.append(f"Nothing could be assessed{cause}")
     elif summary["blind_time"]:
         opening = "Blind" if sentences else "No alert where it could see, but blind"

@@ -1,1 +1,5 @@
-"""The platoon as RViz markers: a stage places it, a drawing gives shapes, a stream sends them."""
+"""An Assessment in, RViz markers out.
+
+A view (on_map.py, overview.py) places the vehicles on a Stage, drawing.py turns that into shapes,
+and stream.py sends them. Start at drawing.py.
+"""

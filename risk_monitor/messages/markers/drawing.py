@@ -1,13 +1,16 @@
-"""Vehicles, gaps, failures and the crossing as shapes, wherever a stage puts them."""
+"""Vehicles, gaps, meetings, failures and the crossing as shapes, wherever a stage puts them."""
 
+import cmath
 import math
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
+from itertools import pairwise
 
 import numpy as np
 
 from risk_monitor.messages.diagnostics import worst_first
-from risk_monitor.messages.markers.labels import labels
+from risk_monitor.messages.markers import labels
+from risk_monitor.messages.markers.placing import LEFT, RIGHT, FreeSpace, Label, beside_road
 from risk_monitor.messages.markers.shapes import (
     CYLINDER,
     GREY,
@@ -22,7 +25,7 @@ from risk_monitor.messages.markers.shapes import (
     percent,
     text,
 )
-from risk_monitor.messages.markers.stage import Span, Stage
+from risk_monitor.messages.markers.stage import Span, Spot, Stage
 from risk_monitor.records import Assessment, Level, Snapshot, worst
 from risk_monitor.settings import Settings
 
@@ -36,16 +39,23 @@ _BUILDS = {"car": (0.5, 0.48, -0.06), "truck": (1.1, 0.12, 0.42), "robot": (0.4,
 _BAND_WIDTHS = {Level.OK: 0.6, Level.WARNING: 1.05, Level.CRITICAL: 1.5, Level.UNKNOWN: 1.1}
 _MOST_STRIPES = 24
 _LINE_LENGTH = 120
+_LEAST_MEETING = 0.01
+"""A meeting that is less likely than this is not drawn."""
+_MOST_FULL_LABELS = 8
+"""With more vehicles and no rows, those that are OK get one line."""
 
 
-def platoon(assessment: Assessment, stage: Stage, settings: Settings) -> Iterator[Shape]:
+def scene(assessment: Assessment, stage: Stage, settings: Settings) -> Iterator[Shape]:
+    """Everything but the ground and the headline."""
     road = road_width(assessment.snapshot, stage)
     yield from _vehicles(assessment.snapshot, stage, settings)
     widest = stage.scale * float(assessment.snapshot.width.max(initial=0.0))
     yield from _gaps(assessment, stage, road / 2, _BUILDS[settings.profile][0] * widest)
     yield from _failures(assessment, stage, road)
     yield from _crossing(assessment, stage, road, settings)
-    yield from labels(assessment, stage, road)
+    meetings: list[Label] = []
+    yield from _meetings(assessment, stage, road, meetings)
+    yield from _labels(assessment, stage, road, meetings, settings)
 
 
 def headline(assessment: Assessment, at: complex, size: float, reasons: int) -> Iterator[Shape]:
@@ -53,7 +63,7 @@ def headline(assessment: Assessment, at: complex, size: float, reasons: int) -> 
     level = assessment.level
     yield text("status", "level", at, level.name, 2 * size, LEVEL_COLOURS[level])
     alerts = worst_first(assessment.alerts)
-    # Both pairs of a silent vehicle name it, each perhaps beside another.
+    # Both pairs of a silent vehicle give its cause; say it once.
     causes = list(
         dict.fromkeys(
             (reason, alert.level)
@@ -73,14 +83,15 @@ def headline(assessment: Assessment, at: complex, size: float, reasons: int) -> 
 
 
 def road_width(snapshot: Snapshot, stage: Stage) -> float:
-    return max(2 * stage.scale * float(snapshot.width.max(initial=0.0)), 1.6 * stage.text_size)
+    least = 1.6 * stage.text_size if stage.rows else 2 * stage.least_width
+    return max(2 * stage.scale * float(snapshot.width.max(initial=0.0)), least) or stage.text_size
 
 
 def _vehicles(snapshot: Snapshot, stage: Stage, settings: Settings) -> Iterator[Shape]:
     tallness, cabin_length, cabin_ahead = _BUILDS[settings.profile]
     for index, (centre, direction) in stage.vehicles.items():
         name = snapshot.vehicles[index]
-        length = stage.scale * float(snapshot.length[index])
+        length = max(stage.scale * float(snapshot.length[index]), stage.least_width)
         true_width = stage.scale * float(snapshot.width[index])
         width = max(true_width, stage.least_width)
         size = length, width, tallness * true_width
@@ -96,55 +107,152 @@ def _vehicles(snapshot: Snapshot, stage: Stage, settings: Settings) -> Iterator[
 def _gaps(assessment: Assessment, stage: Stage, lane: float, tallest: float) -> Iterator[Shape]:
     gaps, at_risk = assessment.snapshot.gap.tolist(), assessment.column("gap_at_risk").tolist()
     for pair, span in stage.gaps.items():
-        follower, level = assessment.vehicles[pair + 1], Level(assessment.levels[pair])
+        follower, level = (
+            assessment.snapshot.topology.pairs[pair][1],
+            Level(assessment.levels[pair]),
+        )
         width, colour = _BAND_WIDTHS[level] * lane, LEVEL_COLOURS[level]
         if level == Level.UNKNOWN:
             yield lines("gaps", follower, _hatching(span, width), lane / 8, colour, lane / 16)
         elif level != Level.OK or assessment.snapshot.usable[pair]:
             # A contact is inside the vehicles, so it stands up between them.
             height = tallest + lane / 10 if gaps[pair] <= 0 else lane / 20
-            size = max(abs(span.length), lane / 6), width, height
-            yield box("gaps", follower, *span.middle, size, colour)
-        if level != Level.UNKNOWN and gaps[pair] > 0 and at_risk[pair] == at_risk[pair]:
-            # As a share, because a gap round a bend, or a very long one, is drawn shorter.
-            end = span.at(span.length * min(max(at_risk[pair] / gaps[pair], 0.0), 1.0))
-            across = 0.6j * lane * span.direction
-            bar = [span.start, end] * (end != span.start) + [end - across, end + across]
+            for piece, (middle, length) in enumerate(span.pieces()):
+                # Pieces overlap enough to close the outside of a bend.
+                length = abs(length) * (1 + abs(span.curvature) * width / 2)
+                size = max(length, lane / 6), width, height
+                yield box("gaps", (follower, piece), *middle, size, colour)
+        if level != Level.UNKNOWN and gaps[pair] > 0 and not math.isnan(at_risk[pair]):
+            # As a share, because a very long gap is drawn shorter.
+            share = min(max(at_risk[pair] / gaps[pair], 0.0), 1.0)
+            steps = len(span.pieces()) if share else 0
+            points = [
+                span.at(span.length * share * step / (steps or 1)) for step in range(steps + 1)
+            ]
+            bar = [spot.point for piece in pairwise(points) for spot in piece]
+            end, across = points[-1].point, 0.6j * lane * points[-1].direction
+            bar += end - across, end + across
             yield lines("gaps_at_risk", follower, bar, lane / 12, WHITE, lane / 8)
 
 
 def _hatching(span: Span, width: float) -> Iterator[complex]:
     count = min(max(round(abs(span.length) / width / 0.6), 1), _MOST_STRIPES)
-    slant = complex(0.2, 0.5) * width * span.direction
     for stripe in range(count):
-        centre = span.at(span.length * (stripe + 0.5) / count)
+        centre, direction = span.at(span.length * (stripe + 0.5) / count)
+        slant = complex(0.2, 0.5) * width * direction
         yield from (centre - slant, centre + slant)
+
+
+def _meetings(
+    assessment: Assessment, stage: Stage, road: float, found: list[Label]
+) -> Iterator[Shape]:
+    """Lines from both vehicles to a ring where they would touch. Their labels go into `found`."""
+    if not assessment.meetings:
+        return
+    spots = {assessment.vehicles[index]: spot.point for index, spot in stage.vehicles.items()}
+    levels = {
+        frozenset((alert.leader, alert.follower)): alert.level
+        for alert in assessment.alerts
+        if alert.source in ("meeting", "contact")
+    }
+    for meeting in assessment.meetings:
+        names = frozenset((meeting.first, meeting.second))
+        if meeting.probability < _LEAST_MEETING or not all(name in spots for name in names):
+            continue
+        colour = LEVEL_COLOURS[levels[names]] if names in levels else GREY
+        first, second = spots[meeting.first], spots[meeting.second]
+        at = (first + second) / 2
+        if stage.place:
+            at = stage.place(complex(meeting.x, meeting.y))
+            ring = [at + cmath.rect(road / 2, step * math.pi / 8) for step in range(17)]
+            ends = [first, at, second, at, *(end for side in pairwise(ring) for end in side)]
+            yield lines("meetings", names, ends, road / 9, colour, road / 20)
+        else:
+            yield _arc("meetings", names, first, second, road, colour)
+        found.append(Label(names, Spot(at, 1), labels.of_meeting(meeting, colour)))
+
+
+def _labels(
+    assessment: Assessment, stage: Stage, road: float, meetings: list[Label], settings: Settings
+) -> Iterator[Shape]:
+    snapshot, topology = assessment.snapshot, assessment.snapshot.topology
+    pair_of = {follower: pair for pair, follower in enumerate(topology.follower.tolist())}
+
+    def of_vehicle(index: int) -> Label:
+        words = labels.of_vehicle(assessment, index, pair_of.get(index), settings)
+        return Label(snapshot.vehicles[index], stage.vehicles[index], words)
+
+    def of_gap(pair: int, *, name_leader: bool = False) -> Label:
+        words = labels.of_gap(assessment, pair, name_leader=name_leader)
+        return Label(("gap", topology.pairs[pair][1]), stage.gaps[pair].middle, words)
+
+    for row in stage.rows:
+        left = [of_vehicle(index) for index in row.vehicles if index in stage.vehicles]
+        before = dict(zip(row.vehicles[1:], row.vehicles, strict=False))
+        right = [
+            of_gap(pair, name_leader=before.get(topology.follower[pair]) != topology.leader[pair])
+            for pair in row.pairs
+            if pair in stage.gaps
+        ]
+        for side, group in ((LEFT, left), (RIGHT, right)):
+            if group:
+                yield from beside_road(group, side, stage, road)
+    if stage.rows and not meetings:
+        return
+
+    space = FreeSpace(stage)
+    for index, spot in stage.vehicles.items():
+        space.occupy(spot, stage.scale * float(snapshot.length[index]), road / 2)
+    for span in stage.gaps.values():
+        for middle, length in span.pieces():
+            space.occupy(middle, length, road / 3)
+    for label in meetings:
+        space.occupy(label.spot, road, road)
+    for label in meetings:
+        yield from space.place(label, RIGHT)
+    if stage.rows:
+        return
+    alerted = {name for alert in assessment.alerts for name in (alert.leader, alert.follower)}
+    ranked = [
+        *((not assessment.levels[pair], 1, of_gap(pair)) for pair in stage.gaps),
+        *((snapshot.vehicles[at] not in alerted, 0, of_vehicle(at)) for at in stage.vehicles),
+    ]
+    for calm, is_gap, label in sorted(ranked, key=lambda entry: entry[:2]):
+        brief = calm and len(stage.vehicles) > _MOST_FULL_LABELS
+        shown = label._replace(lines=label.lines[:1]) if brief else label
+        yield from space.place(shown, RIGHT if is_gap else LEFT)
 
 
 def _failures(assessment: Assessment, stage: Stage, road: float) -> Iterator[Shape]:
     """A disc under each failed pair, and an arc from the nearest to each pair it endangers."""
-    cascade, followers = assessment.cascade, assessment.vehicles[1:]
+    cascade, topology = assessment.cascade, assessment.snapshot.topology
+    followers = [follower for _, follower in topology.pairs]
     touching = np.flatnonzero(assessment.snapshot.gap <= 0).tolist()
     failed = sorted({*touching, *(cascade.failed if cascade else ())} & stage.gaps.keys())
     for pair in failed:
         at, size = lifted(stage.gaps[pair].middle.point), (1.2 * road, 1.2 * road, road / 30)
         yield Shape("failed", followers[pair], CYLINDER, at, size, LEVEL_COLOURS[Level.CRITICAL])
     concerns = {concern.pair: concern for concern in cascade.concerns} if cascade else {}
-    for pair, span in stage.gaps.items():
-        if pair in concerns and failed:
-            start = stage.gaps[min(failed, key=lambda other: abs(other - pair))].middle.point
-            colour = LEVEL_COLOURS[concerns[pair].level]
-            yield _arc(followers[pair], start, span.middle.point, road, colour)
+    for line in topology.lines if concerns else ():
+        causes = [pair for pair in failed if pair in line.pairs]
+        for pair in line.pairs:
+            if causes and pair in concerns and pair in stage.gaps:
+                nearest = causes[int(np.argmin(np.abs(np.subtract(causes, pair))))]
+                start, end = (stage.gaps[at].middle.point for at in (nearest, pair))
+                colour = LEVEL_COLOURS[concerns[pair].level]
+                yield _arc("endangered", followers[pair], start, end, road, colour)
 
 
-def _arc(owner: str, start: complex, end: complex, road: float, colour: Colour) -> Shape:
+def _arc(
+    namespace: str, owner: Hashable, start: complex, end: complex, road: float, colour: Colour
+) -> Shape:
     rise = min(max(abs(end - start) / 3, road), 2 * road)
     shares = [step / 16 for step in range(17)]
     points = tuple(
         lifted(share * (end - start), 4 * rise * share * (1 - share)) for share in shares
     )
     scale = road / 18, 0.0, 0.0
-    return Shape("endangered", owner, LINE_STRIP, lifted(start), scale, colour, points=points)
+    return Shape(namespace, owner, LINE_STRIP, lifted(start), scale, colour, points=points)
 
 
 def _crossing(

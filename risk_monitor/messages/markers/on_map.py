@@ -1,11 +1,12 @@
-"""The platoon where it really is, to lay over a map."""
+"""The vehicles where they really are, to lay over a map."""
 
 import cmath
+import math
 from collections.abc import Iterator
 
-from risk_monitor.messages.markers.drawing import headline, platoon
+from risk_monitor.messages.markers.drawing import headline, scene
 from risk_monitor.messages.markers.shapes import Shape
-from risk_monitor.messages.markers.stage import GapMemory, Span, Spot, Stage
+from risk_monitor.messages.markers.stage import GapMemory, Row, Span, Spot, Stage, is_one_line
 from risk_monitor.records import Assessment, Snapshot
 from risk_monitor.settings import Settings
 
@@ -23,15 +24,16 @@ class MapView:
         self.frame = DEFAULT_FRAME
 
     def draw(self, assessment: Assessment) -> Iterator[Shape]:
-        stage = self._stage(assessment.snapshot)
-        yield from platoon(assessment, stage, self._settings)
+        stage = self.stage(assessment.snapshot)
+        yield from scene(assessment, stage, self._settings)
         front = next(iter(stage.vehicles.values()), Spot(0j, 1))
-        above = front.point + 12j * stage.text_size * front.direction
+        above = front.point + 14j * stage.text_size * front.direction
         # With vehicles to look at, the reasons would only hide the map.
         yield from headline(assessment, above, stage.text_size, reasons=0 if stage.vehicles else 3)
 
-    def _stage(self, snapshot: Snapshot) -> Stage:
-        settings = self._settings
+    def stage(self, snapshot: Snapshot) -> Stage:
+        """In metres. A vehicle without a position stays where it was last seen."""
+        settings, topology = self._settings, snapshot.topology
         # Positions from before a change of frame mean nothing in the new one.
         if (frame := snapshot.frame.lstrip("/") or self.frame) != self.frame:
             self.frame, self._last_seen = frame, {}
@@ -39,7 +41,7 @@ class MapView:
             snapshot.x.tolist(), snapshot.y.tolist(), snapshot.heading.tolist(), strict=True
         )
         seen = {
-            index: Spot(complex(x, y), cmath.rect(1, heading if heading == heading else 0))
+            index: Spot(complex(x, y), cmath.rect(1, 0 if math.isnan(heading) else heading))
             for index, (x, y, heading) in enumerate(poses)
             if cmath.isfinite(complex(x, y))
         }
@@ -48,18 +50,28 @@ class MapView:
             for index, name in enumerate(snapshot.vehicles)
             if (spot := seen.get(index) or self._last_seen.get(name))
         }
+        gaps = {}
+        for pair, gap in self._gaps.update(snapshot).items():
+            ends = leader, follower = int(topology.leader[pair]), int(topology.follower[pair])
+            tail, nose = (snapshot.length[list(ends)] / 2).tolist()
+            spots = seen if leader in seen or follower in seen else vehicles
+            if span := _span(spots.get(leader), spots.get(follower), gap, tail, nose):
+                gaps[pair] = span
+                # A leader that is known only from its follower's range sensor.
+                if snapshot.tracked[leader] and snapshot.usable[pair] and leader not in seen:
+                    vehicles[leader] = span.at(span.length + tail)
         self._last_seen = {snapshot.vehicles[index]: spot for index, spot in vehicles.items()}
 
-        lengths = snapshot.length.tolist()
-        gaps = {
-            pair: span
-            for pair, gap in enumerate(self._gaps.update(snapshot))
-            if (span := _span(pair, gap, lengths, seen) or _span(pair, gap, lengths, vehicles))
-        }
+        rows = []
+        if is_one_line(snapshot):
+            pairs = topology.lines[0].pairs
+            rows = [
+                Row([int(topology.leader[pairs[0]]), *topology.follower[pairs].tolist()], pairs)
+            ]
         size = min(settings.width, 0.35 * settings.length)
         crossing = self._crossing(vehicles)
         label = crossing.point - 8j * size * crossing.direction if crossing else 0j
-        return Stage(1.0, size, vehicles, gaps, [range(len(lengths))], crossing, label)
+        return Stage(1.0, size, vehicles, gaps, rows, crossing, label, place=lambda point: point)
 
     def _crossing(self, vehicles: dict[int, Spot]) -> Spot | None:
         """It lies across the path of the nearest vehicle."""
@@ -70,13 +82,19 @@ class MapView:
         return Spot(centre, nearest.direction if nearest else 1)
 
 
-def _span(pair: int, gap: float, lengths: list[float], spots: dict[int, Spot]) -> Span | None:
+def _span(
+    leader: Spot | None, follower: Spot | None, gap: float, tail: float, nose: float
+) -> Span | None:
     """From bumper to bumper; with only one vehicle to go by, `gap` from that one."""
-    leader, follower = spots.get(pair), spots.get(pair + 1)
-    tail, nose = lengths[pair] / 2, lengths[pair + 1] / 2
-    if leader and follower and (distance := abs(leader.point - follower.point)):
-        direction = (leader.point - follower.point) / distance
-        return Span(follower.point + nose * direction, direction, distance - tail - nose)
+    if leader and follower and (chord := leader.point - follower.point):
+        path = Span(follower.point, chord / abs(chord), abs(chord))
+        half_turn = cmath.phase(chord / follower.direction)
+        misfit = cmath.phase(leader.direction / follower.direction / cmath.rect(1, 2 * half_turn))
+        # Both headings lie along one circle.
+        if abs(misfit) < min(abs(half_turn), 0.5) and 0.03 < abs(half_turn) < 3:
+            length = abs(chord) * half_turn / math.sin(half_turn)
+            path = Span(*follower, length, 2 * half_turn / length)
+        return Span(*path.at(nose), path.length - tail - nose, path.curvature)
     if follower:
         return Span(follower.point + nose * follower.direction, follower.direction, gap)
     if leader:

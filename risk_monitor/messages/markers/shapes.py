@@ -1,6 +1,7 @@
 """What a marker shows, as plain data. A point on the ground is a complex number, x + iy."""
 
 import cmath
+import math
 import unicodedata
 from collections.abc import Hashable, Iterable
 from typing import NamedTuple
@@ -22,6 +23,7 @@ LEVEL_COLOURS: dict[Level, Colour] = {
 WHITE: Colour = (1.0, 1.0, 1.0, 1.0)
 GREY: Colour = (0.66, 0.7, 0.76, 1.0)
 FAINT: Colour = (0.36, 0.39, 0.45, 1.0)
+ASPHALT: Colour = (0.17, 0.185, 0.22, 1.0)
 
 CHARACTER_WIDTH = 0.5
 """A generous mean width in RViz's font, as a share of the height."""
@@ -87,14 +89,19 @@ def text(
 
 def percent(probability: float) -> str:
     """An estimate is never rounded to impossible or to certain."""
-    if probability != probability:
+    if math.isnan(probability):
         return "?"
     return "<1%" if probability < 0.01 else ">99%" if probability > 0.99 else f"{probability:.0%}"
 
 
+def quantity(value: float) -> str:
+    """Two digits, or whole numbers."""
+    decimals = 0 if abs(value) >= 9.95 else 1 if abs(value) >= 0.995 else 2
+    return f"{value:.{decimals}f}"
+
+
 def metres(distance: float) -> str:
-    decimals = 0 if abs(distance) >= 9.95 else 1 if abs(distance) >= 0.995 else 2
-    return f"{distance:.{decimals}f} m"
+    return f"{quantity(distance)} m"
 
 
 def _ascii(words: str) -> str:

@@ -1,11 +1,10 @@
-"""Where things are drawn, and how crowded labels make room for each other."""
+"""Where vehicles and gaps are drawn. A point on the ground is a complex number, x + iy."""
 
+import cmath
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
-
-import numpy as np
 
 from risk_monitor.records import Snapshot
 
@@ -17,18 +16,35 @@ class Spot(NamedTuple):
 
 
 class Span(NamedTuple):
-    """A gap: from the follower's bumper, `length` along `direction`; negative on overlap."""
+    """A gap: an arc from the follower's bumper. Its `length` is negative on overlap."""
 
     start: complex
     direction: complex
     length: float
+    curvature: float = 0.0
 
-    def at(self, distance: float) -> complex:
-        return self.start + distance * self.direction
+    def at(self, distance: float) -> Spot:
+        if not self.curvature:
+            return Spot(self.start + distance * self.direction, self.direction)
+        ahead = self.direction * cmath.rect(1, self.curvature * distance)
+        return Spot(self.start + (ahead - self.direction) / (1j * self.curvature), ahead)
 
     @property
     def middle(self) -> Spot:
-        return Spot(self.at(self.length / 2), self.direction)
+        return self.at(self.length / 2)
+
+    def pieces(self) -> list[tuple[Spot, float]]:
+        """The middle and length of each of the straight pieces that approximate it."""
+        count = 1 + int(abs(self.curvature * self.length) / 0.15)
+        length = self.length / count
+        return [(self.at((piece + 0.5) * length), length) for piece in range(count)]
+
+
+class Row(NamedTuple):
+    """The vehicles and pairs, front to back, whose labels stand along one road."""
+
+    vehicles: Sequence[int]
+    pairs: Sequence[int]
 
 
 @dataclass(frozen=True)
@@ -40,47 +56,46 @@ class Stage:
     text_size: float
     vehicles: dict[int, Spot]
     gaps: dict[int, Span]
-    rows: Sequence[range]
-    """Vehicles whose labels share a line. A gap is in its follower's row."""
+    rows: Sequence[Row]
+    """Without any, each label goes wherever there is room."""
     crossing: Spot | None
     crossing_label: complex
+    place: Callable[[complex], complex] | None = None
+    """Where a point of the vehicles' frame is drawn; None if the road was straightened."""
     reach: float = math.inf
     """Labels stay within this distance of x = 0."""
     least_width: float = 0.0
     """Of a vehicle."""
     upright: bool = False
-    """The road runs across the screen, so what lies to its left is above it."""
+    """The camera is known: x runs across the screen, and y up it."""
+
+
+def is_one_line(snapshot: Snapshot) -> bool:
+    """All of the vehicles are in one line, and it is no ring."""
+    topology = snapshot.topology
+    lines = topology.lines
+    return (
+        len(lines) == 1
+        and len(lines[0].pairs) == len(topology.vehicles) - 1
+        and not lines[0].closed
+    )
 
 
 class GapMemory:
-    """Each pair's last known gap, at which it is drawn while it is unknown."""
+    """Each following pair's last known gap, at which it is drawn while it is unknown."""
 
     def __init__(self) -> None:
         self._gaps: dict[tuple[str, str], float] = {}
 
-    def update(self, snapshot: Snapshot) -> list[float]:
-        pairs = zip(
-            snapshot.pairs, snapshot.gap.tolist(), snapshot.length[1:].tolist(), strict=True
-        )
-        self._gaps = {
-            pair: gap if math.isfinite(gap) else self._gaps.get(pair, 2 * length)
-            for pair, gap, length in pairs
+    def update(self, snapshot: Snapshot) -> dict[int, float]:
+        """By the pair's index, m."""
+        topology, known = snapshot.topology, snapshot.gap.tolist()
+        names, lengths = topology.pairs, snapshot.length[topology.follower].tolist()
+        gaps = {
+            pair: known[pair]
+            if math.isfinite(known[pair])
+            else self._gaps.get(names[pair], 2 * lengths[pair])
+            for pair in topology.follows.nonzero()[0].tolist()
         }
-        return list(self._gaps.values())
-
-
-def spread(spots: Sequence[Spot], widths: Sequence[float], reach: float) -> list[complex]:
-    """Slide labels, listed front to back, along the road until none overlaps the next.
-
-    Less the room that those before it need, each label's distance from the front must not fall
-    from one to the next. The mean of the running maximum and the reversed running minimum is the
-    sequence that does so with the smallest largest shift.
-    """
-    points, directions = np.array(spots).T
-    width = np.array(widths)
-    room = np.cumsum(width) - width / 2
-    wanted = np.append(0.0, np.cumsum(np.abs(np.diff(points)))) - room
-    placed = (np.maximum.accumulate(wanted) + np.minimum.accumulate(wanted[::-1])[::-1]) / 2
-    front = points[0].real
-    placed = np.clip(placed, front - reach, front + reach - width.sum())
-    return list((points - (placed - wanted) * directions).tolist())
+        self._gaps = {names[pair]: gap for pair, gap in gaps.items()}
+        return gaps
