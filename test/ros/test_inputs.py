@@ -2,6 +2,7 @@
 
 import importlib.util
 import math
+import time
 
 import pytest
 
@@ -14,8 +15,9 @@ from rclpy.serialization import serialize_message
 from sensor_msgs.msg import NavSatFix, Range
 from std_msgs.msg import String
 
-from risk_monitor import Level
+from risk_monitor import Level, Settings
 from risk_monitor.ros.interfaces import LATCHED
+from risk_monitor.ros.node import inputs
 
 METRES_PER_DEGREE_AT_THE_EQUATOR = 111_319.49
 
@@ -144,3 +146,36 @@ def test_static_and_moving_transforms_relate_the_frames(live):
 
     vehicles.drive(scene, until=lambda: heard.column("gap") == pytest.approx({"v2": 45.5}, abs=0.1))
     assert heard.column("closing_speed")["v2"] == pytest.approx(0, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    "restamp",
+    [lambda noted: noted, lambda _: 0, lambda _: time.time_ns()],
+    ids=["as Fast DDS", "as CycloneDDS on Humble", "as CycloneDDS on Jazzy"],
+)
+def test_a_sample_that_has_arrived_counts_in_this_tick(live, monkeypatch, restamp):
+    """The messages cross real DDS; only their time of reception is rewritten."""
+    take_queued = inputs._take_queued
+    queued = []
+
+    def take_restamped(subscription):
+        queued[:] = take_queued(subscription)
+        for _, info in queued:
+            info["received_timestamp"] = restamp(info["received_timestamp"])
+        return queued
+
+    monkeypatch.setattr(inputs, "_take_queued", take_restamped)
+    publisher = live.node.create_publisher(Odometry, "/v1/odom", 10)
+    reader = inputs.Inputs(live.node, Settings())
+    live.wait_for(lambda: reader.discover() or publisher.get_subscription_count())
+
+    def publish_and_take():
+        before = time.time()
+        publisher.publish(odometry(0, 1, 0))
+        after = time.time()
+        time.sleep(0.05)
+        samples = reader.take(time.time(), lambda arrived: arrived)
+        return queued and (before, after, samples)
+
+    before, after, (sample,) = live.wait_for(publish_and_take)
+    assert before <= sample.received < after + 0.04

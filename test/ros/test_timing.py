@@ -3,7 +3,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from risk_monitor import Sample
-from risk_monitor.ros.node.timing import LONGEST_CATCH_UP, NO_CLOCK, PAUSED_CLOCK, Clocks, Schedule
+from risk_monitor.ros.node.timing import (
+    LONGEST_CATCH_UP,
+    NO_CLOCK,
+    PAUSED_CLOCK,
+    Clocks,
+    Schedule,
+    arrival_times,
+)
 
 
 def simulated(ros, steady=0.0):
@@ -87,3 +94,18 @@ def test_on_the_system_clock_a_late_tick_is_not_missed_but_a_skipped_one_is():
     assert schedule.missed == 0
     advance(schedule, system(0.73))
     assert schedule.missed == 2
+
+
+@pytest.mark.parametrize("received", [0.0, 100.101], ids=["none", "when taken"])
+@pytest.mark.parametrize(
+    ("clock_error", "expected"),
+    [(0.0, [100.02, 100.07]), (3600.0, [100.05, 100.1]), (-2.0, [100.0, 100.05])],
+)
+def test_without_a_time_of_reception_a_queue_keeps_its_spacing(received, clock_error, expected):
+    stamps = [(sent + clock_error, received) for sent in (100.02, 100.07)]
+    assert arrival_times(stamps, 100.0, 100.1, 100.102) == pytest.approx(expected, abs=1e-9)
+
+
+def test_a_time_of_reception_is_believed_whatever_the_senders_clock():
+    stamps = [(7.0, 100.03), (7.07, 100.101)]
+    assert arrival_times(stamps, 100.0, 100.1, 100.102) == [100.03, 100.101]

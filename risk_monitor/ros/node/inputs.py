@@ -5,6 +5,7 @@ import time
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import repeat
 from typing import Any
 
 from rclpy.callback_groups import ReentrantCallbackGroup
@@ -21,13 +22,14 @@ from risk_monitor.recordings.topics import (
 )
 from risk_monitor.records import Level, Message, Sample, Status
 from risk_monitor.ros.interfaces import message_class
+from risk_monitor.ros.node.timing import arrival_times
 from risk_monitor.settings import Settings
 from risk_monitor.settings.monitor import MAX_VEHICLES
 
 _FASTEST_INPUT = 1000.0
 """Queues hold a tick's worth of messages at this rate, Hz."""
 _DEPTHS = (100, 2000)
-_MOST_TOPICS = 3 * MAX_VEHICLES + len(TRANSFORM_TOPICS)
+_MAX_TOPICS = 3 * MAX_VEHICLES + len(TRANSFORM_TOPICS)
 _FAULT_SHOWN_FOR = 10.0
 _STATIC = QoSProfile(depth=_DEPTHS[1], durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
@@ -55,7 +57,9 @@ class Inputs:
         # Best effort matches every publisher.
         self._qos = QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
         self._streams: dict[Input, _Stream] = {}
-        self._early: list[tuple[float, Input, bytes]] = []
+        self._next_tick: list[tuple[float, Input, bytes]] = []
+        """What arrived while a tick was taking its messages."""
+        self._last_until = time.time()
         self._graph: object = None
         self._wanted: list[Input] = []
         self._unreadable: list[str] = []
@@ -65,6 +69,7 @@ class Inputs:
         self.configure(settings)
 
     def configure(self, settings: Settings) -> None:
+        """Read the topics that `settings` name from now on."""
         self._settings, self._graph = settings, None
         self._remapped = self._find_remapped()
         self.discover()
@@ -113,7 +118,7 @@ class Inputs:
         types |= {name: graph[to] for name, to in self._remapped.items() if to in graph}
         scope = types, self._settings, self._node.get_namespace()
         self._wanted, self._unreadable = [], mistyped_inputs(*scope)
-        for found in select_inputs(*scope)[:_MOST_TOPICS]:
+        for found in select_inputs(*scope)[:_MAX_TOPICS]:
             try:
                 message_class(found.type)
             except ImportError as error:
@@ -137,12 +142,12 @@ class Inputs:
 
     def take(self, until: float, place: Callable[[float], float]) -> list[Message]:
         """What arrived by the system time `until`. `place` turns such a time into the node's."""
-        taken, self._early = [*self._early, *self._drain()], []
+        taken, self._next_tick = [*self._next_tick, *self._drain(until)], []
         finished = time.time()
         messages: list[Message] = []
         for arrived, found, data in taken:
             if until < arrived <= finished:
-                self._early.append((until, found, data))
+                self._next_tick.append((until, found, data))
                 continue
             received = place(arrived)
             try:
@@ -155,26 +160,24 @@ class Inputs:
                     messages.append(Sample(found.vehicle, received, received=received))
         return messages
 
-    def _drain(self) -> list[tuple[float, Input, bytes]]:
+    def _drain(self, until: float) -> list[tuple[float, Input, bytes]]:
         drained: list[tuple[float, Input, bytes]] = []
         now = time.monotonic()
         for found, stream in self._streams.items():
-            subscription = stream.subscription
-            handle, kind = subscription.handle, subscription.msg_type
-            with handle:
-                # Bounded, so that a flood on one topic cannot hold up the tick.
-                for _ in range(subscription.qos_profile.depth):
-                    if not (taken := handle.take_message(kind, True)):
-                        break
-                    data, info = taken
-                    # Not every middleware notes the time of reception.
-                    arrived = info["received_timestamp"] or info["source_timestamp"]
-                    drained.append((arrived / 1e9, found, data))
-                    stream.heard = now
+            if queued := _take_queued(stream.subscription):
+                stream.heard = now
+                stamps = [
+                    (info["source_timestamp"] / 1e9, info["received_timestamp"] / 1e9)
+                    for _, info in queued
+                ]
+                times = arrival_times(stamps, self._last_until, until, time.time())
+                drained += zip(times, repeat(found), (data for data, _ in queued))
         self._messages += len(drained)
+        self._last_until = until
         return drained
 
     def status(self) -> Status:
+        """The `topics` diagnostic: WARNING while an input is missing or unreadable."""
         problems = [*self._unreadable, *self._missing()]
         when, error = self._last_undecodable
         if time.monotonic() - when < _FAULT_SHOWN_FOR:
@@ -200,3 +203,16 @@ class Inputs:
             "check the setting topic, and ROS_DOMAIN_ID"
             for topic in topics
         ]
+
+
+def _take_queued(subscription: Any) -> list[tuple[bytes, dict[str, int]]]:
+    """Each serialized message in the queue, with the middleware's information on it."""
+    queued = []
+    handle, kind = subscription.handle, subscription.msg_type
+    with handle:
+        # Bounded, so that a flood on one topic cannot hold up the tick.
+        for _ in range(subscription.qos_profile.depth):
+            if not (taken := handle.take_message(kind, True)):
+                break
+            queued.append(taken)
+    return queued

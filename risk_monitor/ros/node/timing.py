@@ -1,7 +1,7 @@
-"""When the node ticks, and when each message counts as having arrived. Handed the time: no ROS."""
+"""When the node ticks, and when each message counts as having arrived. It imports no ROS."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from risk_monitor.records import Message, Sample, arrival
@@ -11,7 +11,7 @@ NO_CLOCK = "use_sim_time is set but nothing publishes /clock; start it, or unset
 PAUSED_CLOCK = "/clock is paused, so nothing is assessed; resume the simulator or the bag"
 LONGEST_CATCH_UP = 50
 """How many ticks one step of /clock can make due. Earlier ones are missed."""
-_JITTER = 0.5
+_LONGEST_STEP_BACK = 0.5
 """A clock that steps back by less than this (s) is waited for; a longer step is a new run."""
 _ROUNDING = 1e-6
 
@@ -27,13 +27,35 @@ class Clocks(NamedTuple):
     """Whether `ros` follows /clock."""
 
 
+def arrival_times(
+    stamps: Sequence[tuple[float, float]], last_tick: float, tick: float, taken: float
+) -> list[float]:
+    """When each message of one queue arrived. All times are on the system clock, s.
+
+    `stamps` holds the middleware's (source, received) times, oldest first. The queue was emptied
+    after `last_tick`, and again between `tick` and `taken`.
+
+    Fast DDS and Zenoh note the time of reception. CycloneDDS gives 0 on Humble, and the time of
+    taking on Jazzy; the time of sending then stands in for it. The sender's clock may be off, so
+    the messages are moved together, as little as puts them between the two ticks.
+    """
+    if not stamps or 0 < stamps[0][1] <= tick:
+        return [received for _, received in stamps]
+    oldest, newest = stamps[0][0], stamps[-1][0]
+    latest = tick if newest > taken else max(newest, min(last_tick + newest - oldest, tick))
+    return [latest - (newest - source) for source, _ in stamps]
+
+
 class Schedule:
-    """On the system clock a tick is due whenever asked for. On /clock, ticks are due at the
+    """Decides when a tick is due, and holds each message until its tick.
+
+    On the system clock a tick is due whenever asked for. On /clock, ticks are due at the
     multiples of the period, as in a replay, however coarsely or quickly the clock advances.
+    `rate` is in Hz; /clock counts as paused after `pause_after` seconds without a step.
     """
 
-    def __init__(self, rate: float, patience: float, start: Clocks) -> None:
-        self._rate, self._patience = rate, patience
+    def __init__(self, rate: float, pause_after: float, start: Clocks) -> None:
+        self._rate, self._pause_after = rate, pause_after
         self._steady_start = start.steady
         self.missed = 0
         self._begin(start)
@@ -47,7 +69,7 @@ class Schedule:
     def jumped(self, clocks: Clocks) -> bool:
         """Whether time has started again, as when a bag loops. If so, the schedule does too."""
         latest = self._latest
-        if clocks.simulated != latest.simulated or clocks.ros < latest.ros - _JITTER:
+        if clocks.simulated != latest.simulated or clocks.ros < latest.ros - _LONGEST_STEP_BACK:
             self._begin(clocks)
             return True
         if clocks.ros > latest.ros:
@@ -60,7 +82,7 @@ class Schedule:
             return ""
         if not clocks.ros:
             return NO_CLOCK
-        return PAUSED_CLOCK if clocks.steady - self._latest.steady > self._patience else ""
+        return PAUSED_CLOCK if clocks.steady - self._latest.steady > self._pause_after else ""
 
     def is_urgent(self, simulated_time: float) -> bool:
         """Whether /clock has reached the next tick, or gone back."""
