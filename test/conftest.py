@@ -5,11 +5,13 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from risk_monitor.ros.process.loopback import loopback_discovery
+
 # For the helper modules beside this file. pytest 6 has no `pythonpath` option.
 sys.path.insert(0, str(Path(__file__).parent))
 
 # Before anything can start a node: DDS would otherwise multicast.
-os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+os.environ.update(loopback_discovery())
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")

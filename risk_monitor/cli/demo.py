@@ -1,6 +1,7 @@
 """`risk-monitor demo`."""
 
 import argparse
+import os
 import time
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from risk_monitor.evaluation import replay_messages
 from risk_monitor.ros.demo.board import WIDE, Board
 from risk_monitor.ros.demo.presets import duration_of, monitor_settings
 from risk_monitor.ros.process.availability import require_ros
+from risk_monitor.ros.process.loopback import loopback_discovery
 from risk_monitor.ros.process.processes import StopSignals
 from risk_monitor.settings import Settings, load_settings
 from risk_monitor.settings.files import parse_assignments, read_parameters
@@ -57,6 +59,8 @@ def run(arguments: argparse.Namespace) -> int:
     settings = _settings(arguments)
     if duration is not None and not 0 < duration <= _LONGEST_DURATION:
         raise InputError(f"--duration: must be above 0 and at most {_LONGEST_DURATION:g} s")
+    # Importing rclpy loads the middleware, so it must be chosen first.
+    os.environ.update(loopback_discovery())
     require_ros("the demo")
     from risk_monitor.ros.demo.running import watch
 
