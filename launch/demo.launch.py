@@ -6,14 +6,18 @@ ros2 launch risk_monitor demo.launch.py scenario:=emergency_brake rviz:=true
 from launch.actions import (
     DeclareLaunchArgument,
     GroupAction,
-    OpaqueFunction,
     SetEnvironmentVariable,
 )
 from launch_ros.actions import Node
 
-from launch import LaunchDescription
 from risk_monitor.ros.demo.presets import monitor_settings
-from risk_monitor.ros.process.launching import PACKAGE, argument, declare, monitor_nodes
+from risk_monitor.ros.process.launching import (
+    PACKAGE,
+    argument,
+    declare,
+    description,
+    monitor_nodes,
+)
 from risk_monitor.ros.process.loopback import loopback_discovery
 from risk_monitor.ros.process.processes import parameter_arguments
 from risk_monitor.simulation.scenarios import SCENARIOS
@@ -35,7 +39,7 @@ def nodes(context):
 
 
 def generate_launch_description():
-    return LaunchDescription(
+    return description(
         [
             DeclareLaunchArgument(
                 "scenario",
@@ -45,6 +49,6 @@ def generate_launch_description():
             ),
             DeclareLaunchArgument("count", default_value="5", description="Number of vehicles."),
             *declare("params_file", "namespace", "rviz", "certifier"),
-            OpaqueFunction(function=nodes),
-        ]
+        ],
+        nodes,
     )

@@ -3,10 +3,7 @@
 ros2 launch risk_monitor monitor.launch.py params_file:=my_platoon.yaml rviz:=true
 """
 
-from launch.actions import OpaqueFunction
-
-from launch import LaunchDescription
-from risk_monitor.ros.process.launching import argument, declare, is_on, monitor_nodes
+from risk_monitor.ros.process.launching import argument, declare, description, is_on, monitor_nodes
 
 
 def nodes(context):
@@ -17,4 +14,4 @@ def nodes(context):
 
 def generate_launch_description():
     arguments = declare("params_file", "namespace", "use_sim_time", "rviz", "certifier")
-    return LaunchDescription([*arguments, OpaqueFunction(function=nodes)])
+    return description(arguments, nodes)

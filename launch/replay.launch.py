@@ -3,12 +3,18 @@
 ros2 launch risk_monitor replay.launch.py input:=run.csv speed:=2 rviz:=true
 """
 
-from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction, Shutdown
+from launch.actions import DeclareLaunchArgument, ExecuteProcess, Shutdown
 from launch_ros.substitutions import ExecutableInPackage
 
-from launch import LaunchDescription
 from risk_monitor.ros.playback.playlist import Playlist
-from risk_monitor.ros.process.launching import PACKAGE, argument, declare, is_on, monitor_nodes
+from risk_monitor.ros.process.launching import (
+    PACKAGE,
+    argument,
+    declare,
+    description,
+    is_on,
+    monitor_nodes,
+)
 from risk_monitor.settings import load_settings
 
 
@@ -25,12 +31,12 @@ def nodes(context):
 
 
 def generate_launch_description():
-    return LaunchDescription(
+    return description(
         [
             DeclareLaunchArgument("input", description="A bag or a table."),
             DeclareLaunchArgument("speed", default_value="1.0", description="Times real time."),
             DeclareLaunchArgument("loop", default_value="false", description="Repeat for ever."),
             *declare("params_file", "rviz", "certifier"),
-            OpaqueFunction(function=nodes),
-        ]
+        ],
+        nodes,
     )

@@ -30,7 +30,8 @@ def launch(live, tmp_path):
 
     def start(name, **arguments):
         log = tmp_path / f"{len(started)}.log"
-        command = ["ros2", "launch", "--noninteractive", str(FILES / f"{name}.launch.py")]
+        file = name if isinstance(name, Path) else FILES / f"{name}.launch.py"
+        command = ["ros2", "launch", "--noninteractive", str(file)]
         with log.open("w") as output:
             process = subprocess.Popen(
                 [*command, *(f"{key}:={value}" for key, value in arguments.items())],
@@ -70,6 +71,45 @@ def test_two_platoons_do_not_disturb_each_other_and_a_killed_certifier_returns(
     os.kill(int(certifiers()[0]), signal.SIGKILL)
     live.wait_for(lambda: len(certifiers()) == 2)
     assert a.status("certifier")["running"] == "0"
+
+
+STACK = """
+from launch import LaunchDescription
+from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription, LogInfo
+from launch.substitutions import LaunchConfiguration
+from launch_ros.actions import PushRosNamespace, SetParameter, SetParametersFromFile
+
+def generate_launch_description():
+    return LaunchDescription([
+        PushRosNamespace("fleet"),
+        SetParameter("robot_model", "waffle"),
+        SetParameter("robot_description", '<robot name="a"> <link/> </robot>'),
+        SetParametersFromFile("{shared}"),
+        IncludeLaunchDescription("{ours}"),
+        DeclareLaunchArgument("params_file", default_value="nav2.yaml"),
+        LogInfo(msg=["the next file gets ", LaunchConfiguration("params_file")]),
+    ])
+"""
+
+
+def test_a_stack_includes_our_file_and_neither_disturbs_the_other(live, launch, tmp_path):
+    shared, stack = tmp_path / "shared.yaml", tmp_path / "stack.launch.py"
+    shared.write_text("/**: {ros__parameters: {wheel_base: 2.7, length: 1}}")
+    stack.write_text(STACK.format(shared=shared, ours=FILES / "monitor.launch.py"))
+    _, log = launch(stack)
+    live.start("simulator_node", {"count": 2}, ["-r", "__ns:=/fleet"])
+    heard = Heard(live, "/fleet/risk_monitor")
+    live.wait_for(lambda: heard.column("gap") == pytest.approx({"v2": 33.5}, abs=1.5))
+    live.wait_for(lambda: heard.status("certifier")["message"] == "connected")
+    assert "other nodes: robot_model, robot_description, wheel_base" in log.read_text()
+    assert "the next file gets nav2.yaml" in log.read_text()
+
+
+def test_a_certifier_that_refuses_its_settings_is_not_started_again(launch, tmp_path):
+    (tmp_path / "wrong.yaml").write_text("horizn: 2")
+    process, log = launch("monitor", params_file=tmp_path / "wrong.yaml")
+    process.wait(60)
+    assert log.read_text().count("error: horizn: unknown key") == 2
 
 
 def test_use_sim_time_reaches_the_monitor(live, launch):

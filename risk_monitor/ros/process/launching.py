@@ -1,15 +1,18 @@
 """What the launch files share."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
-from launch.actions import DeclareLaunchArgument
+from launch.actions import DeclareLaunchArgument, EmitEvent, GroupAction, OpaqueFunction
 from launch.conditions import IfCondition
+from launch.events import matches_action
+from launch.events.process import ShutdownProcess
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 
+from launch import LaunchDescription
 from risk_monitor.files import config_path
-from risk_monitor.ros.process.processes import parameter_arguments
+from risk_monitor.ros.process.processes import BAD_INPUT, parameter_arguments
 
 PACKAGE = "risk_monitor"
 # Relative, so that a platoon in a namespace reads that namespace's vehicles.
@@ -24,7 +27,17 @@ _ARGUMENTS = {
 }
 
 
+def description(arguments: list[Any], nodes: Callable[[Any], list[Any]]) -> Any:
+    """Declare `arguments`, then start `nodes(context)`.
+
+    In a group, or our default `params_file` and `namespace` would replace those of the files
+    that a stack includes after ours.
+    """
+    return LaunchDescription([GroupAction([*arguments, OpaqueFunction(function=nodes)])])
+
+
 def declare(*names: str) -> list[Any]:
+    """The declarations of these shared launch arguments."""
     return [
         DeclareLaunchArgument(name, default_value=default, description=description)
         for name, (default, description) in _ARGUMENTS.items()
@@ -33,10 +46,12 @@ def declare(*names: str) -> list[Any]:
 
 
 def argument(context: Any, name: str) -> str:
+    """A launch argument's value."""
     return str(LaunchConfiguration(name).perform(context))
 
 
 def is_on(context: Any, name: str) -> bool:
+    """Whether a launch argument is true."""
     return bool(IfCondition(LaunchConfiguration(name)).evaluate(context))
 
 
@@ -56,9 +71,8 @@ def monitor_nodes(context: Any, parameters: Mapping[str, Any], namespace: str = 
     ours = {"package": PACKAGE, "ros_arguments": words, **shared}
     nodes = [Node(executable="monitor_node", **ours)]
     if is_on(context, "certifier"):
-        nodes.append(
-            Node(executable="certifier_node", respawn=True, respawn_delay=_RESPAWN_DELAY, **ours)
-        )
+        respawn = {"respawn": True, "respawn_delay": _RESPAWN_DELAY, "on_exit": _stop_if_refused}
+        nodes.append(Node(executable="certifier_node", **respawn, **ours))
     if is_on(context, "rviz"):
         clock = parameter_arguments({"use_sim_time": bool(parameters.get("use_sim_time"))})
         layout = ["-d", str(config_path("platoon.rviz"))]
@@ -68,3 +82,9 @@ def monitor_nodes(context: Any, parameters: Mapping[str, Any], namespace: str = 
             )
         )
     return nodes
+
+
+def _stop_if_refused(exited: Any, _: Any) -> list[Any]:
+    """A node that refused its settings would refuse them again, so it is not respawned."""
+    stop = EmitEvent(event=ShutdownProcess(process_matcher=matches_action(exited.action)))
+    return [stop] if exited.returncode == BAD_INPUT else []

@@ -10,6 +10,8 @@ from typing import Any
 
 from risk_monitor.files import strict_json
 
+BAD_INPUT = 2
+"""The exit status of a node that refused its settings."""
 _PR_SET_PDEATHSIG = 1
 _GRACE = 5.0
 """Time that a node has to end before it is killed, s."""
@@ -58,6 +60,7 @@ def start_node(
 
 
 def stop_nodes(processes: Sequence["subprocess.Popen[Any]"]) -> None:
+    """Ask each node to end, and kill those that have not within the grace period."""
     for process in processes:
         process.terminate()
     for process in processes:

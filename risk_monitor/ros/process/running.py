@@ -14,7 +14,7 @@ from rclpy.signals import SignalHandlerOptions
 from risk_monitor.errors import InputError
 from risk_monitor.libraries import needed_for, one_blas_thread
 from risk_monitor.ros.node.arguments import split_arguments
-from risk_monitor.ros.process.processes import StopSignals
+from risk_monitor.ros.process.processes import BAD_INPUT, StopSignals
 
 _PAUSE_AFTER_FAULT = 0.01
 
@@ -27,12 +27,13 @@ def run_node(create: Callable[[], Node]) -> int:
             _spin(create(), stop)
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
-        return 2
+        return BAD_INPUT
     return 0
 
 
 @contextmanager
 def started_ros(arguments: list[str]) -> Iterator[None]:
+    """rclpy's default context, without its signal handlers."""
     try:
         # rclpy's own handlers would shut the context down in the middle of a tick.
         rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
