@@ -3,10 +3,12 @@
 ros2 launch risk_monitor replay.launch.py input:=run.csv speed:=2 rviz:=true
 """
 
+import json
+import subprocess
+
 from launch.actions import DeclareLaunchArgument, ExecuteProcess, Shutdown
 from launch_ros.substitutions import ExecutableInPackage
 
-from risk_monitor.ros.playback.playlist import Playlist
 from risk_monitor.ros.process.launching import (
     PACKAGE,
     argument,
@@ -15,16 +17,16 @@ from risk_monitor.ros.process.launching import (
     is_on,
     monitor_nodes,
 )
-from risk_monitor.settings import load_settings
 
 
 def nodes(context):
     recording, file = argument(context, "input"), argument(context, "params_file")
-    # The order, lengths and measured gaps of a table reach the monitor as parameters.
-    parameters = Playlist(recording, load_settings(file or None)).monitor_parameters()
-    command = [ExecutableInPackage("risk-monitor", PACKAGE), "play", recording, "--wait", "30"]
-    command += ["--speed", argument(context, "speed")]
+    command = [ExecutableInPackage("risk-monitor", PACKAGE).perform(context), "play", recording]
     command += ["--config", file] if file else []
+    # The order, lengths and measured gaps of a table reach the monitor as parameters. Asked of the
+    # command, as the Python that runs `ros2 launch` may lack the recording's reader.
+    parameters = json.loads(subprocess.check_output([*command, "--parameters"]))
+    command += ["--wait", "30", "--speed", argument(context, "speed")]
     command += ["--loop"] if is_on(context, "loop") else []
     player = ExecuteProcess(cmd=command, name="player", output="screen", on_exit=Shutdown())
     return [*monitor_nodes(context, parameters), player]

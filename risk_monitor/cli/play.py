@@ -9,6 +9,7 @@ from rich.progress import Progress
 
 from risk_monitor.cli.options import add_settings_options, settings_from
 from risk_monitor.errors import InputError
+from risk_monitor.files import strict_json
 from risk_monitor.ros.playback.playlist import Playlist
 from risk_monitor.ros.process.availability import require_ros
 from risk_monitor.ros.process.processes import StopSignals, parameter_arguments
@@ -29,6 +30,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="S",
         help="how long to wait for subscribers before starting without them (default: 3)",
     )
+    parser.add_argument(
+        "--parameters",
+        action="store_true",
+        help="print as JSON the parameters that a monitor needs for this input, and end",
+    )
     add_settings_options(parser)
 
 
@@ -39,6 +45,9 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError("--wait: must be 0 s or more")
     settings = settings_from(arguments)
     playlist = Playlist(arguments.input, settings)
+    if arguments.parameters:
+        print(strict_json(playlist.monitor_parameters()))
+        return 0
     require_ros("play")
     from risk_monitor.ros.playback.player import Player
     from risk_monitor.ros.process.running import started_ros

@@ -1,3 +1,4 @@
+import json
 import shlex
 import subprocess
 import sys
@@ -69,3 +70,8 @@ def test_a_table_is_played_to_the_monitor_command_that_play_prints(live, tmp_pat
     assert max(each.clock.sec + each.clock.nanosec / 1e9 for each in clock) < 4.1
     player.terminate()
     assert player.wait(30) == 0
+
+
+def test_the_monitors_parameters_can_be_asked_for_without_playing(tmp_path, capsys):
+    assert main(["play", str(table(tmp_path)), "--parameters"]) == 0
+    assert json.loads(capsys.readouterr().out)["vehicle.lead.length"] == 12.0
