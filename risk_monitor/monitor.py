@@ -118,11 +118,11 @@ class Monitor:
         forecast = self._attempt("forecast", self._forecaster.update, snapshot, beliefs)
         forecast = forecast or Forecast(nothing, nothing, nothing)
         stopping = self._attempt("stopping", self._stopping.update, snapshot)
-        cascade = crossing = bound = None
+        cascade = crossing = certified = None
         if self._cascade:
             cascade = self._attempt("cascade", self._cascade.update, snapshot)
         if self.barrier:
-            bound = self._attempt("certificate", self.barrier.update, snapshot)
+            certified = self._attempt("certificate", self.barrier.update, snapshot)
         if self._crossing:
             crossing = self._attempt("crossing", self._crossing.update, snapshot)
 
@@ -140,10 +140,10 @@ class Monitor:
             "gap_at_risk": forecast.gap_at_risk,
             "gap_cvar": forecast.gap_cvar,
             "cascade_risk": cascade.risk if cascade else nothing,
-            "barrier_bound": nothing if bound is None else bound,
+            "barrier_bound": certified.bound if certified else nothing,
             "stopping_margin": stopping.margin if stopping else nothing,
             "safe_speed": stopping.safe_speed if stopping else nothing,
-            "certified_braking": nothing,
+            "certified_braking": certified.braking if certified else nothing,
         }
         risk = np.array([columns[name] for name in RISK_COLUMNS]).T
         return Assessment(snapshot, level, levels, alerts, risk, beliefs, cascade, crossing)

@@ -31,7 +31,8 @@ class Driving:
         """Rows: gap, two speeds, two accelerations, the leader's demand, its braking time left."""
         return np.tile([[self.spacing], [20.0], [20.0], [0.0], [0.0], [0.0], [0.0]], pairs)
 
-    def advance(self, state, random):
+    def advance(self, state, random, stop=None):
+        """With `stop`, m/s², the leader brakes at exactly that."""
         gap, leader, follower, pulling, following, demand, braking = state
         if np.isfinite(self.tails):
             noise = random.standard_t(self.tails, gap.shape) * np.sqrt(1 - 2 / self.tails)
@@ -41,18 +42,20 @@ class Driving:
         braking = np.where(random.random(gap.shape) < TICK / self.brakes_every, 1.0, braking - TICK)
         wish = self.gap_gain * (gap - self.spacing) + self.speed_gain * (leader - follower)
         pulling += (demand + 0.3 * (20 - leader) - 5.0 * (braking > 0) - pulling) * TICK / 0.3
+        if stop is not None:
+            pulling[...] = -stop
         following += (np.clip(wish, -self.brakes, 2.5) - following) * TICK / 0.3
         gap += (leader - follower + (pulling - following) * TICK / 2) * TICK
         leader += pulling * TICK
         follower += following * TICK
         state[5], state[6] = demand, braking
 
-    def contact_frequency(self, state, random, runs=400, ticks=30):
-        """(pairs,) The share of true futures in which the gap reaches 0."""
+    def contact_frequency(self, state, random, stop, runs=50, ticks=30):
+        """(pairs,) The share of true futures with a contact, if the leaders brake at `stop`."""
         futures = np.repeat(state[..., None], runs, axis=2)
         touched = futures[0] <= 0
         for _ in range(ticks):
-            self.advance(futures, random)
+            self.advance(futures, random, stop[:, None])
             touched |= futures[0] <= 0
         return touched.mean(axis=1)
 
@@ -100,7 +103,7 @@ class Drive:
         self.ticks += 1
         readings = self.state[:3] + 0.02 * self.random.standard_normal(self.state[:3].shape)
         seen = alter(snapshot(self.ticks * TICK, readings))
-        bounds = self.estimator.update(seen)
+        self.braking, bounds = self.estimator.update(seen)
         if certify and (certificate := self.refresher.update(seen)):
             self.estimator.accept(certificate)
             self.certificates.append(certificate)

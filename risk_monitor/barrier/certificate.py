@@ -1,5 +1,6 @@
 """The certificate record, its JSON form, and the bound that it gives."""
 
+import json
 import math
 import reprlib
 from collections.abc import Mapping
@@ -9,13 +10,13 @@ from typing import Any, Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from risk_monitor.barrier.parts import Parts, finish, parse_json
 from risk_monitor.barrier.polynomial import Polynomial
 from risk_monitor.errors import InputError
 from risk_monitor.files import strict_json
 from risk_monitor.records import Floats
 
-FORMAT = 1
+FORMATS = (1, 2)
+"""They share the fields of Certificate. Format 2 has other `extra` fields, from buffered data."""
 MAX_CHARACTERS = 16_000_000
 MAX_DEGREE = 32
 Evidence = Literal["scenario", "fitted", "none"]
@@ -113,10 +114,11 @@ class Certificate:
     any_collision_bound: float | None = None
     agents: tuple[AgentCertificate, ...] = ()
     extra: Mapping[str, Any] = field(default_factory=dict)
+    format: int = 1
 
     def to_dict(self) -> dict[str, Any]:
         return {
-            "format": FORMAT,
+            "format": self.format,
             "evidence": self.evidence,
             "reason": self.reason,
             "confidence": self.confidence,
@@ -132,32 +134,26 @@ class Certificate:
     @classmethod
     def from_json(cls, text: str | bytes) -> "Certificate":
         """Read a certificate, or raise InputError. Checks its form, and not its proof."""
-        return finish(read_in_parts(text))
+        return _read(text)
 
 
-def read_in_parts(text: str | bytes) -> Parts[Certificate]:
-    """`Certificate.from_json`, an agent at a time."""
+def _read(text: str | bytes) -> Certificate:
     if len(text) > MAX_CHARACTERS:
         raise _refusal("it", f"is longer than {MAX_CHARACTERS:,} characters")
     try:
-        values = yield from parse_json(text if isinstance(text, str) else text.decode("utf-8-sig"))
+        values = json.loads(text if isinstance(text, str) else text.decode("utf-8-sig"))
     except (ValueError, RecursionError) as error:
         raise _refusal("it", f"is not JSON ({error})") from None
     number = _field(values, "format", int)
-    if number != FORMAT:
+    if number not in FORMATS:
         raise InputError(
-            f"certificate: it has format {number}, and this version reads format {FORMAT}; "
+            f"certificate: it has format {number}, and this version reads up to {FORMATS[-1]}; "
             "upgrade risk_monitor, or compute it again"
         )
     evidence: Any = _field(values, "evidence", str)
     if evidence not in get_args(Evidence):
         raise _refusal("evidence", f"must be one of {', '.join(get_args(Evidence))}")
-    agents = []
-    for entry in _field(values, "agents", list):
-        agents.append(_read_agent(entry))
-        # Freed one by one, as freeing them all at the end would be a long part.
-        entry.clear()
-        yield
+    agents = [_read_agent(entry) for entry in _field(values, "agents", list)]
     if len({agent.name for agent in agents}) < len(agents):
         raise _refusal("agents", "must have different names")
     steps = values.get("horizon_steps")
@@ -169,6 +165,7 @@ def read_in_parts(text: str | bytes) -> Parts[Certificate]:
         _optional(values, "any_collision_bound", 1),
         tuple(agents),
         {key: value for key, value in values.items() if key not in {"format", *_KEYS}},
+        number,
     )
 
 

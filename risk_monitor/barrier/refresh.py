@@ -2,26 +2,25 @@
 
 import json
 import math
-from collections.abc import Iterator
-from itertools import pairwise
+from itertools import compress
 
-from numpy.linalg import LinAlgError
+import numpy as np
 
 from risk_monitor.barrier.certificate import AgentCertificate, Certificate
-from risk_monitor.barrier.fitted.certify import TOO_LITTLE_DATA, Outcome, certify
-from risk_monitor.barrier.fitted.encoding import decode, describe, encode_agents, most_agents
+from risk_monitor.barrier.fitted.encoding import FORMAT, decode, describe, encode_agents
+from risk_monitor.barrier.fitted.fit import fit
 from risk_monitor.barrier.fitted.timing import ROUNDING, Timing
-from risk_monitor.barrier.fitted.transitions import Buffer, Pair
+from risk_monitor.barrier.fitted.transitions import ONE, Buffer, Kinematics, Pair, Reading
 from risk_monitor.barrier.fitted.wording import summarise
-from risk_monitor.barrier.parts import finish
 from risk_monitor.errors import InputError
 from risk_monitor.records import Snapshot
 from risk_monitor.settings import Settings
 
 __all__ = ["Refresher"]
 
-_PAIRS_AT_ONCE = 32
-"""Keeps the working arrays small, however long the platoon."""
+_TOO_LITTLE_DATA = "too little data"
+_LARGEST = 1e4
+"""No real gap, m, or speed, m/s, is larger. One that is would spoil the sums of a fit."""
 
 
 class Refresher:
@@ -36,76 +35,80 @@ class Refresher:
 
     def _start(self) -> None:
         self._buffer = Buffer(self._timing)
-        self._now = self._due = -math.inf
+        self._last = Reading(-math.inf, (), np.empty(0, bool), np.empty((0, 3)), np.empty(0))
+        self._due = -math.inf
 
     def update(self, snapshot: Snapshot) -> str | None:
         """Buffer one tick, and return a new certificate as JSON if one was due."""
-        if snapshot.time < self._now:
+        return self.add(Reading.of(snapshot, self._settings.horizon))
+
+    def add(self, reading: Reading) -> str | None:
+        """As `update`. A time before the last one empties the buffer."""
+        if reading.time < self._last.time:
             self._start()
-        self._now = snapshot.time
-        self._buffer.add(snapshot)
-        return self.refresh() if self._now >= self._due - ROUNDING else None
+        self._last = reading
+        self._buffer.add(reading)
+        return self.refresh() if reading.time >= self._due - ROUNDING else None
 
     def refresh(self) -> str:
         """A certificate as JSON, from all that is buffered."""
-        self._due = self._now + self._settings.certificate.period
-        agents, uncertified = self._certify_pairs()
-        filling = not agents and all(r.startswith(TOO_LITTLE_DATA) for r in uncertified.values())
-        if self._saved and filling and not self._saved_is_too_old():
+        self._due = self._last.time + self._settings.certificate.period
+        agents, uncertified = self._certify()
+        if self._saved and not agents and not self._saved_is_too_old():
             return self._saved
         self._saved = ""
         self.summary = summarise(len(agents), uncertified, "certified")
-        whole = bool(agents) and not uncertified
+        total = min(math.fsum(agent.extra["line_bound"] for agent in agents), 1.0)
         certificate = Certificate(
             evidence="fitted" if agents else "none",
             reason=self.summary,
             confidence=self._settings.certificate.confidence if agents else None,
             horizon_steps=self._timing.steps,
-            any_collision_bound=min(sum(a.gamma for a in agents), 1.0) if whole else None,
+            any_collision_bound=total if agents and not uncertified else None,
             agents=tuple(agents),
-            extra=describe(self._settings, self._now, uncertified),
+            extra=describe(self._settings, self._last.time, uncertified),
+            format=FORMAT,
         )
-        values = certificate.to_dict() | ({} if math.isfinite(self._now) else {"time": None})
         # Every number is finite, so this needs none of to_json's slow search for infinities.
-        return json.dumps(values, allow_nan=False, separators=(",", ":"))
+        return json.dumps(certificate.to_dict(), allow_nan=False, separators=(",", ":"))
 
     def take_up(self, certificate: str) -> None:
         """Let an earlier certificate stand while the buffer fills, or raise InputError."""
-        contents = finish(decode(certificate, self._settings))
-        if not contents.proof:
+        contents = decode(certificate, self._settings)
+        if not contents.pairs:
             raise InputError("certificate: it certifies no pair")
         listed = self._settings.vehicles
-        if listed and {*contents.pairs, *contents.uncertified} != set(pairwise(listed)):
-            raise InputError("certificate: it was made for other vehicles, or another order")
+        named = {name for pair in (*contents.pairs, *contents.uncertified) for name in pair}
+        if listed and not named <= set(listed):
+            raise InputError("certificate: it was made for other vehicles")
         self._saved, self._saved_time, self.summary = certificate, contents.time, contents.reason
 
     def _saved_is_too_old(self) -> bool:
-        age = self._now - self._saved_time
+        age = self._last.time - self._saved_time
         return math.isfinite(age) and not -self._settings.stale_after <= age <= self._timing.max_age
 
-    def _certify_pairs(self) -> tuple[list[AgentCertificate], dict[Pair, str]]:
-        pairs = self._buffer.pairs
-        count = min(len(pairs), most_agents(self._timing.steps, pairs))
-        agents: list[AgentCertificate] = []
-        uncertified = dict.fromkeys(pairs[count:], "too many pairs for one certificate")
-        for first in range(0, count, _PAIRS_AT_ONCE):
-            for rows, outcome in self._outcomes(slice(first, min(first + _PAIRS_AT_ONCE, count))):
-                reasons = dict(zip(pairs[rows], outcome.reasons, strict=True))
-                uncertified |= {pair: reason for pair, reason in reasons.items() if reason}
-                if outcome.proof:
-                    good = [pair for pair, reason in reasons.items() if not reason]
-                    agents += encode_agents(good, outcome.proof, outcome.states, outcome.bounds)
-        return agents, uncertified
+    def _certify(self) -> tuple[list[AgentCertificate], dict[Pair, str]]:
+        reading, timing = self._last, self._timing
+        pairs = list(compress(reading.pairs, reading.follows))
+        if not pairs:
+            return [], {}
+        windows, errors = self._buffer.contents([follower for _, follower in pairs])
+        present = np.einsum("psw,psw->ps", windows, windows) + errors < _LARGEST**2
+        windows[~present] = 0.0
 
-    def _outcomes(self, rows: slice) -> Iterator[tuple[slice, Outcome]]:
-        """One pair's absurd numbers must cost only its own certificate."""
-        buffer, settings = self._buffer, self._settings
-        doubt = (1 - settings.certificate.confidence) / len(buffer.pairs)
-        try:
-            yield rows, certify(buffer.windows(rows), buffer.gap_noise[rows], settings, doubt)
-        except (LinAlgError, FloatingPointError):
-            if rows.stop - rows.start == 1:
-                yield rows, Outcome(["the data are too ill-conditioned to fit a model"])
-            else:
-                for row in range(rows.start, rows.stop):
-                    yield from self._outcomes(slice(row, row + 1))
+        needed = f"a model needs {timing.min_steps * timing.step:.3g} s of following"
+        enough = present.sum(axis=1) >= timing.min_steps * timing.samples_per_step
+        recent = present[:, -timing.held_out :].sum(axis=1) >= timing.held_out / 2
+        good = enough & recent
+        uncertified = {
+            pairs[row]: f"{_TOO_LITTLE_DATA}: {'no recent following' if enough[row] else needed}"
+            for row in np.flatnonzero(~good).tolist()
+        }
+        if not good.any():
+            return [], uncertified
+        doubt = (1 - self._settings.certificate.confidence) / len(pairs)
+        model = fit(windows[good], self._settings, doubt)
+        last = np.flatnonzero(good), -1 - present[good, ::-1].argmax(axis=1)
+        states = windows[last] @ Kinematics.of(timing.step).now[:ONE].T
+        pairs = list(compress(pairs, good))
+        return encode_agents(pairs, model, states, errors[last], self._settings), uncertified

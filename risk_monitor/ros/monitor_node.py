@@ -55,6 +55,7 @@ class MonitorNode(PlatoonNode):
     def tick(self, now: float) -> None:
         self._assessment, self._blind = self._monitor.assess(now), None
         self._publish(self._assessment)
+        self._certificates.send(self._assessment.snapshot)
         self._tick_times.add(time.monotonic() - self.work_began)
         self._certificates.take_newest()
 

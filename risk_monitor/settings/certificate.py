@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from risk_monitor.settings.schema import Section, SettingError, setting
 
 MAX_STEPS = 10
+LEAST_BRAKING = {"car": 1.0, "truck": 0.7, "robot": 0.05}
+"""Gentle braking, m/s²: over 3 s it loses a length of a car, and less of the others."""
 _NODE_NAME = re.compile(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
 
 
@@ -30,6 +32,12 @@ class CertificateSettings(Section):
     )
     confidence: float = setting(
         0.95, "Confidence that every pair's model is within its stated error.", above=0.5, below=1
+    )
+    risk: float = setting(
+        0.01, "The `barrier_bound` for which `certified_braking` is sought.", above=0, below=1
+    )
+    least_braking: float | None = setting(
+        None, "The least `certified_braking`, m/s². Unset: by profile, 1, 0.7 or 0.05.", above=0
     )
     file: str = setting("", "Where certifier_node saves the latest. Empty: under ROS_HOME.")
     monitor: str = setting("risk_monitor", "The monitor node that certifier_node works for.")

@@ -54,7 +54,7 @@ def test_no_evidence_has_no_numbers():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format": 2}, "has format 2, and this version reads format 1"),
+        ({"format": 3}, "has format 3, and this version reads up to 2"),
         ({"evidence": "hope"}, "evidence must be one of"),
         ({"confidence": 1.5}, "confidence must be from 0 to 1"),
         ({"agents": [AGENT, AGENT]}, "different names"),

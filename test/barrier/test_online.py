@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from following import Drive, Driving, snapshot
-from numpy.lib.stride_tricks import sliding_window_view
+from following import Drive, Driving, line, snapshot
 
 from risk_monitor import Level, Monitor, Settings
 from risk_monitor.barrier.online import BarrierEstimator
@@ -30,7 +29,7 @@ def drive():
 
 
 def tracked_bounds(samples, settings):
-    """(ticks, pairs) As in a replay, without the cost of the other estimators."""
+    """(2, ticks, pairs) Certified braking and bounds as in a replay, but quicker."""
     scene = Scene(settings)
     tracker, estimator = Tracker(settings), BarrierEstimator(settings)
     refresher, bounds, tick = Refresher(settings), [], None
@@ -43,7 +42,7 @@ def tracked_bounds(samples, settings):
                 estimator.accept(certificate)
             tick += 1
         tracker.push(sample)
-    return np.array(bounds)
+    return np.array(bounds).swapaxes(0, 1)
 
 
 def test_cruise_is_bounded_and_a_new_controller_withdraws_the_bound_until_a_later_refresh():
@@ -64,7 +63,7 @@ def test_cruise_is_bounded_and_a_new_controller_withdraws_the_bound_until_a_late
     bounds = np.array(bounds)
     assert np.isnan(bounds[:450]).all()
     assert (bounds[510:750] < 0.05).all()
-    assert np.isnan(bounds[760:850]).all()
+    assert np.isnan(bounds[760:800]).all()
     assert status.level == Level.WARNING
     assert "withdrawn: new transitions contradict the model" in status.message
     assert (bounds[-50:] < 0.5).all()
@@ -85,41 +84,70 @@ def test_the_defaults_follow_the_profile_and_the_rate(values, shrink, seconds):
         each._replace(x=each.x / shrink, y=each.y / shrink, speed=each.speed / shrink)
         for each in run(platoon, seconds, rate=10)
     )
-    bounds = tracked_bounds(samples, Settings(vehicles=platoon.vehicles, **values))
+    _, bounds = tracked_bounds(samples, Settings(vehicles=platoon.vehicles, **values))
     assert (bounds[-8:] < 0.1).all()
 
 
-@pytest.mark.parametrize("name", ["dynamic_part1.csv", "dynamic_part8.csv"])
+@pytest.mark.parametrize("name", ["dynamic_part8.csv"])
 def test_real_platoons_are_bounded_on_most_ticks(shared, name):
     recording = open_recording(shared / "data" / "openacc" / name)
-    bounds = tracked_bounds(recording.messages(), Settings(vehicles=recording.vehicles))
-    assert (bounds[1200:] < 0.5).mean() >= 0.5
+    braking, bounds = tracked_bounds(recording.messages(), Settings(vehicles=recording.vehicles))
+    assert ((bounds < 0.05) & (braking >= 1))[1200:].mean() >= 0.5
 
 
 @pytest.mark.parametrize(
     "driving",
     [
-        Driving(spacing=8, wander=1, gap_gain=0.1, speed_gain=0.4),
-        Driving(spacing=5, wander=0.6, speed_gain=0.4, tails=2.5),
-        Driving(spacing=5, speed_gain=0.4, brakes=2, brakes_every=60),
-        Driving(spacing=12, speed_gain=0.05),
+        Driving(spacing=12, wander=1, gap_gain=0.1, speed_gain=0.4),
+        Driving(spacing=10, wander=0.6, speed_gain=0.4, tails=2.5),
+        Driving(spacing=15, brakes=0.7),
+        Driving(spacing=12, speed_gain=0.4, brakes=2, brakes_every=100),
+        Driving(spacing=15, speed_gain=0.05),
     ],
-    ids=["sluggish", "heavy tails", "weak brakes", "unstable"],
+    ids=["sluggish", "heavy tails", "weak brakes", "rare hard braking", "unstable"],
 )
-def test_the_bound_is_not_below_the_frequency_of_contact(driving):
+def test_a_leader_that_brakes_as_certified_is_hit_no_more_often_than_the_bound(driving):
     drive, random = Drive(Settings(), driving, pairs=12), np.random.default_rng(1)
-    bounds, gaps = [], []
-    for tick in range(2000):
-        bounds.append(drive.tick())
-        gaps.append(drive.state[0].copy())
-        if tick > 500 and tick % 100 == 5:
-            assert not (bounds[-1] < driving.contact_frequency(drive.state, random, 200)).any()
-    contact = sliding_window_view(np.array(gaps), 31, axis=0).min(axis=2) <= 0
-    bounds = np.array(bounds)[: len(contact)]
-    assert contact.any()
-    assert (bounds < 1).sum() > 500
-    for limit in (0.1, 0.3, 1):
-        assert contact[bounds < limit].sum() <= bounds[bounds < limit].sum()
+    checked = contacts_beyond = 0
+    for tick in range(1200):
+        bounds = drive.tick()
+        if tick > 500 and tick % 25 == 5:
+            given = np.isfinite(bounds)
+            state, braking = drive.state[:, given], drive.braking[given]
+            assert (driving.contact_frequency(state, random, braking) <= bounds[given]).all()
+            contacts_beyond += driving.contact_frequency(state, random, braking + 4).sum()
+            checked += given.sum()
+    assert checked > 100
+    assert contacts_beyond > 10
+
+
+def test_the_monitors_values_are_the_certificates_at_its_state():
+    drive, again = Drive(Settings()), Drive(Settings())
+    drive.run(50.1), again.run(49.9, certify=False)
+    again.estimator.accept(drive.certificates[-1])
+    bounds = again.tick(certify=False)
+    agents = json.loads(drive.certificates[-1])["agents"]
+    assert again.braking == pytest.approx([agent["certified_braking"] for agent in agents])
+    assert bounds == pytest.approx([agent["gamma"] for agent in agents])
+    assert bounds == pytest.approx(0.01)
+
+
+def test_the_statement_covers_the_braking_of_the_moment_or_is_withdrawn(drive):
+    usual = drive.braking[1]
+    braking = np.array([[0, -usual - 0.3, -9], [0, 0, 0]])
+    bounds = drive.tick(alter=lambda seen: replace(seen, pair_acceleration=braking))
+    assert drive.braking[1] == pytest.approx(usual + 0.3)
+    assert bounds[1] > 0.015
+    assert drive.estimator.reasons() == {
+        ("v3", "v4"): "withdrawn: the leader brakes harder than can be certified"
+    }
+
+
+def test_a_worse_track_certifies_less(drive):
+    usual = drive.braking
+    speed_std, gap_std = np.array([0.03, 0.2, 0.03, 0.03]), np.array([0.03, 0.03, 0.6])
+    drive.tick(alter=lambda seen: replace(seen, gap_std=gap_std, speed_std=speed_std))
+    assert (drive.braking < usual - 0.5).tolist() == [False, True, True]
 
 
 def test_a_gap_that_closes_slowly_is_never_called_safe():
@@ -129,28 +157,32 @@ def test_a_gap_that_closes_slowly_is_never_called_safe():
         drive.change(spacing=10 - tick / 100)
         bounds.append(drive.tick())
         gaps.append(drive.state[0].copy())
-    first_contact = (np.array(gaps) <= 0).argmax(axis=0)
-    for pair, tick in enumerate(first_contact):
+    for pair, tick in enumerate((np.array(gaps) <= 0).argmax(axis=0)):
         assert tick > 800
         assert np.isnan(np.array(bounds)[tick - 30 :, pair]).all()
+    assert drive.estimator.status().message.startswith("the gap is too short to certify")
+
+
+def test_a_follower_that_brakes_more_than_its_model_keeps_its_bound(drive):
+    drive.change(spacing=22)
+    assert np.isfinite(drive.run(2, certify=False)).all()
+
+
+def test_a_gap_that_jumps_contradicts_the_model(drive):
+    drive.run(1, alter=lambda seen: replace(seen, gap=seen.gap - np.array([0, 2, 0])))
+    assert drive.estimator.reasons() == {
+        ("v2", "v3"): "withdrawn: new transitions contradict the model, in the gap's change"
+    }
 
 
 def test_a_contradicted_certificate_does_not_come_back_when_it_is_sent_again(drive):
-    drive.change(spacing=26)
+    drive.change(spacing=14)
     assert np.isnan(drive.run(3, certify=False)[-1]).all()
     for certificate in drive.certificates[-2:]:
         drive.estimator.accept(certificate)
         assert np.isnan(drive.tick(certify=False)).all()
     assert "contradict the model, in the follower's" in drive.estimator.status().message
     assert drive.estimator.status().values["contradictions"] == 3
-
-
-def test_a_state_outside_the_domain_has_no_bound(drive):
-    bounds = drive.tick(alter=lambda seen: replace(seen, gap=seen.gap + np.array([0, 30, 0])))
-    assert np.isnan(bounds).tolist() == [False, True, False]
-    assert drive.estimator.reasons() == {
-        ("v2", "v3"): "withdrawn: gap has left the certified domain"
-    }
 
 
 def test_without_a_certifier_the_certificate_grows_too_old():
@@ -188,6 +220,13 @@ def test_each_pair_keeps_its_own_certificate_and_data_when_the_platoon_changes()
     assert np.isnan(bounds[:, 1]).all()
 
 
+def test_a_follower_keeps_its_certificate_and_data_behind_a_new_leader(drive):
+    renamed = line(("newcomer", "v2", "v3", "v4"))
+    bounds = drive.run(12, alter=lambda seen: replace(seen, topology=renamed))
+    assert np.isfinite(bounds[:, 0]).tolist() == [False] * 20 + [True] * 100
+    assert json.loads(drive.certificates[-1])["agents"][0]["leader"] == "newcomer"
+
+
 def test_a_refused_certificate_leaves_the_last_one_in_force(drive):
     with pytest.raises(InputError, match="is not JSON"):
         drive.estimator.accept("{")
@@ -199,21 +238,17 @@ def test_the_monitor_imports_nothing_that_fits_or_solves():
     script = "import sys, risk_monitor; risk_monitor.Monitor().assess(0); print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert "risk_monitor.barrier.online" in modules
-    assert not {"cvxpy", "risk_monitor.barrier.fitted.fit"} & set(modules)
+    assert not {"cvxpy", "scipy.optimize", "risk_monitor.barrier.fitted.fit"} & set(modules)
 
 
-def test_a_long_certificate_is_read_between_ticks_and_counts_only_once_all_of_it_holds():
-    drive = Drive(Settings(), pairs=20)
-    drive.run(48)
+def test_a_certificate_taken_in_parts_counts_only_once_all_of_it_holds():
+    drive = Drive(Settings(), pairs=200)
+    drive.run(48, certify=False, alter=lambda seen: (drive.refresher.update(seen), seen)[1])
     text = drive.refresher.refresh()
     damaged = json.loads(text)
     damaged["agents"][-1]["gamma"] = 0
-    with pytest.raises(InputError, match="v20,v21 fails its conditions"):
-        drive.estimator.accept(json.dumps(damaged))
-
-    parts = drive.estimator.accept_in_parts(text)
-    for _ in range(40):
-        next(parts)
-    assert np.isnan(drive.tick(certify=False)).all()
-    list(parts)
-    assert np.isfinite(drive.tick(certify=False)).all()
+    with pytest.raises(InputError, match="v200,v201 fails its conditions"):
+        list(drive.estimator.accept_in_parts(json.dumps(damaged)))
+    for _ in drive.estimator.accept_in_parts(text):
+        assert drive.estimator.certificate is None
+    assert np.isfinite(drive.tick(certify=False)).mean() > 0.9

@@ -3,14 +3,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from following import Drive, Driving, snapshot
+from following import Drive, line, snapshot
 from hypothesis import given
 from hypothesis import settings as examples
 from hypothesis import strategies as st
 
 from risk_monitor import Settings
 from risk_monitor.barrier import certificate as certificates
-from risk_monitor.barrier.fitted import encoding
 from risk_monitor.barrier.online import BarrierEstimator
 from risk_monitor.barrier.refresh import Refresher
 from risk_monitor.errors import InputError
@@ -53,34 +52,28 @@ def test_a_refresh_before_any_tick_is_a_valid_certificate():
     assert certificates.Certificate.from_json(text).reason.startswith("too little data")
 
 
-def test_steady_driving_is_too_little_excitation():
-    certificate = last_certificate(Driving(wander=0))
-    assert certificate["evidence"] == "none"
-    assert certificate["reason"].startswith("too little excitation")
+def test_a_pair_that_is_blind_just_at_the_refresh_is_certified_from_its_last_state():
+    def blink(seen):
+        return replace(seen, usable=seen.usable & (seen.time < 59.5))
+
+    assert last_certificate(alter=blink)["reason"] == "3 of 3 pairs certified"
 
 
-def test_a_noisy_sensor_is_no_excitation():
-    random, refresher = np.random.default_rng(0), Refresher(Settings())
-    for tick in range(600):
-        refresher.update(snapshot(tick / 10, random.normal(20, 0.3, (3, 2)), noise=0.3))
-    assert json.loads(refresher.refresh())["reason"].startswith("too little excitation")
+def test_a_follower_that_was_not_seen_lately_is_not_certified():
+    def vanish(seen):
+        return replace(seen, usable=seen.usable & (seen.time < 52))
+
+    assert last_certificate(alter=vanish)["reason"] == "too little data: no recent following"
 
 
-def test_a_model_that_fails_on_held_out_transitions_is_not_certified():
-    drive = Drive(Settings())
-    drive.run(65)
-    drive.change(spacing=26)
-    drive.run(5.1)
-    certificate = json.loads(drive.certificates[-1])
-    assert certificate["evidence"] == "none"
-    assert certificate["reason"] == "held-out transitions contradict the model"
-
-
-def test_a_gap_that_could_close_between_steps_needs_more_steps():
-    close = Driving(spacing=1.5, wander=0.1)
-    assert "raise certificate.steps" in last_certificate(close)["reason"]
-    finer = load_settings(None, {"certificate.steps": 10})
-    assert last_certificate(close, settings=finer)["evidence"] == "fitted"
+def test_a_pair_that_does_not_follow_needs_no_certificate():
+    lines = replace(line(("v1", "v2", "v3", "v4")), follows=np.array([True, False, True]))
+    certificate = last_certificate(
+        alter=lambda seen: replace(seen, topology=lines, usable=lines.follows)
+    )
+    assert certificate["reason"] == "2 of 2 pairs certified"
+    assert [agent["line_input"] for agent in certificate["agents"]] == [[1, 1, 1]] * 2
+    assert certificate["any_collision_bound"] < 0.01
 
 
 def test_with_a_pair_left_out_nothing_is_claimed_for_the_platoon():
@@ -94,14 +87,7 @@ def test_with_a_pair_left_out_nothing_is_claimed_for_the_platoon():
 def test_absurd_numbers_cost_only_their_own_pair():
     certificate = last_certificate(alter=lambda seen: replace(seen, gap=seen.gap * [1, 1e200, 1]))
     assert [agent["follower"] for agent in certificate["agents"]] == ["v2", "v4"]
-    assert "ill-conditioned" in certificate["uncertified"][0]["reason"]
-
-
-def test_a_certificate_stays_within_the_size_that_a_monitor_reads(monkeypatch):
-    monkeypatch.setattr(encoding, "MAX_CHARACTERS", 520_000)
-    certificate = last_certificate()
-    assert len(json.dumps(certificate["agents"])) < 20_000
-    assert certificate["uncertified"][0]["reason"] == "too many pairs for one certificate"
+    assert "too little data" in certificate["uncertified"][0]["reason"]
 
 
 @examples(max_examples=25)
@@ -114,7 +100,7 @@ def test_the_monitor_accepts_whatever_is_issued(seed, gap, speed, noise, smooth)
     estimator = BarrierEstimator(settings)
     for time, each in enumerate(readings):
         seen = snapshot(float(time), each, usable=random.random(4) > 0.02)
-        bounds = estimator.update(seen)
+        bounds = estimator.update(seen).bound
         assert (np.isnan(bounds) | ((bounds > 0) & (bounds <= 1))).all()
         if certificate := refresher.update(seen):
             estimator.accept(certificate)
@@ -156,7 +142,7 @@ def test_a_saved_certificate_from_another_time_is_replaced_at_once(saved, time):
         ({"length": 12}, "made with length = 4.5, which is 12.0 here"),
         ({"vehicle.v2.offset": 1}, "made with vehicle.v2.offset = None"),
         ({"profile": "robot"}, "made with profile = car"),
-        ({"vehicles": ["v2", "v1", "v3", "v4"]}, "other vehicles, or another order"),
+        ({"vehicles": ["v1", "v2", "v3"]}, "other vehicles"),
     ],
 )
 def test_a_saved_certificate_for_other_settings_is_not_taken_up(saved, values, message):

@@ -54,6 +54,34 @@ def test_the_monitor_gets_a_bound_from_the_certifier_and_outlives_it(live, tmp_p
     live.wait_for(lambda: len(risks) >= 20 and not any(map(has_bound, risks[-20:])))
 
 
+def test_the_certifier_tracks_the_vehicles_only_while_no_monitor_does(live, tmp_path):
+    parameters = tmp_path / "platoon.yaml"
+    parameters.write_text(PARAMETERS)
+    arguments = ["--params-file", str(parameters)]
+    issued = live.listen(String, "/risk_monitor/certificate", LATCHED)
+    live.start("simulator_node", {"count": 2})
+    certifier = live.start("certifier_node", ros_args=arguments)
+
+    def certifies_with_one_reader(name):
+        def readers():
+            found = live.node.get_subscriptions_info_by_topic("/v2/odom")
+            return [each.node_name for each in found]
+
+        live.wait_for(lambda: readers() == [name])
+        issued.clear()
+        live.wait_for(lambda: len(issued) > 1 and json.loads(issued[-1].data)["agents"], 120)
+
+    certifies_with_one_reader("certifier")
+    monitor = live.start("monitor_node", ros_args=arguments)
+    certifies_with_one_reader("risk_monitor")
+    monitor.terminate()
+    certifies_with_one_reader("certifier")
+
+    nonsense = live.node.create_publisher(Float64MultiArray, "/risk_monitor/certifier_input", 1)
+    live.wait_for(lambda: nonsense.publish(Float64MultiArray()) or "failed" in live.log(certifier))
+    assert certifier.poll() is None
+
+
 def test_the_service_brings_a_certificate_before_one_is_due(live):
     issued = live.listen(String, "/risk_monitor/certificate", LATCHED)
     live.start("monitor_node", {"certificate.period": 1000.0})

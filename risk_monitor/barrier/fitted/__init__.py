@@ -1,4 +1,9 @@
-"""Certificates from buffered data: a fitted model of each pair, and a barrier proved for it."""
+"""Sub-barrier certificates from buffered driving, one for each follower.
+
+Snapshots become `transitions`, `fit` finds each follower's `model` in them, `proof` gives that
+model's barrier, `composition` joins the barriers along each line, and `encoding` writes and
+verifies the certificate. Start with `model` and `proof`.
+"""
 
 from risk_monitor.barrier.fitted.encoding import verify
 

@@ -1,118 +1,130 @@
-"""Fitting each pair's model to its buffered transitions, with a limit on the fit's error.
+"""Finding each follower's model in its buffered transitions, by convex quadratic programs.
 
-Windows come as (pairs, slots, WINDOW), oldest first. A missing one is all zeros, its final 1
+Windows come as (followers, slots, WINDOW), oldest first. A missing one is all zeros, its final 1
 included, so that it adds nothing to any sum.
 """
 
 import numpy as np
 
-from risk_monitor.barrier.fitted.model import Model, at_least, scaling, transposed
+from risk_monitor.barrier.fitted.model import Model, relay_inputs, residuals, response_inputs
 from risk_monitor.barrier.fitted.timing import Timing
-from risk_monitor.barrier.fitted.transitions import Kinematics
+from risk_monitor.barrier.fitted.transitions import ACCELERATION, ONE, Kinematics
 from risk_monitor.records import Floats
 from risk_monitor.settings import Settings
 
-_RECENT_STEPS = 15
+_SEEN_STEPS = 2
+"""Braking counts as seen if it lasted this long in all. One wrong speed spoils one step."""
 _QUIETEST = 0.02
 """The least noise that is believed, as a share of the settings' noise."""
-_LIMITS = 9
-"""Confidence limits in one model: three drivers' gains, and six entries of the noise."""
+_LIMITS = 5
+"""Confidence limits in one model: two sets of gains, and three noises."""
+_STIMULI = np.array(
+    [
+        [1, 0, 0, 0, 0, 0, 0],  # the gap
+        [0, 1, -1, 0, 0, 0, 0],  # the speed at which it opens
+        [0, 0, -1, 0, 0, 0, 0],  # a lower speed of its own
+        [0, 0, 0, 1, 0, 0, 0],  # the leader's last acceleration
+        [0, 0, 0, 0, 1, 0, 0],  # its own last acceleration
+        [0, 0, 0, 0, 0, 0, 1],  # the leader's acceleration
+    ]
+)
+"""Rows over (z, w). None of these makes a follower accelerate less."""
 
 
-def fit(windows: Floats, center: Floats, scale: Floats, settings: Settings, doubt: float) -> Model:
-    """Least squares. Each pair's model is outside its limits with a chance of about `doubt`."""
-    from scipy.special import fdtri
+def fit(windows: Floats, settings: Settings, doubt: float) -> Model:
+    """Each follower is outside its model with a chance of about `doubt`.
 
+    The newest steps are held out of the gains, so that they test the noise.
+    """
     timing = Timing.of(settings)
     kinematics, doubt = Kinematics.of(timing.step), doubt / _LIMITS
-    states = windows @ transposed(scaling(kinematics.before, center, scale))
-    drivers = windows @ kinematics.drivers.T
-    # Transitions that overlap tell little more than one of them.
-    count = windows[..., -1].sum(axis=1) / timing.samples_per_step
     speed_noise = settings.speed_noise / timing.step
-    quiet = _QUIETEST * np.array([settings.position_noise, speed_noise, speed_noise])
-    # Where the data say nothing, a gain may be as large as full braking across the domain.
-    ridge = (quiet / settings.braking) ** 2 * timing.samples_per_step
+    quiet = _QUIETEST * np.array([speed_noise, settings.position_noise, speed_noise])
 
-    gains, errors = np.empty((len(count), 3, 6)), np.empty((len(count), 3, 6, 6))
-    for row, inputs in enumerate(_inputs(scale)):
-        regressors = states @ transposed(inputs)
-        size = regressors.shape[-1]
-        found, spread = _regress(regressors, drivers[..., row, None], quiet[row], ridge[row])
-        radius = size * fdtri(size, count - size, 1 - doubt) * count / (count - size)
-        spread *= (radius * timing.samples_per_step)[:, None, None]
-        gains[:, row] = (transposed(found) @ inputs)[:, 0]
-        errors[:, row] = transposed(inputs) @ spread @ inputs
-    residuals = drivers - states @ transposed(gains)
-    noise = _noise_limit(residuals, count, quiet, timing, doubt)
-    return Model(center, scale, gains, _symmetric(errors), _symmetric(noise))
-
-
-def _inputs(scale: Floats) -> tuple[Floats, Floats, Floats]:
-    """What each driver depends on, as rows that multiply z.
-
-    The slip is a constant, the leader heeds only its own motion, and the follower heeds all.
-    """
-    rows = np.eye(6)
-    leader = np.tile(rows[[2, 3, 5]], (len(scale), 1, 1))
-    leader[:, 0, 1] = -scale[:, 1] / scale[:, 2]
-    return rows[5:], leader, rows
+    earlier = windows[:, : -timing.held_out]
+    # Transitions that overlap tell little more than one of them.
+    sums = earlier.swapaxes(1, 2) @ earlier / timing.samples_per_step
+    # Rounding must not leave the sums of constant readings indefinite.
+    sums *= 1 + 1e-12 * np.eye(sums.shape[-1])
+    braking = windows @ -kinematics.now[ACCELERATION]
+    rank = -_SEEN_STEPS * timing.samples_per_step
+    model = Model(
+        _response(sums, kinematics, settings.horizon, quiet[0], doubt),
+        np.partition(braking, rank, axis=1)[:, rank].clip(0, settings.braking),
+        _relay(sums, kinematics, quiet[2], doubt),
+        noise=np.empty(0),
+    )
+    squares = residuals(model.residual_rows(kinematics) @ windows.swapaxes(1, 2)) ** 2
+    variance = _mean_square_limit(squares, windows[..., -1], timing, doubt)
+    return model._replace(noise=np.sqrt(variance + quiet**2))
 
 
-def _regress(
-    regressors: Floats, target: Floats, quiet: float, ridge: float
-) -> tuple[Floats, Floats]:
-    """The gains, and White's covariance of them: noise is often largest where the state is."""
-    prior = ridge * np.eye(regressors.shape[-1])
-    inverse = np.linalg.inv(transposed(regressors) @ regressors + prior)
-    gains = inverse @ (transposed(regressors) @ target)
-    # The residual that each transition would have had if left out: its own is too small.
-    leverage = np.einsum("psi,psi->ps", regressors @ inverse, regressors)[..., None]
-    variance = ((target - regressors @ gains) / (1 - leverage).clip(0.01)) ** 2 + quiet**2
-    scatter = transposed(regressors * variance) @ regressors + quiet**2 * prior
-    return gains, inverse @ scatter @ inverse
-
-
-def _noise_limit(
-    residuals: Floats, count: Floats, quiet: Floats, timing: Timing, doubt: float
+def _response(
+    sums: Floats, kinematics: Kinematics, horizon: float, quiet: float, doubt: float
 ) -> Floats:
-    """(pairs, 3, 3) No less than the residuals' covariance: overall, over a horizon, or lately."""
-    samples = timing.samples_per_step
-    freedom = count - 6
-    divisor = (freedom * samples)[:, None, None]
-    root = np.linalg.cholesky(transposed(residuals) @ residuals / divisor + np.diag(quiet**2))
-    white = residuals @ transposed(np.linalg.inv(root))
-
-    # Residuals that persist add up faster than independent ones (Newey and West).
-    identity = np.eye(3)
-    lasting = np.zeros_like(root) + identity
-    for lag in range(1, timing.steps):
-        shared = transposed(white[:, lag * samples :]) @ white[:, : -lag * samples] / divisor
-        lasting += (1 - lag / timing.steps) * (shared + transposed(shared))
-
-    inflation = _variance_limit(white, freedom, samples, doubt)
-    recent = white[:, -_RECENT_STEPS * samples :]
-    limit = at_least(lasting, identity, identity) * inflation[:, None, None]
-    limit = at_least(transposed(recent) @ recent / recent.shape[1], limit, identity)
-    return root @ limit @ transposed(root)
+    """(followers, 7) The gains that brake least in a leader's stop, of those the data allow."""
+    inputs, target = response_inputs(kinematics), kinematics.now[ACCELERATION]
+    mean = sums[:, -1] / sums[:, -1, -1:]
+    centered = sums - sums[:, -1, :, None] * mean[:, None]
+    time = horizon / 2
+    stop = _STIMULI @ [-(time**2) / 2, -time, 0, -1, 0, 0, -1]
+    limits = sums[:, -1, -1], quiet, doubt
+    gains: Floats = _confidence_limit(centered, _STIMULI @ inputs, target, stop, *limits) @ _STIMULI
+    gains[:, ONE] = ((target - gains @ inputs) * mean).sum(axis=1)
+    return gains
 
 
-def _variance_limit(white: Floats, freedom: Floats, samples: int, doubt: float) -> Floats:
-    """(pairs,) The factor by which a true variance may exceed its estimate.
+def _relay(sums: Floats, kinematics: Kinematics, quiet: float, doubt: float) -> Floats:
+    """(followers, 3) The gains that pass on most of a leader's braking, of those the data allow."""
+    inputs, target = relay_inputs(kinematics), kinematics.now[ACCELERATION]
+    relay = _confidence_limit(sums, inputs, target, np.ones(3), sums[:, -1, -1], quiet, doubt)
+    # Noise hides the gains of calm driving, but in the end a follower brakes as its leader does.
+    relay[:, 1] += np.maximum(1 - relay.sum(axis=1), 0.0)
+    return relay
 
-    Where a few large residuals make up the variance, the chi-squared limit is too low. Fay and
-    Feuer's limit on a sum of rare events, which allows for one more of the largest, is not.
+
+def _confidence_limit(
+    sums: Floats,
+    inputs: Floats,
+    target: Floats,
+    direction: Floats,
+    count: Floats,
+    quiet: float,
+    doubt: float,
+) -> Floats:
+    """(followers, inputs) The gains k >= 0 that minimise |y - X k|² - 2 price direction @ k.
+
+    `inputs` and `target` map a window to X and y, and `sums` adds up `count` windows' outer
+    products. The price moves direction @ k from least squares to its upper confidence limit.
+    """
+    from scipy.optimize import nnls
+    from scipy.special import stdtrit
+
+    root = np.linalg.cholesky(inputs @ sums @ inputs.T + quiet**2 * np.eye(len(inputs)))
+    whiten = np.linalg.inv(root)
+    fitted = (whiten @ (inputs @ sums @ target)[..., None])[..., 0]
+    freedom = np.maximum(count - len(inputs) - 1, 1.0)
+    unexplained = np.maximum(target @ sums @ target - (fitted**2).sum(axis=1), 0.0)
+    reach = stdtrit(freedom, 1 - doubt) * np.sqrt(unexplained / freedom + quiet**2)
+    tilt = whiten @ direction
+    goal = fitted + tilt * (reach / np.linalg.norm(tilt, axis=1))[:, None]
+    return np.array([nnls(r.T, y, maxiter=100)[0] for r, y in zip(root, goal, strict=True)])
+
+
+def _mean_square_limit(squares: Floats, present: Floats, timing: Timing, doubt: float) -> Floats:
+    """(followers, 3) An upper limit on the mean of `squares`, and no less than the held-out mean.
+
+    Where a few large residuals make up the mean, the chi-squared limit is too low. Fay and Feuer's
+    limit on a sum of rare events, which allows for one more of the largest, is not.
     """
     from scipy.special import chdtri
 
-    squares = np.ascontiguousarray(transposed(white)) ** 2
-    largest = squares.max(axis=2)
-    mean = squares.sum(axis=2) / samples + largest + 1e-12
-    variance = (squares * squares).sum(axis=2) / samples + largest**2 + 1e-24
-    rare = variance / (2 * mean) * chdtri(2 * mean**2 / variance, doubt)
-    limit: Floats = np.maximum(rare.max(axis=1) / freedom, freedom / chdtri(freedom, 1 - doubt))
-    return limit
-
-
-def _symmetric(matrices: Floats) -> Floats:
-    return (matrices + transposed(matrices)) / 2
+    samples, held_out = timing.samples_per_step, slice(-timing.held_out, None)
+    freedom = present.sum(axis=1, keepdims=True) / samples - len(_STIMULI) - 1
+    largest = squares.max(axis=2) + 1e-12
+    total = squares.sum(axis=2) / samples + largest
+    variance = np.einsum("fes,fes->fe", squares, squares) / samples + largest**2
+    limit = variance / (2 * total) * chdtri(2 * total**2 / variance, doubt) / freedom
+    lately = squares[..., held_out].sum(axis=2) / present[:, held_out].sum(axis=1, keepdims=True)
+    mean_square: Floats = np.maximum(limit, lately)
+    return mean_square

@@ -1,69 +1,68 @@
-"""A one-step model of each pair, and the test of whether transitions contradict it."""
+"""What a certificate assumes of each follower. The leader is an input, and has no model."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from risk_monitor.barrier.fitted.transitions import WINDOW, Kinematics
+from risk_monitor.barrier.fitted.transitions import (
+    ACCELERATION,
+    LEADER_ACCELERATION,
+    Kinematics,
+)
 from risk_monitor.records import Flags, Floats
 
-# Page's cumulative sum test. Under the model a squared, whitened residual has a mean of at most 1.
-SURPRISE_ALLOWED = 2.0
-"""What each step may add without counting against the model."""
-SURPRISE_LIMIT = 12.0
-"""The sum of the excess, over steps, that contradicts the model."""
+RESIDUALS = ("acceleration", "slip", "braking")
 
 
 class Model(NamedTuple):
-    """With z = ((state - center) / scale, 1), the drivers of the next step are
+    """Limits on a follower's mean acceleration a over the next step, if its leader's is w:
 
-        gains @ z + d + e,    d[i]^2 <= z @ errors[i] @ z,    E[e] = 0,    Cov[e] <= noise.
+        a <= max(gains @ (z, w), -seen_braking) + e[0]
+        a >= relay @ (last a, last w, w) - e[2]
 
-    d is the fit's error, and e is random. The domain is center +- scale. Each array has a row for
-    each pair: (5,), (5,), (3, 6), (3, 6, 6) and (3, 3).
+    The gap slips by at most e[1] either way. Whatever went before, the root mean square of each
+    e >= 0 is at most its `noise`. Nothing else is assumed of their distribution.
+
+    Each array has a row for each follower.
     """
 
-    center: Floats
-    scale: Floats
     gains: Floats
-    errors: Floats
+    """(7,)"""
+    seen_braking: Floats
+    """() The hardest in the buffer, m/s². The gains would promise any braking at all."""
+    relay: Floats
+    """(3,) None is negative, so a limit on the leader's braking gives one on the follower's."""
     noise: Floats
+    """(3,) For RESIDUALS: m/s², m and m/s²."""
 
     def select(self, rows: Flags) -> "Model":
         return Model(*(array[rows] for array in self))
 
-    def residuals(self, kinematics: Kinematics) -> Floats:
-        """(pairs, 3, WINDOW) Maps a window to its drivers' residuals, whitened by `noise`."""
-        expected = self.gains @ scaling(kinematics.before, self.center, self.scale)
-        return np.linalg.solve(np.linalg.cholesky(self.noise), kinematics.drivers - expected)
+    def residual_rows(self, kinematics: Kinematics) -> Floats:
+        """(followers, 4, WINDOW) Maps a window to what `residuals` takes."""
+        acceleration, one = kinematics.now[ACCELERATION], kinematics.now[-1]
+        rows = (
+            acceleration - self.gains @ response_inputs(kinematics),
+            acceleration + self.seen_braking[:, None] * one,
+            np.broadcast_to(kinematics.slip, (len(self.gains), len(one))),
+            self.relay @ relay_inputs(kinematics) - acceleration,
+        )
+        return np.stack(rows, axis=1)
 
 
-def scaling(state: Floats, center: Floats, scale: Floats) -> Floats:
-    """(pairs, 6, WINDOW) Maps a window to z, if `state`, (5, WINDOW), maps it to a state."""
-    matrix = np.zeros((len(center), 6, WINDOW))
-    matrix[:, :5] = state / scale[..., None]
-    matrix[:, :5, -1] = -center / scale
-    matrix[:, 5, -1] = 1.0
-    return matrix
+def residuals(values: Floats) -> Floats:
+    """(followers, 3, ...) Each e of a step, from its window's `residual_rows`."""
+    e = np.maximum(values[:, 1:], 0.0)
+    np.minimum(e[:, 0], np.maximum(values[:, 0], 0.0), out=e[:, 0])
+    np.abs(values[:, 2], out=e[:, 1])
+    return e
 
 
-def surprise(residuals: Floats, samples_per_step: int) -> Floats:
-    """(pairs, 3) The peak of the cumulative sum over whitened residuals, (pairs, slots, 3)."""
-    total = np.cumsum(residuals**2 - SURPRISE_ALLOWED, axis=1) / samples_per_step
-    lowest = np.minimum(np.minimum.accumulate(total, axis=1), 0.0)
-    peak: Floats = (total - lowest).max(axis=1)
-    return peak
+def response_inputs(kinematics: Kinematics) -> Floats:
+    """(7, WINDOW) Maps a window to (z, w) of its last step."""
+    return np.vstack((kinematics.before, kinematics.now[LEADER_ACCELERATION]))
 
 
-def transposed(matrices: NDArray[Any]) -> Floats:
-    return matrices.swapaxes(-1, -2)
-
-
-def at_least(matrix: Floats, floor: Floats, weight: Floats) -> Floats:
-    """Of all X with X >= `matrix` and X >= `floor`, that with the least trace(X @ weight)."""
-    root = np.linalg.cholesky(weight)
-    values, vectors = np.linalg.eigh(transposed(root) @ (matrix - floor) @ root)
-    excess: Floats = transposed(np.linalg.inv(root)) @ vectors
-    excess *= np.sqrt(values.clip(0))[..., None, :]
-    return floor + excess @ transposed(excess)
+def relay_inputs(kinematics: Kinematics) -> Floats:
+    """(3, WINDOW) Maps a window to (last a, last w, w) of its last step."""
+    return response_inputs(kinematics)[[ACCELERATION, LEADER_ACCELERATION, -1]]

@@ -1,141 +1,87 @@
-"""A barrier for each pair's model, and the check of its conditions as sums of squares.
+"""Each follower's sub-barrier certificate, with its leader's acceleration as the interaction.
 
-With u = (state - center) / scale, z = (u, 1) and j steps of the horizon left, the barrier is
+The conditions are those of Lavaei, Di Lillo, Censi and Frazzoli, "Formal Estimation of Collision
+Risks for Autonomous Vehicles: A Compositional Data-Driven Approach", Definition 3.3.
 
-    B_j = |u|^2 + z @ excess[j - 1] @ z,    B_0 = |u|^2.
+Let the leader brake no harder than b. With j steps left, the *margin* y_j(z) is the least gap that
+can follow from z if the model's e are 0, less what a gap can dip between two steps. It is the
+least of a few affine functions of z and b. A step lowers it by at most weights[j] @ e, so with the
+*reserve* R_j = sum over i <= j of weights[i] @ noise, and m the margin at the start,
 
-If every excess is positive semidefinite, B_j >= 1 outside the domain, which holds no collision.
-If also E[B_(j-1)(next)] <= B_j for every error of the fit, B is a supermartingale, and the chance
-of leaving the domain within j steps is at most B_j (Ville's inequality). As B is quadratic, the
-noise enters through its covariance alone, and need not be Gaussian.
+    B_j = (max(m - y_j, 0) + R_j)² / m²
+
+is at least 1 on contact, and E[B_(j-1)(next)] <= B_j by Minkowski's inequality. The chance of
+contact is thus at most B at the start, (R / m)² (Theorem 7.1), however heavy the tails of e are.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from risk_monitor.barrier.fitted.model import Model, at_least, transposed
-from risk_monitor.barrier.fitted.transitions import Kinematics
-from risk_monitor.records import Flags, Floats
-
-_DISTANCE = np.diag([1.0, 1.0, 1.0, 1.0, 1.0, 0.0])
-_MARGIN = 1e-7
-"""The share by which `construct` overshoots, so that rounding cannot undo an inequality."""
-_ROUNDING = 1e-12
-"""Far above the error of an eigenvalue of a 9 by 9 matrix with a unit diagonal."""
+from risk_monitor.barrier.fitted.model import Model
+from risk_monitor.barrier.fitted.transitions import GAP, ONE, Kinematics
+from risk_monitor.records import Floats
 
 
-class Proof(NamedTuple):
-    """Each array has a row for each pair."""
+class Barrier(NamedTuple):
+    """The margin at the start is the least of pieces @ z - slopes b. A row for each follower."""
 
-    model: Model
-    excess: Floats
-    """(steps, 6, 6)"""
-    multipliers: Floats
-    """(steps, 3) One for each driver's limit on the fit's error (the S-procedure)."""
-
-    @property
-    def barrier(self) -> Floats:
-        """(6, 6) With the whole horizon left, the bound is z @ barrier @ z."""
-        return _DISTANCE + self.excess[:, -1]
-
-    def select(self, rows: Flags) -> "Proof":
-        return Proof(self.model.select(rows), self.excess[rows], self.multipliers[rows])
+    pieces: Floats
+    """(2^(steps + 1) - 1, 6) One for each step, and each choice between the model's two limits."""
+    slopes: Floats
+    """(2^(steps + 1) - 1,) m for each m/s²; none is 0."""
+    reserve: Floats
+    """() m."""
+    leader_weights: Floats
+    """(steps,) The most margin lost for each m/s² of braking beyond b; the first step first."""
 
     @classmethod
-    def join(cls, proofs: Sequence["Proof"]) -> "Proof":
-        models, excess, multipliers = zip(*proofs, strict=True)
-        model = Model(*map(np.concatenate, zip(*models, strict=True)))
-        return cls(model, np.concatenate(excess), np.concatenate(multipliers))
+    def of(cls, model: Model, step: float, steps: int, limit: float) -> "Barrier":
+        """Works back from the horizon. No leader speeds up, or follower brakes, beyond `limit`."""
+        kinematics, count = Kinematics.of(step), len(model.gains)
+        clearance = np.zeros((count, 1, 6))
+        # Between two steps a gap dips by at most its second derivative times step² / 8.
+        clearance[..., GAP], clearance[..., ONE] = 1.0, -2 * limit * step**2 / 8
+        flat = np.full((count, 1), 1e-12)
+        steady = np.eye(7)[ONE]
+        highest = np.stack((model.gains, -model.seen_braking[:, None] * steady), axis=1)[:, :, None]
+
+        pieces, slopes, reserve, leader_weights = clearance, flat, np.zeros(count), []
+        for _ in range(steps):
+            # A piece is least at one end of the range of each acceleration, as its sign says.
+            own = (pieces @ kinematics.follower)[:, None, :, None]
+            pushed = own * np.where(own > 0, -limit * steady, highest)
+            leader = (pieces @ kinematics.leader)[:, None] + pushed[..., -1]
+            earlier = (pieces @ kinematics.carry)[:, None] + pushed[..., :-1]
+            earlier[..., ONE] += np.minimum(leader, 0.0) * limit
+            lost = np.maximum(leader, 0.0)
+
+            reserve += np.maximum(-own, 0.0).max(axis=(1, 2, 3)) * model.noise[:, 0]
+            reserve += np.abs(pieces[..., GAP]).max(axis=1) * model.noise[:, 1]
+            leader_weights.append(lost.max(axis=(1, 2)))
+            pieces = np.hstack((clearance, earlier.reshape(count, -1, 6)))
+            slopes = np.hstack((flat, (slopes[:, None] + lost).reshape(count, -1)))
+        return cls(pieces, slopes, reserve, np.column_stack(leader_weights[::-1]))
+
+    def gaps(self, states: Floats) -> Floats:
+        """(followers, pieces) Each piece at b = 0, from `states`, (followers, 5)."""
+        gaps: Floats = (self.pieces[..., :ONE] @ states[..., None])[..., 0] + self.pieces[..., ONE]
+        return gaps
 
 
-def construct(model: Model, kinematics: Kinematics, steps: int, typical: Floats) -> Proof:
-    """Keep B small where E[z z'] is `typical`, and at later steps where z may have spread to."""
-    dynamics = _dynamics(model, kinematics)
-    noise = dynamics[2] + 1e-12 * np.eye(6)
-    weights = [typical + noise] * steps
-    _, worst = _work_back(model, dynamics, weights)
-    for step in range(steps - 1, 0, -1):
-        spread = worst[step] @ weights[step] @ transposed(worst[step]) + noise
-        weights[step - 1] = spread * (1 + _MARGIN * np.eye(6))
-    return _work_back(model, dynamics, weights)[0]
+def margin(gaps: Floats, slopes: Floats, braking: Floats) -> Floats:
+    """(followers,) m, if each leader brakes no harder than `braking`, m/s²."""
+    least: Floats = (gaps - slopes * braking[:, None]).min(axis=1)
+    return least
 
 
-def _work_back(
-    model: Model, dynamics: tuple[Floats, Floats, Floats], weights: list[Floats]
-) -> tuple[Proof, list[Floats]]:
-    """From the end of the horizon. Also gives each step's motion under the fit's worst error."""
-    motion, push, noise = dynamics
-    shape = (len(motion), len(weights))
-    excess, multipliers, worst = np.empty((*shape, 6, 6)), np.empty((*shape, 3)), []
-    barrier = np.zeros_like(motion) + _DISTANCE
-    for step, weight in enumerate(weights):
-        # The fit's error d adds 2 d (cross @ z) + d @ own @ d. These multipliers outweigh `own`.
-        cross, own = transposed(push) @ barrier @ motion, transposed(push) @ barrier @ push
-        sizes = np.sqrt(np.einsum("pkij,pij->pk", model.errors, weight).clip(1e-24))
-        slack = np.sqrt(((cross @ weight) * cross).sum(axis=2).clip(1e-24))
-        needed = (slack + (np.abs(own) @ sizes[..., None])[..., 0]) / sizes
-        multipliers[:, step] = needed * (1 + _MARGIN)
-        error = np.linalg.solve(needed[..., None] * np.eye(3) - own, cross)
-        worst.append(motion + push @ error)
-        mean = transposed(motion) @ barrier @ motion + transposed(cross) @ error
-        mean += _allowance(barrier, noise, model.errors, multipliers[:, step])
-        barrier = at_least(mean, _DISTANCE, weight)
-        barrier = (barrier + transposed(barrier)) / 2 * (1 + _MARGIN * np.eye(6))
-        excess[:, step] = barrier - _DISTANCE
-    return Proof(model, excess, multipliers), worst
+def contact_bound(margin: Floats, reserve: Floats) -> Floats:
+    """(followers,) B at the start, and 1 where that proves nothing."""
+    bound: Floats = (reserve / np.maximum(margin, reserve)) ** 2
+    return bound
 
 
-def holds(proof: Proof, kinematics: Kinematics) -> Flags:
-    """(pairs,) Whether the conditions hold for every state, however the proof was found.
-
-    B_j - E[B_(j-1)(next)] - sum of multipliers[i] (z @ errors[i] @ z - d[i]^2) is a quadratic form
-    in (z, d). If its matrix is positive definite it is a sum of squares, so never negative.
-    """
-    motion, push, noise = (matrix[:, None] for matrix in _dynamics(proof.model, kinematics))
-    barrier = _DISTANCE + proof.excess
-    following = np.roll(barrier, 1, axis=1)
-    following[:, 0] = _DISTANCE
-    allowance = _allowance(following, noise, proof.model.errors[:, None], proof.multipliers)
-    both = np.concatenate((motion, push), axis=-1)
-    form = -transposed(both) @ following @ both
-    form[..., :6, :6] += barrier - allowance
-    form[..., 6:, 6:] += proof.multipliers[..., None] * np.eye(3)
-
-    sizes = np.diagonal(barrier, axis1=-2, axis2=-1)
-    decreases = _is_positive(form, np.concatenate((sizes, proof.multipliers), axis=-1))
-    each_step = decreases & _is_positive(proof.excess, sizes)
-    noise_sizes = np.diagonal(proof.model.noise, axis1=-2, axis2=-1)
-    sound: Flags = each_step.all(axis=1) & _is_positive(proof.model.noise, noise_sizes)
-    return sound
-
-
-def _dynamics(model: Model, kinematics: Kinematics) -> tuple[Floats, Floats, Floats]:
-    """Next z = motion @ z + push @ (d + e), and the last is the covariance of push @ e."""
-    center, scale = model.center, model.scale
-    push = np.zeros((len(center), 6, 3))
-    push[:, :5] = kinematics.push / scale[..., None]
-    motion = push @ model.gains
-    motion[:, :5, :5] += kinematics.carry * scale[:, None] / scale[..., None]
-    motion[:, :5, 5] += (center @ kinematics.carry.T - center) / scale
-    motion[:, 5, 5] = 1.0
-    return motion, push, push @ model.noise @ transposed(push)
-
-
-def _allowance(barrier: Floats, noise: Floats, errors: Floats, multipliers: Floats) -> Floats:
-    """What the noise and the fit's error add to the mean of the next B, as a form in z."""
-    form: Floats = (multipliers[..., None, None] * errors).sum(axis=-3)
-    form[..., 5, 5] += (barrier * noise).sum(axis=(-1, -2))
-    return form
-
-
-def _is_positive(matrices: Floats, sizes: Floats) -> Flags:
-    """`sizes` are those of the numbers that each diagonal came from, which set its rounding."""
-    with np.errstate(all="ignore"):
-        root = np.sqrt(sizes)
-        balanced = (matrices + transposed(matrices)) / (2 * root[..., None] * root[..., None, :])
-    finite = np.isfinite(balanced).all(axis=(-1, -2))
-    balanced[~finite] = 0.0
-    positive: Flags = np.linalg.eigvalsh(balanced)[..., 0] > _ROUNDING
-    return positive
+def hardest_braking(gaps: Floats, slopes: Floats, reserve: Floats, risk: float) -> Floats:
+    """(followers,) The largest b, m/s², whose bound is at most `risk`; negative if none is."""
+    braking: Floats = ((gaps - reserve[:, None] * risk**-0.5) / slopes).min(axis=1)
+    return braking

@@ -9,6 +9,7 @@ from risk_monitor.settings.certificate import MAX_STEPS
 ROUNDING = 1e-6
 """Times nearer than this are the same, s."""
 _SAMPLES_PER_STEP = 4
+_HELD_OUT_STEPS = 10
 _FEWEST_STEPS, _MOST_STEPS = 16, 2000
 
 
@@ -22,6 +23,11 @@ class Timing(NamedTuple):
     min_steps: float
     buffer_steps: float
     max_age: float
+
+    @property
+    def held_out(self) -> int:
+        """How many of the newest buffered transitions test a model, and do not fit its gains."""
+        return round(min(_HELD_OUT_STEPS, self.min_steps / 4) * self.samples_per_step)
 
     @classmethod
     def of(cls, settings: Settings) -> "Timing":

@@ -1,137 +1,156 @@
 """From snapshots to transitions of one model step.
 
-A pair's *reading* is its gap, its leader's speed and its follower's speed. Its *window* is the
-readings now, one step ago and two steps ago, and then a 1. The present state, the state one step
-ago and what drove the step between them are all linear in the window.
+A pair's *window* is its gap, its leader's speed and its follower's speed, each now, one step ago
+and two steps ago, and then a 1. The present state and the one before are linear in the window.
 """
 
 import math
 from bisect import bisect_left
+from collections import deque
+from collections.abc import Sequence
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
 from risk_monitor.barrier.fitted.timing import ROUNDING, Timing
-from risk_monitor.records import Floats, Snapshot
+from risk_monitor.records import Flags, Floats, Snapshot
 from risk_monitor.rows import RowMap
 
-STATES = ("gap", "closing_speed", "follower_speed", "leader_acceleration", "follower_acceleration")
+STATES = ("gap", "leader_speed", "follower_speed", "leader_acceleration", "follower_acceleration")
 """The accelerations are means over the last step, which do not depend on a filter's tuning."""
-DRIVERS = ("gap_slip", "leader_acceleration", "follower_acceleration")
-"""The slip is the change of the gap that the speeds do not explain."""
+GAP, LEADER_SPEED, SPEED, LEADER_ACCELERATION, ACCELERATION, ONE = range(6)
+"""The entries of z, which is the state and then a 1."""
 WINDOW = 10
 Pair = tuple[str, str]
 
 
+class Reading(NamedTuple):
+    """All that certificates need of one snapshot."""
+
+    time: float
+    pairs: tuple[Pair, ...]
+    follows: Flags
+    motion: Floats
+    """(pairs, 3) The gap, the leader's speed and the follower's. NaN unless the pair is usable."""
+    error: Floats
+    """(pairs,) The standard deviation that tracking's error adds to a gap within the horizon, m."""
+
+    @classmethod
+    def of(cls, snapshot: Snapshot, horizon: float) -> "Reading":
+        topology = snapshot.topology
+        motion = np.empty((len(snapshot.gap), 3))
+        motion[:, 0], motion[:, 1:] = snapshot.gap, snapshot.pair_speed.T
+        motion[~snapshot.usable] = np.nan
+        error = snapshot.gap_std + horizon * snapshot.speed_std[topology.leader]
+        return cls(snapshot.time, topology.pairs, topology.follows, motion, error)
+
+
 class Kinematics(NamedTuple):
-    """Matrices with next state = carry @ state + push @ drivers, and their rows of a window."""
+    """One step, in which the leader accelerates by w and the follower by a:
+
+        next z = carry @ z + w leader + a follower,    and the gap changes by a further slip.
+
+    `now` and `before`, (6, WINDOW), map a window to z. `slip`, (WINDOW,), maps it to the slip.
+    """
 
     carry: Floats
-    push: Floats
+    leader: Floats
+    follower: Floats
     now: Floats
     before: Floats
-    drivers: Floats
+    slip: Floats
 
     @classmethod
     def of(cls, step: float) -> "Kinematics":
-        carry = np.diag([1.0, 1.0, 1.0, 0.0, 0.0])
-        carry[0, 1] = -step
-        half = step * step / 2
-        push = np.array([[1, half, -half], [0, -step, step], [0, 0, step], [0, 1, 0], [0, 0, 1]])
+        carry = np.diag([1.0, 1.0, 1.0, 0.0, 0.0, 1.0])
+        carry[GAP, LEADER_SPEED], carry[GAP, SPEED] = step, -step
+        leader = np.array([step**2 / 2, step, 0, 1, 0, 0])
+        follower = np.array([-(step**2) / 2, 0, step, 0, 1, 0])
+        unit = np.eye(WINDOW)
+        now, before = (
+            np.vstack((rows[:3], (rows[1:3] - rows[4:6]) / step, unit[-1]))
+            for rows in (unit, unit[3:])
+        )
+        pushed = leader[GAP] * now[LEADER_ACCELERATION] + follower[GAP] * now[ACCELERATION]
+        return cls(carry, leader, follower, now, before, now[GAP] - carry[GAP] @ before - pushed)
 
-        def state(rows: Floats) -> Floats:
-            gap, leader, follower = rows[:3]
-            return np.array([gap, follower - leader, follower, *(rows[1:3] - rows[4:6]) / step])
 
-        now, before = state(np.eye(WINDOW)), state(np.eye(WINDOW)[3:])
-        slip = now[0] - before[0] + step * (now[1] + before[1]) / 2
-        return cls(carry, push, now, before, np.array([slip, now[3], now[4]]))
-
-
-class Readings:
-    """The ticks of the last two steps. They may come at uneven times."""
+class History:
+    """Each pair's readings of the last two steps. They may come at uneven times."""
 
     def __init__(self, step: float) -> None:
         self._step = step
-        self._vehicles: tuple[str, ...] = ()
         self._times: list[float] = []
-        self._readings: list[Floats] = []
-        self.pairs: list[Pair] = []
+        self._motions: list[Floats] = []
+        self.pairs: tuple[Pair, ...] = ()
 
-    def arrange(self, snapshot: Snapshot) -> RowMap | None:
-        """Follow a change of the platoon, and say how its pairs moved."""
-        if snapshot.vehicles == self._vehicles:
-            return None
-        rows = RowMap(self.pairs, snapshot.pairs)
-        self._vehicles, self.pairs = snapshot.vehicles, snapshot.pairs
-        self._readings = [rows.carry(reading, np.nan) for reading in self._readings]
-        return rows
-
-    def add(self, snapshot: Snapshot) -> None:
-        reading = np.empty((len(self.pairs), 3))
-        reading[:, 0], reading[:, 1:] = snapshot.gap, snapshot.pair_speed.T
-        reading[~snapshot.usable] = np.nan
-        if self._times and snapshot.time <= self._times[-1]:
-            later = bisect_left(self._times, snapshot.time)
-            del self._times[later:], self._readings[later:]
-        self._times.append(snapshot.time)
-        self._readings.append(reading)
-        spent = max(bisect_left(self._times, snapshot.time - 2 * self._step) - 1, 0)
-        del self._times[:spent], self._readings[:spent]
+    def add(self, reading: Reading) -> None:
+        if reading.pairs is not self.pairs:
+            rows = RowMap(self.pairs, reading.pairs)
+            self._motions = [rows.carry(motion, np.nan) for motion in self._motions]
+            self.pairs = reading.pairs
+        if self._times and reading.time <= self._times[-1]:
+            later = bisect_left(self._times, reading.time)
+            del self._times[later:], self._motions[later:]
+        self._times.append(reading.time)
+        self._motions.append(reading.motion)
+        spent = max(bisect_left(self._times, reading.time - 2 * self._step) - 1, 0)
+        del self._times[:spent], self._motions[:spent]
 
     def window(self) -> Floats:
-        """(pairs, WINDOW) at the last tick, with NaN for a reading that is missing."""
-        window = np.ones((len(self.pairs), WINDOW))
-        window[:, :3] = self._readings[-1]
+        """(pairs, WINDOW) At the last reading, with NaN for what is missing."""
+        window = np.empty((len(self.pairs), WINDOW))
+        window[:, :3] = self._motions[-1]
         window[:, 3:6] = self._at(self._times[-1] - self._step)
         window[:, 6:9] = self._at(self._times[-1] - 2 * self._step)
+        window[:, 9] = 1.0
         return window
 
     def _at(self, time: float) -> Floats | float:
         after = bisect_left(self._times, time - ROUNDING)
         if self._times[after] < time + ROUNDING:
-            return self._readings[after]
+            return self._motions[after]
         span = self._times[after] - self._times[after - 1]
         if after == 0 or span > 1.5 * self._step:
             return np.nan
         share = (self._times[after] - time) / span
-        return self._readings[after] * (1 - share) + self._readings[after - 1] * share
+        return self._motions[after] * (1 - share) + self._motions[after - 1] * share
+
+
+class _Slot(NamedTuple):
+    number: int
+    pairs: tuple[Pair, ...]
+    rows: Floats
+    """(pairs, WINDOW + 1) The window, and then the reading's error."""
 
 
 class Buffer:
-    """Each pair's latest windows, in a ring with one slot for each fraction of a step."""
+    """The latest windows, a few for each step. A follower's outlast a change of its leader."""
 
     def __init__(self, timing: Timing) -> None:
         self._spacing = timing.step / timing.samples_per_step
-        self._readings = Readings(timing.step)
-        self._slots = math.ceil(timing.buffer_steps * timing.samples_per_step)
-        self._windows = np.empty((0, self._slots, WINDOW))
-        self._slot: int | None = None
-        self._filled = 0
-        self.gap_noise = np.empty(0)
-        """(pairs,) The last known standard deviation of a measured gap."""
+        self._capacity = math.ceil(timing.buffer_steps * timing.samples_per_step)
+        self._slots: deque[_Slot] = deque()
+        self._history = History(timing.step)
 
-    @property
-    def pairs(self) -> list[Pair]:
-        return self._readings.pairs
+    def add(self, reading: Reading) -> None:
+        """Take a reading that is no earlier than the last."""
+        self._history.add(reading)
+        number = math.floor((reading.time + ROUNDING) / self._spacing)
+        if not self._slots or number > self._slots[-1].number:
+            rows = np.hstack((self._history.window(), reading.error[:, None]))
+            self._slots.append(_Slot(number, reading.pairs, rows))
+            while self._slots[0].number <= number - self._capacity:
+                self._slots.popleft()
 
-    def add(self, snapshot: Snapshot) -> None:
-        """Take a tick that is no earlier than the last."""
-        if rows := self._readings.arrange(snapshot):
-            self._windows = rows.carry(self._windows, np.nan)
-            self.gap_noise = rows.carry(self.gap_noise, 0.0)
-        self._readings.add(snapshot)
-        slot = math.floor((snapshot.time + ROUNDING) / self._spacing)
-        passed = 1 if self._slot is None else min(slot - self._slot, self._slots)
-        if not passed:
-            return
-        if passed > 1:
-            self._windows[:, np.arange(slot - passed + 1, slot) % self._slots] = np.nan
-        self._windows[:, slot % self._slots] = self._readings.window()
-        self._slot, self._filled = slot, min(self._filled + passed, self._slots)
-        np.copyto(self.gap_noise, snapshot.gap_std, where=np.isfinite(snapshot.gap_std))
-
-    def windows(self, pairs: slice) -> Floats:
-        """(pairs, slots, WINDOW), oldest first."""
-        end = (self._slot or 0) + 1
-        return self._windows[pairs].take(np.arange(end - self._filled, end) % self._slots, axis=1)
+    def contents(self, followers: Sequence[str]) -> tuple[Floats, Floats]:
+        """Windows, (followers, slots, WINDOW), and errors, oldest first. NaN where missing."""
+        first, last = self._slots[0].number, self._slots[-1].number
+        kept = np.full((len(followers), last - first + 1, WINDOW + 1), np.nan)
+        for pairs, group in groupby(self._slots, lambda slot: slot.pairs):
+            numbers, _, stacked = zip(*group, strict=True)
+            rows = RowMap([follower for _, follower in pairs], followers)
+            by_pair = np.array(stacked).swapaxes(0, 1)
+            kept[:, np.array(numbers) - first] = rows.carry(by_pair, np.nan)
+        return kept[..., :WINDOW], kept[..., WINDOW]

@@ -5,23 +5,25 @@ from collections.abc import Iterator
 
 from rclpy.node import Node
 from rclpy.serialization import deserialize_message
-from std_msgs.msg import Empty, String
+from std_msgs.msg import Empty, Float64MultiArray, String
 from std_srvs.srv import Trigger
 
+from risk_monitor.barrier.fitted.transitions import Reading
 from risk_monitor.errors import InputError
 from risk_monitor.messages import topics
 from risk_monitor.monitor import Monitor
-from risk_monitor.records import Level, Status
+from risk_monitor.records import Level, Snapshot, Status
 from risk_monitor.ros.interfaces import LATCHED
+from risk_monitor.ros.node import readings
 
 LARGEST_CERTIFICATE = 16_000_000
 """Bytes on the topic."""
 _CHECKING_SHARE = 0.25
-"""Of the time between two ticks, for checking a certificate."""
+"""Of the time between two ticks, for waiting on a certificate's check."""
 
 
 class CertificateFeed:
-    """Hands each certificate on `~/certificate` to the monitor, and passes on refresh requests."""
+    """Sends the certifier readings and refresh requests, and hands the monitor its certificates."""
 
     def __init__(self, node: Node, monitor: Monitor) -> None:
         self._monitor = monitor
@@ -30,12 +32,19 @@ class CertificateFeed:
         self._arrived = b""
         self._checking: Iterator[None] | None = None
         self._requests = node.create_publisher(Empty, "~/refresh_request", 1)
+        self._readings = node.create_publisher(Float64MultiArray, f"~/{readings.TOPIC}", 10)
         node.create_service(Trigger, "~/refresh_certificate", self._on_refresh)
         if monitor.barrier:
             # Raw, so that the size is known before anything is decoded.
             node.create_subscription(
                 String, topics.CERTIFICATE.name, self._on_certificate, LATCHED, raw=True
             )
+
+    def send(self, snapshot: Snapshot) -> None:
+        """Call this each tick."""
+        if self._readings.get_subscription_count():
+            reading = Reading.of(snapshot, self._monitor.settings.horizon)
+            self._readings.publish(readings.to_message(reading))
 
     def hand_over(self) -> None:
         """Give a monitor that was reset the last certificate again: it is published only once."""
@@ -48,7 +57,7 @@ class CertificateFeed:
             self._arrived = data
 
     def take_newest(self) -> None:
-        """Call this just after each tick: it checks as much of a certificate as time allows."""
+        """Call this just after each tick: it waits a little for a certificate's check to end."""
         deadline = time.monotonic() + _CHECKING_SHARE / self._monitor.settings.rate
         if self._arrived and not self._checking:
             self._checking = self._read(self._arrived)

@@ -66,7 +66,15 @@ class Inputs:
         self._messages = 0
         self._undecodable: Counter[str] = Counter()
         self._last_undecodable = (-math.inf, "")
+        self._paused = False
         self.configure(settings)
+
+    def pause(self, paused: bool) -> None:
+        """Drop every subscription, or look for the inputs again."""
+        self._paused = paused
+        while paused and self._streams:
+            self._node.destroy_subscription(self._streams.popitem()[1].subscription)
+        self.discover()
 
     def configure(self, settings: Settings) -> None:
         """Read the topics that `settings` name from now on."""
@@ -94,6 +102,8 @@ class Inputs:
 
     def discover(self) -> None:
         """Subscribe to the inputs that have appeared, and drop those that have gone."""
+        if self._paused:
+            return
         graph = self._node.get_topic_names_and_types()
         if graph != self._graph or any(len(kinds) > 1 for _, kinds in graph):
             self._graph = graph

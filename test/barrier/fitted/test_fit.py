@@ -1,64 +1,97 @@
+"""Fitted models against the known law that made their data."""
+
 import numpy as np
 import pytest
+from scipy.optimize import minimize
 
 from risk_monitor import Settings
-from risk_monitor.barrier.fitted.fit import fit
-from risk_monitor.barrier.fitted.timing import Timing
-from risk_monitor.settings.files import load_settings
+from risk_monitor.barrier.fitted.fit import _confidence_limit, fit
 
 SETTINGS = Settings(rate=1.0)
-CENTER, SCALE = np.array([20.0, 0, 20, 0, 0]), np.array([18.0, 15, 20, 6.5, 6.5])
-GAINS = SCALE * np.array([[0, 0, 0, 0, 0], [0, 0.2, -0.2, 0.3, 0], [0.1, -0.5, 0, 0.1, 0.2]])
-NOISE = np.array([0.05, 0.3, 0.1])
+GAINS = np.array([0.1, 0.4, -0.4, 0.1, 0.2, -2.0, 0.2])
+STOP = np.array([-1.125, -1.5, 0, -1, 0, 0, -1])
+"""What half a horizon of the leader's braking adds to (z, w)."""
 
 
-def fitted(draw, systems=200, steps=150):
-    """Fits to many runs of one system whose model is exactly of the fitted kind."""
+def windows_of(noise, wander=0.3, gains=GAINS):
+    """(followers, steps, WINDOW) `noise`, (followers, steps), adds to each acceleration."""
     random = np.random.default_rng(0)
-    state, readings = np.tile(CENTER, (systems, 1)), []
-    for _ in range(steps):
-        drivers = (state - CENTER) / SCALE @ GAINS.T + NOISE * draw(random, (systems, 3))
-        (gap, closing, speed), (slip, leader, follower) = state.T[:3], drivers.T
-        gap = gap + slip - closing - (follower - leader) / 2
-        closing, speed = closing + follower - leader, speed + follower
-        state = np.column_stack((gap, closing, speed, leader, follower))
-        readings.append(np.column_stack((gap, speed - closing, speed)))
-    past = np.stack(readings, axis=1)
-    parts = (past[:, 2:], past[:, 1:-1], past[:, :-2], np.ones((systems, steps - 2, 1)))
-    center, scale = np.tile(CENTER, (systems, 1)), np.tile(SCALE, (systems, 1))
-    return fit(np.concatenate(parts, axis=2), center, scale, SETTINGS, doubt=0.1)
+    z = np.tile([20.0, 20, 20, 0, 0, 1], (len(noise), 1))
+    readings = [z[:, :3].copy()] * 2
+    for e in noise.T:
+        w = wander * random.standard_normal(len(e)) + 0.1 * (20 - z[:, 1])
+        a = z @ gains[:6] + gains[6] * w + e
+        z[:, 0] += z[:, 1] - z[:, 2] + (w - a) / 2
+        z[:, 1:3] += np.column_stack((w, a))
+        z[:, 3], z[:, 4] = w, a
+        readings.append(z[:, :3].copy())
+    r = np.stack(readings, axis=1)
+    return np.concatenate((r[:, 2:], r[:, 1:-1], r[:, :-2], np.ones((*noise.shape, 1))), axis=2)
 
 
-@pytest.mark.parametrize(
-    "draw",
-    [
-        lambda random, shape: random.standard_normal(shape),
-        lambda random, shape: random.laplace(0, np.sqrt(0.5), shape),
-    ],
-    ids=["gaussian", "laplace"],
-)
-def test_the_true_system_is_within_the_stated_limits_as_often_as_claimed(draw):
-    model = fitted(draw)
-    wrong = model.gains - np.column_stack((GAINS, np.zeros(3)))
-    room = model.errors - wrong[..., None] * wrong[..., None, :]
-    gains_covered = (np.linalg.eigvalsh(room)[..., 0] > -1e-9).all(axis=1)
-    noise_covered = np.linalg.eigvalsh(model.noise - np.diag(NOISE**2))[:, 0] > 0
-    assert (gains_covered & noise_covered).mean() >= 0.9
-    assert np.median(np.diagonal(model.noise, axis1=1, axis2=2) / NOISE**2) < 2
+def normal(followers, steps):
+    return 0.1 * np.random.default_rng(1).standard_normal((followers, steps))
 
 
-@pytest.mark.parametrize(
-    ("values", "step", "steps"),
-    [
-        ({}, 1.0, 3),
-        ({"profile": "truck"}, 1.5, 2),
-        ({"profile": "robot"}, 0.8, 4),
-        ({"rate": 0.5}, 2.0, 2),
-        ({"rate": 2.5}, 1.2, 3),
-        ({"horizon": 60}, 6.0, 10),
-        ({"certificate.steps": 6}, 0.5, 6),
-    ],
-)
-def test_steps_are_whole_ticks_that_cover_the_horizon(values, step, steps):
-    timing = Timing.of(load_settings(None, values))
-    assert (timing.step, timing.steps) == (pytest.approx(step), steps)
+def test_much_data_give_the_true_law_and_its_one_sided_noise():
+    model = fit(windows_of(normal(1, 20_000)), SETTINGS, 0.05)
+    assert model.gains[0] == pytest.approx(GAINS, abs=0.06)
+    assert model.noise[0, :2] == pytest.approx([0.1 / np.sqrt(2), 0], abs=0.02)
+
+
+def test_the_program_reaches_the_optimum_that_another_solver_finds():
+    random = np.random.default_rng(0)
+    x = random.standard_normal((40, 3))
+    y = x @ [1.0, -0.5, 0.3] + 0.1 * random.standard_normal(40)
+    data, unit = np.column_stack((x, y)), np.eye(4)
+    arguments = (data.T @ data)[None], unit[:3], unit[3], np.ones(3), np.array([40.0])
+    (found,) = _confidence_limit(*arguments, quiet=1e-6, doubt=0.5)
+    other = minimize(lambda k: ((y - x @ k) ** 2).sum(), np.ones(3), bounds=[(0, None)] * 3)
+    assert found == pytest.approx(other.x, abs=1e-4)
+    assert found[1] == 0
+
+
+def test_few_data_seldom_promise_more_braking_in_a_stop_than_the_true_law():
+    model = fit(windows_of(normal(300, 45), wander=0.1), SETTINGS, 0.05)
+    assert (model.gains @ STOP < GAINS @ STOP).mean() < 0.05
+
+
+def test_few_data_seldom_pass_on_less_braking_than_the_true_law():
+    amplifying = np.array([0, 0, 0, 0.6, 0.3, 0, 0.4])
+    model = fit(windows_of(normal(300, 45), 0.1, amplifying), SETTINGS, 0.05)
+    assert (model.relay.sum(axis=1) < 1.3).mean() < 0.05
+
+
+def test_a_follower_that_was_never_seen_to_react_is_taken_to_pass_all_braking_on():
+    model = fit(windows_of(normal(5, 300), gains=np.zeros(7)), SETTINGS, 0.05)
+    assert model.relay.sum(axis=1) == pytest.approx(1)
+
+
+def test_the_noise_covers_rare_surges_that_the_data_hold_too_few_of():
+    surges = np.random.default_rng(2).random((300, 200)) < 0.02
+    model = fit(windows_of(normal(300, 200) / 10 + surges - 0.02), SETTINGS, 0.05)
+    assert (model.noise[:, 0] < 0.98 * np.sqrt(0.02)).mean() < 0.05
+
+
+def test_a_change_in_the_held_out_steps_raises_the_noise_and_leaves_the_gains():
+    noise = normal(3, 300)
+    before = fit(windows_of(noise), SETTINGS, 0.05)
+    noise[:, -10:] += 0.5
+    after = fit(windows_of(noise), SETTINGS, 0.05)
+    assert after.gains == pytest.approx(before.gains)
+    assert (after.noise[:, 0] > 0.35).all()
+
+
+def test_one_wrong_speed_is_not_braking_that_was_seen():
+    windows = windows_of(normal(1, 100))
+    hardest = np.sort(windows[0, :, 5] - windows[0, :, 2])[-2:]
+    windows[0, 50, 2] -= 5
+    (seen,) = fit(windows, SETTINGS, 0.05).seen_braking
+    assert hardest[0] <= seen <= hardest[1]
+
+
+def test_overlapping_transitions_count_as_one():
+    windows = windows_of(normal(3, 60))
+    once, repeated = fit(windows, SETTINGS, 0.05), fit(windows.repeat(4, axis=1), Settings(), 0.05)
+    for single, fourfold in zip(once, repeated, strict=True):
+        assert fourfold == pytest.approx(single, abs=1e-6)

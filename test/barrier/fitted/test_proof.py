@@ -1,153 +1,111 @@
-"""The certificate is checked here from its JSON and the manual's equations alone."""
+"""Barriers against plain simulations of the models that they are proved for."""
 
 import itertools
-import json
 
 import numpy as np
 import pytest
-from following import Drive, Driving
 
-from risk_monitor import Settings
-from risk_monitor.barrier import Certificate
-from risk_monitor.barrier.fitted import verify
-from risk_monitor.barrier.online import BarrierEstimator
-from risk_monitor.errors import InputError
+from risk_monitor.barrier.fitted.composition import composed_bounds, leader_inputs
+from risk_monitor.barrier.fitted.model import Model
+from risk_monitor.barrier.fitted.proof import Barrier, contact_bound, hardest_braking, margin
 
-
-@pytest.fixture(scope="module")
-def drive():
-    drive = Drive(Settings(), Driving(spacing=12, wander=0.6), pairs=2)
-    drive.run(120.1)
-    return drive
+STEP, STEPS, LIMIT = 0.8, 4, 6.0
+DIP = LIMIT * STEP**2 / 4
+"""A gap with a second derivative of 2 LIMIT is this much lower halfway through a step."""
+STATE = np.array([25.0, 20.0, 20.5, 0.2, 0.1])
+ACC = [0.1, 0.4, -0.45, 0.2, 0.3, -1.5, 0.1]
 
 
-@pytest.fixture
-def certificate(drive):
-    return json.loads(drive.certificates[-1])
+def model_of(gains, seen=1.5, noise=(0.1, 0.05, 0.1), relay=(0.4, 0.5, 0.2), count=1):
+    return Model(*(np.array([each] * count, dtype=float) for each in (gains, seen, relay, noise)))
 
 
-def barrier(agent, states, steps_left):
-    flags = np.arange(1, len(agent["center"]) - 4) == steps_left
-    points = np.hstack((states, np.tile(flags, (len(states), 1))))
-    scaled = (points - agent["center"]) / agent["scale"]
-    return sum(factor * (scaled**powers).prod(axis=1) for powers, factor in agent["terms"])
+def advance(state, leader, follower, slip=0.0):
+    gap, ahead, own = state[:3]
+    gap += (ahead - own) * STEP + (leader - follower) * STEP**2 / 2 + slip
+    return [gap, ahead + leader * STEP, own + follower * STEP, leader, follower]
 
 
-def following_state(states, drivers, step):
-    gap, closing, speed = states.T[:3]
-    slip, leader, follower = drivers.T
-    closing_next = closing + step * (follower - leader)
-    gap_next = gap - step * (closing + closing_next) / 2 + slip
-    return np.column_stack((gap_next, closing_next, speed + step * follower, leader, follower))
+def highest(model, state, leader):
+    return max(model.gains[0] @ [*state, 1, leader], -model.seen_braking[0])
 
 
-def spread_over_domain(agent, count=300):
-    """From very near the centre to the edge."""
-    random = np.random.default_rng(0)
-    unit = random.uniform(-1, 1, (count, 5)) * np.geomspace(1e-3, 1, count)[:, None]
-    return agent["center"][:5] + unit * agent["scale"][:5], np.column_stack((unit, np.ones(count)))
+def least_gap(model, leaders, brakes=(False,) * STEPS, excess=0.0, slips=(0.0,) * STEPS):
+    states = [STATE]
+    for leader, brake, slip in zip(leaders, brakes, slips, strict=True):
+        follower = -LIMIT if brake else highest(model, states[-1], leader) + excess
+        states.append(advance(states[-1], leader, follower, slip))
+    return min(state[0] for state in states)
 
 
-def test_the_stated_inequality_holds_for_the_worst_errors_of_the_fit(certificate):
-    for agent in certificate["agents"]:
-        states, z = spread_over_domain(agent)
-        limits = np.sqrt(np.einsum("ni,kij,nj->nk", z, agent["errors"], z))
-        # Six points with the noise's covariance give the mean of a quadratic exactly.
-        root = np.sqrt(3) * np.linalg.cholesky(agent["noise"]).T
-        for left, signs in itertools.product((1, 2, 3), itertools.product((-1, 1), repeat=3)):
-            drivers = z @ np.transpose(agent["gains"]) + limits * signs
-            ahead = [
-                barrier(agent, following_state(states, drivers + e, certificate["step"]), left - 1)
-                for e in (*root, *-root)
-            ]
-            allowed = agent["kappa"] * barrier(agent, states, left) + agent["psi"]
-            assert (np.mean(ahead, axis=0) <= allowed).all()
+def margin_of(model, braking):
+    barrier = Barrier.of(model, STEP, STEPS, LIMIT)
+    return margin(barrier.gaps(STATE[None]), barrier.slopes, np.array([braking]))[0]
 
 
-def test_the_barrier_is_at_least_lambda_on_every_face_of_a_domain_without_contact(certificate):
-    for agent in certificate["agents"]:
-        assert agent["domain"][0][0] > Settings().braking * certificate["step"] ** 2 / 4
-        for axis, side, left in itertools.product(range(5), (0, 1), range(4)):
-            states, _ = spread_over_domain(agent, 40)
-            states[:, axis] = agent["domain"][axis][side]
-            assert barrier(agent, states, left).min() >= agent["lambda"] - 1e-12
+@pytest.mark.parametrize("braking", [0.0, 1.0, 3.0, 8.0])
+@pytest.mark.parametrize("seen", [0.0, 1.5, 6.0])
+def test_the_margin_is_the_least_gap_behind_a_leader_that_brakes_throughout(braking, seen):
+    model = model_of(ACC, seen)
+    assert margin_of(model, braking) == pytest.approx(least_gap(model, [-braking] * STEPS) - DIP)
 
 
-def test_the_monitors_bound_is_the_barrier_at_the_present_state(certificate):
-    again = Drive(Settings(), Driving(spacing=12, wander=0.6), pairs=2)
-    again.run(119.9, certify=False)
-    again.estimator.accept(json.dumps(certificate))
-    bounds = again.tick(certify=False)
-    values = [barrier(a, np.array([a["initial_state"][:5]]), 3)[0] for a in certificate["agents"]]
-    assert bounds == pytest.approx(values)
-    assert [agent["gamma"] for agent in certificate["agents"]] == pytest.approx(values)
-    assert certificate["any_collision_bound"] == pytest.approx(sum(values))
+@pytest.mark.parametrize("seed", range(12))
+def test_no_inputs_beat_the_margin_and_reserve_even_if_the_follower_overreacts(seed):
+    random = np.random.default_rng(seed)
+    gap, speed, last, own, present = random.uniform(0, [2.5, 2, 1, 1, 1.5])
+    model = model_of([gap, speed, -speed, last, own, -25 * gap, present], noise=(0.5, 0.5, 0.1))
+    barrier, proved = Barrier.of(model, STEP, STEPS, LIMIT), margin_of(model, 1.0)
+    for leaders in itertools.product([-1.0, LIMIT], repeat=STEPS):
+        for brakes in itertools.product([False, True], repeat=STEPS):
+            assert least_gap(model, leaders, brakes) - DIP >= proved - 1e-9
+            noisy = least_gap(model, leaders, brakes, 0.5, random.choice([-0.5, 0.5], STEPS))
+            assert noisy - DIP >= proved - barrier.reserve[0] - 1e-9
 
 
-def test_a_certificate_verifies_without_the_settings(drive):
-    certificate = Certificate.from_json(drive.certificates[-1])
-    verify(certificate)
-    assert [agent.bound(3) for agent in certificate.agents] == pytest.approx(
-        [agent.gamma for agent in certificate.agents]
-    )
+@pytest.mark.parametrize("risk", [0.01, 0.2])
+def test_noise_that_stakes_all_on_one_rare_run_just_reaches_the_bound(risk):
+    # With a chance of `risk`, every e is noise / sqrt(risk); otherwise all are 0.
+    model = model_of([0, 0, 0, 0, 0.5, 0, 0])
+    barrier = Barrier.of(model, STEP, STEPS, LIMIT)
+    (braking,) = hardest_braking(barrier.gaps(STATE[None]), barrier.slopes, barrier.reserve, risk)
+    excess, slip, _ = model.noise[0] / np.sqrt(risk)
+    gap = least_gap(model, [-braking] * STEPS, excess=excess, slips=[-slip] * STEPS)
+    assert gap == pytest.approx(DIP)
+    assert contact_bound(margin_of(model, braking), barrier.reserve) == pytest.approx(risk)
 
 
-def scaled(key, factor):
-    return lambda agent: agent.update({key: (factor * np.array(agent[key])).tolist()})
+def test_a_margin_under_the_reserve_proves_nothing():
+    assert contact_bound(np.array([-30.0, 0.0, 1.0]), np.full(3, 2.0)).tolist() == [1, 1, 1]
 
 
-def lower_barrier(agent):
-    for term in agent["terms"][5:]:
-        term[1] *= 0.9
+def line_inputs(pairs, model):
+    return leader_inputs(pairs, model, np.tile(STATE, (len(pairs), 1)), 1.0, STEPS)
 
 
-@pytest.mark.parametrize(
-    ("damage", "message"),
-    [
-        (scaled("noise", 3), "v2,v3 fails its conditions"),
-        (scaled("noise", -1), "fails its conditions"),
-        (scaled("errors", 2), "fails its conditions"),
-        (scaled("gains", -1), "fails its conditions"),
-        (scaled("gains", 1e300), "fails its conditions"),
-        (scaled("multipliers", 0), "fails its conditions"),
-        (scaled("gamma", 0.5), "fails its conditions"),
-        (scaled("domain", 2), "fails its conditions"),
-        (lower_barrier, "fails its conditions"),
-        (scaled("lambda", 2), "has not the form of a fitted one"),
-        (lambda agent: agent.update(alpha=1.0), "has not the form of a fitted one"),
-        (lambda agent: agent["initial_state"].__setitem__(5, 1.0), "fails its conditions"),
-        (lambda agent: agent["terms"].pop(), "has not the form of a fitted one"),
-        (lambda agent: agent.pop("gains"), "gains must hold 3 by 6 finite"),
-        (lambda agent: agent.update(leader=3), "must name its leader"),
-        (lambda agent: agent.update(leader="v1", follower="v2"), "lists a pair twice"),
-    ],
-)
-def test_a_damaged_agent_is_refused(certificate, damage, message):
-    damage(certificate["agents"][1])
-    with pytest.raises(InputError, match=message):
-        BarrierEstimator(Settings()).accept(json.dumps(certificate))
+def test_each_input_is_the_hardest_braking_that_the_followers_ahead_can_pass_on():
+    model = model_of(ACC, count=3)
+    limits, excesses = line_inputs([("a", "b"), ("b", "c"), ("c", "a")], model)
+    for size in (0.0, 7.0):
+        ahead = [-1.0] * STEPS
+        for pair in range(3):
+            assert ahead == pytest.approx(-limits[pair] - size * excesses[pair])
+            state, own = STATE, []
+            for leader in ahead:
+                own.append(0.4 * state[4] + 0.5 * state[3] + 0.2 * leader - 0.1 * size)
+                state = advance(state, leader, own[-1])
+            ahead = own
 
 
-@pytest.mark.parametrize(
-    "claim",
-    [
-        {"any_collision_bound": 1e-9},
-        {"uncertified": [{"leader": "v3", "follower": "v4", "reason": "too little data"}]},
-    ],
-)
-def test_a_bound_for_the_platoon_that_its_agents_do_not_give_is_refused(certificate, claim):
-    with pytest.raises(InputError, match="any_collision_bound does not follow"):
-        verify(Certificate.from_json(json.dumps(certificate | claim)))
+def test_a_new_line_begins_with_the_assumed_braking():
+    limits, excesses = line_inputs([("a", "b"), ("c", "d")], model_of(ACC, count=2))
+    assert (limits == 1).all()
+    assert not excesses.any()
 
 
-def test_no_field_of_the_wrong_kind_gives_anything_but_an_input_error(certificate):
-    refused = 0
-    for holder in (certificate, certificate["agents"][0]):
-        for key, wrong in itertools.product(list(holder), (None, "x", [[1], 2], {"a": 1}, 1e300)):
-            right, holder[key] = holder[key], wrong
-            try:
-                BarrierEstimator(Settings()).accept(json.dumps(certificate))
-            except InputError:
-                refused += 1
-            holder[key] = right
-    assert refused > 120
+def test_a_leader_that_stakes_all_its_excess_on_one_run_just_reaches_the_composed_bound():
+    model = model_of([0] * 7, seen=0, noise=(1e-9, 1e-9, 1))
+    barrier, excesses = Barrier.of(model, STEP, STEPS, LIMIT), np.array([[0.1, 0.2, 0.4, 0.8]])
+    limits = np.array([[0.0, 1.0, 0.5, 1.0]])
+    (bound,) = composed_bounds(barrier, STATE[None], barrier.reserve, limits, excesses)
+    assert least_gap(model, -1 - excesses[0] / np.sqrt(bound)) == pytest.approx(DIP)

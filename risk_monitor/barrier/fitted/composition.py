@@ -1,0 +1,48 @@
+"""From each follower's barrier to a bound on any contact in its line.
+
+Only a line's first leader is assumed to brake no harder than a limit. Each follower's model then
+limits its own braking, which is the next follower's interaction input. The bounds so found add up
+(Lavaei, Di Lillo, Censi and Frazzoli, Theorem 7.2). A ring is a line from its first leader round.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from risk_monitor.barrier.fitted.model import Model
+from risk_monitor.barrier.fitted.proof import Barrier, contact_bound, margin
+from risk_monitor.barrier.fitted.transitions import ACCELERATION, LEADER_ACCELERATION, Pair
+from risk_monitor.records import Floats
+
+
+def leader_inputs(
+    pairs: Sequence[Pair], model: Model, states: Floats, braking: float, steps: int
+) -> tuple[Floats, Floats]:
+    """(pairs, steps) twice, m/s²: a limit on each leader's braking, and the rms of its excess."""
+    limits, excesses = [], []
+    rows = zip(model.relay.tolist(), model.noise[:, 2].tolist(), states.tolist(), strict=True)
+    for row, (relay, noise, state) in enumerate(rows):
+        if not row or pairs[row][0] != pairs[row - 1][1]:
+            limit, excess = [braking] * steps, [0.0] * steps
+        limits.append(limit)
+        excesses.append(excess)
+        limit = _relayed(relay, -state[ACCELERATION], [-state[LEADER_ACCELERATION], *limit], 0.0)
+        excess = _relayed(relay, 0.0, [0.0, *excess], noise)
+    return np.array(limits), np.array(excesses)
+
+
+def _relayed(relay: list[float], own: float, leader: list[float], added: float) -> list[float]:
+    """The follower's value in each coming step. `own` and leader[0] are those of the last step."""
+    values = []
+    for step in range(1, len(leader)):
+        own = relay[0] * own + relay[1] * leader[step - 1] + relay[2] * leader[step] + added
+        values.append(own)
+    return values
+
+
+def composed_bounds(
+    barrier: Barrier, states: Floats, reserve: Floats, limits: Floats, excesses: Floats
+) -> Floats:
+    """(pairs,) The bound on each contact, for the inputs that `leader_inputs` gives."""
+    least = margin(barrier.gaps(states), barrier.slopes, limits.max(axis=1))
+    return contact_bound(least, reserve + (barrier.leader_weights * excesses).sum(axis=1))
