@@ -14,7 +14,7 @@ from risk_monitor.evaluation.replay import assessments
 from risk_monitor.inspection.overview import VehicleOverview, overview
 from risk_monitor.monitor import Monitor
 from risk_monitor.recordings.bags.bag import Bag, BagContents
-from risk_monitor.recordings.bags.guess import Guess, guesses, may_guess
+from risk_monitor.recordings.guess import Guess, guesses, may_guess
 from risk_monitor.recordings.recording import Recording
 from risk_monitor.records import Level
 from risk_monitor.settings import Settings, load_settings

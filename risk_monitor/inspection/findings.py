@@ -9,9 +9,10 @@ from risk_monitor.inspection.advice import Advice, Values, advise, advise_on_bag
 from risk_monitor.recordings.bags.bag import BagContents
 from risk_monitor.recordings.bags.files import is_bag
 from risk_monitor.recordings.recording import reading
-from risk_monitor.recordings.tables.table import Table
+from risk_monitor.recordings.tables.recording import Tables
 
 Findings = dict[str, Any]
+"""What `inspect --json` prints."""
 
 
 def inspect(path: Path, given: Values) -> Findings:
@@ -41,16 +42,20 @@ def _bag(path: Path, given: Values) -> Findings:
 
 
 def _table(path: Path, given: Values) -> Findings:
-    advice = advise(partial(Table, path), given)
-    assert isinstance(advice.recording, Table)
-    layout = advice.recording.layout
+    advice = advise(partial(Tables, path), given)
+    assert isinstance(advice.recording, Tables)
+    parts = advice.recording.parts
+    layout = parts[0].table.layout
     named = {"time": layout.time, **({"vehicle": layout.vehicle} if layout.vehicle else {})}
-    for vehicle, group in layout.groups.items():
-        named |= {f"{vehicle} {name}".strip(): column for name, column in group.items()}
+    for source in (source for _, table in parts for source in table.layout.sources):
+        named |= {f"{source.vehicle} {name}".strip(): one for name, one in source.columns.items()}
     times = [time for own in advice.vehicles.values() for time in (own.start, own.end)]
+    storage = "long table" if layout.vehicle else "wide table"
+    if layout.sources[0].message_type:
+        storage = "export of ROS messages"
     return {
-        "storage": "long table" if layout.vehicle else "wide table",
-        "files": [path.name],
+        "storage": "a table for each vehicle" if len(parts) > 1 else storage,
+        "files": [Path(table.label).name for _, table in parts],
         "duration": max(times, default=0.0) - min(times, default=0.0),
         "columns": {meaning: column.title for meaning, column in named.items()},
         **_advised(advice),

@@ -10,6 +10,8 @@ from risk_monitor.settings.schema import Section, SettingError, setting
 
 @dataclass(frozen=True)
 class VehicleColumns(Section):
+    """The titles of one vehicle's columns."""
+
     x: str = setting("", "The column of the position along x, or along the road.")
     y: str = setting("", "The column of the position along y.")
     latitude: str = setting("", "The column of the latitude, in place of y.")
@@ -22,13 +24,17 @@ class VehicleColumns(Section):
 
 @dataclass(frozen=True)
 class Columns(VehicleColumns):
+    """The titles of a long table's columns, or patterns for those of a wide one."""
+
     time: str = setting("", "The column of the time.")
     vehicle: str = setting("", "The column of the vehicle's name, in a long table.")
 
 
 @dataclass(frozen=True)
 class Units(Section):
-    time: str = setting("", "The unit of times, if not the header's: s, ms, us, ns, min, h, days.")
+    """Units of columns. They override any that the header states."""
+
+    time: str = setting("", "The unit of times: s, ms, us, ns, min, h, days; for frames, 25 Hz.")
     position: str = setting("", "The unit of x and y: m, cm, mm, km, ft.")
     speed: str = setting("", "The unit of speeds: m/s, km/h, mph, kn, ft/s, cm/s, mm/s.")
     yaw: str = setting("", "The unit of the heading: rad or deg.")
@@ -39,10 +45,15 @@ class Units(Section):
 
 @dataclass(frozen=True)
 class TableSettings(Section):
+    """The section `table`."""
+
     columns: Columns = setting(
         Columns, "Names of columns. In a wide table they are patterns, such as pos_{vehicle}."
     )
     wide: dict[str, VehicleColumns] = setting(dict, "Each vehicle's columns in a wide table.")
+    header: tuple[str, ...] = setting(
+        (), "A title for each column of a table that has no header: [time, vehicle, _, x]."
+    )
     units: Units = setting(Units, "Units that the header does not state.")
     encoding: str = setting("", "The text encoding, where the file does not mark it.")
     separator: str = setting("", "The character between cells. Empty: detect it.")

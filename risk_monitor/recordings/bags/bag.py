@@ -7,11 +7,11 @@ from pathlib import Path
 
 from risk_monitor.errors import InputError
 from risk_monitor.recordings.bags.files import METADATA, StorageFile, list_files
-from risk_monitor.recordings.bags.guess import guesses, may_guess
 from risk_monitor.recordings.bags.simulated_time import CLOCK, on_simulated_time
 from risk_monitor.recordings.bags.storage import Channel, Entry, T
 from risk_monitor.recordings.cdr import DECODERS, ROS1_DECODERS, STATE_TYPES, DecodeError, Decoder
 from risk_monitor.recordings.compression import ZSTD_MAGIC, unpack_block
+from risk_monitor.recordings.guess import complete_topics, guesses
 from risk_monitor.recordings.merge import merge_by_time
 from risk_monitor.recordings.topics import (
     Input,
@@ -153,15 +153,9 @@ class Bag:
 
     def _choose(self, settings: Settings) -> list[Input]:
         types = self.contents.types
+        settings, guessed = complete_topics(types, settings)
+        self._notes += guessed
         inputs = select_inputs(types, settings)
-        lacking = len(_vehicles(inputs)) < 2 and may_guess(settings)
-        if lacking and (guess := next(iter(guesses(types, settings.vehicles)), None)):
-            self._notes.append(
-                f"{settings.topic} gives no pair of vehicles, so read {guess}; "
-                "to choose other topics, set topic"
-            )
-            settings = guess.applied_to(settings)
-            inputs = select_inputs(types, settings)
         found = _vehicles(inputs)
         if not found:
             raise InputError(f"{self.path}: {self._why_no_vehicle(settings)}")

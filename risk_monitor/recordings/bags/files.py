@@ -12,6 +12,7 @@ from risk_monitor.errors import InputError
 from risk_monitor.recordings.bags import mcap, ros1, sqlite
 from risk_monitor.recordings.bags.storage import CUT_SHORT, Channel, Entry, Storage, Survey, T
 from risk_monitor.recordings.compression import Contents
+from risk_monitor.recordings.tables.recording import table_files
 from risk_monitor.recordings.topics import natural_order
 from risk_monitor.settings.files import read_yaml
 
@@ -27,7 +28,10 @@ _FORMATS = {
 
 
 def is_bag(path: Path) -> bool:
-    if path.is_dir() or path.name == METADATA or _STORAGE_NAME.fullmatch(path.name):
+    """Whether `path` is to be read as a bag. A folder is, unless it holds tables and no bag."""
+    if path.is_dir():
+        return not table_files(path) or any(_STORAGE_NAME.fullmatch(f.name) for f in path.iterdir())
+    if path.name == METADATA or _STORAGE_NAME.fullmatch(path.name):
         return True
     with Contents(path) as contents:
         return contents.read(16).startswith(tuple(_FORMATS))
@@ -114,7 +118,7 @@ def _storage_files(folder: Path) -> dict[str, Path]:
             found.setdefault(_plain_name(name), folder / name)
     if not found:
         raise InputError(
-            f"{folder}: is a folder with no .mcap, .db3 or .bag file; "
+            f"{folder}: is a folder with no .mcap, .db3 or .bag file, and no table; "
             f"for the recordings inside it, give {folder}/*"
         )
     return found

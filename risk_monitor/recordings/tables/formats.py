@@ -3,7 +3,6 @@
 All is decided from the first rows, so that where a table ends changes nothing before it.
 """
 
-import re
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
@@ -13,22 +12,34 @@ from statistics import median
 from typing import NamedTuple
 
 from risk_monitor.errors import InputError
-from risk_monitor.recordings.tables.header import Column, Layout
+from risk_monitor.recordings.tables.cells import (
+    MomentParser,
+    Parser,
+    is_moment,
+    is_number,
+    marks_in,
+    quick_parser,
+    read_number,
+    tidy,
+)
+from risk_monitor.recordings.tables.layout import Column, Layout
 from risk_monitor.recordings.tables.names import divisor, known_units, plain, quantity_of
-from risk_monitor.recordings.tables.numbers import Parser, marks_in, quick_parser, read_number, tidy
 from risk_monitor.recordings.tables.sheets import Row
-from risk_monitor.recordings.tables.times import MomentParser, is_moment
 from risk_monitor.settings.table import TableSettings
 
 _EPOCHS = (6e8, 4e9)
 """The years 1989 to 2096, in seconds since 1970."""
 _LONGEST_STEP = 10.0
 _SHORTEST_STEP = 1e-4
+_SHORTEST_NS_STEP = 1e5
+"""`rostopic echo -p` prints nanoseconds, which on a simulated clock are small."""
 _SIMULATED_WORLD = 0.1
 """Degrees around (0, 0), where simulators put their worlds."""
 
 
 class Format(NamedTuple):
+    """How to turn one column's cells into values."""
+
     column: Column
     quick: Parser
     """For the usual cell."""
@@ -38,15 +49,18 @@ class Format(NamedTuple):
 
 
 def cell(row: Row, column: Column) -> str:
+    """Empty where the row is too short."""
     return row[column.place] if column.place < len(row) else ""
 
 
 class Formats:
+    """The Format of each column of a layout."""
+
     def __init__(self, layout: Layout, head: Sequence[Row], settings: TableSettings) -> None:
         """`head` is the first rows below the header."""
         self._layout, self._settings = layout, settings
         self.notes: list[str] = []
-        columns = [(name, one) for group in layout.groups.values() for name, one in group.items()]
+        columns = [item for source in layout.sources for item in source.columns.items()]
         columns.append(("time", layout.time))
         self.has_units_row = bool(head) and _is_units_row(head[0], columns)
         self._units_row = head[0] if self.has_units_row else []
@@ -69,19 +83,30 @@ class Formats:
         return self._time or Format(self._layout.time, parser, parser, 1.0)
 
     def of(self, name: str, column: Column) -> Format:
+        """Of a column that holds the field `name`."""
         marks = self._marks[column.place] or self._all_marks
         mark = self._settings.decimal or ("".join(marks) if len(marks) == 1 else "")
         thorough: Parser = partial(read_number, mark=mark)
-        if name == "y" and not any(text.strip() for text in self._cells(column)):
+        if name == "y" and self.is_blank(column) and not self._layout.sources[0].message_type:
             thorough = partial(_zero_if_blank, thorough)
-        unit = self._unit(name, column)
+        unit = self.unit(name, column)
         scale = divisor(name, unit) if unit else 1.0
         if scale is None:
             raise InputError(
                 f"the unit {unit!r} of the column {column.title!r} is not known; "
-                f"set table.units.{quantity_of(name)} to one of {known_units(name)}"
+                f"set table.units.{quantity_of(name)} to one of {', '.join(known_units(name))}"
             )
         return Format(column, quick_parser(mark), thorough, scale)
+
+    def is_blank(self, column: Column) -> bool:
+        """Whether it is empty in all of the first rows."""
+        return not any(text.strip() for text in self._cells(column))
+
+    def unit(self, name: str, column: Column) -> str:
+        """As the settings, the title or a row of units state it; otherwise empty."""
+        configured: str = getattr(self._settings.units, quantity_of(name), "")
+        units = configured, column.unit, cell(self._units_row, column).strip(" ()[]")
+        return next((unit for unit in units if plain(unit)), "")
 
     def _cells(self, column: Column) -> list[str]:
         return [cell(row, column) for row in self._head]
@@ -99,9 +124,9 @@ class Formats:
         limits = {"latitude": pi / 2, "longitude": 2 * pi}
         sizes = [
             (abs(number), limit)
-            for group in self._layout.groups.values()
+            for _, group, _, message_type in self._layout.sources
             for name, limit in limits.items()
-            if name in group and not self._unit(name, group[name])
+            if name in group and not message_type and not self.unit(name, group[name])
             for number in self._numbers(self.of(name, group[name]))
         ]
         plausible = all(size <= limit for size, limit in sizes)
@@ -117,16 +142,11 @@ class Formats:
         distinct = {tuple(cell(row, column) for column in keys) for row in self._head}
         return 3 * len(distinct) < 2 * len(set(map(tuple, self._head)))
 
-    def _unit(self, name: str, column: Column) -> str:
-        configured: str = getattr(self._settings.units, quantity_of(name))
-        units = configured, column.unit, cell(self._units_row, column).strip(" ()[]")
-        return next((unit for unit in units if plain(unit)), "")
-
     def _numeric_time(self) -> Format:
         """A time without a unit is in seconds, unless its size or its steps rule that out."""
         found = self.of("time", self._layout.time)
         ordered = sorted(self._numbers(found))
-        if self._unit("time", found.column) or not ordered:
+        if self.unit("time", found.column) or not ordered:
             return found
         for unit in ("ms", "us", "ns"):
             scale = divisor("time", unit) or nan
@@ -134,20 +154,23 @@ class Formats:
                 self.notes.append(f"took {found.column.title} for {unit} since 1970, by its size")
                 return found._replace(divisor=scale)
         steps = [later - earlier for earlier, later in pairwise(ordered)]
+        if found.column.title == "%time" and steps and median(steps) > _SHORTEST_NS_STEP:
+            return found._replace(divisor=1e9)
         in_days = ordered[0] > _EPOCHS[0] / 86400 and ordered[-1] < 1e5
         if len(steps) > 2 and (
             median(steps) >= _LONGEST_STEP or (in_days and max(steps) < _SHORTEST_STEP)
         ):
             raise InputError(
                 f"the column {found.column.title!r} advances in steps of {median(steps):.3g}, "
-                f"which is hardly seconds; set table.units.time to one of {known_units('time')}"
+                "which is hardly seconds; set table.units.time to one of "
+                f"{', '.join(known_units('time'))}"
             )
         return found
 
 
 def _is_units_row(row: Row, columns: Sequence[tuple[str, Column]]) -> bool:
     cells = [(name, tidy(cell(row, column))) for name, column in columns]
-    no_numbers = not any(re.match(r"[-+.,]?\d", text) for _, text in cells)
+    no_numbers = not any(is_number(text) for _, text in cells)
     return no_numbers and any(divisor(name, text) for name, text in cells)
 
 

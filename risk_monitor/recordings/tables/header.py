@@ -4,10 +4,12 @@ import difflib
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import asdict, dataclass, field
-from typing import NamedTuple
+from dataclasses import asdict
 
 from risk_monitor.errors import InputError
+from risk_monitor.recordings.tables.cells import is_number
+from risk_monitor.recordings.tables.exports import Export
+from risk_monitor.recordings.tables.layout import Column, Layout, Source
 from risk_monitor.recordings.tables.names import (
     FALLBACKS,
     FIELD_NAMED,
@@ -16,9 +18,10 @@ from risk_monitor.recordings.tables.names import (
     halves,
     plain,
     readings,
+    words_in,
 )
-from risk_monitor.recordings.topics import natural_order
-from risk_monitor.settings.table import TableSettings
+from risk_monitor.recordings.tables.platoon_order import named_order, role_of
+from risk_monitor.settings import Settings
 
 _PLACEHOLDER = "{vehicle}"
 _IVS = "gap behind"
@@ -33,68 +36,97 @@ _NO_VEHICLE = re.compile(
     r"(pos|position|v|vel|velocity|speed|acc|accel|acceleration|gyro|mag|local|global|utm|gps|"
     r"raw|filtered|smoothed|std|sigma|var|err|error|min|max|mean|true|est|rel|cent(er|re))"
 )
+_NO_VEHICLE_WORD = re.compile(
+    r"orient(ation)?|ori|quat(ernion)?|rot(ation)?|twist|lin(ear)?|ang(ular)?|cov(ariance)?"
+)
+"""Parts of a ROS message."""
+_OTHER_SPEED = re.compile(
+    r"limit|set|setpoint|cmd|command(ed)?|desired|ref(erence)?|wheel|wind|engine|motor|avg|average|"
+    r"rel(ative)?|closing|diff(erence)?|delta|lateral|vertical|min|max|err(or)?|std|[xyz]"
+)
+"""With one of these words, a speed is not that of another vehicle."""
+_STATE_FIELDS = {"x", "y", "latitude", "longitude", "speed", "gap"}
 
-
-class Column(NamedTuple):
-    place: int
-    title: str
-    unit: str = ""
-
-
-Group = dict[str, Column]
-"""One vehicle's columns, by field."""
-
-
-@dataclass
-class Layout:
-    time: Column
-    groups: dict[str, Group]
-    """By vehicle. A long table has one group, with no name."""
-    vehicle: Column | None = None
-    order: tuple[str, ...] = ()
-    """Front to back, where the format says so."""
-    guessed_wide: bool = False
-    notes: list[str] = field(default_factory=list)
+_Found = dict[str, dict[str, list[Column]]]
+"""Vehicle -> field -> the columns that could be it."""
 
 
 class Header:
     """A row that may be the header. Errors do not name the file."""
 
-    def __init__(self, titles: list[str], settings: TableSettings) -> None:
+    def __init__(self, titles: list[str], settings: Settings) -> None:
         self._titles = {place: title.strip() for place, title in enumerate(titles) if title.strip()}
         self._readings = {place: readings(title) for place, title in self._titles.items()}
-        self._settings = settings
-        self._mapped = {name: title for name, title in asdict(settings.columns).items() if title}
+        self._settings = settings.table
+        columns = asdict(settings.table.columns)
+        self._mapped = {name: title for name, title in columns.items() if title}
         self._notes: list[str] = []
         self._candidates = self._long_candidates()
+        self._export = Export(self._titles, settings)
 
     @property
-    def likeness(self) -> tuple[int, bool]:
+    def likeness(self) -> tuple[int, bool, int]:
         """Of rows that are no header, the one that comes nearest is the one to complain of."""
-        words = sum(not re.match(r"[-+.\d]", title) for title in self._titles.values())
-        return len(self._candidates), words > 2
+        numbers = sum(map(is_number, self._titles.values()))
+        return len(self._candidates), len(self._titles) - numbers > 2, numbers * (numbers > 1)
+
+    @property
+    def may_hold_vehicles(self) -> bool:
+        """Whether the table could be a vehicle's log that was not understood."""
+        if self._export.is_certain:
+            return False
+        named = self._candidates.keys()
+        return self._is_data() or bool(named & _STATE_FIELDS)
 
     def layout(self) -> Layout | None:
-        """None if the columns that a table needs are not there."""
+        """The layout of a long or wide table, or of an export; None if it is none of these."""
         if "time" not in self._candidates or self._absent():
             return None
         if self._settings.wide or any(_PLACEHOLDER in title for title in self._mapped.values()):
-            groups = self._mapped_groups()
-            return Layout(self._one("time"), groups, notes=self._notes) if groups else None
+            return self._layout(self._mapped_sources())
         if "vehicle" in self._candidates and (fields := _usable(self._candidates)):
-            group = {name: self._one(name) for name in fields}
-            return Layout(self._one("time"), {"": group}, self._one("vehicle"), notes=self._notes)
-        return self._guessed_wide()
+            return self._layout([self._source(fields)], self._one("vehicle"))
+        if not self._mapped.keys() & _STATE_FIELDS and (sources := self._export.sources()):
+            self._notes += self._export.notes
+            is_long = "vehicle" in self._candidates and not sources[0].topic
+            return self._layout(sources, self._one("vehicle") if is_long else None)
+        return None if self._export.is_certain else self._guessed_wide()
+
+    def one_vehicle_layout(self, *, need_position: bool) -> Layout | None:
+        """The layout of one vehicle's own log, whose titles name no vehicle."""
+        fields = _usable(self._candidates, need_position)
+        if "time" not in self._candidates or self._absent() or not _STATE_FIELDS & set(fields):
+            return None
+        if self._candidates.keys() & {"y", "latitude", "longitude"} and not _usable(fields):
+            return None
+        named = self._one("vehicle") if "vehicle" in self._candidates else None
+        return self._layout([self._source(fields)], named)
+
+    def _layout(self, sources: list[Source], vehicle: Column | None = None) -> Layout | None:
+        if not sources:
+            return None
+        titles = tuple(self._column(place, "") for place in self._titles)
+        return Layout(self._one("time"), sources, vehicle, titles, notes=self._notes)
+
+    def _source(self, fields: Iterable[str]) -> Source:
+        return Source("", {name: self._one(name) for name in fields})
+
+    def _is_data(self) -> bool:
+        return 2 * sum(map(is_number, self._titles.values())) > max(len(self._titles), 2)
 
     def complaint(self) -> str:
         """Why there is no layout."""
         titles = list(self._titles.values())
         seen = ", ".join(title[:30] for title in titles[:12]) + ", ..." * (len(titles) > 12)
+        if self._is_data():
+            return f"has no header above {seen}; give a title for each column in table.header"
         if absent := self._absent():
             key, wanted = absent[0]
             nearest = difflib.get_close_matches(wanted, titles[:1000], 1, 0.5)
             hint = f"the nearest is {nearest[0]!r}" if nearest else f"its columns are {seen}"
             return f"has no column {wanted!r}, which {key} names; {hint}"
+        if self._export.is_certain and "time" in self._candidates:
+            return self._export.complaint()
         missing = [name for name in ("time", "vehicle") if name not in self._candidates]
         missing += ["x"] * (not _usable(self._candidates))
         if not missing or (self._settings.wide and "time" not in missing):
@@ -177,8 +209,8 @@ class Header:
                 found.append((match[1], self._column(place, name)))
         return found
 
-    def _mapped_groups(self) -> dict[str, Group]:
-        found: dict[str, dict[str, list[Column]]] = defaultdict(lambda: defaultdict(list))
+    def _mapped_sources(self) -> list[Source]:
+        found: _Found = defaultdict(lambda: defaultdict(list))
         for name, pattern in self._mapped.items():
             if _PLACEHOLDER in pattern:
                 for vehicle, column in self._fitting(pattern, name):
@@ -187,29 +219,32 @@ class Header:
             for name, title in asdict(columns).items():
                 if title:
                     found[vehicle][name] = self._titled(title, name)
-        return _groups(found)
+        return _sources(found)
 
     def _guessed_wide(self) -> Layout | None:
         options = [self._wide_candidates(field_first) for field_first in (True, False)]
-        found = max(options, key=lambda option: sum(bool(_usable(one)) for one in option.values()))
+        found = max(
+            options, key=lambda one: (sum(bool(_usable(v)) for v in one.values()), len(one))
+        )
         numbers = [int(name[1:]) for name in found if re.fullmatch(r"v\d{1,4}", name)]
         openacc = len(numbers) == len(found) and any(
             re.match(r"(e|ivs)\d", plain(title)) for title in self._titles.values()
         )
-        groups = _groups(found)
-        if len(groups) < 2:
-            return None
-        layout = Layout(self._one("time"), groups, guessed_wide=not openacc, notes=self._notes)
-        if openacc:
+        sources = _sources(found)
+        names = [source.vehicle for source in sources]
+        has_own_gap = len(sources) == 1 and "gap" in sources[0].columns
+        layout = self._layout(sources) if len(sources) > 1 or has_own_gap else None
+        if layout and openacc:
             layout.order = tuple(f"v{n}" for n in range(min(numbers), max(numbers) + 1))
-            if absent := [name for name in layout.order if name not in groups]:
+            if absent := [name for name in layout.order if name not in names]:
                 layout.notes.append(f"no columns for {', '.join(absent)}: their pairs are UNKNOWN")
-        else:
-            layout.notes.append(f"read as a wide table of the vehicles {', '.join(groups)}")
+        elif layout:
+            layout.guessed_wide = True
+            layout.notes.append(f"read as a wide table of the vehicles {', '.join(names)}")
         return layout
 
-    def _wide_candidates(self, field_first: bool) -> dict[str, dict[str, list[Column]]]:
-        found: dict[str, dict[str, list[Column]]] = defaultdict(lambda: defaultdict(list))
+    def _wide_candidates(self, field_first: bool) -> _Found:
+        found: _Found = defaultdict(lambda: defaultdict(list))
         for place in self._titles:
             if parts := self._wide_parts(place, field_first):
                 name, vehicle, unit = parts
@@ -217,8 +252,28 @@ class Header:
                     name, vehicle = "gap", str(int(vehicle) + 1)
                 vehicle = f"v{int(vehicle)}" if vehicle.isdecimal() else vehicle
                 found[vehicle][name].append(Column(place, self._titles[place], unit))
-        # Without a number or a position, speed_limit would make a vehicle.
-        return {v: columns for v, columns in found.items() if v[-1].isdecimal() or _usable(columns)}
+        if not any(map(_has_position, found.values())):
+            found = {
+                vehicle: columns
+                for vehicle, columns in found.items()
+                if _usable(columns)
+                or vehicle[-1].isdecimal()
+                or ("speed" in columns and not any(map(_OTHER_SPEED.fullmatch, words_in(vehicle))))
+            }
+            self._assign_shared_gap(found)
+            return found
+        # Beside positions, a speed alone is more often speed_limit than a vehicle.
+        return {
+            vehicle: columns
+            for vehicle, columns in found.items()
+            if _usable(columns) or vehicle[-1].isdecimal() or role_of(vehicle) is not None
+        }
+
+    def _assign_shared_gap(self, found: _Found) -> None:
+        """In time, lead_speed, ego_speed, gap, the gap is the follower's."""
+        if len(found) == 2 and "gap" in self._candidates and not any(map(_usable, found.values())):
+            follower = named_order(found)[1]
+            found[follower]["gap"] = self._candidates["gap"]
 
     def _wide_parts(self, place: int, field_first: bool) -> tuple[str, str, str] | None:
         """The field, vehicle and unit of a title such as Speed1 or lead_x (m)."""
@@ -230,33 +285,40 @@ class Header:
                 name = fields.get(plain(word))
                 if not name or "," in vehicle or _NO_VEHICLE.fullmatch(plain(vehicle)):
                     continue
+                if any(map(_NO_VEHICLE_WORD.fullmatch, words_in(vehicle))):
+                    continue
                 if title == first.name or divisor("gap" if name == _IVS else name, unit):
                     return name, vehicle, unit
         return None
+
+
+def _has_position(fields: Iterable[str]) -> bool:
+    return "x" in fields or {"longitude", "latitude"} <= set(fields)
 
 
 def _usable(fields: Iterable[str], need_position: bool = True) -> list[str]:
     """The fields to read of those that there are; none if they cannot give a gap."""
     fields = set(fields)
     position = ["x", "y"] if "x" in fields else ["longitude", "latitude"]
-    if "x" not in fields and not fields.issuperset(position):
+    if not _has_position(fields):
         position = []
         if need_position and not fields >= {"speed", "gap"}:
             return []
     return [name for name in (*position, "speed", "yaw", "length", "gap") if name in fields]
 
 
-def _groups(found: Mapping[str, Mapping[str, list[Column]]]) -> dict[str, Group]:
+def _sources(found: Mapping[str, Mapping[str, list[Column]]]) -> list[Source]:
     if not any(map(_usable, found.values())):
-        return {}
-    return {
-        vehicle: {
+        return []
+    sources = []
+    for vehicle in named_order(found):
+        columns = {
             name: _only(found[vehicle][name], f"{vehicle}'s {name}", f"table.wide.{vehicle}.{name}")
-            for name in fields
+            for name in _usable(found[vehicle], need_position=False)
         }
-        for vehicle in natural_order(found)
-        if (fields := _usable(found[vehicle], need_position=False))
-    }
+        if columns:
+            sources.append(Source(vehicle, columns))
+    return sources
 
 
 def _only(columns: list[Column], what: str, key: str) -> Column:

@@ -16,7 +16,7 @@ _SYNONYMS = {
     "longitude": "lon long lng gpslon gpslongitude",
     "speed": "v vel velocity spd vehiclespeed twisttwistlinearx",
     "length": "len vehiclelength vlength",
-    "gap": "measuredgap",
+    "gap": "measuredgap radargap gapahead",
 }
 FIELD_NAMED = {
     word: field for field, words in _SYNONYMS.items() for word in (field, *words.split())
@@ -64,6 +64,7 @@ _QUANTITIES = {
 }
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\d_A-Z]+|\d+")
 _BRACKETS = re.compile(r"(.*\S)\s*[(\[]([^()\[\]]*)[)\]]", re.S)
+_FRAME_RATE = re.compile(r"(\d{1,6}(?:\.\d{1,9})?) ?(?:hz|fps)", re.I)
 _LONGEST_NAME = 200
 
 
@@ -84,12 +85,15 @@ def quantity_of(field: str) -> str:
 
 
 def divisor(field: str, unit: str) -> float | None:
-    """What to divide a value by to get ours; None if `unit` is none of this field."""
+    """What to divide by to get SI units (degrees for coordinates); None for a foreign unit."""
+    if field == "time" and (rate := _FRAME_RATE.fullmatch(unit)):
+        return float(rate[1]) or None
     return _DIVISORS.get(quantity_of(field), {}).get(plain(unit.lower().removeprefix("in ")))
 
 
-def known_units(field: str) -> str:
-    return ", ".join(words.split()[0] for words in _PER_SI_UNIT[quantity_of(field)])
+def known_units(field: str) -> dict[str, float]:
+    """Each unit of the field by its usual name, with its divisor."""
+    return {words.split()[0]: size for words, size in _PER_SI_UNIT[quantity_of(field)].items()}
 
 
 class Reading(NamedTuple):
@@ -115,6 +119,11 @@ def halves(name: str) -> list[tuple[str, str]]:
         (name[words[0].start() : words[i - 1].end()], name[words[i].start() : words[-1].end()])
         for i in range(1, len(words))
     ]
+
+
+def words_in(name: str) -> list[str]:
+    """leadSpeed_2 has the words lead, speed and 2."""
+    return [word.casefold() for word in _WORD.findall(name)]
 
 
 def _is_unit(text: str) -> bool:

@@ -12,7 +12,6 @@ from typing import IO, Any
 
 from risk_monitor.errors import InputError
 from risk_monitor.recordings.merge import merge_by_time
-from risk_monitor.settings.monitor import MAX_VEHICLES
 
 Fields = tuple[Any, ...]
 """Those of a Sample."""
@@ -34,25 +33,20 @@ class _History:
     restart_row: int = 0
 
 
-def needs_sorting(times: Iterable[tuple[int, str, float, object]]) -> bool:
-    """Whether a table, given as (row number, vehicle, time, cells), must be sorted.
+def needs_sorting(times: Iterable[tuple[int, str, float]]) -> bool:
+    """Whether a table, given as (row number, vehicle, time), must be sorted.
 
     Sorting a table whose time starts again would shuffle two drives into one. It is left as it
     is if it is in order otherwise, and refused if not.
     """
     histories: dict[str, _History] = {}
     latest, steps_back, restart = -inf, 0, None
-    for row, vehicle, time, _ in times:
+    for row, vehicle, time in times:
         steps_back += time < latest
         latest = time
         own = histories.get(vehicle)
         if own is None:
             own = histories[vehicle] = _History(time, time, time)
-            if len(histories) > MAX_VEHICLES:
-                raise InputError(
-                    f"names more vehicles than the limit of {MAX_VEHICLES}; "
-                    "check table.columns.vehicle, or split the table"
-                )
         if time < own.last:
             own.steps_back += 1
             # The time before the last, so that one wild time does not count as a span covered.
@@ -73,24 +67,25 @@ def needs_sorting(times: Iterable[tuple[int, str, float, object]]) -> bool:
 class SortedSamples:
     """A stable merge sort by time, through a temporary file."""
 
-    def __init__(self, samples: Iterator[Fields]) -> None:
-        self._samples = samples
+    def __init__(self, samples: Iterator[Fields], time_field: int) -> None:
+        self._samples, self._time_field = samples, time_field
         self._written = self._read = 0
 
     def progress(self) -> float:
+        """The share that has been given out, from 0 to 1."""
         return self._read / (self._written or 1)
 
     def __iter__(self) -> Iterator[Fields]:
         with tempfile.TemporaryFile() as spool:
-            runs = []
-            while run := sorted(islice(self._samples, RUN_SIZE), key=itemgetter(1)):
+            runs, time_of = [], itemgetter(self._time_field)
+            while run := sorted(islice(self._samples, RUN_SIZE), key=time_of):
                 start = self._written
                 for at in range(0, len(run), _BATCH_SIZE):
-                    batch = marshal.dumps(run[at : at + _BATCH_SIZE])
+                    batch = marshal.dumps(list(map(tuple, run[at : at + _BATCH_SIZE])))
                     self._written += spool.write(len(batch).to_bytes(4, "little") + batch)
-                runs.append((run[0][1], partial(self._read_run, spool, start, self._written)))
+                runs.append((time_of(run[0]), partial(self._read_run, spool, start, self._written)))
                 del run
-            yield from merge_by_time(runs, time_field=1)
+            yield from merge_by_time(runs, self._time_field)
 
     def _read_run(self, spool: IO[bytes], at: int, end: int) -> Iterator[Fields]:
         while at < end:

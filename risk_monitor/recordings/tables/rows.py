@@ -1,22 +1,45 @@
-"""From rows of cells to samples, counting what cannot be read."""
+"""From rows of cells to samples, counting what cannot be read.
+
+Rows are taken in batches and parsed a column at a time, so that the usual cell costs no Python.
+"""
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from math import inf, nan
-from operator import itemgetter, truediv
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, compress, islice, repeat
+from math import isfinite, isnan, nan
+from operator import itemgetter
+from typing import Any, NamedTuple
 
 from risk_monitor.errors import InputError
+from risk_monitor.recordings.tables.cells import is_number
+from risk_monitor.recordings.tables.exports import decode_row, variances
 from risk_monitor.recordings.tables.formats import Format, Formats
-from risk_monitor.recordings.tables.header import Group, Layout
+from risk_monitor.recordings.tables.layout import Layout, Source
 from risk_monitor.recordings.tables.order import Fields
 from risk_monitor.recordings.tables.sheets import Row, mend_text
-from risk_monitor.records import GEODETIC
+from risk_monitor.records import GEODETIC, Sample
+from risk_monitor.settings.monitor import MAX_VEHICLES
 
 MAX_ROWS_WITHOUT_DATA = 1_100_000
 """In a row. A spreadsheet can pad a table to 1,048,576."""
-_NO_VALUE, _ZERO = -2, -1
-"""Where these constants stand in a row's values."""
+_BATCH_ROWS = 128
+_BATCH_CELLS = 20_000
+_TEXT_FIELDS = ("frame", "covariance")
+_MAIN_FIELDS = ("x", "latitude", "range")
+"""An exported row holds a topic's message if it has one of these."""
+_MEASURED = [Sample._fields.index(name) for name in ("x", "speed", "gap")]
+_NO_TIME = "rows dropped for want of a time"
+_NO_VEHICLE = "rows dropped for want of a vehicle"
+
+
+class Batch(NamedTuple):
+    """Rows of data, with the number, vehicle (in a long table) and time (s) of each."""
+
+    numbers: Sequence[int]
+    vehicles: Sequence[str]
+    times: list[float]
+    rows: list[Row]
 
 
 class RowReader:
@@ -25,163 +48,211 @@ class RowReader:
     def __init__(self, layout: Layout, formats: Formats, width: int) -> None:
         self._layout, self._width = layout, width
         self._time = formats.time()
-        self._formats: list[Format] = []
-        self._groups = [
-            (vehicle, self._picker(group, formats), GEODETIC if "latitude" in group else "")
-            for vehicle, group in layout.groups.items()
-        ]
+        self._formats = [self._formats_of(source, formats) for source in layout.sources]
         self._names: dict[str, str] = {}
         self._faults: Counter[str] = Counter()
-        self._first_faults: dict[str, str] = {}
-        self._rows = 0
+        self._first_faults: dict[str, tuple[int, str]] = {}
+        self._last_data_row = 0
         self._mended = ""
 
-    def _picker(self, group: Group, formats: Formats) -> "itemgetter[tuple[int, ...]]":
-        """Picks x, y, speed, yaw, length and gap from a row's values."""
-        places = {}
-        for name, column in group.items():
-            places[{"longitude": "x", "latitude": "y"}.get(name, name)] = len(self._formats)
-            self._formats.append(formats.of(name, column))
-        places.setdefault("y", _ZERO)
-        fields = ("x", "y", "speed", "yaw", "length", "gap")
-        return itemgetter(*(places.get(name, _NO_VALUE) for name in fields))
+    def _formats_of(self, source: Source, formats: Formats) -> dict[str, Format]:
+        found = {
+            name: formats.of(name, column)
+            for name, column in source.columns.items()
+            if name not in _TEXT_FIELDS
+        }
+        if "stamp" in found:
+            # Every exporter writes the stamp in the unit of its own time.
+            found["stamp"] = found["stamp"]._replace(divisor=self._time.divisor)
+        return found
 
     @property
     def notes(self) -> list[str]:
+        """What was dropped or guessed so far."""
         notes = [
-            f"{fault}: {count}, the first {self._first_faults[fault]}"
-            for fault, count in self._faults.items()
+            self._fault(fault) for fault in sorted(self._faults, key=self._first_faults.__getitem__)
         ]
         guess = f"not UTF-8, so read {self._mended} as cp1252; if that is wrong, set table.encoding"
         return notes + [guess] * bool(self._mended)
 
-    def timed(self, rows: Iterable[tuple[int, Row]]) -> Iterator[tuple[int, str, float, Row]]:
-        """The number, vehicle (if the table is long), time and cells of each row of data."""
-        (place, *_), parse, _, scale = self._time
-        vehicle_place = self._layout.vehicle.place if self._layout.vehicle else None
-        names, width, vehicle, last = self._names, self._width, "", 0
-        for number, row in rows:
-            if len(row) != width:
-                self._fit(row, number)
-            try:
-                time = parse(row[place]) / scale
-            except ValueError:
-                time = self._odd_time(row, number) / scale
-            if vehicle_place is not None and time == time:
-                vehicle = names.get(row[vehicle_place]) or self._name(row[vehicle_place])
-            if -inf < time < inf and (vehicle or vehicle_place is None):
-                last = number
-                yield number, vehicle, time, row
-            else:
-                self._skip(row, number, time, number - last)
+    def batches(self, rows: Iterator[Row], first_number: int) -> Iterator[Batch]:
+        """The rows that have a time and, in a long table, a vehicle."""
+        size = max(1, min(_BATCH_ROWS, _BATCH_CELLS // self._width))
+        while chunk := list(islice(rows, size)):
+            numbers = range(first_number, first_number + len(chunk))
+            first_number = numbers.stop
+            if set(map(len, chunk)) != {self._width}:
+                for number, row in zip(numbers, chunk, strict=True):
+                    self._fit(row, number)
+            times = self._column(self._time, numbers, chunk)
+            batch = Batch(numbers, self._vehicles(chunk, times), times, chunk)
+            if not isfinite(sum(times)) or (self._layout.vehicle and "" in batch.vehicles):
+                batch = self._without_unusable(batch)
+            if batch.rows:
+                self._last_data_row = batch.numbers[-1]
+                yield batch
 
-    def samples(self, rows: Iterable[tuple[int, Row]]) -> Iterator[Fields]:
-        quick = [(one.column.place, one.quick) for one in self._formats]
-        divisors = [one.divisor for one in self._formats]
-        scaled, groups, usable = any(one != 1 for one in divisors), self._groups, False
-        for number, named, time, row in self.timed(rows):
-            self._rows += 1
-            try:
-                values = [parse(row[place]) for place, parse in quick]
-            except ValueError:
-                values = [self._value(row, one, number) for one in self._formats]
-            if scaled:
-                values = list(map(truediv, values, divisors))
-            values += nan, 0.0
-            for vehicle, pick, frame in groups:
-                x, y, speed, yaw, length, gap = pick(values)
-                if x == x or speed == speed or gap == gap:
-                    usable = True
-                elif not named:
-                    continue
-                yield named or vehicle, time, x, y, speed, yaw, length, gap, 0.0, nan, frame, nan
-        self._check(usable)
+    def samples(self, batches: Iterable[Batch]) -> Iterator[list[Fields]]:
+        """The samples of each batch. Refuses, at the end, a table that was mostly unreadable."""
+        count, usable = 0, False
+        x, speed, gap = _MEASURED
+        sources = list(zip(self._layout.sources, self._formats, strict=True))
+        for batch in batches:
+            count += len(batch.rows)
+            if sources[0][0].message_type:
+                messages = zip(*(self._exported(*source, batch) for source in sources), strict=True)
+                samples = [message for row in messages for found in row for message in found]
+            else:
+                parts = [self._plain(*source, batch) for source in sources]
+                samples = list(chain(*zip(*parts, strict=True)) if len(parts) > 1 else parts[0])
+                if not self._layout.vehicle:
+                    samples = [
+                        s
+                        for s in samples
+                        if not (isnan(s[x]) and isnan(s[speed]) and isnan(s[gap]))
+                    ]
+            usable = usable or any(not isnan(s[field]) for s in samples for field in _MEASURED)
+            yield samples
+        self._check(count, usable)
+
+    def _plain(self, source: Source, formats: dict[str, Format], batch: Batch) -> Iterator[Fields]:
+        values: dict[str, Any] = {
+            name: self._column(form, batch.numbers, batch.rows) for name, form in formats.items()
+        }
+        for axis, (size, share) in self._layout.centre_shifts.items():
+            values[axis] = [
+                at + share * by for at, by in zip(values[axis], values[size], strict=True)
+            ]
+        if "latitude" in values:
+            values |= {"x": values["longitude"], "y": values["latitude"], "frame": repeat(GEODETIC)}
+        values["vehicle"] = batch.vehicles if self._layout.vehicle else repeat(source.vehicle)
+        values["time"] = batch.times
+        defaults = Sample._field_defaults
+        columns = (values.get(name) or repeat(defaults[name]) for name in Sample._fields)
+        return zip(*columns, strict=False)
+
+    def _exported(
+        self, source: Source, formats: dict[str, Format], batch: Batch
+    ) -> list[Sequence[Fields]]:
+        """The messages in each row. PlotJuggler leaves the cells of all other topics empty."""
+        main = next(formats[name] for name in _MAIN_FIELDS if name in formats).column.place
+        present = [index for index, row in enumerate(batch.rows) if row[main].strip()]
+        numbers, rows = [batch.numbers[i] for i in present], [batch.rows[i] for i in present]
+        columns = [self._column(form, numbers, rows) for form in formats.values()]
+        frame, matrix = (source.columns.get(name) for name in _TEXT_FIELDS)
+        messages: list[Sequence[Fields]] = [()] * len(batch.rows)
+        for index, row, cells in zip(present, rows, zip(*columns, strict=True), strict=True):
+            values = dict(zip(formats, cells, strict=True))
+            if matrix:
+                values["variance_x"], values["variance_y"] = variances(row[matrix.place])
+            messages[index] = decode_row(
+                source.message_type,
+                batch.vehicles[index] or source.vehicle,
+                batch.times[index],
+                row[frame.place].strip(' "') if frame else "",
+                values,
+            )
+        return messages
+
+    def _column(self, form: Format, numbers: Sequence[int], rows: list[Row]) -> list[float]:
+        cells = list(map(itemgetter(form.column.place), rows))
+        try:
+            values = list(map(form.quick, cells))
+        except ValueError:
+            blank = form.thorough("")
+            values = [
+                self._value(text, form, number) if text else blank
+                for number, text in zip(numbers, cells, strict=True)
+            ]
+        return values if form.divisor == 1 else [value / form.divisor for value in values]
+
+    def _value(self, text: str, form: Format, number: int) -> float:
+        try:
+            return form.quick(text)
+        except ValueError:
+            pass
+        try:
+            return form.thorough(text)
+        except InputError as error:
+            raise InputError(f"row {number}, column {form.column.title!r}: {error}") from None
+        except ValueError:
+            if form is not self._time:
+                self._count(f"cells of {form.column.title} that are no number", number, text)
+            return nan
+
+    def _vehicles(self, rows: list[Row], times: list[float]) -> list[str]:
+        if not self._layout.vehicle:
+            return [""] * len(rows)
+        cells = list(map(itemgetter(self._layout.vehicle.place), rows))
+        try:
+            return list(map(self._names.__getitem__, cells))
+        except KeyError:
+            timed = zip(cells, times, strict=True)
+            return [self._name(text) if isfinite(time) else "" for text, time in timed]
+
+    def _name(self, text: str) -> str:
+        if text not in self._names:
+            name = mend_text(text.strip())
+            if name != text.strip():
+                self._mended = self._mended or name
+            # Spreadsheets and pandas write the vehicle 7 as 7.0 now and then.
+            self._names[text] = re.sub(r"^(\d+)[.,]0$", r"\1", name)
+            if (
+                len(self._names) > MAX_VEHICLES
+                and len({*self._names.values(), ""}) > MAX_VEHICLES + 1
+            ):
+                raise InputError(
+                    f"names more vehicles than the limit of {MAX_VEHICLES}; "
+                    "check table.columns.vehicle, or split the table"
+                )
+        return self._names[text]
 
     def _fit(self, row: Row, number: int) -> None:
-        extra = [text for text in row[self._width :] if text.strip()]
-        if extra and re.match(r"\s*[-+.]?\d", "".join(row[self._time.column.place :][:1])):
+        """Pad a short row, and refuse a row of data that is too long."""
+        row += [""] * (self._width - len(row))
+        if "".join(row[self._width :]).strip() and is_number(row[self._time.column.place]):
             raise InputError(
                 f"row {number} has {len(row)} cells, but the header has {self._width}; "
                 "put cells that hold the separator, such as decimal commas, in quotes"
             )
-        row += [""] * (self._width - len(row))
 
-    def _odd_time(self, row: Row, number: int) -> float:
-        try:
-            return self._thoroughly(row, self._time, number)
-        except InputError:
-            raise
-        except ValueError:
-            return nan
-
-    def _thoroughly(self, row: Row, form: Format, number: int) -> float:
-        try:
-            return form.thorough(row[form.column.place])
-        except InputError as error:
-            raise InputError(f"row {number}, column {form.column.title!r}: {error}") from None
-
-    def _value(self, row: Row, form: Format, number: int) -> float:
-        text = row[form.column.place]
-        try:
-            return form.quick(text) if text else form.thorough(text)
-        except ValueError:
-            pass
-        try:
-            return self._thoroughly(row, form, number)
-        except InputError:
-            raise
-        except ValueError:
-            self._count(_unreadable(form), number, text)
-            return nan
-
-    def _name(self, text: str) -> str:
-        name = mend_text(text.strip())
-        if name != text.strip():
-            self._mended = self._mended or name
-        # Spreadsheets and pandas write the vehicle 7 as 7.0 now and then.
-        name = re.sub(r"^(\d+)[.,]0$", r"\1", name)
-        self._names[text] = name
-        return name
-
-    def _skip(self, row: Row, number: int, time: float, in_a_row: int) -> None:
-        if in_a_row > MAX_ROWS_WITHOUT_DATA:
-            raise InputError(
-                f"has no data in the {MAX_ROWS_WITHOUT_DATA:,} rows before row {number}, which is "
-                "the limit; remove them"
-            )
-        if "".join(row).strip():
-            if abs(time) < inf:
-                self._count("rows dropped for want of a vehicle", number, "")
-            else:
+    def _without_unusable(self, batch: Batch) -> Batch:
+        usable = []
+        for number, vehicle, time, row in zip(*batch, strict=True):
+            usable.append(isfinite(time) and bool(vehicle or not self._layout.vehicle))
+            if usable[-1]:
+                self._last_data_row = number
+            elif number - self._last_data_row > MAX_ROWS_WITHOUT_DATA:
+                raise InputError(
+                    f"has no data in the {MAX_ROWS_WITHOUT_DATA:,} rows before row {number}, "
+                    "which is the limit; remove them"
+                )
+            elif isfinite(time):
+                self._count(_NO_VEHICLE, number, "")
+            elif "".join(row).strip():
                 self._count(_NO_TIME, number, row[self._time.column.place])
+        return Batch._make(list(compress(part, usable)) for part in batch)
 
     def _count(self, fault: str, number: int, text: str) -> None:
-        if fault not in self._faults:
-            shown = f" ({mend_text(text[:40])!r})" if text.strip() else ""
-            self._first_faults[fault] = f"in row {number}{shown}"
+        self._first_faults.setdefault(fault, (number, text))
         self._faults[fault] += 1
 
-    def _check(self, usable: bool) -> None:
+    def _fault(self, fault: str) -> str:
+        number, text = self._first_faults[fault]
+        shown = f" ({mend_text(text[:40])!r})" if text.strip() else ""
+        return f"{fault}: {self._faults[fault]}, the first in row {number}{shown}"
+
+    def _check(self, rows: int, usable: bool) -> None:
         """A few bad cells are dropped, but a column of them is written in a way we do not know."""
         remedies = {
-            _unreadable(one): "write plain numbers, and the unit in the header"
-            for one in self._formats
+            _NO_TIME: "check table.columns.time, or set table.time_format",
+            _NO_VEHICLE: "fill in the vehicle in each row",
         }
-        remedies[_NO_TIME] = "check table.columns.time, or set table.time_format"
         for fault, count in self._faults.items():
-            if 2 * count > self._rows + 4 * usable:
-                remedy = remedies.get(fault, "fill in the vehicle in each row")
-                raise InputError(
-                    f"{fault}: {count}, the first {self._first_faults[fault]}; {remedy}"
-                )
+            if 2 * count > rows + 4 * usable:
+                remedy = remedies.get(fault, "write plain numbers, and the unit in the header")
+                raise InputError(f"{self._fault(fault)}; {remedy}")
         if not usable:
             raise InputError(
                 "has a header, but no row with a time, a vehicle and a position; check it"
             )
-
-
-_NO_TIME = "rows dropped for want of a time"
-
-
-def _unreadable(form: Format) -> str:
-    return f"cells of {form.column.title} that are no number"

@@ -7,8 +7,9 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -23,6 +24,7 @@ MAX_WORKBOOK_PART = 256 * 2**20
 Row = list[str]
 _SEPARATORS = ",;\t| "
 _STRAY_NULS = 2
+_BLOCK_SIZE = 2**13
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -34,14 +36,18 @@ _FOREIGN = {b"\xd0\xcf\x11\xe0": "an old or encrypted Excel file", b"PAR1": "a P
 
 
 class Sheet(Protocol):
+    """A source of rows that can be read any number of times."""
+
     name: str
     """Empty for text."""
     damage: str
+    """Why it could be read only in part."""
 
     def rows(self) -> Generator[Row, None, None]:
         """Every row from the first, empty ones too."""
 
-    def progress(self) -> float: ...
+    def progress(self) -> float:
+        """The share that `rows` has read, from 0 to 1."""
 
 
 def sheets(path: Path, settings: TableSettings) -> list[Sheet]:
@@ -85,6 +91,8 @@ def mend_text(text: str) -> str:
 
 
 class TextSheet:
+    """A Sheet of delimited text."""
+
     name = ""
 
     def __init__(self, path: Path, encoding: str, separator: str) -> None:
@@ -100,7 +108,7 @@ class TextSheet:
         self._contents, self._last_line_ended = Contents(self._path), True
         errors = "surrogateescape" if self._encoding.startswith("utf-8") else "replace"
         with io.TextIOWrapper(self._contents, self._encoding, errors) as text:
-            lines = self._lines(text, self._contents)
+            lines = chain.from_iterable(self._blocks(text, self._contents))
             reader = csv.reader(lines, delimiter=self._separator, skipinitialspace=True)
             width = line = 0
             try:
@@ -129,22 +137,25 @@ class TextSheet:
                 f"{self._path}: line {line} opens a quote that is not closed; close it"
             )
 
-    def _lines(self, text: io.TextIOWrapper, contents: Contents) -> Iterator[str]:
-        while line := text.readline(MAX_LINE + 1):
-            if line[-1] != "\n" or "\0" in line:
-                if "\0" in line:
-                    # A power failure leaves zeros in place of what was not yet written.
-                    self.damage = "lines with NUL bytes, as a power failure leaves, were dropped"
-                    continue
-                if len(line) > MAX_LINE:
-                    raise InputError(
-                        f"{self._path}: has a line beyond the limit of {MAX_LINE:,} characters; "
-                        "check that it is a table"
-                    )
-                if contents.damaged:
-                    break
+    def _blocks(self, text: io.TextIOWrapper, contents: Contents) -> Iterator[Iterable[str]]:
+        """Whole lines, many at a time. A last line without its end comes alone."""
+        while block := text.read(_BLOCK_SIZE):
+            rest = text.readline(MAX_LINE + 1)
+            block, end, last = (block + rest).rpartition("\n")
+            if len(rest) > MAX_LINE and "\0" not in rest:
+                raise InputError(
+                    f"{self._path}: has a line beyond the limit of {MAX_LINE:,} characters; "
+                    "check that it is a table"
+                )
+            lines: Iterable[str] = io.StringIO(block + end)
+            if "\0" in block or "\0" in last:
+                # A power failure leaves zeros in place of what was not yet written.
+                self.damage = "lines with NUL bytes, as a power failure leaves, were dropped"
+                lines = [line for line in lines if "\0" not in line]
+            yield lines
+            if last and "\0" not in last and not contents.damaged:
                 self._last_line_ended = False
-            yield line
+                yield [last]
         if contents.damaged:
             self.damage = "its compressed data is cut short or damaged"
 
@@ -183,6 +194,8 @@ def _worksheets(path: Path, wanted: str) -> list[Sheet]:
 
 
 class Worksheet:
+    """A Sheet of an .xlsx workbook."""
+
     def __init__(self, path: Path, name: str) -> None:
         self.name, self.damage, self._path = name, "", path
         self._read = self._total = 0

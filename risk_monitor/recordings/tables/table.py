@@ -1,125 +1,225 @@
-"""A table as a recording: finding its header, and streaming its rows in order of time."""
+"""One table: finding its header, and streaming its rows as samples in order of time."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
-from functools import partial
-from itertools import islice, pairwise
-from pathlib import Path
+from functools import cached_property, partial
+from itertools import chain, islice, pairwise
+from math import inf
 from typing import NamedTuple
 
 from risk_monitor.errors import InputError
+from risk_monitor.recordings.tables import unit_checks
+from risk_monitor.recordings.tables.cells import is_number
 from risk_monitor.recordings.tables.formats import Formats, cell
-from risk_monitor.recordings.tables.header import Header, Layout
-from risk_monitor.recordings.tables.order import SortedSamples, needs_sorting
-from risk_monitor.recordings.tables.rows import RowReader
-from risk_monitor.recordings.tables.sheets import Row, Sheet, mend_text, sheets
+from risk_monitor.recordings.tables.header import Header
+from risk_monitor.recordings.tables.layout import Layout
+from risk_monitor.recordings.tables.order import Fields, SortedSamples, needs_sorting
+from risk_monitor.recordings.tables.rows import Batch, RowReader
+from risk_monitor.recordings.tables.sheets import Row, Sheet, mend_text
 from risk_monitor.records import Sample
 from risk_monitor.settings import Settings
 from risk_monitor.settings.monitor import MAX_VEHICLES
-from risk_monitor.settings.table import TableSettings
 
 MAX_TITLE_ROWS = 100
 MAX_COLUMNS = 50_000
 _HEAD_ROWS = 200
 _HEAD_CELLS = 200_000
+# Twice as fast as Sample._make.
 _sample = partial(tuple.__new__, Sample)
 
 
-class _Found(NamedTuple):
+class NoHeaderError(InputError):
+    """No row of a sheet is a header that we can read."""
+
+    def __init__(self, nearest: Header) -> None:
+        super().__init__(nearest.complaint())
+        self.nearest = nearest
+
+
+class Found(NamedTuple):
+    """A table within a sheet."""
+
     sheet: Sheet
-    row: int
-    """The header's number, from 1."""
+    rows_above: int
+    """Those above the data, with the header."""
     width: int
     layout: Layout
 
 
+class Extent(NamedTuple):
+    """What a first pass over the times and names shows. Times are in seconds."""
+
+    start: float
+    end: float
+    in_order: bool
+    vehicles: set[str]
+    """Those in the vehicle column, if there is one."""
+
+
 class Table:
-    """A Recording."""
+    """Reads a table any number of times. Each error starts with `label`."""
 
-    def __init__(self, path: Path, settings: Settings) -> None:
-        self.path = path
-        with self._naming_the_file():
-            found = _find_header(sheets(path, settings.table), settings.table)
-            self._sheet, self._skipped, self._width, self.layout = found
-            head = self._head()
-            self._formats = Formats(self.layout, [row for _, row in head], settings.table)
-            if self._formats.has_units_row:
-                self._skipped = head[0][0]
-            self._check_layout([row for _, row in head])
+    def __init__(self, found: Found, label: str, settings: Settings) -> None:
+        self.sheet, self._rows_above, self._width, self.layout = found
+        self.label, self._settings = label, settings
+        self.progress: Callable[[], float] = lambda: 0.0
+        with naming(label):
+            numbered = self._head()
+            self.head = [row for _, row in numbered]
+            """The first rows that are not blank."""
+            unit_checks.adapt_to_data_set(self.layout, settings.table)
+            self.formats = Formats(self.layout, self.head, settings.table)
+            if self.formats.has_units_row:
+                self._rows_above, self.head = numbered[0][0], self.head[1:]
+            self._check_layout()
             self._reader = self._new_reader()
-        self.vehicles = self.layout.order
-        self._progress: Callable[[], float] = lambda: 0.0
-
-    @property
-    def partial(self) -> str:
-        return self._sheet.damage
 
     @property
     def notes(self) -> list[str]:
-        return [*self.layout.notes, *self._formats.notes, *self._reader.notes]
+        """Complete once `samples` has ended."""
+        return [*self.layout.notes, *self.formats.notes, *self._reader.notes]
 
-    def progress(self) -> float:
-        return self._progress()
+    @property
+    def arrival_field(self) -> int:
+        """The index of the field of a Sample that holds the row's time."""
+        return Sample._fields.index("received" if self.layout.sources[0].message_type else "time")
 
-    def messages(self) -> Iterator[Sample]:
-        with self._naming_the_file():
-            self._progress = lambda: 0.0
-            unsorted = needs_sorting(self._new_reader().timed(self._rows()))
+    @cached_property
+    def extent(self) -> Extent:
+        """Costs one pass."""
+        start, end, in_order, vehicles = inf, -inf, True, set[str]()
+        with naming(self.label):
+            for _, names, times, _ in self._batches(self._new_reader()):
+                ordered = sorted(times)
+                in_order = in_order and ordered == times and times[0] >= end
+                start, end = min(start, ordered[0]), max(end, ordered[-1])
+                vehicles.update(names)
+        return Extent(start, end, in_order, vehicles - {""})
+
+    def check_units(self) -> None:
+        """Refuse units that the data contradict, and note those that look wrong."""
+        if not self.layout.sources[0].message_type:
+            with naming(self.label):
+                samples = map(_sample, self._unsorted(self._new_reader()))
+                self.layout.notes += unit_checks.check(
+                    samples, self.layout, self.formats, self._settings
+                )
+
+    def samples(self) -> Iterator[Sample]:
+        """In order of time, unless the time starts again."""
+        self.progress = lambda: 0.0
+        with naming(self.label):
             self._reader = self._new_reader()
-            samples = self._reader.samples(self._rows())
-            source = SortedSamples(samples) if unsorted else None
-            self._progress = (source or self._sheet).progress
+            samples = self._unsorted(self._reader)
+            source = SortedSamples(samples, self.arrival_field) if self._needs_sorting else None
+            self.progress = (source or self.sheet).progress
             yield from map(_sample, source or samples)
 
-    def _new_reader(self) -> RowReader:
-        return RowReader(self.layout, self._formats, self._width)
+    @cached_property
+    def _needs_sorting(self) -> bool:
+        if self.extent.in_order:
+            return False
+        batches = self._batches(self._new_reader())
+        return needs_sorting(chain.from_iterable(zip(*one[:3], strict=True) for one in batches))
 
-    def _rows(self) -> Iterator[tuple[int, Row]]:
-        return islice(enumerate(self._sheet.rows(), 1), self._skipped, None)
+    def _new_reader(self) -> RowReader:
+        return RowReader(self.layout, self.formats, self._width)
+
+    def _unsorted(self, reader: RowReader) -> Iterator[Fields]:
+        return chain.from_iterable(reader.samples(self._batches(reader)))
+
+    def _batches(self, reader: RowReader) -> Iterator[Batch]:
+        with closing(self.sheet.rows()) as rows:
+            yield from reader.batches(islice(rows, self._rows_above, None), self._rows_above + 1)
 
     def _head(self) -> list[tuple[int, Row]]:
-        rows = islice(self._rows(), 100 * _HEAD_ROWS)
-        filled = ((number, row[: self._width]) for number, row in rows if "".join(row).strip())
-        return list(islice(filled, max(5, min(_HEAD_ROWS, _HEAD_CELLS // self._width))))
+        with closing(self.sheet.rows()) as every_row:
+            last = self._rows_above + 100 * _HEAD_ROWS
+            rows = islice(enumerate(every_row, 1), self._rows_above, last)
+            filled = ((number, row[: self._width]) for number, row in rows if "".join(row).strip())
+            return list(islice(filled, max(5, min(_HEAD_ROWS, _HEAD_CELLS // self._width))))
 
-    def _check_layout(self, head: list[Row]) -> None:
-        if len(self.layout.groups) > MAX_VEHICLES or len(self.layout.order) > MAX_VEHICLES:
+    def _check_layout(self) -> None:
+        names = [source.vehicle for source in self.layout.sources]
+        if max(len(set(names)), len(self.layout.order)) > MAX_VEHICLES:
             raise InputError(f"has more vehicles than the limit of {MAX_VEHICLES}; split the table")
-        times = [cell(row, self.layout.time) for row in head]
+        times = [cell(row, self.layout.time) for row in self.head]
         if self.layout.guessed_wide and 3 * sum(a == b for a, b in pairwise(times)) > len(times):
             raise InputError(
                 "repeats its times as a long table does, but has columns for "
-                f"{', '.join(list(self.layout.groups)[:3])} as a wide one does; "
+                f"{', '.join(names[:3])} as a wide one does; "
                 "set table.columns.vehicle and table.columns.x"
             )
 
-    @contextmanager
-    def _naming_the_file(self) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            named = str(error).startswith(f"{self.path}: ")
-            raise InputError(str(error) if named else f"{self.path}: {error}") from None
+
+@contextmanager
+def naming(label: str) -> Iterator[None]:
+    """Put `label` in front of each InputError that does not name its file yet."""
+    try:
+        yield
+    except InputError as error:
+        named = str(error).startswith((f"{label}: ", f"{label.partition(', sheet ')[0]}: "))
+        raise InputError(str(error) if named else f"{label}: {error}") from None
 
 
-def _find_header(candidates: list[Sheet], settings: TableSettings) -> _Found:
-    found: list[_Found] = []
+def find_table(readings: Sequence[Sheet], settings: Settings, *, one_vehicle: bool) -> Found:
+    """The table in a sheet, given as one or more `readings` that differ in their separator.
+
+    With `one_vehicle`, a table that could be one vehicle's own log is read as that.
+    """
+    if settings.table.header:
+        return _with_given_header(readings, settings, one_vehicle)
     nearest = Header([], settings)
-    for sheet in candidates:
+    for sheet in readings:
+        fallback = None
         for number, titles in _top_rows(sheet):
             header = Header(titles, settings)
-            if layout := header.layout():
-                found.append(_Found(sheet, number, len(titles), layout))
-                break
+            if layout := _layout(header, one_vehicle):
+                return Found(sheet, number, len(titles), layout)
+            # One vehicle's titles are so few that a line of metadata could pass for them.
+            if not fallback and (
+                layout := header.one_vehicle_layout(need_position=not one_vehicle)
+            ):
+                fallback = Found(sheet, number, len(titles), layout)
             nearest = max(nearest, header, key=lambda one: one.likeness)
-        if found and not sheet.name:
-            break
-    if len(found) > 1:
-        names = " and ".join(one.sheet.name for one in found)
-        raise InputError(f"has a table in each of the sheets {names}; choose with table.sheet")
-    if not found:
-        raise InputError(nearest.complaint())
-    return found[0]
+        if fallback:
+            return fallback
+    raise NoHeaderError(nearest)
+
+
+def _layout(header: Header, one_vehicle: bool) -> Layout | None:
+    layout = header.layout()
+    if one_vehicle and layout and layout.guessed_wide:
+        # Beside x and y, goal_x and odom_x are no other vehicles.
+        return header.one_vehicle_layout(need_position=True) or layout
+    return layout
+
+
+def _with_given_header(readings: Sequence[Sheet], settings: Settings, one_vehicle: bool) -> Found:
+    titles = list(settings.table.header)
+    header = Header(titles, settings)
+    layout = _layout(header, one_vehicle) or header.one_vehicle_layout(
+        need_position=not one_vehicle
+    )
+    if not layout:
+        raise InputError(f"table.header {header.complaint()}")
+    options = []
+    for sheet in readings:
+        for number, row in _top_rows(sheet):
+            if len(row) >= len(titles) and is_number(row[layout.time.place]):
+                # Split by the right separator, no cell holds another. A comma may be decimal.
+                leftovers = sum(any(mark in text.strip() for mark in ";\t|") for text in row)
+                leftovers += sum(text.strip().endswith(",") for text in row)
+                options.append((leftovers, number, len(row), sheet))
+                break
+    if not options:
+        raise InputError(
+            f"has no row with a time and the {len(titles)} cells that table.header names; check it"
+        )
+    _, number, width, sheet = min(options, key=lambda option: option[:3])
+    if width > len(titles):
+        layout.notes.append(f"table.header names {len(titles)} of its {width} columns")
+    return Found(sheet, number - 1, width, layout)
 
 
 def _top_rows(sheet: Sheet) -> Iterator[tuple[int, Row]]:

@@ -1,0 +1,51 @@
+"""Which column of a table holds what."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+
+class Column(NamedTuple):
+    """`place` counts from 0. `unit` is the one in the title, if any."""
+
+    place: int
+    title: str
+    unit: str = ""
+
+
+class Source(NamedTuple):
+    """The columns that give one sample in each row."""
+
+    vehicle: str
+    """Empty if a column or the file's name gives it."""
+    columns: dict[str, Column]
+    """By field: x, speed..."""
+    topic: str = ""
+    message_type: str = ""
+    """Only in an export of ROS messages."""
+
+    @property
+    def has_position(self) -> bool:
+        """Whether there is a column for x or for latitude."""
+        return "x" in self.columns or "latitude" in self.columns
+
+
+@dataclass
+class Layout:
+    """A long table has one source and a `vehicle` column; a wide one, a source for each vehicle."""
+
+    time: Column
+    sources: list[Source]
+    vehicle: Column | None = None
+    all_columns: tuple[Column, ...] = ()
+    """Those that are not read, too."""
+    order: tuple[str, ...] = ()
+    """Front to back, where the format says so."""
+    guessed_wide: bool = False
+    centre_shifts: dict[str, tuple[str, float]] = field(default_factory=dict)
+    """x or y -> (field, share): that share of the field moves the position to the centre."""
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def is_one_vehicle(self) -> bool:
+        """Whether the titles alone show that all rows are of one vehicle."""
+        return self.vehicle is None and len({source.vehicle for source in self.sources}) == 1

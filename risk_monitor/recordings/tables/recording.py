@@ -1,0 +1,263 @@
+"""A table as a recording, or a folder or workbook with a table for each vehicle."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from functools import partial
+from itertools import pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+from risk_monitor.errors import InputError
+from risk_monitor.recordings.cdr import RANGE
+from risk_monitor.recordings.guess import complete_topics, may_guess, ranked_states
+from risk_monitor.recordings.merge import merge_by_time
+from risk_monitor.recordings.tables.exports import split_name
+from risk_monitor.recordings.tables.formats import cell
+from risk_monitor.recordings.tables.platoon_order import order_from_gaps
+from risk_monitor.recordings.tables.sheets import sheets
+from risk_monitor.recordings.tables.table import Found, NoHeaderError, Table, find_table, naming
+from risk_monitor.recordings.topics import natural_order, resolve, select_inputs
+from risk_monitor.records import Sample, arrival
+from risk_monitor.settings import Settings
+from risk_monitor.settings.monitor import MAX_VEHICLES
+
+_TABLE_FILE = re.compile(r"([^.~].*?)\.(csv|tsv|tab|txt|dat|log|xlsx)(\.(gz|bz2|xz|zstd?))?", re.I)
+"""Names that start with . or ~ are the side files of macOS and of spreadsheets."""
+
+
+class Part(NamedTuple):
+    """A table, and the name of its file (without extension) or sheet."""
+
+    name: str
+    table: Table
+
+
+def table_files(folder: Path) -> list[Path]:
+    """The files in a folder that are named as tables are."""
+    names = natural_order(file.name for file in folder.iterdir() if file.is_file())
+    return [folder / name for name in names if _TABLE_FILE.fullmatch(name)]
+
+
+class Tables:
+    """A Recording."""
+
+    def __init__(self, path: Path, settings: Settings) -> None:
+        self.path, self._settings = path, settings
+        self._notes: list[str] = []
+        self.parts = (
+            self._open_folder() if path.is_dir() else self._open_file(path, in_folder=False)
+        )
+        if path.is_dir() or len(self.parts) > 1:
+            self.parts = self._one_for_each_vehicle()
+        else:
+            self._name_single_vehicle(self.parts[0])
+        for _, table in self.parts:
+            table.check_units()
+        self.vehicles = self.parts[0].table.layout.order or self._order_without_positions()
+
+    @property
+    def partial(self) -> str:
+        return "; ".join(
+            self._about(name, table.sheet.damage)
+            for name, table in self.parts
+            if table.sheet.damage
+        )
+
+    @property
+    def notes(self) -> list[str]:
+        counts = Counter(note for _, table in self.parts for note in set(table.notes))
+        notes = (
+            note if counts[note] == len(self.parts) else self._about(name, note)
+            for name, table in self.parts
+            for note in table.notes
+        )
+        return [*dict.fromkeys(notes), *self._notes]
+
+    def progress(self) -> float:
+        return sum(table.progress() for _, table in self.parts) / len(self.parts)
+
+    def messages(self) -> Iterator[Sample]:
+        if len(self.parts) == 1:
+            return self.parts[0].table.samples()
+        timed = [(table.extent.start, partial(_timed, table)) for _, table in self.parts]
+        return (sample for _, sample in merge_by_time(timed))
+
+    def _about(self, name: str, text: str) -> str:
+        return f"{name}: {text}" if len(self.parts) > 1 else text
+
+    def _open_folder(self) -> list[Part]:
+        parts = []
+        for file in table_files(self.path):
+            parts += self._open_file(file, in_folder=True)
+            if len(parts) > MAX_VEHICLES:
+                raise InputError(f"{self.path}: has more tables than the limit of {MAX_VEHICLES}")
+        return parts
+
+    def _open_file(self, file: Path, *, in_folder: bool) -> list[Part]:
+        """Its tables: several only in a workbook, and none only in a folder."""
+        settings, match = self._settings, _TABLE_FILE.fullmatch(file.name)
+        stem = match[1] if match else file.stem
+        if in_folder and file.suffix.lower() in (".txt", ".log") and not file.stat().st_size:
+            return []
+        readings = sheets(file, settings.table)
+        choices = [[sheet] for sheet in readings] if readings[0].name else [readings]
+        found: list[Found] = []
+        failures: dict[str, NoHeaderError] = {}
+        with naming(str(file)):
+            for choice in choices:
+                try:
+                    one_vehicle = in_folder or len(choices) > 1
+                    found.append(find_table(choice, settings, one_vehicle=one_vehicle))
+                except NoHeaderError as error:
+                    failures[choice[0].name] = error
+            if not (found or in_folder):
+                raise max(failures.values(), key=lambda error: error.nearest.likeness)
+        whole = [one for one in found if not one.layout.is_one_vehicle]
+        if len(whole) == 1 and not in_folder:
+            found = whole
+        if len(found) == 1 and not in_folder:
+            return [Part(stem, Table(found[0], str(file), settings))]
+        for sheet, failure in failures.items():
+            self._leave_out(file, sheet, sheet or stem, failure)
+        if len(found) == 1:
+            return [Part(stem, Table(found[0], str(file), settings))]
+        return [
+            Part(one.sheet.name, Table(one, f"{file}, sheet {one.sheet.name}", settings))
+            for one in found
+        ]
+
+    def _leave_out(self, file: Path, sheet: str, name: str, error: NoHeaderError) -> None:
+        """Without one of its vehicles, the others would look further apart than they are."""
+        listed = self._settings.vehicles
+        if error.nearest.may_hold_vehicles and (not listed or name in listed):
+            raise InputError(
+                f"{file}{f', sheet {sheet}' * bool(sheet)}: {error}. "
+                "If it is no vehicle's, list those that are in the setting vehicles"
+            )
+        self._notes.append(f"not read, as it has no vehicle's columns: {sheet or file.name}")
+
+    def _name_single_vehicle(self, part: Part) -> None:
+        """One vehicle is a recording only if it is watched for what its own sensor sees."""
+        layout, settings = part.table.layout, self._settings
+        first = layout.sources[0]
+        is_mapped = first.vehicle and not (layout.guessed_wide or first.message_type)
+        if not layout.is_one_vehicle or is_mapped:
+            return
+        has_gap = any(source.columns.keys() & {"gap", "range"} for source in layout.sources)
+        if not (has_gap and settings.watch_ahead):
+            titles = ", ".join(column.title[:30] for column in layout.all_columns[:6])
+            remedy = "set watch_ahead to watch its gap" if has_gap else "name that column"
+            raise InputError(
+                f"{self.path}: holds one vehicle, as it has no column for vehicle among: {titles}"
+                f"{', ...' * (len(layout.all_columns) > 6)}; give a folder with a table for each "
+                f"vehicle, or {remedy}{' with table.columns.vehicle' * (not has_gap)}"
+            )
+        name = settings.vehicles[0] if len(settings.vehicles) == 1 else first.vehicle or part.name
+        _assign(part.table, name)
+
+    def _one_for_each_vehicle(self) -> list[Part]:
+        """Give each table its vehicle, and keep those that are to be read."""
+        listed = self._settings.vehicles
+        exported = self._exported_vehicles()
+        kept, vehicles = [], {}
+        for part in self.parts:
+            name, table = part
+            is_export = bool(table.layout.sources[0].message_type)
+            vehicle = self._vehicle_in_column(part) or (exported.get(name) if is_export else name)
+            if not vehicle or (listed and vehicle not in listed):
+                self._notes.append(f"not read: {name}; see vehicles, topic and range_topic")
+                continue
+            if "," in vehicle:
+                raise InputError(f"{table.label}: a vehicle's name cannot hold a comma; rename it")
+            if table.layout.sources[0].message_type != RANGE:
+                if vehicle in vehicles:
+                    raise self._separate_recordings(f"two tables of the vehicle {vehicle}")
+                vehicles[vehicle] = table
+            _assign(table, vehicle)
+            kept.append(part)
+        sources = [source for _, table in kept for source in table.layout.sources]
+        if not any(one.has_position or one.columns.keys() & {"gap", "range"} for one in sources):
+            raise self._separate_recordings("no bag, and no vehicle's table with a position")
+        spans = sorted(table.extent[:2] for table in vehicles.values())
+        if len(spans) > 1 and all(a[1] < b[0] for a, b in pairwise(spans)):
+            raise self._separate_recordings("tables whose times never overlap, so check the clocks")
+        self._notes.append(f"read a table for each of the vehicles {', '.join(vehicles)}")
+        return kept
+
+    def _vehicle_in_column(self, part: Part) -> str:
+        """The one name in the table's vehicle column, if it has one. Refuses several."""
+        table, layout = part.table, part.table.layout
+        if layout.vehicle and len(table.head) > 2:
+            columns = layout.vehicle, layout.time
+            if all(len({cell(r, c) for r in table.head}) == len(table.head) for c in columns):
+                layout.vehicle = None  # An id that differs in every row counts the rows.
+        names = table.extent.vehicles if layout.vehicle else {s.vehicle for s in layout.sources}
+        if len(names) > 1:
+            raise self._separate_recordings(f"several vehicles in {part.name}")
+        use_column = layout.vehicle and part.name not in self._settings.vehicles
+        return min(names, default="") if use_column else ""
+
+    def _exported_vehicles(self) -> dict[str, str]:
+        """The vehicle of each export that is to be read, by its name. bagpy writes every topic."""
+        settings = self._settings
+        names, types = {}, {}
+        for name, table in self.parts:
+            source = table.layout.sources[0]
+            if source.message_type:
+                vehicle, rest = (name, "") if name in settings.vehicles else split_name(name)
+                topic = f"/{vehicle or 'ego'}/{rest or 'odom'}"
+                if not may_guess(settings):
+                    topic = source.topic or "/" + name.replace("-", "/")
+                names[topic], types[topic] = name, source.message_type
+        if not may_guess(settings):
+            return {names[one.topic]: one.vehicle for one in select_inputs(types, settings)}
+        topics = {topic.split("/")[1]: topic for topic in reversed(ranked_states(types))}
+        found = {names[topic]: vehicle for vehicle, topic in topics.items()}
+        if len(topics) == 1:
+            settings, _ = complete_topics(types, settings)
+        for vehicle in topics:
+            range_topic = resolve(settings.gap_topic(vehicle))
+            for topic, name in names.items():
+                if types[topic] == RANGE and range_topic in (topic, "/" + name.replace("-", "/")):
+                    found[name] = vehicle
+        return found
+
+    def _separate_recordings(self, what: str) -> InputError:
+        if self.path.is_dir():
+            return InputError(
+                f"{self.path}: is a folder with {what}; "
+                f"for the recordings inside it, give {self.path}/*"
+            )
+        names = " and ".join(name for name, _ in self.parts)
+        return InputError(
+            f"{self.path}: has {what}, and a table in each of the sheets {names}; "
+            "choose with table.sheet"
+        )
+
+    def _order_without_positions(self) -> tuple[str, ...]:
+        """The monitor orders vehicles by position, so with gaps alone the order must be given."""
+        sources = [(table, source) for _, table in self.parts for source in table.layout.sources]
+        if self._settings.vehicles or not any("gap" in source.columns for _, source in sources):
+            return ()
+        states = [(table, source) for table, source in sources if source.message_type != RANGE]
+        if all(source.has_position for _, source in states) and not all(
+            table.formats.is_blank(source.columns.get("x") or source.columns["latitude"])
+            for table, source in states
+        ):
+            return ()
+        with naming(str(self.path)):
+            order, notes = order_from_gaps(
+                self.messages(), [source.vehicle for _, source in sources], self._settings
+            )
+        self._notes += notes
+        return order
+
+
+def _assign(table: Table, vehicle: str) -> None:
+    table.layout.vehicle = None
+    table.layout.sources = [source._replace(vehicle=vehicle) for source in table.layout.sources]
+
+
+def _timed(table: Table) -> Iterator[tuple[float, Sample]]:
+    return ((arrival(sample), sample) for sample in table.samples())
