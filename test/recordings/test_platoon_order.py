@@ -79,7 +79,7 @@ def test_the_only_gap_of_two_vehicles_is_the_followers(tmp_path):
 def test_a_contact_that_no_order_explains_is_refused_until_the_order_is_given(tmp_path):
     time, vehicles = logs(["unlogged", "a", "b"], [3, NEVER, NEVER])
     path = wide(tmp_path, time, vehicles, "ab")
-    with pytest.raises(InputError, match="gap of a .*vehicles"):
+    with pytest.raises(InputError, match=r"gap of a .*vehicles"):
         read(path)
     assert read(path, vehicles=["b", "a"])[1]
     assert read(path, watch_ahead=True)[0].vehicles == ("a", "b")

@@ -6,26 +6,10 @@ from risk_monitor.errors import InputError
 
 FOOT = 0.3048
 HEADER = ["time", "vehicle", "x", "speed"]
-NGSIM = [
-    "Vehicle_ID",
-    "Frame_ID",
-    "Total_Frames",
-    "Global_Time",
-    "Local_X",
-    "Local_Y",
-    "Global_X",
-    "Global_Y",
-    "v_Length",
-    "v_Width",
-    "v_Class",
-    "v_Vel",
-    "v_Acc",
-    "Lane_ID",
-    "Preceding",
-    "Following",
-    "Space_Headway",
-    "Time_Headway",
-]
+NGSIM = (
+    "Vehicle_ID,Frame_ID,Total_Frames,Global_Time,Local_X,Local_Y,Global_X,Global_Y,v_Length,"
+    "v_Width,v_Class,v_Vel,v_Acc,Lane_ID,Preceding,Following,Space_Headway,Time_Headway"
+)
 NGSIM_COLUMNS = {"time": "Global_Time", "x": "Local_Y", "y": "Local_X", "speed": "v_Vel"}
 
 
@@ -67,7 +51,7 @@ def test_a_steady_factor_is_refused_with_the_unit_that_mends_it(tmp_path, scales
 def test_speeds_are_checked_against_latitudes_and_for_each_vehicle_of_a_wide_table(tmp_path):
     table = [(t, 60, 8 + t * 20 / 55_800, 20, 60, 7.999 + t * 20 / 55_800, 72) for t in range(30)]
     header = ["time", "lat1", "lon1", "speed1", "lat2", "lon2", "speed2"]
-    with pytest.raises(InputError, match="v2 moves 0.27. times .* km/h"):
+    with pytest.raises(InputError, match=r"v2 moves 0\.27. times .* km/h"):
         read(write(tmp_path / "a.csv", header, table))
 
 
@@ -94,7 +78,7 @@ def ngsim(tmp_path):
         for n, front, length in ((1, 200, 40), (2, 100, 15))
         for f in range(1, 100)
     ]
-    return write(tmp_path / "trajectories.csv", NGSIM, table)
+    return write(tmp_path / "trajectories.csv", NGSIM.split(","), table)
 
 
 @pytest.mark.parametrize(("time", "unit"), [("Global_Time", ""), ("Frame_ID", "10 Hz")])

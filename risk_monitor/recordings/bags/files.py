@@ -118,7 +118,7 @@ def _storage_files(folder: Path) -> dict[str, Path]:
             found.setdefault(_plain_name(name), folder / name)
     if not found:
         raise InputError(
-            f"{folder}: is a folder with no .mcap, .db3 or .bag file, and no table; "
+            f"{folder}: is a folder with no table, and no .mcap, .db3 or .bag file; "
             f"for the recordings inside it, give {folder}/*"
         )
     return found

@@ -89,7 +89,10 @@ class Tables:
     def _open_folder(self) -> list[Part]:
         parts = []
         for file in table_files(self.path):
-            parts += self._open_file(file, in_folder=True)
+            for part in self._open_file(file, in_folder=True):
+                # A folder of recordings is refused at its first, before the rest are read.
+                self._vehicle_in_column(part)
+                parts.append(part)
             if len(parts) > MAX_VEHICLES:
                 raise InputError(f"{self.path}: has more tables than the limit of {MAX_VEHICLES}")
         return parts
