@@ -43,6 +43,7 @@ def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status: 2 for bad input or a missing library."""
     words = sys.argv[1:] if argv is None else argv
     try:
         with needed_for("this command"):

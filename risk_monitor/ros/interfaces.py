@@ -21,5 +21,6 @@ TYPES = MessageTypes(message_class)
 
 
 def advertise(node: Node, topic: Topic) -> Any:
+    """A reliable publisher on `topic`, latched if the topic is."""
     qos = LATCHED if topic.latched else topic.depth
     return node.create_publisher(message_class(topic.type), topic.name, qos)

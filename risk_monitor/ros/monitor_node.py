@@ -28,6 +28,8 @@ _LAST_DELIVERY = 0.2
 
 
 class MonitorNode(PlatoonNode):
+    """Drives a `Monitor`, and publishes each assessment and the diagnostics."""
+
     def __init__(self) -> None:
         super().__init__("risk_monitor")
         self._monitor = Monitor(self.settings, background=True)
@@ -92,7 +94,7 @@ class MonitorNode(PlatoonNode):
             for topic, message in self._outputs.tick(assessment, self._is_listened_to):
                 self._out[topic].publish(message)
         except Exception:
-            # Speeds, level and alerts go first. A picture that fails must not blind the monitor.
+            # Speeds, level and alerts go first. A fault in the markers must not reset the monitor.
             self.get_logger().error(traceback.format_exc(), throttle_duration_sec=10.0)
         if self._logged.get("level") != assessment.level:
             self._logged["level"] = assessment.level
@@ -161,6 +163,7 @@ def _blinded(last: Assessment, alert: Alert) -> Assessment:
 
 
 def main() -> int:
+    """The `monitor_node` executable."""
     # Fast DDS can hold up a synchronous publish for several ticks when another process is killed.
     os.environ.setdefault("RMW_FASTRTPS_PUBLICATION_MODE", "ASYNCHRONOUS")
     return run_node(MonitorNode)

@@ -14,6 +14,7 @@ _LONGEST_RANGE = 1e5
 
 
 def odometry(sample: Sample) -> Odometry:
+    """The pose in `sample.frame`, and the twist in the vehicle's frame."""
     message = Odometry(
         header=TYPES.header(sample.time, sample.frame), child_frame_id=sample.vehicle
     )
@@ -26,16 +27,18 @@ def odometry(sample: Sample) -> Odometry:
 
 
 def pose(sample: Sample) -> PoseStamped:
+    """The pose in `sample.frame`."""
     message = PoseStamped(header=TYPES.header(sample.time, sample.frame))
     _place(message.pose, sample)
     return message
 
 
 def fix(sample: Sample) -> NavSatFix:
+    """For a sample whose x and y are longitude and latitude, in degrees."""
     message = NavSatFix(header=TYPES.header(sample.time, sample.vehicle))
     message.longitude, message.latitude = float(sample.x), float(sample.y)
     status = message.status
-    status.status = status.STATUS_FIX if sample.x == sample.x else status.STATUS_NO_FIX
+    status.status = status.STATUS_NO_FIX if math.isnan(sample.x) else status.STATUS_FIX
     if sample.position_std > 0:
         message.position_covariance[[0, 4]] = sample.position_std**2
         message.position_covariance_type = NavSatFix.COVARIANCE_TYPE_DIAGONAL_KNOWN
@@ -51,6 +54,7 @@ def state_type(has_speed: bool, is_geodetic: bool) -> Any:
 
 
 def forward_range(sample: Sample) -> Range:
+    """The measured gap to the vehicle ahead, m."""
     # Past its limits a Range means "no target", and a measured gap may be negative.
     gap = sample.gap if abs(sample.gap) < _LONGEST_RANGE else math.inf
     header = TYPES.header(sample.time, sample.vehicle)

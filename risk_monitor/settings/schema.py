@@ -27,6 +27,8 @@ S = TypeVar("S", bound="Section")
 
 
 class SettingError(InputError):
+    """A refused setting: its dotted `key`, and the `problem` with it."""
+
     def __init__(self, key: str, problem: str) -> None:
         super().__init__(key, problem)
         self.key, self.problem = key, problem

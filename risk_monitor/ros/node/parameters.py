@@ -41,6 +41,7 @@ class Parameters(Generic[S]):
         node.get_logger().info(f"settings in effect: use_sim_time={simulated}, {effect}")
 
     def set(self, key: str, value: Any) -> None:
+        """Set a declared parameter, as `ros2 param set` would."""
         # rclpy would take an empty list for one of bytes.
         kind = Parameter.Type.STRING_ARRAY if value == [] else None
         self._node.set_parameters([Parameter(key, kind, value)])

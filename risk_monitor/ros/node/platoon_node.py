@@ -38,7 +38,7 @@ class PlatoonNode(Node):
         self.inputs = Inputs(self, self.settings)
         self.steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
         self.schedule = Schedule(self.settings.rate, self.settings.stale_after, self.clocks())
-        # On the steady clock, so that the node still speaks when /clock does not.
+        # On the steady clock, so that the node still publishes while /clock is silent.
         self.create_timer(1 / self.settings.rate, self._on_timer, clock=self.steady_clock)
         self.create_timer(_DISCOVERY_PERIOD, self.inputs.discover, clock=self.steady_clock)
         self.work_began = 0.0
@@ -70,6 +70,7 @@ class PlatoonNode(Node):
         """Take changed settings, or raise InputError and change nothing."""
 
     def clocks(self) -> Clocks:
+        """Now, on the ROS, system and steady clocks."""
         clock = self.get_clock()
         now = clock.now().nanoseconds / 1e9
         return Clocks(now, time.time(), time.monotonic(), clock.ros_time_is_active)
@@ -88,7 +89,7 @@ class PlatoonNode(Node):
             self.stalled(reason)
 
     def _advance_safely(self, clocks: Clocks) -> None:
-        """A fault of ours must show as blindness, and the next tick must get its chance."""
+        """An exception in a tick is published as UNKNOWN, and the node starts afresh."""
         try:
             self._advance(clocks)
         except Exception as error:

@@ -1,5 +1,6 @@
 """Publishing a recording as live vehicle topics, with /clock."""
 
+import math
 import time
 from collections.abc import Callable
 from typing import Any
@@ -20,11 +21,13 @@ _PERIOD = 0.01
 """Between two messages on /clock, in seconds of real time."""
 _LONGEST_STEP = 0.1
 """Of /clock, s. If we cannot keep up, time slows down, rather than leap past the samples."""
-_SETTLING = 0.3
-"""A subscriber that we know of may not know of us yet, and the last messages need time too."""
+_DELIVERY_TIME = 0.3
+"""Time for discovery to finish before the first message, and for the last to arrive, s."""
 
 
 class Player(Node):
+    """Publishes a playlist, and /clock."""
+
     def __init__(self, playlist: Playlist, stop: StopSignals) -> None:
         super().__init__("player", start_parameter_services=False)
         self._playlist, self._stop = playlist, stop
@@ -47,7 +50,7 @@ class Player(Node):
             if self._stop or time.monotonic() >= deadline:
                 return False
             time.sleep(_PERIOD)
-        time.sleep(_SETTLING)
+        time.sleep(_DELIVERY_TIME)
         return True
 
     def play(self, playlist: Playlist, speed: float, on_progress: Callable[[float], None]) -> float:
@@ -67,7 +70,7 @@ class Player(Node):
                 break
             self._publish(message)
         self._clock_out.publish(Clock(clock=TYPES.header(now).stamp))
-        time.sleep(_SETTLING)
+        time.sleep(_DELIVERY_TIME)
         return now
 
     def _publish(self, message: Sample | HazardReport) -> None:
@@ -79,7 +82,7 @@ class Player(Node):
             kind = sensors.state_type(channel.has_speed, channel.is_geodetic)
             publisher = self._publisher(channel.state, kind)
             publisher.publish(sensors.STATE_BUILDERS[publisher.msg_type](message))
-        if message.gap == message.gap:
+        if not math.isnan(message.gap):
             self._publisher(channel.gap, Range).publish(sensors.forward_range(message))
 
     def _publisher(self, topic: str, kind: type) -> Any:

@@ -40,6 +40,8 @@ class Channel:
 
 
 class Playlist:
+    """Assigns each vehicle of a recording its topics, from the first seconds of its data."""
+
     def __init__(self, path: str | Path, settings: Settings) -> None:
         self._settings = settings
         self.recording = open_recording(path, settings)
@@ -68,9 +70,9 @@ class Playlist:
             channel.has_hazard = True
             return channel
         channel.has_state |= holds_state(message)
-        channel.has_speed |= message.speed == message.speed
+        channel.has_speed |= not math.isnan(message.speed)
         channel.is_geodetic |= message.frame == GEODETIC
-        channel.has_gap |= message.gap == message.gap
+        channel.has_gap |= not math.isnan(message.gap)
         if message.length > 0:
             channel.length = message.length
         return channel
@@ -144,7 +146,7 @@ class Playlist:
 
 def holds_state(sample: Sample) -> bool:
     """False for a measured gap alone."""
-    return sample.x == sample.x or sample.speed == sample.speed or sample.gap != sample.gap
+    return not (math.isnan(sample.x) and math.isnan(sample.speed)) or math.isnan(sample.gap)
 
 
 def _key(name: str) -> str:

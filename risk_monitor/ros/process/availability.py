@@ -8,6 +8,7 @@ _NEEDED = ("rclpy.node", "diagnostic_msgs.msg", "nav_msgs.msg", "sensor_msgs.msg
 
 
 def require_ros(command: str) -> None:
+    """Raise InputError, with the remedy, unless rclpy and our messages can be imported."""
     try:
         for module in _NEEDED:
             importlib.import_module(module)
