@@ -16,7 +16,7 @@ MARK = "<!-- The rest is written by update_settings.py. -->"
 
 def shown(value):
     if value in (None, "", (), {}):
-        return "none"
+        return ""
     text = yaml.safe_dump([value], default_flow_style=True).strip()[1:-1]
     return f"`{text}`"
 
@@ -24,7 +24,7 @@ def shown(value):
 def default(key):
     """Cars', trucks' and robots' where they differ."""
     if "NAME" in key:
-        return "none"
+        return ""
     values = []
     for profile in ["car"] if key == "profile" else PROFILES:
         value = Settings(profile=profile)
@@ -37,9 +37,20 @@ def default(key):
 def allowed(kind, field):
     choices = [k for k in (kind, *get_args(kind)) if get_origin(k) is Literal]
     if choices:
-        return ", ".join(f"`{choice}`" for choice in get_args(choices[0]))
+        return ", ".join(f"`{choice}`" for choice in get_args(choices[0]) if choice)
     signs = {"above": ">", "at_least": "≥", "below": "<", "at_most": "≤"}
     return ", ".join(f"{signs[name]} {x:g}" for name, x in field.metadata["bounds"].items())
+
+
+def table(rows):
+    """Keys with the same default, range and meaning are written once."""
+    keys = {}
+    for key, kind, field in rows:
+        keys.setdefault((default(key), allowed(kind, field), field.metadata["doc"]), []).append(key)
+    lines = ["| Key | Default | Range | Meaning |", "|---|---|---|---|"]
+    return lines + [
+        f"| `{'`, `'.join(same)}` | {' | '.join(cells)} |" for cells, same in keys.items()
+    ]
 
 
 def page():
@@ -47,11 +58,7 @@ def page():
     for section, rows in groupby(
         describe(Settings), lambda row: row[0].rpartition(".")[0].split(".")[0]
     ):
-        lines += ["", f"## {section or 'General'}", "", "| Key | Default | Range | Meaning |"]
-        lines += ["|---|---|---|---|"] + [
-            f"| `{key}` | {default(key)} | {allowed(kind, field)} | {field.metadata['doc']} |"
-            for key, kind, field in rows
-        ]
+        lines += ["", f"## {section or 'General'}", "", *table(rows)]
     return "\n".join(lines) + "\n"
 
 
