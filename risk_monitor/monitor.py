@@ -130,7 +130,7 @@ class Monitor:
         if stopping and (least := self.settings.alerts.stopping_margin) is not None:
             concerns += margin_concerns(snapshot, stopping, least)
         level, levels, alerts = self._alerts.update(
-            snapshot, forecast.collision_probability, concerns, ()
+            snapshot, forecast.collision_probability, concerns, snapshot.meetings
         )
         columns = {
             "gap": snapshot.gap,
@@ -146,7 +146,9 @@ class Monitor:
             "certified_braking": certified.braking if certified else nothing,
         }
         risk = np.array([columns[name] for name in RISK_COLUMNS]).T
-        return Assessment(snapshot, level, levels, alerts, risk, beliefs, cascade, crossing)
+        return Assessment(
+            snapshot, level, levels, alerts, risk, beliefs, cascade, crossing, snapshot.meetings
+        )
 
     def statuses(self) -> list[Status]:
         """The health of each input and estimator, as of the last tick."""

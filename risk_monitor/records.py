@@ -213,6 +213,19 @@ class Topology:
         )
 
 
+class Meeting(NamedTuple):
+    """Two vehicles, neither following the other, whose outlines may touch within the horizon."""
+
+    first: str
+    second: str
+    probability: float
+    delay: float
+    """The median time until they touch, if they do; 0 in contact."""
+    x: float
+    """Where they would touch."""
+    y: float
+
+
 @dataclass(slots=True)
 class Snapshot:
     """The scene at one instant: n vehicles, and the pairs among them.
@@ -252,7 +265,8 @@ class Snapshot:
     blind: Mapping[int, str]
     """Why a pair cannot be assessed. In a pair neither usable nor blind, neither follows."""
     settling: Flags
-    """(pairs,) Blind only as a track is new: the gap and speeds are there, with their errors."""
+    """(pairs,) Blind, as when a track is new, yet with a gap and speeds that may show danger."""
+    meetings: tuple[Meeting, ...] = ()
 
     @property
     def vehicles(self) -> tuple[str, ...]:
@@ -261,19 +275,6 @@ class Snapshot:
     @property
     def pairs(self) -> list[tuple[str, str]]:
         return list(self.topology.pairs)
-
-
-class Meeting(NamedTuple):
-    """Two vehicles, neither following the other, whose outlines may touch within the horizon."""
-
-    first: str
-    second: str
-    probability: float
-    delay: float
-    """The median time until they touch, if they do; 0 in contact."""
-    x: float
-    """Where they would touch."""
-    y: float
 
 
 class Concern(NamedTuple):

@@ -1,4 +1,17 @@
-"""Tracks in, a Snapshot out: who follows whom, and their gaps."""
+"""The vehicles together: `Tracks` in, a `Snapshot` out. Start reading at `Scene.update`.
+
+    neighbours  who is near whom, from a spatial index
+    trails      where each vehicle has driven, which is the only map of the road
+    geometry    where a neighbour lies along and across a vehicle's path
+    leaders     which neighbour is its leader
+    lines       the leaders as lines and pairs
+    gaps        each pair's gap, from positions or from a range
+    meetings    the chance that neighbours who do not follow one another touch
+    silence, starts, unreported
+                stale and departed vehicles; frames that cannot be right; `watch_ahead`
+
+Points and directions of the plane are complex numbers. docs/methods/scene.md has the method.
+"""
 
 from risk_monitor.scene.scene import Scene
 

@@ -1,59 +1,145 @@
-"""Where each vehicle lies from the one behind it, along the path that they share."""
+"""Where each neighbour lies along and across a vehicle's path.
+
+The vehicle is joined by a circular arc to the nearest waypoint of the neighbour's trail, and the
+trail leads on from there. With no trail, the arc runs to the neighbour itself, which is exact on
+straights and in steady bends.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from risk_monitor.records import Flags, Floats, Points
+from risk_monitor.records import Flags, Floats, Indices, Points, Tracks
+from risk_monitor.scene.trails import Trails
 
+ALIGNED = 0.5
+"""The angle (rad) up to which two vehicles are on the same road."""
+_TRAIL_ANGLE = 0.8
+"""A trail at a greater angle (rad) crosses the path, and does not continue it."""
 _HEADING_SLACK = 0.005
+_ROAD_WIDTHS = 7.0
+"""Up to this many vehicle widths aside, a trail shows the direction of a vehicle's own lane."""
 
 
-class PairGeometry(NamedTuple):
+class Relation(NamedTuple):
+    """Arrays (n, k): each of n vehicles, and each of its k neighbours."""
+
+    other: Indices
     distance: Floats
-    """(pairs,) Centre to centre along the path; negative if the follower is in front."""
-    sideways: Floats
-    """(pairs,) The least by which the two centres' paths lie apart, if the headings are right."""
+    """Between the reported points, along the path; negative if the neighbour is behind."""
+    gap: Floats
+    """The same between the bumpers."""
+    span: Floats
+    """Between the reported points, in a straight line."""
+    offset: Floats
+    """Of the neighbour's path, to the left."""
+    lateral_speed: Floats
+    """The rate of change of the offset; 0 unless `abreast`."""
+    lane: Floats
+    """The offset from which the two can pass."""
+    position_std: Floats
+    slack: Floats
+    """How much of the offset an unseen change of curvature would explain."""
     doubt: Floats
-    """(pairs,) How much of that may come from errors in the headings."""
-    facing: Floats
-    """(2, pairs) For leader and follower: 1, or -1 if it points against the other."""
+    """How much of it errors in the headings would explain."""
+    angle: Floats
+    """From the vehicle's heading to the road's direction at the waypoint, less the bend."""
     opposed: Flags
-    """(pairs,) The headings differ by more than a right angle."""
+    """The neighbour points towards the vehicle; the other fields take it as turned round."""
+    abreast: Flags
+    """The waypoint is beside the vehicle, so `offset` and `angle` are measured, not inferred."""
+    unexplored: Flags
+    """Only the neighbour has driven the road between them: its lane change looks like a bend."""
 
 
-def pair_geometry(
-    position: Points, heading: Points, heading_std: Floats, curvature: Floats
-) -> PairGeometry:
-    """Join each pair by a circular arc, which is exact on straights and steady curves.
+def relate(
+    tracks: Tracks, point: Points, offset: Floats, other: Indices, trails: Trails, listed: bool
+) -> Relation:
+    """`point` is each vehicle's reported point, which lies `offset` ahead of its centre."""
+    heading = tracks.heading
+    own_heading, own_curvature = heading[:, None], tracks.curvature[:, None]
+    column = trails.nearest(other, point)
+    continues = (trails.at(other, column).road * own_heading.conj()).real > np.cos(_TRAIL_ANGLE)
+    anchor, present = trails.at(other, column * continues), trails.present
 
-    A heading of 0 is unknown. A leader's is then taken to continue its follower's curve, and if
-    both are unknown, to lie along the line between them.
-    """
-    chord = position[:-1] - position[1:]
+    chord, road = anchor.point - point[:, None], anchor.road
     span = np.abs(chord)
-    leader, follower = heading[:-1], heading[1:]
     if np.count_nonzero(heading) < len(heading):
         line = np.where(span > 0, chord, 1) / np.where(span > 0, span, 1)
-        onwards = follower * np.exp(1j * np.clip(curvature[1:] * span, -1.5, 1.5))
-        leader = np.where(leader != 0, leader, np.where(follower != 0, onwards, line))
-        follower = np.where(follower != 0, follower, leader)
+        line *= _sense_of_line(tracks, other, line, listed)
+        onwards = own_heading * np.exp(1j * np.clip(own_curvature * span, -1.5, 1.5))
+        road = np.where(road != 0, road, np.where(own_heading != 0, onwards, line))
+        own_heading = np.where(own_heading != 0, own_heading, road)
+    seen, turned = chord * own_heading.conj(), road * own_heading.conj()
+    # Across a hairpin the headings are opposed too, but both point along the chord.
+    opposed = (turned.real < 0) & (seen.real * (seen * turned.conj()).real <= 0)
+    sense = 1.0 - 2.0 * opposed
+    half_turn = np.angle(turned * sense) / 2
+    local = seen * np.exp(-1j * half_turn)
+    bend, reach = np.abs(half_turn) + 1e-9, np.abs(local.real)
 
-    facing = np.ones((2, len(chord)))
-    turn = leader * follower.conj()
-    opposed = turn.real < 0
-    if np.count_nonzero(opposed):
-        # On a hairpin both point along the chord. Otherwise one of them has turned round.
-        ahead = np.array([(chord * h.conj()).real >= 0 for h in (leader, follower)])
-        facing[~ahead & ahead[::-1] & opposed] = -1
-        follower, turn = follower * facing[1], turn * facing[0] * facing[1]
-
-    half_turn = np.arctan2(turn.imag, turn.real) / 2
-    local = chord * follower.conj() * np.exp(-1j * half_turn)
-    bend = np.abs(half_turn) + 1e-9
+    far_curvature = anchor.curvature * sense
+    angle = 2 * half_turn - (own_curvature + far_curvature) / 2 * local.real
     # Where the curvature changes, the chord leaves the mean heading by up to the half turn.
-    sideways = np.abs(local.imag) - span * bend
-    doubt = np.abs(local.real) * (_HEADING_SLACK + (heading_std[:-1] + heading_std[1:]) / 3)
-    aside = np.maximum(sideways - doubt, 0.0)
-    along = np.sqrt(span * span - aside * aside) * (bend / np.sin(bend))
-    return PairGeometry(np.copysign(along, local.real), sideways, doubt, facing, opposed)
+    unexplained = np.abs(angle) / 2 + reach * np.abs(own_curvature - far_curvature) / 8
+    slack = reach * np.minimum(bend, unexplained)
+    heading_std = tracks.heading_std[:, None] + tracks.heading_std[other]
+    doubt = reach * (_HEADING_SLACK + heading_std / 3)
+
+    aside = np.maximum(np.abs(local.imag) - slack - doubt, 0.0)
+    abreast = reach < np.maximum(tracks.length, 15 * tracks.position_std)[other]
+    chord_length = np.where(abreast, reach, np.sqrt(span * span - aside * aside))
+    onward = present.frenet[other] - anchor.frenet
+    # A lane further out in a bend is longer.
+    outwards = local.imag * np.angle(present.road[other] * anchor.road.conj()) / 2
+    distance = np.copysign(chord_length * bend / np.sin(bend), local.real) + onward.real + outwards
+    unexplored = ~abreast | (present.unexplored[other] > anchor.unexplored)
+    own_across = tracks.speed[:, None] * np.sin(angle)
+    half_length = tracks.length / 2
+    return Relation(
+        other=other,
+        distance=distance,
+        gap=distance - (half_length - offset)[:, None] - half_length[other] - offset[other] * sense,
+        span=np.abs(point[other] - point[:, None]),
+        offset=local.imag + onward.imag,
+        lateral_speed=((tracks.speed * trails.slip)[other] + own_across) * (abreast & ~opposed),
+        lane=(tracks.width[:, None] + tracks.width[other]) / 2,
+        position_std=np.hypot(tracks.position_std[:, None], tracks.position_std[other]),
+        slack=slack,
+        doubt=doubt,
+        angle=angle,
+        opposed=opposed,
+        abreast=abreast,
+        unexplored=unexplored,
+    )
+
+
+def _sense_of_line(tracks: Tracks, other: Indices, line: Points, listed: bool) -> Floats:
+    """1 where a neighbour counts as ahead though neither has a heading, else -1."""
+    if listed:
+        return np.where(other < np.arange(len(other))[:, None], 1.0, -1.0)
+    placed = tracks.position[tracks.located]
+    forwards = tracks.heading.sum() or (placed[0] - placed[-1] if len(placed) else 1)
+    return np.where((line * np.conj(forwards)).real > 0, 1.0, -1.0)
+
+
+def slip_angles(
+    tracks: Tracks, relation: Relation, valid: Flags, expected_road: Points
+) -> tuple[Floats, Flags]:
+    """Each heading's angle to the road, and whether any other trail shows the road there.
+
+    The road's direction is the median of the nearby trails, the vehicle's own heading and the
+    road as it has run so far. One vehicle that changes lanes is outvoted.
+    """
+    votes = valid & relation.abreast & ~relation.opposed & (np.abs(relation.angle) < ALIGNED)
+    votes &= np.abs(relation.offset) < _ROAD_WIDTHS * tracks.width[:, None]
+    votes &= relation.distance > tracks.length[:, None]
+    # Column 0 repeats one of the others.
+    votes[:, 1:] &= relation.other[:, 1:] != relation.other[:, :1]
+    heading = tracks.heading
+    count, rows = votes.sum(axis=1), np.arange(len(heading))
+    own = np.zeros(len(heading)), np.angle(heading * expected_road.conj())
+    angles = np.sort(np.column_stack((np.where(votes, -relation.angle, np.inf), *own)), axis=1)
+    slip = (angles[rows, (count + 1) // 2] + angles[rows, count // 2 + 1]) / 2
+    explored = count > 0
+    return slip * (explored & (np.abs(slip) > _HEADING_SLACK + tracks.heading_std)), explored

@@ -1,0 +1,75 @@
+"""Which neighbours could meet, other than by one running into its leader."""
+
+import numpy as np
+
+from risk_monitor.records import Flags, Floats, Indices, Tracks
+from risk_monitor.scene.geometry import ALIGNED, Relation
+from risk_monitor.scene.meetings import Bodies, Odds, may_meet, meeting_odds
+from risk_monitor.settings import Settings
+
+_DETOUR = 1.3
+"""A path this many times the straight line is a detour, and says nothing of the short way."""
+_STEADY_ANGLE = 0.02
+
+
+def encounters(
+    tracks: Tracks,
+    relation: Relation,
+    valid: Flags,
+    followed: Flags,
+    slip: Floats,
+    settings: Settings,
+) -> tuple[Indices, Odds] | None:
+    """The two vehicles (2, m) of each encounter, and its odds.
+
+    `valid` and `followed` are (n, k): the neighbours that are known well enough, and those in the
+    vehicle's own line, which the forecast answers for.
+    """
+    other, gap, touching = relation.other, relation.gap, relation.distance - relation.gap
+    parallel = (np.abs(relation.angle) < ALIGNED) & (
+        np.abs(relation.distance) < _DETOUR * relation.span + touching
+    )
+    behind = parallel & ~relation.opposed & (relation.distance < -touching)
+    cleared = followed & (parallel | (gap < 0))
+    unclear = valid & ~(cleared | behind)
+    if not np.count_nonzero(unclear):
+        return None
+    same_road = parallel & relation.abreast & ~relation.opposed
+    cleared |= valid & parallel & ~behind & _keeps_its_lane(tracks, relation, same_road, settings)
+    own = np.arange(len(other))[:, None]
+    key = np.minimum(own, other) * len(other) + np.maximum(own, other)
+    rows, columns = np.nonzero(unclear & ~cleared)
+    # Each two once: as the one behind sees the one ahead, if they share a road.
+    best = np.lexsort((-gap[rows, columns], ~same_road[rows, columns], key[rows, columns]))
+    keys, first = np.unique(key[rows, columns][best], return_index=True)
+    chosen = best[first[~np.isin(keys, key[cleared])]]
+    at = rows[chosen], columns[chosen]
+    two = np.array((at[0], other[at]))
+
+    bodies = Bodies._make(getattr(tracks, name)[two] for name in Bodies._fields)
+    bodies.heading[:] = np.where(bodies.heading != 0, bodies.heading, bodies.heading[::-1])
+    # On a shared road, straighten the road: its bends are no drift.
+    road, on_road = bodies.heading[0] * np.exp(1j * relation.angle[at]), same_road[at]
+    apart = gap[at] + bodies.length.mean(axis=0) + 1j * relation.offset[at]
+    np.copyto(bodies.position[1], bodies.position[0] + road * apart, where=on_road)
+    np.copyto(bodies.heading[1], road * np.exp(1j * slip[two[1]]), where=on_road)
+    bodies.curvature[:, on_road] = 0.0
+    near = may_meet(bodies, settings) & (bodies.heading[0] != 0)
+    if not np.count_nonzero(near):
+        return None
+    return two[:, near], meeting_odds(bodies.select(near), settings)
+
+
+def _keeps_its_lane(
+    tracks: Tracks, relation: Relation, same_road: Flags, settings: Settings
+) -> Flags:
+    """The neighbours that will pass, or be passed, with room."""
+    sweep = relation.lateral_speed * (settings.horizon / 2)
+    corners = (relation.distance - relation.gap) * np.abs(relation.angle) * same_road
+    room = relation.lane + 2 * relation.position_std + corners + np.abs(sweep)
+    # With no trail to show it, the road between the two must be one that both their bends fit.
+    sense = 1 - 2 * relation.opposed
+    change = np.abs(tracks.curvature[:, None] - sense * tracks.curvature[relation.other])
+    fits = np.abs(relation.angle) < change * relation.span / 2 + _STEADY_ANGLE
+    keeps: Flags = (np.abs(relation.offset + sweep) > room) & (same_road | fits)
+    return keeps

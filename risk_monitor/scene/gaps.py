@@ -1,0 +1,101 @@
+"""Each pair's gap and speeds, and why a pair cannot be assessed."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from risk_monitor.records import Flags, Floats, Tracks
+from risk_monitor.scene.lines import Arrangement
+
+_FRAME_REMEDY = "set vehicle.NAME.origin, or publish the transforms on /tf_static"
+
+
+class Gaps(NamedTuple):
+    """The fields of a Snapshot that describe its pairs."""
+
+    gap: Floats
+    gap_std: Floats
+    closing_speed: Floats
+    pair_speed: Floats
+    pair_acceleration: Floats
+    usable: Flags
+    blind: dict[int, str]
+    settling: Flags
+
+
+def pair_gaps(
+    tracks: Tracks, pairs: Arrangement, path_gap: Floats, opposed: Flags, stacked: Flags
+) -> Gaps:
+    """A fresh range replaces the gap between the positions, and needs no common frame.
+
+    The other arguments are (n,). `path_gap` is each vehicle's gap to its leader by their
+    positions, or NaN; `opposed`, whether the leader faces it; `stacked`, as in Starts.
+    """
+    two, follows, follower = pairs.members, pairs.topology.follows, pairs.members[1]
+    motion = np.array((tracks.speed, tracks.acceleration))[:, two]
+    motion[:, 0] *= 1 - 2 * opposed[follower]
+    closing_speed = motion[0, 1] - motion[0, 0]
+    gap, gap_std = path_gap[follower], np.hypot(*tracks.position_std[two])
+    settled = tracks.settled[two].all(axis=0)
+    usable = settled & np.isfinite(gap)
+    doubts: dict[int, str] = {}
+
+    measured = follows & np.isfinite(tracks.range[follower] + closing_speed)
+    if np.count_nonzero(measured):
+        sensed = tracks.range[follower] - closing_speed * np.where(
+            measured, tracks.range_age[follower], 0.0
+        )
+        overlooks = (
+            measured & usable & (sensed > 2 * np.abs(gap) + 1.5 * tracks.length[two].sum(axis=0))
+        )
+        too_close = measured & tracks.too_close[follower]
+        gap = np.where(measured, np.where(too_close | overlooks, np.fmin(sensed, gap), sensed), gap)
+        gap_std = np.where(measured, tracks.range_std[follower], gap_std)
+        usable = np.where(measured, tracks.tracked[two].all(axis=0), usable)
+        for pair in np.flatnonzero(usable & (too_close | overlooks)).tolist():
+            front, back = pairs.topology.pairs[pair]
+            doubts[pair] = (
+                f"{front} is too close for the range of {back} to measure"
+                if too_close[pair]
+                else f"the range of {back} reads far beyond {front}: check its aim, and both positions"
+            )
+    for pair in np.flatnonzero(usable & (gap < 0) & ~measured).tolist():
+        span = abs(np.subtract(*tracks.position[two[:, pair]]))
+        if not tracks.heading[two[:, pair]].any() and span > tracks.width[two[:, pair]].mean():
+            front, back = pairs.topology.pairs[pair]
+            doubts[pair] = f"{front} and {back} have no heading: they touch, or stand side by side"
+            gap[pair] = np.nan
+
+    usable[list(doubts)] = False
+    blind = {
+        pair: cause
+        for pair in np.flatnonzero(~usable).tolist()
+        if (cause := doubts.get(pair) or _cause(tracks, pairs, pair, bool(measured[pair]), stacked))
+    }
+    settling = ~usable & np.isfinite(gap + closing_speed)
+    return Gaps(gap, gap_std, closing_speed, motion[0], motion[1], usable, blind, settling)
+
+
+def _cause(tracks: Tracks, pairs: Arrangement, pair: int, measured: bool, stacked: Flags) -> str:
+    """Empty if the follower is seen well, and merely has nobody in its way."""
+    leader, follower = pairs.members[:, pair].tolist()
+    names, frames = tracks.vehicles, tracks.frames
+    # A leader that is not followed has a pair of its own to be blind in, unless it is the first.
+    judged = [leader, follower] if pairs.topology.follows[pair] or not pair else [follower]
+    troubles = [tracks.trouble(each, not measured) for each in judged if not tracks.settled[each]]
+    if any(troubles):
+        return "; ".join(filter(None, troubles))
+    if frames[leader] != frames[follower] and frames[leader] and frames[follower]:
+        return (
+            f"{names[leader]} reports in frame {frames[leader]} and {names[follower]} in "
+            f"{frames[follower]}, which nothing relates: {_FRAME_REMEDY}"
+        )
+    if doubted := [names[each] for each in judged if stacked[each]]:
+        other = "each other" if len(doubted) == 2 else "another vehicle"
+        return (
+            f"{' and '.join(doubted)} started on top of {other}, so each may count from its "
+            f"own origin: {_FRAME_REMEDY} (or correct profile or length)"
+        )
+    if troubles or pairs.topology.follows[pair]:
+        return f"the gap from {names[follower]} to {names[leader]} is not known"
+    return ""

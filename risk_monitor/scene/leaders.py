@@ -1,0 +1,139 @@
+"""Which of its neighbours each vehicle follows."""
+
+import numpy as np
+
+from risk_monitor.records import Flags, Floats, Indices, Tracks
+from risk_monitor.rows import RowMap
+from risk_monitor.scene.geometry import ALIGNED, Relation
+from risk_monitor.scene.trails import Trails
+from risk_monitor.settings import Settings
+
+_ANTICIPATION = 0.7
+"""A vehicle that is moving into a lane counts this long (s) before it is there."""
+_LANE_CHANGE_ANGLE = 0.3
+_URGENT = 0.15
+"""A required deceleration, as a share of `braking`, for which a further vehicle is preferred."""
+
+
+class Leaders:
+    """Remembers each vehicle's leader, which is column 0 of its neighbours."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings, self._listed = settings, False
+        self.leader = np.zeros(0, dtype=np.intp)
+        """(n,) -1 for none."""
+        self._established = np.zeros(0, dtype=bool)
+        """The leader was listed or seen in the way, and not merely heard first."""
+
+    def rearrange(self, rows: RowMap, listed: bool, anew: bool) -> None:
+        """A new vehicle is taken to follow the one before it, until positions tell."""
+        new_row = np.full(len(self.leader) + 1, -1)
+        new_row[rows.source[rows.kept]] = np.flatnonzero(rows.kept)
+        before = np.arange(len(rows.source)) - 1
+        fresh = ~rows.kept | anew
+        self.leader = np.where(fresh, before, new_row[rows.carry(self.leader, -1)])
+        self._established = np.where(fresh, listed, rows.carry(self._established, False))
+        self._listed = listed
+
+    def update(
+        self, tracks: Tracks, relation: Relation, trails: Trails, valid: Flags, unrelated: Flags
+    ) -> tuple[Floats, Flags, Flags]:
+        """Returns each vehicle's gap, whether that is head-on, and (n, k) who is in its line.
+
+        `valid` is (n, k): the neighbours whose positions can be compared with the vehicle's.
+        `unrelated` is (n,): its leader's never could be.
+        """
+        other, rows = relation.other, np.arange(len(self.leader))
+        in_way = valid & _enters(tracks, relation, trails, self._settings)
+        # Two that overlap must not follow each other.
+        in_way &= (relation.gap > 0) | (self.leader[other] != rows[:, None])
+        stays = _stays(relation) | _in_range(tracks, relation)
+        in_way[:, 0] |= self._established & valid[:, 0] & stays
+        column = _choose(tracks, relation, in_way, self._settings)
+        found = in_way[rows, column]
+
+        # What cannot be seen does not change.
+        unseen = ~valid[:, 0] & (self.leader >= 0) & (self._established | (unrelated & ~found))
+        found &= ~unseen
+        leader = np.where(found, other[rows, column], np.where(unseen, self.leader, -1))
+        self._established = np.where(unseen, self._established, found & (tracks.heading != 0))
+        if self._listed and not self._settings.watch_ahead:
+            # A range needs no positions, which may have drifted: it sees the one listed before.
+            ranging = np.flatnonzero((leader[1:] < 0) & np.isfinite(tracks.range[1:])) + 1
+            for row in ranging.tolist():
+                if row - 1 not in leader:
+                    leader[row], self._established[row] = row - 1, True
+        self.leader = leader
+        gap = np.where(found, relation.gap[rows, column], np.nan)
+        return gap, found & relation.opposed[rows, column], in_way & found[:, None]
+
+
+def _stays(relation: Relation) -> Flags:
+    """(n,) A leader stays until it is plainly out of the way, so that noise parts no pair.
+
+    An overlap stays a collision however deep it gets.
+    """
+    distance, gap = relation.distance[:, 0], relation.gap[:, 0]
+    room = relation.lane + relation.slack + relation.doubt + 2 * relation.position_std
+    on_the_road = (np.abs(relation.angle[:, 0]) < 2 * ALIGNED) | (gap < 0)
+    stays: Flags = (np.abs(relation.offset[:, 0]) < room[:, 0]) & (distance > gap - distance)
+    return stays & on_the_road
+
+
+def _in_range(tracks: Tracks, relation: Relation) -> Flags:
+    """(n,) The range reads the leader's distance, so it is still ahead."""
+    gap = relation.gap[:, 0]
+    matches: Flags = (gap > 0) & (np.abs(tracks.range - gap) < tracks.length / 2 + gap / 10)
+    return matches
+
+
+def _enters(tracks: Tracks, relation: Relation, trails: Trails, settings: Settings) -> Flags:
+    """(n, k) The neighbours ahead on a vehicle's path, or about to be."""
+    other, gap, offset, lane = relation.other, relation.gap, relation.offset, relation.lane
+    # One that is alongside can be hit, but not followed.
+    ahead = (gap > 0) | ((relation.distance > 0) & (np.abs(offset) < lane / 2))
+    ahead &= (np.abs(relation.angle) < ALIGNED) & ~relation.opposed
+    enters = _will_overlap(offset, relation.lateral_speed, lane + relation.slack)
+
+    # On unexplored road a cut-in looks like a bend, so also suppose that the road runs on as it is.
+    doubtful = ahead & ~enters & relation.unexplored & (np.abs(offset) < 3 * lane)
+    if np.count_nonzero(doubtful):
+        direction, curvature = tracks.heading[:, None].conj(), trails.road_curvature[:, None]
+        seen = (tracks.position[other] - tracks.position[:, None]) * direction
+        swerve = np.angle(tracks.heading[other] * direction) - curvature * seen.real
+        aside = seen.imag - curvature * seen.real**2 / 2
+        enters |= (
+            doubtful
+            & (gap < tracks.speed[:, None] * settings.horizon / 2)
+            & (np.abs(swerve) < _LANE_CHANGE_ANGLE)
+            & _will_overlap(aside, tracks.speed[other] * np.sin(swerve), lane)
+        )
+    return ahead & enters
+
+
+def _will_overlap(offset: Floats, speed: Floats, lane: Floats) -> Flags:
+    sweep = speed * (_ANTICIPATION / 2)
+    overlaps: Flags = np.abs(offset + sweep) < lane + np.abs(sweep)
+    return overlaps
+
+
+def _choose(tracks: Tracks, relation: Relation, in_way: Flags, settings: Settings) -> Indices:
+    """(n,) The column of each vehicle's leader, if any is `in_way`.
+
+    That is the nearest, unless a further one needs harder braking and is not hidden behind the
+    nearest, as when the nearest swerves round a stopped car.
+    """
+    other, rows = relation.other, np.arange(len(in_way))
+    gap = np.where(in_way, relation.gap, np.inf)
+    closing = np.fmax(tracks.speed[:, None] - tracks.speed[other], 0.0)
+    required = closing * closing / (2 * np.maximum(gap, 1e-3))
+    # The present leader has a head start, or two that drive abreast would take turns.
+    gap[:, 0] -= tracks.length / 4
+    nearest = gap.argmin(axis=1)
+    urgent = required > np.maximum(required[rows, nearest], _URGENT * settings.braking)[:, None]
+    if np.count_nonzero(urgent):
+        front = other[rows, nearest]
+        hidden = (other[:, :, None] == other[front, None]) & in_way[front, None]
+        urgent &= ~hidden.any(axis=2) & (other != front[:, None])
+        nearest = np.where(urgent.any(axis=1), (required * urgent).argmax(axis=1), nearest)
+    return nearest

@@ -1,0 +1,96 @@
+"""From each vehicle's leader to lines, and so to the order of the pairs."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from risk_monitor.records import Flags, Floats, Indices, Topology
+
+
+class Arrangement(NamedTuple):
+    """A Topology, and the same in the indices of the tracks."""
+
+    topology: Topology
+    order: Indices
+    """The track of each of the topology's vehicles."""
+    members: Indices
+    """(2, pairs) The tracks of each leader and follower."""
+
+
+def arrange(
+    vehicles: tuple[str, ...],
+    leaders: Indices,
+    gap: Floats,
+    shown: Flags,
+    unreported: Flags,
+    vacant: Flags,
+    listed: bool,
+) -> Arrangement:
+    """Pairs run front to back along each line, and a ring closes with the pair of its first.
+
+    The head of each further line is paired with the tail of the line before, so that every
+    vehicle is in some pair, unless it is `unreported`. Only the `shown` vehicles take part, and
+    nobody follows one that is `vacant`.
+    """
+    leader_of, members = leaders.tolist(), np.flatnonzero(shown).tolist()
+    followers = defaultdict(list)
+    for vehicle in members:
+        followers[leader_of[vehicle]].append(vehicle)
+    order: dict[int, None] = {}
+    pairs: list[tuple[int, int, bool]] = []
+
+    def walk(head: int) -> None:
+        """A line, and then those that branch off it."""
+        heads = [head]
+        for vehicle in heads:
+            first = vehicle
+            if leader_of[first] in order:
+                pairs.append((leader_of[first], first, True))
+            elif leader_of[first] < 0 and order and not unreported[first]:
+                pairs.append((next(reversed(order)), first, False))
+            order[first] = None
+            while behind := [each for each in followers[vehicle] if each not in order]:
+                behind.sort(key=lambda each: each not in ring)
+                heads += behind[1:]
+                pairs.append((vehicle, behind[0], True))
+                vehicle = behind[0]
+                order[vehicle] = None
+            if first in ring:
+                pairs.append((leader_of[first], first, True))
+
+    for vehicle in members:
+        if vehicle not in order:
+            head, ring = _head(vehicle, leader_of)
+            # A ring is opened where the list begins, or else at its widest gap.
+            walk(max(ring, key=gap.__getitem__) if ring and not listed else head)
+
+    tracks = np.array(members if listed else list(order), dtype=np.intp)
+    place = np.zeros(len(vehicles), dtype=np.intp)
+    place[tracks] = np.arange(len(tracks))
+    leader, follower, follows = np.array(pairs, dtype=np.intp).reshape(-1, 3).T.copy()
+    names = tuple(vehicles[track] for track in tracks.tolist())
+    topology = Topology(names, place[leader], place[follower], (follows > 0) & ~vacant[leader])
+    return Arrangement(topology, tracks, np.array((leader, follower)))
+
+
+def line_labels(leaders: Indices) -> Indices:
+    """(n,) A number that vehicles share if a chain of leaders joins them."""
+    label = np.arange(len(leaders))
+    ahead = np.where(leaders < 0, label, leaders)
+    # Pointer doubling leads each to its line's head, or round its ring.
+    for _ in range(len(leaders).bit_length()):
+        label, ahead = np.minimum(label, label[ahead]), ahead[ahead]
+    return label[ahead]
+
+
+def _head(vehicle: int, leader_of: list[int]) -> tuple[int, set[int]]:
+    """The front of a vehicle's line; or the first vehicle of the ring ahead, and its members."""
+    passed: dict[int, int] = {}
+    while vehicle not in passed:
+        if leader_of[vehicle] < 0:
+            return vehicle, set()
+        passed[vehicle] = len(passed)
+        vehicle = leader_of[vehicle]
+    ring = list(passed)[passed[vehicle] :]
+    return min(ring), set(ring)

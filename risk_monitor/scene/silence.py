@@ -1,0 +1,131 @@
+"""Vehicles that have gone stale: whom they may be near, and whether they have left."""
+
+from collections import deque
+
+import numpy as np
+
+from risk_monitor.records import Flags, Floats, Indices, Points, Tracks
+from risk_monitor.rows import RowMap
+from risk_monitor.scene.lines import line_labels
+from risk_monitor.settings import Settings
+
+_EXITS_KEPT = 256
+_ROAD_WIDTHS = 6.0
+_SAMPLE_PERIOD = 0.3
+"""Vehicles that leave at one place are last heard within this time's drive (s) of each other."""
+_SIDEWAYS = 0.05
+"""A stale vehicle may accelerate sideways at this share of `braking`, for up to two widths."""
+
+
+class Silence:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self.position = np.zeros(0, dtype=complex)
+        """(n,) Where each was last measured; NaN if nowhere."""
+        self._velocity = np.zeros(0, dtype=complex)
+        self._silent = np.zeros(0, dtype=bool)
+        self.departed = np.zeros(0, dtype=bool)
+        self._vanished: deque[tuple[str, complex, float]] = deque(maxlen=_EXITS_KEPT)
+        """Who fell silent, where and when, and has not been heard since."""
+
+    def rearrange(self, rows: RowMap) -> None:
+        self.position = rows.carry(self.position, complex(np.nan, np.nan))
+        self._velocity = rows.carry(self._velocity, 0.0)
+        self._silent = rows.carry(self._silent, False)
+        self.departed = rows.carry(self.departed, False)
+
+    def update(self, tracks: Tracks, discovering: bool) -> None:
+        velocity = tracks.heading * tracks.speed
+        np.copyto(self._velocity, velocity, where=tracks.located)
+        age = np.where(tracks.located, tracks.age, 0.0)
+        np.copyto(self.position, tracks.position - velocity * age, where=tracks.located)
+        silent = (tracks.silence > self._settings.stale_after) & discovering
+        for vehicle in np.flatnonzero(silent != self._silent).tolist():
+            if silent[vehicle]:
+                self._vanish(tracks, vehicle)
+            else:
+                kept = (each for each in self._vanished if each[0] != tracks.vehicles[vehicle])
+                self._vanished = deque(kept, maxlen=_EXITS_KEPT)
+                self.departed[vehicle] = False
+        self._silent = silent
+
+    def _vanish(self, tracks: Tracks, vehicle: int) -> None:
+        """One vehicle that falls silent has failed. Where a second does, the scene ends."""
+        place, velocity = complex(self.position[vehicle]), complex(self._velocity[vehicle])
+        if not abs(velocity) > self._settings.standstill_speed:
+            return
+        time = tracks.time - tracks.silence[vehicle]
+        along = max(abs(velocity) * _SAMPLE_PERIOD, tracks.width[vehicle] / 2)
+        across = _ROAD_WIDTHS * tracks.width[vehicle]
+        for name, there, then in self._vanished:
+            apart = (there - place) * abs(velocity) / velocity
+            # Two that fall silent together have lost their network.
+            if (
+                abs(apart.real) < along
+                and abs(apart.imag) < across
+                and time - then > _SAMPLE_PERIOD
+            ):
+                self.departed[vehicle] = True
+                if name in tracks.vehicles:
+                    self.departed[tracks.vehicles.index(name)] = True
+        self._vanished.append((tracks.vehicles[vehicle], place, time))
+
+    def blinds(self, tracks: Tracks, leaders: Indices, gap: Floats) -> tuple[dict[int, str], Flags]:
+        """Whom a stale vehicle blinds, beside its follower, and which vehicles are in the scene.
+
+        Out of it are the departed, and discovered ones that have gone silent far from all others.
+        Nobody follows those any more, so `leaders` is changed.
+        """
+        present = ~self.departed
+        if np.count_nonzero(tracks.located) == len(present):
+            return {}, present
+        leaders[self.departed | (self.departed[leaders] & (leaders >= 0))] = -1
+        stale = np.flatnonzero(~tracks.located & np.isfinite(self.position) & present)
+        way = np.fmin(tracks.speed * self._settings.horizon, np.maximum(gap, 0.0))
+        # In its own line, the vehicles next to it shield the rest.
+        line = line_labels(leaders)
+        near = self._nearby(tracks, stale, way) & (line != line[stale, None])
+        alone = np.bincount(line)[line[stale]] == 1
+        present[stale[alone & ~near.any(axis=1) & self._silent[stale]]] = False
+        causes = {
+            vehicle: f"{tracks.vehicles[stale[row]]} is stale, and may be near {tracks.vehicles[vehicle]}"
+            for row, vehicle in np.argwhere(near).tolist()
+        }
+        return causes, present
+
+    def _nearby(self, tracks: Tracks, stale: Indices, reach: Floats) -> Flags:
+        """(stale, n) Who comes near a place where a stale vehicle could be.
+
+        That is anywhere from where it was last seen to where its speed would have taken it.
+        `reach` is (n,): how far along its heading each vehicle is to be followed.
+        """
+        settings = self._settings
+        age = np.minimum(tracks.age[stale, None], settings.forget_after)
+        start, sweep = self.position[stale, None], self._velocity[stale, None] * age
+        drift = np.minimum(_SIDEWAYS * settings.braking * age**2 / 2, 2 * tracks.width[stale, None])
+        room = (tracks.width[stale, None] + tracks.width) / 2 + drift
+        way = tracks.heading * reach
+        nose, tail = tracks.heading * tracks.length / 2, np.exp(1j * np.angle(sweep))
+        tail = tail * tracks.length[stale, None] / 2
+        near: Flags = (
+            _separation(start - tail, sweep + 2 * tail, tracks.position - nose, way + 2 * nose)
+            < room
+        )
+        return near
+
+
+def _separation(a: Points, along_a: Points, b: Points, along_b: Points) -> Floats:
+    """The distance between segments, each given by its start and its extent."""
+
+    def to_segment(point: Points, start: Points, extent: Points) -> Floats:
+        share = ((point - start) * extent.conj()).real / (np.abs(extent) ** 2 + 1e-12)
+        return np.abs(point - start - extent * np.clip(share, 0, 1))
+
+    def straddles(start: Points, extent: Points, line: Points, direction: Points) -> Flags:
+        sides = [((end - line) * direction.conj()).imag for end in (start, start + extent)]
+        return sides[0] * sides[1] < 0
+
+    ends = [to_segment(end, b, along_b) for end in (a, a + along_a)]
+    ends += [to_segment(end, a, along_a) for end in (b, b + along_b)]
+    crossing = straddles(a, along_a, b, along_b) & straddles(b, along_b, a, along_a)
+    return np.where(crossing, 0.0, np.minimum.reduce(ends))

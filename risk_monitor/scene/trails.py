@@ -1,0 +1,114 @@
+"""Where each vehicle has just driven: the only map of the road that the monitor has.
+
+A trail is a row of waypoints. Each holds the road's direction there, and the vehicle's Frenet
+coordinates: how far it had come along the road, and how far it had moved across it. So a trail
+still describes its lane after the vehicle has left that lane.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from risk_monitor.records import Flags, Floats, Indices, Points, Tracks
+from risk_monitor.rows import RowMap
+
+_WAYPOINTS = 64
+_NOWHERE = 1e15
+_AGE_PENALTY = 0.03
+"""Metres of distance for each metre of age: on a loop, the last lap wins over earlier ones."""
+_CURVATURE_MEMORY = 0.15
+"""The weight of each new waypoint in the road's smoothed curvature."""
+
+
+class Waypoints(NamedTuple):
+    """Arrays of one shape."""
+
+    point: Points
+    road: Points
+    """The road's direction; 0 if the vehicle has no heading."""
+    curvature: Floats
+    frenet: Points
+    """Distance along the road + i distance to the left, from an arbitrary origin."""
+    unexplored: Floats
+    """The distance so far on which no other trail showed the road."""
+
+
+class Trails:
+    """Column 0 is each vehicle's present pose. The others are its waypoints, newest first."""
+
+    def __init__(self) -> None:
+        self._blank = Waypoints(*map(np.array, (_NOWHERE + 0j, 0j, 0.0, 0j, 0.0)))
+        self._all = Waypoints(*(np.full((0, _WAYPOINTS), blank) for blank in self._blank))
+        self.slip = np.zeros(0)
+        """(n,) The angle from the road's direction to the heading."""
+        self.explored = np.zeros(0, dtype=bool)
+        """(n,) Another trail shows the road here."""
+        self.road_curvature = np.zeros(0)
+        """(n,) Smoothed, so that a lane change hardly shows in it."""
+
+    def rearrange(self, rows: RowMap) -> None:
+        self._all = Waypoints(*map(rows.carry, self._all, self._blank))
+        self.slip = rows.carry(self.slip, 0.0)
+        self.explored = rows.carry(self.explored, False)
+        self.road_curvature = rows.carry(self.road_curvature, 0.0)
+
+    def clear(self, vehicles: Flags) -> None:
+        for values, blank in zip(self._all, self._blank, strict=True):
+            values[vehicles] = blank
+        self.slip[vehicles] = self.road_curvature[vehicles] = 0.0
+
+    @property
+    def present(self) -> Waypoints:
+        """(n,)"""
+        return Waypoints(*(values[:, 0] for values in self._all))
+
+    def advance(self, tracks: Tracks, point: Points) -> None:
+        """Move the present poses to `point`, and lay a waypoint wherever one is due."""
+        trail = self._all
+        road = tracks.heading * np.exp(-1j * self.slip)
+        chord, last_road = point - trail.point[:, 1], trail.road[:, 1]
+        turn = np.angle(road * last_road.conj())
+        along = (chord * (last_road * np.exp(0.5j * turn)).conj()).real
+        # Between near waypoints, noise would pass for road.
+        spacing = np.maximum(np.minimum(2 * tracks.width, tracks.length), 15 * tracks.position_std)
+        span = np.abs(chord)
+        # One that doubles back may meet the vehicle that follows its trail.
+        broken = (last_road == 0) | (np.abs(turn) > 2) | ((span >= spacing) & (along < span / 2))
+        broken |= ~tracks.located
+        if np.count_nonzero(broken):
+            self.clear(broken)
+            chord[broken] = along[broken] = span[broken] = turn[broken] = 0.0
+        due = span >= spacing
+        step = np.where(due, span * np.exp(1j * self.slip), along * (1 + 1j * self.slip))
+        step *= 1 + turn * turn / 24
+        trail.point[:, 0], trail.road[:, 0], trail.curvature[:, 0] = point, road, tracks.curvature
+        trail.frenet[:, 0] = trail.frenet[:, 1] + step
+        trail.unexplored[:, 0] = trail.unexplored[:, 1] + step.real * ~self.explored
+        laid = np.flatnonzero(due | (broken & (road != 0) & tracks.located))
+        if len(laid):
+            for values in trail:
+                values[laid, 1:] = values[laid, :-1]
+            change = turn / np.maximum(span, spacing) - self.road_curvature
+            self.road_curvature += _CURVATURE_MEMORY * change * due
+
+    def expected_road(self) -> Points:
+        """(n,) The road's direction now, if it has kept its curvature since the last waypoint."""
+        trail = self._all
+        along = (trail.frenet[:, 0] - trail.frenet[:, 1]).real
+        return trail.road[:, 1] * np.exp(1j * self.road_curvature * along)
+
+    def nearest(self, owner: Indices, point: Points) -> Indices:
+        """(n, k) For each of n points, the nearest waypoint in each of k owners' trails."""
+        trail = self._all
+        penalty = -_AGE_PENALTY * trail.frenet.real
+        column = np.empty_like(owner)
+        # In parts that fit the processor's cache.
+        for first in range(0, len(owner), 32):
+            rows = slice(first, first + 32)
+            distance = np.abs(trail.point[owner[rows]] - point[rows, None, None])
+            column[rows] = (distance + penalty[owner[rows]]).argmin(axis=2)
+        return column
+
+    def at(self, owner: Indices, column: Indices) -> Waypoints:
+        flat = owner * _WAYPOINTS + column
+        return Waypoints(*(values.take(flat) for values in self._all))
