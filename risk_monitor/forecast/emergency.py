@@ -93,7 +93,7 @@ class Emergency:
     ) -> tuple[Indices, Floats] | None:
         """The pairs that may need to brake, and their smallest gaps: (those pairs, scenarios)."""
         settings = self._settings
-        at_stake = self._impulses.onset_chance(belief[:-1]) > LIKELY_ONSET
+        at_stake = self._impulses.onset_chance(belief[snapshot.topology.leader]) > LIKELY_ONSET
         if not np.count_nonzero(at_stake) and self._followers.rest(snapshot):
             return None
         pairs = following(snapshot, settings)
@@ -118,7 +118,7 @@ class Emergency:
         if self._upstream:
             # A vehicle that is already in contact has no gap left to brake for.
             responds = forwards & (pairs.gap[chosen] > 0)
-            linked[1:] = (chosen[1:] - chosen[:-1] == 1) & forwards[1:] & responds[:-1]
+            linked[1:] = (snapshot.topology.ahead[chosen[1:]] == chosen[:-1]) & forwards[1:] & responds[:-1]
         index, role = np.nonzero(~linked[:, None] | (False, True))
         pair, follows = chosen[index], role == 1
         draws = draws_for(pair + role)
@@ -126,7 +126,8 @@ class Emergency:
         speed, braking = pairs.speed[role, pair], pairs.braking[role, pair]
         unprovoked = np.minimum(2 * (braking - PROVOKED * pairs.need[pair] * follows), braking)
         unprovoked = np.maximum(unprovoked, 0.0)
-        impulse = self._impulses.braking(belief[pair + role], speed, unprovoked, self._edges, draws)
+        vehicle = np.where(follows, snapshot.topology.follower[pair], snapshot.topology.leader[pair])
+        impulse = self._impulses.braking(belief[vehicle], speed, unprovoked, self._edges, draws)
 
         behind, everywhere = pair[1:], np.ones_like(draws.gap)
         gap = pairs.gap[behind, None] + snapshot.gap_std[behind, None] / 2 * draws.gap[1:]

@@ -1,13 +1,11 @@
 """Joining ordinary driving and emergencies into one distribution."""
 
-from itertools import pairwise
-
 import numpy as np
 
 from risk_monitor.forecast.distribution import Reader
 from risk_monitor.forecast.emergency import Emergency
 from risk_monitor.forecast.habit import Habit
-from risk_monitor.records import Beliefs, Forecast, Snapshot
+from risk_monitor.records import Beliefs, Forecast, Snapshot, Topology
 from risk_monitor.rows import RowMap
 from risk_monitor.settings import Settings
 
@@ -28,17 +26,17 @@ class Forecaster:
         self._habit = Habit(settings, upstream)
         self._emergency = Emergency(settings, upstream)
         self._reader = Reader(settings.epsilon)
-        self._vehicles: tuple[str, ...] = ()
+        self._topology = Topology.line(())
         self._time = -np.inf
 
     def update(self, snapshot: Snapshot, beliefs: Beliefs) -> Forecast:
         if len(snapshot.gap) == 0:
             return Forecast(snapshot.gap, snapshot.gap, snapshot.gap)
-        if snapshot.vehicles != self._vehicles:
-            rows = RowMap(list(pairwise(self._vehicles)), snapshot.pairs)
+        if snapshot.topology is not self._topology:
+            rows = RowMap(self._topology.pairs, snapshot.pairs)
             self._habit.rearrange(rows)
             self._emergency.rearrange(rows)
-            self._vehicles = snapshot.vehicles
+            self._topology = snapshot.topology
         settings = self._settings
         dt = min(snapshot.time - self._time, max(settings.stale_after, 1 / settings.rate))
         self._time = snapshot.time
