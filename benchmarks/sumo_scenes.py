@@ -14,7 +14,9 @@ import math
 import subprocess
 import tempfile
 from collections import Counter, defaultdict
+from itertools import pairwise
 from pathlib import Path
+from xml.etree import ElementTree
 
 import libsumo
 import numpy as np
@@ -28,7 +30,11 @@ RAISED = (Level.WARNING, Level.CRITICAL)
 
 def start(folder, nodes, edges, routes, seed, options):
     files = {kind: folder / f"scene.{kind}.xml" for kind in ("nod", "edg", "rou", "net")}
-    for kind, tag, text in ("nod", "nodes", nodes), ("edg", "edges", edges), ("rou", "routes", routes):
+    for kind, tag, text in (
+        ("nod", "nodes", nodes),
+        ("edg", "edges", edges),
+        ("rou", "routes", routes),
+    ):
         files[kind].write_text(f"<{tag}>{text}</{tag}>")
     common = ["--xml-validation", "never", "--no-warnings"]
     netconvert = [Path(sumo.SUMO_HOME) / "bin" / "netconvert", "--no-turnarounds", *common]
@@ -67,7 +73,8 @@ def start_road(folder, seed, random):
         f'<node id="{name}" x="{end.real:.3f}" y="{end.imag:.3f}"/>'
         for name, end in zip("ab", points[[0, -1]], strict=True)
     )
-    edges = f'<edge id="road" from="a" to="b" numLanes="3" speed="25" spreadType="center" shape="{shape}"/>'
+    edges = '<edge id="road" from="a" to="b" numLanes="3" speed="25" '
+    edges += f'spreadType="center" shape="{shape}"/>'
     routes = (
         '<vType id="car" length="4.5" speedFactor="normc(1,0.15,0.6,1.4)" sigma="0.3"/>'
         '<flow id="c" type="car" from="road" to="road" period="exp(0.6)" departLane="free" '
@@ -83,14 +90,17 @@ def score_roads(folder, runs, first_seed):
         start_road(folder, seed, random)
         raised = set()
         for names, now in ticks(100, random, with_yaw=seed % 2):
-            ours = {back: (front, gap) for (front, back), gap in zip(now.pairs, now.column("gap"))}
+            ours = {
+                back: (front, gap)
+                for (front, back), gap in zip(now.pairs, now.column("gap"), strict=True)
+            }
             raised |= {(a.level, a.follower) for a in now.alerts if a.level in RAISED}
             counts["rows"] += len(now.levels)
             counts["unknown"] += np.count_nonzero(now.levels == Level.UNKNOWN)
             counts["collisions"] += libsumo.simulation.getCollidingVehiclesNumber()
             place = {name: complex(*libsumo.vehicle.getPosition(name)) for name in names}
             order = sorted(names, key=libsumo.vehicle.getLanePosition)
-            for name, next_on_road in zip(order, order[1:]):
+            for name, next_on_road in pairwise(order):
                 leader, gap = libsumo.vehicle.getLeader(name, LOOK_AHEAD) or (None, math.inf)
                 gap += libsumo.vehicle.getMinGap(name)
                 if gap > LOOK_AHEAD or any(map(libsumo.vehicle.getLateralSpeed, (name, leader))):
@@ -138,8 +148,6 @@ def start_junction(folder, seed):
 
 def ssm_times(path):
     """For each two cars, the times at which the SSM device gave a TTC, and those TTCs."""
-    from xml.etree import ElementTree
-
     found = defaultdict(list)
     for conflict in ElementTree.parse(path).iter("conflict"):
         spans = (conflict.find(tag).get("values").split() for tag in ("timeSpan", "TTCSpan"))
@@ -176,7 +184,9 @@ def score_junctions(folder, runs, first_seed):
                 leads[rule].append(max([lead for lead in ahead if lead < 6], default=0))
     print(f"{'':22}warned 0.5 s, 1 s, 1.5 s ahead; crossing pairs alerted without a collision")
     for rule, lead in sorted(leads.items()):
-        shares = "".join(f"{np.mean(np.array(lead) > least - 1e-6):7.2f}" for least in (0.5, 1, 1.5))
+        shares = "".join(
+            f"{np.mean(np.array(lead) > least - 1e-6):7.2f}" for least in (0.5, 1, 1.5)
+        )
         print(f"{rule:22}{shares}{false_alerts[rule]:7}   ({len(lead)} collisions)")
 
 

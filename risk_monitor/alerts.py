@@ -63,8 +63,17 @@ class AlertManager:
             **self._pair_alerts(snapshot.time, by_pair, levels),
             **self._platoon_alerts(snapshot.time, of_platoon),
         }
+        self._raise_pairs_that_meet(levels)
         alerts = tuple(self._open.values())
         return worst(alert.level for alert in alerts), levels, alerts
+
+    def _raise_pairs_that_meet(self, levels: Indices) -> None:
+        """A vehicle that is about to meet another is not OK in the pair in which it follows."""
+        meeting = [(key, alert.level) for key, alert in self._open.items() if len(key) == 3]
+        pair_of = {back: pair for pair, (_, back) in enumerate(self._topology.pairs) if meeting}
+        for key, level in meeting:
+            for pair in (pair_of[name] for name in key if name in pair_of):
+                levels[pair] = worst((Level(levels[pair]), level))
 
     def _pair_concerns(self, snapshot: Snapshot, probability: Floats) -> dict[int, Concern]:
         concerns = {
@@ -97,14 +106,12 @@ class AlertManager:
         first, second, probability, delay, *_ = meeting
         if probability < self.thresholds.warning:
             return None
-        pairs = self._topology.pairs
-        pair = pairs.index((first, second)) if (first, second) in pairs else None
         level = Level.CRITICAL if probability >= self.thresholds.critical else Level.WARNING
         source, reason = "contact", f"{first} and {second} are in contact"
         if delay > 0:
             source, chance = "meeting", _percent(probability)
             reason = f"{first} and {second} reach the same place in {delay:.1f} s, {chance}"
-        return Concern(source, level, reason, pair, (first, second))
+        return Concern(source, level, reason, None, (first, second))
 
     def _pair_alerts(
         self, now: float, concerns: dict[int, Concern], levels: Indices

@@ -136,7 +136,7 @@ class Monitor:
             "gap": snapshot.gap,
             "closing_speed": snapshot.closing_speed,
             "ttc": _time_to_collision(snapshot),
-            "collision_probability": forecast.collision_probability,
+            "collision_probability": _with_meetings(forecast.collision_probability, snapshot),
             "gap_at_risk": forecast.gap_at_risk,
             "gap_cvar": forecast.gap_cvar,
             "cascade_risk": cascade.risk if cascade else nothing,
@@ -186,6 +186,15 @@ class Monitor:
     def _no_beliefs(self, snapshot: Snapshot) -> Beliefs:
         models = self._belief.models
         return Beliefs(models, np.full((len(snapshot.vehicles), len(models)), np.nan))
+
+
+def _with_meetings(probability: Floats, snapshot: Snapshot) -> Floats:
+    """A pair that does not follow shows the chance of its own meeting, if it has one."""
+    if not snapshot.meetings:
+        return probability
+    chance = {frozenset(meeting[:2]): meeting.probability for meeting in snapshot.meetings}
+    met = [chance.get(frozenset(pair), np.nan) for pair in snapshot.topology.pairs]
+    return np.where(snapshot.topology.follows, probability, met)
 
 
 def _time_to_collision(snapshot: Snapshot) -> Floats:

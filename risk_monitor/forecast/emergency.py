@@ -118,7 +118,9 @@ class Emergency:
         if self._upstream:
             # A vehicle that is already in contact has no gap left to brake for.
             responds = forwards & (pairs.gap[chosen] > 0)
-            linked[1:] = (snapshot.topology.ahead[chosen[1:]] == chosen[:-1]) & forwards[1:] & responds[:-1]
+            linked[1:] = (
+                (snapshot.topology.ahead[chosen[1:]] == chosen[:-1]) & forwards[1:] & responds[:-1]
+            )
         index, role = np.nonzero(~linked[:, None] | (False, True))
         pair, follows = chosen[index], role == 1
         draws = draws_for(pair + role)
@@ -126,7 +128,9 @@ class Emergency:
         speed, braking = pairs.speed[role, pair], pairs.braking[role, pair]
         unprovoked = np.minimum(2 * (braking - PROVOKED * pairs.need[pair] * follows), braking)
         unprovoked = np.maximum(unprovoked, 0.0)
-        vehicle = np.where(follows, snapshot.topology.follower[pair], snapshot.topology.leader[pair])
+        vehicle = np.where(
+            follows, snapshot.topology.follower[pair], snapshot.topology.leader[pair]
+        )
         impulse = self._impulses.braking(belief[vehicle], speed, unprovoked, self._edges, draws)
 
         behind, everywhere = pair[1:], np.ones_like(draws.gap)

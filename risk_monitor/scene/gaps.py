@@ -8,6 +8,7 @@ from risk_monitor.records import Flags, Floats, Tracks
 from risk_monitor.scene.lines import Arrangement
 
 _FRAME_REMEDY = "set vehicle.NAME.origin, or publish the transforms on /tf_static"
+_RANGE_REMEDY = "check its aim, and both positions"
 
 
 class Gaps(NamedTuple):
@@ -57,7 +58,7 @@ def pair_gaps(
             doubts[pair] = (
                 f"{front} is too close for the range of {back} to measure"
                 if too_close[pair]
-                else f"the range of {back} reads far beyond {front}: check its aim, and both positions"
+                else f"the range of {back} reads far beyond {front}: {_RANGE_REMEDY}"
             )
     for pair in np.flatnonzero(usable & (gap < 0) & ~measured).tolist():
         span = abs(np.subtract(*tracks.position[two[:, pair]]))

@@ -65,7 +65,7 @@ def relate(
     chord, road = anchor.point - point[:, None], anchor.road
     span = np.abs(chord)
     if np.count_nonzero(heading) < len(heading):
-        line = np.where(span > 0, chord, 1) / np.where(span > 0, span, 1)
+        line = np.exp(1j * np.angle(chord)).astype(complex)
         line *= _sense_of_line(tracks, other, line, listed)
         onwards = own_heading * np.exp(1j * np.clip(own_curvature * span, -1.5, 1.5))
         road = np.where(road != 0, road, np.where(own_heading != 0, onwards, line))

@@ -129,7 +129,7 @@ def _choose(tracks: Tracks, relation: Relation, in_way: Flags, settings: Setting
     required = closing * closing / (2 * np.maximum(gap, 1e-3))
     # The present leader has a head start, or two that drive abreast would take turns.
     gap[:, 0] -= tracks.length / 4
-    nearest = gap.argmin(axis=1)
+    nearest: Indices = gap.argmin(axis=1)
     urgent = required > np.maximum(required[rows, nearest], _URGENT * settings.braking)[:, None]
     if np.count_nonzero(urgent):
         front = other[rows, nearest]

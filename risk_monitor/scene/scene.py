@@ -61,7 +61,9 @@ class Scene:
 
         key = tracks.vehicles, self._listed, leaders.tobytes(), shown.tobytes(), vacant.tobytes()
         if key != self._arranged_for:
-            self._pairs = arrange(tracks.vehicles, leaders, path_gap, shown, unreported, vacant, self._listed)
+            self._pairs = arrange(
+                tracks.vehicles, leaders, path_gap, shown, unreported, vacant, self._listed
+            )
             self._arranged_for = key
         gaps = pair_gaps(driving, self._pairs, path_gap, opposed, stacked)
         _blind_vehicles(gaps, self._pairs, near_stale | _hidden_passes(tracks, met))

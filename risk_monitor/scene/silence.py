@@ -87,8 +87,9 @@ class Silence:
         near = self._nearby(tracks, stale, way) & (line != line[stale, None])
         alone = np.bincount(line)[line[stale]] == 1
         present[stale[alone & ~near.any(axis=1) & self._silent[stale]]] = False
+        names = tracks.vehicles
         causes = {
-            vehicle: f"{tracks.vehicles[stale[row]]} is stale, and may be near {tracks.vehicles[vehicle]}"
+            vehicle: f"{names[stale[row]]} is stale, and may be near {names[vehicle]}"
             for row, vehicle in np.argwhere(near).tolist()
         }
         return causes, present
@@ -119,7 +120,8 @@ def _separation(a: Points, along_a: Points, b: Points, along_b: Points) -> Float
 
     def to_segment(point: Points, start: Points, extent: Points) -> Floats:
         share = ((point - start) * extent.conj()).real / (np.abs(extent) ** 2 + 1e-12)
-        return np.abs(point - start - extent * np.clip(share, 0, 1))
+        distance: Floats = np.abs(point - start - extent * np.clip(share, 0, 1))
+        return distance
 
     def straddles(start: Points, extent: Points, line: Points, direction: Points) -> Flags:
         sides = [((end - line) * direction.conj()).imag for end in (start, start + extent)]

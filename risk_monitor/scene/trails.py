@@ -47,7 +47,9 @@ class Trails:
         """(n,) Smoothed, so that a lane change hardly shows in it."""
 
     def rearrange(self, rows: RowMap) -> None:
-        self._all = Waypoints(*map(rows.carry, self._all, self._blank))
+        self._all = Waypoints._make(
+            rows.carry(*each) for each in zip(self._all, self._blank, strict=True)
+        )
         self.slip = rows.carry(self.slip, 0.0)
         self.explored = rows.carry(self.explored, False)
         self.road_curvature = rows.carry(self.road_curvature, 0.0)
@@ -60,7 +62,7 @@ class Trails:
     @property
     def present(self) -> Waypoints:
         """(n,)"""
-        return Waypoints(*(values[:, 0] for values in self._all))
+        return Waypoints._make(values[:, 0] for values in self._all)
 
     def advance(self, tracks: Tracks, point: Points) -> None:
         """Move the present poses to `point`, and lay a waypoint wherever one is due."""
@@ -111,4 +113,4 @@ class Trails:
 
     def at(self, owner: Indices, column: Indices) -> Waypoints:
         flat = owner * _WAYPOINTS + column
-        return Waypoints(*(values.take(flat) for values in self._all))
+        return Waypoints._make(values.take(flat) for values in self._all)

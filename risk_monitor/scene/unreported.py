@@ -1,6 +1,7 @@
 """Leaders that report nothing, and are known only from a follower's range (`watch_ahead`)."""
 
 from dataclasses import fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -79,7 +80,7 @@ def _appended(tracks: Tracks, targets: Tracks, followers: Indices, rows: Indices
     ahead["acceleration"] = of_target(targets.acceleration) * sign
     ahead["speed_std"] = of_target(targets.speed_std)
     ahead["acceleration_std"] = of_target(targets.acceleration_std)
-    ahead["tracked"] = ahead["settled"] = of_target(targets.tracked * 1.0) > 0
+    ahead["tracked"] = ahead["settled"] = of_target(targets.tracked.astype(float)) > 0
     names = tuple(name_ahead_of(tracks.vehicles[each]) for each in followers.tolist())
 
     def trouble(vehicle: int, needs_position: bool) -> str:
@@ -90,7 +91,9 @@ def _appended(tracks: Tracks, targets: Tracks, followers: Indices, rows: Indices
             return f"the range of {tracks.vehicles[followers[target]]} is stale"
         return "" if ahead["tracked"][target] else f"what is {names[target]} has just been seen"
 
-    joined = {name: np.concatenate((each, ahead[name])) for name, each in arrays.items()}
+    joined: dict[str, Any] = {
+        name: np.concatenate((each, ahead[name])) for name, each in arrays.items()
+    }
     frames = tracks.frames + tuple(tracks.frames[each] for each in followers.tolist())
     return replace(
         tracks, vehicles=tracks.vehicles + names, frames=frames, trouble=trouble, **joined

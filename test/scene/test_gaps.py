@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pytest
 from drives import after, braking, changed, circle, column, drive, steady, straight, watch
+from scenes import gaps_of
 
 from risk_monitor import Level
 from risk_monitor.records import GEODETIC
@@ -113,14 +114,15 @@ def test_passing_in_another_lane_is_no_contact(vehicles, omit):
     samples = drive([steady(30, 20), steady(0, 25)], 10, noise=0.02, omit=omit)
     ticks = watch(changed(samples, "v2", lambda s: {"y": s.y + 3.5}), vehicles=vehicles)
     assert {tick.level for tick in after(ticks, 1)} == {Level.OK}
-    assert ticks[-1].vehicles == tuple(vehicles or ["v2", "v1"])
+    assert ticks[-1].pairs == [("v1", "v2")]
+    assert np.isnan(column(after(ticks, 1), "gap")).all()
 
 
 def test_a_vehicle_in_another_lane_does_not_hide_the_gap_it_stands_in():
     samples = drive([steady(30, 20), steady(15, 20), steady(0, 20)], 2)
     last = watch(changed(samples, "v2", lambda s: {"y": 3.5}))[-1]
-    assert last.level == Level.UNKNOWN
-    assert "v2 is in another lane, so the gap ahead of v3 is not watched" in last.alerts[0].reason
+    assert last.level == Level.OK
+    assert gaps_of(last) == pytest.approx({("v1", "v3"): 25.5}, abs=0.01)
 
 
 def test_latitude_and_longitude_become_metres():

@@ -13,7 +13,7 @@ def test_vehicles_are_ordered_by_position_not_by_name(path, omit):
     places = np.random.default_rng(1).permutation(12)
     last = watch(drive([steady(20 * place, 10) for place in places], 2, path, omit=omit))[-1]
     assert last.vehicles == tuple(f"v{index + 1}" for index in np.argsort(-places))
-    assert last.column("gap") == pytest.approx(15.5, abs=0.1)
+    assert last.column("gap")[:11] == pytest.approx(15.5, abs=0.1)
 
 
 def test_a_parked_platoon_without_headings_is_clear():
@@ -37,10 +37,10 @@ def test_a_vehicle_joins_in_the_middle_and_later_leaves():
     assert (ticks[-1].vehicles, ticks[-1].level) == (("v1", "v2"), Level.OK)
 
 
-def test_a_list_in_the_wrong_order_is_pointed_out():
+def test_a_list_in_the_wrong_order_gives_the_true_pair():
     last = watch(drive([steady(30, 10), steady(0, 10)], 2), vehicles=["v2", "v1"])[-1]
-    assert last.level == Level.UNKNOWN
-    assert last.alerts[0].reason == "v1 is ahead of v2: list the vehicles front to back"
+    assert (last.level, last.pairs) == (Level.OK, [("v1", "v2")])
+    assert last.column("gap") == pytest.approx(25.5, abs=0.01)
 
 
 def test_one_vehicle_alone_is_not_a_clear_platoon():

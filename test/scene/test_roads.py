@@ -2,6 +2,7 @@ import math
 
 import pytest
 from drives import after, braking, changed, circle, column, drive, road, steady, watch
+from scenes import gaps_of
 
 from risk_monitor import Level
 
@@ -44,7 +45,8 @@ def test_noise_does_not_make_a_vehicle_alongside_a_contact():
 def test_two_vehicles_in_another_lane_do_not_hide_the_gap_they_stand_in():
     samples = drive([steady(start, 20) for start in (60, 40, 20, 0)], 2)
     aside = [s._replace(y=3.5) if s.vehicle in ("v2", "v3") else s for s in samples]
-    assert "the gap ahead of v4 is not watched" in watch(aside)[-1].alerts[0].reason
+    expected = {("v1", "v4"): 55.5, ("v2", "v3"): 15.5}
+    assert gaps_of(watch(aside)[-1]) == pytest.approx(expected, abs=0.01)
 
 
 def test_a_vehicle_parked_in_a_bend_without_a_heading_is_seen_in_time():
