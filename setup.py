@@ -63,7 +63,15 @@ setup(
         "ros": ros_wheels(rclpy="9.1.2", rmw="9.3.3", messages="5.5.1"),
         "ros-jazzy": [*ros_wheels(rclpy="7.1.6", rmw="8.4.3", messages="5.3.6"), "numpy==1.26.*"],
         "cluster": ["dask[distributed]"],
-        "test": ["hypothesis", "pandas", "playwright", "pytest", "pytest-xdist", "stormpy==2.*"],
+        "test": [
+            "ad-rss==5.*; sys_platform == 'linux' and platform_machine == 'x86_64'",
+            "hypothesis",
+            "pandas",
+            "playwright",
+            "pytest",
+            "pytest-xdist",
+            "stormpy==2.*",
+        ],
         "lint": ["import-linter", "mypy", "ruff", "types-PyYAML"],
     },
     entry_points={

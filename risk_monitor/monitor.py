@@ -153,7 +153,12 @@ class Monitor:
     def statuses(self) -> list[Status]:
         """The health of each input and estimator, as of the last tick."""
         statuses = {status.name: status for status in self._tracker.statuses(self._now)}
-        parts = {"cascade": self._cascade, "certificate": self.barrier, "crossing": self._crossing}
+        parts = {
+            "stopping": self._stopping,
+            "cascade": self._cascade,
+            "certificate": self.barrier,
+            "crossing": self._crossing,
+        }
         for name, part in parts.items():
             if part and (status := self._attempt(name, part.status)):
                 statuses[name] = status

@@ -9,12 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from risk_monitor.records import Assessment, Concern, Floats, Level, Snapshot, Topology
+from risk_monitor.barrier.refutation import Refutations
+from risk_monitor.records import Assessment, Concern, Floats, Level, Snapshot, Status, Topology
 from risk_monitor.settings import Settings
 
 GAP_STDS = 3.0
 SPEED_STDS = 2.0
 """Standard deviations of tracking's error that are allowed for, all at once and at their worst."""
+_WORDING = (("braking", "braked at", "m/s²"), ("reaction_time", "reacted after", "s"))
+_NAMED = 3
 
 
 class Stop(NamedTuple):
@@ -80,15 +83,18 @@ class StoppingEstimate(NamedTuple):
 
 
 class StoppingEstimator:
-    """Call `update` once a tick."""
+    """Uses each follower's stated braking and reaction time, unless it was seen to do worse."""
 
     def __init__(self, settings: Settings) -> None:
-        self._settings = settings
+        self._settings, self._refuted = settings, Refutations(settings)
         self._arrange(Topology.line(()))
 
     def update(self, snapshot: Snapshot) -> StoppingEstimate:
+        """Call this once a tick."""
         if snapshot.topology is not self._topology:
             self._arrange(snapshot.topology)
+        if self._refuted.update(snapshot, self._stated.reaction_time, self._stated.braking):
+            self._stop = self._as_seen()
         topology, stop = self._topology, self._stop
         known = snapshot.usable | snapshot.settling
         gap = np.where(known, snapshot.gap - GAP_STDS * snapshot.gap_std, np.nan)
@@ -101,13 +107,43 @@ class StoppingEstimator:
             np.maximum(stop.safe_speed(leader_speed, gap) - own_allowance, 0.0),
         )
 
+    def status(self) -> Status:
+        """A WARNING that names each follower whose stated values are refuted."""
+        findings, values = [], {}
+        for key, verb, unit in _WORDING:
+            stated, used = getattr(self._stated, key), getattr(self._stop, key)
+            for row in np.flatnonzero(used != stated).tolist():
+                _, name = self._topology.pairs[row]
+                findings.append(f"{name} {verb} {used[row]:.2g} {unit}, not {stated[row]:g}")
+                values[f"{name}.{key}"] = float(used[row])
+        if not findings:
+            return Status("stopping", Level.OK, "no follower has done worse than stated", {})
+        more = f" (and {len(findings) - _NAMED} more)" if len(findings) > _NAMED else ""
+        message = f"{'; '.join(findings[:_NAMED])}{more}: the stopping margin uses what was seen"
+        return Status("stopping", Level.WARNING, message, values)
+
     def _arrange(self, topology: Topology) -> None:
         settings, self._topology = self._settings, topology
         own = [settings.of(follower) for _, follower in topology.pairs]
-        self._stop = Stop(
+        self._stated = Stop(
             np.full(len(own), settings.leader_braking),
             np.array([each.reaction_time or settings.reaction_time for each in own]),
             np.array([each.braking or settings.braking for each in own]),
+        )
+        self._stop = self._as_seen()
+
+    def _as_seen(self) -> Stop:
+        stated, refuted = self._stated, self._refuted
+        if not (refuted.braking or refuted.reaction_time):
+            return stated
+        reaction_time, braking = (
+            [seen[name].value if name in seen else np.nan for _, name in self._topology.pairs]
+            for seen in (refuted.reaction_time, refuted.braking)
+        )
+        return Stop(
+            stated.leader_braking,
+            np.fmax(stated.reaction_time, reaction_time),
+            np.fmin(stated.braking, braking),
         )
 
 

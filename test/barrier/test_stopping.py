@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from following import snapshot
+from stops import LEAST_SAFE_GAP, Cars
 
 from risk_monitor import Level, Monitor, Sample, Settings
 from risk_monitor.barrier.stopping import Stop, StoppingEstimator, speed_limits
@@ -88,3 +89,63 @@ def test_a_speed_limit_is_infinite_with_nobody_ahead_and_zero_when_blind():
     assessment = drive(monitor, cars, start=2.1)
     assert np.isnan(assessment.column("stopping_margin")).tolist() == [True, False]
     assert speed_limits(assessment).tolist() == [0, 0, pytest.approx(24, abs=1)]
+
+
+def rss_vehicle(ad_rss, speed, leader_braking, reaction_time, braking):
+    state = ad_rss.rss.core.RelativeObjectState()
+    state.object_type = ad_rss.rss.world.ObjectType.OtherVehicle
+    velocity, dynamics = state.structured_object_state.velocity, state.dynamics
+    velocity.speed_lon_min = velocity.speed_lon_max = speed
+    dynamics.response_time = reaction_time
+    dynamics.alpha_lon.brake_max = -leader_braking
+    dynamics.alpha_lon.brake_min = dynamics.alpha_lon.brake_min_correct = -braking
+    # The rest plays no part, but must be set.
+    dynamics.alpha_lat.brake_min = -1.0
+    state.structured_object_state.distance_to_enter_intersection = 1000.0
+    state.structured_object_state.distance_to_leave_intersection = 1000.0
+    velocity.speed_lat_min = velocity.speed_lat_max = 0.0
+    turning, body = dynamics.unstructured_settings, state.unstructured_object_state
+    turning.pedestrian_turning_radius = turning.drive_away_max_angle = 1.0
+    turning.vehicle_yaw_rate_change = turning.vehicle_min_radius = 1.0
+    turning.vehicle_trajectory_calculation_step = 1.0
+    body.yaw = body.yaw_rate = body.steering_angle = body.center_point.x = body.center_point.y = 0.0
+    body.dimension.length = body.dimension.width = 1.0
+    body.speed_range.minimum = body.speed_range.maximum = speed
+    return state
+
+
+@pytest.mark.filterwarnings("ignore:to-Python converter")
+def test_the_gap_lost_is_the_rss_distance_if_the_follower_brakes_no_harder_than_its_leader():
+    ad_rss = pytest.importorskip("ad_rss")
+    safe_distance = ad_rss.rss.structured.calculateSafeLongitudinalDistanceSameDirection
+    stop, leader, follower = random_stops()
+    stop, leader = stop._replace(braking=np.minimum(stop.braking, stop.leader_braking)), abs(leader)
+    for lost, ahead, behind, *own in np.column_stack(
+        (stop.gap_lost(leader, follower), leader, follower, *stop)
+    ).tolist():
+        distance = ad_rss.physics.Distance(0.0)
+        pair = (rss_vehicle(ad_rss, speed, *own) for speed in (ahead, behind))
+        assert safe_distance(*pair, distance)
+        assert lost == pytest.approx(distance.mDistance, abs=0.001)
+
+
+def closed_loop(heed, seed):
+    cars = Cars(seed=seed)
+    monitor = Monitor(Settings(vehicles=cars.names, certificate={"enabled": False}))
+    while not cars.ended:
+        for sample in (*cars.advance(), *cars.advance()):
+            monitor.push(sample)
+        limits = speed_limits(monitor.assess(cars.time))
+        if heed and cars.time > 1:
+            cars.limits = limits
+    return cars, {status.name: status for status in monitor.statuses()}["stopping"]
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_followers_who_heed_the_safe_speed_survive_the_stop_at_nearly_the_least_gap(seed):
+    assert closed_loop(False, seed)[0].least_gap <= 0
+    cars, status = closed_loop(True, seed)
+    assert cars.least_gap > 0
+    assert not cars.speed[:2].round().any()
+    assert (cars.cruising_gaps < 1.3 * LEAST_SAFE_GAP).all()
+    assert status.level == Level.OK

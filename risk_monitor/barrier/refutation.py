@@ -1,0 +1,127 @@
+"""Refuting a follower's stated braking and reaction time by what it does in an emergency.
+
+Gentle or late braking with room to spare is a choice, and refutes nothing. Only the time counts
+in which a follower needs hard braking to avoid contact, and brakes less than it needs.
+"""
+
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from risk_monitor.barrier.fitted.timing import Timing
+from risk_monitor.records import Floats, Snapshot
+from risk_monitor.settings import Settings
+
+EMERGENCY = 1 / 2
+"""A required deceleration of this share of the stated braking is an emergency."""
+ONSET = 1 / 6
+"""Deceleration under this share of the stated braking is coasting."""
+PLATEAU = 1.5
+"""Braking that has not grown for this many reaction times is all that the follower has."""
+TOLERANCE = 1.15
+"""Values within this factor of each other count as equal, as tracking is not exact."""
+
+
+class Seen(NamedTuple):
+    value: float
+    time: float
+
+
+class _Emergency:
+    """One follower's response, from the tick at which it needed to brake hard."""
+
+    def __init__(self, time: float, speed: float, reaction_time: float) -> None:
+        self._start, self._start_speed, self._span = time, speed, reaction_time
+        self._speeds = deque([(time, speed)])
+        self.peak = 0.0
+        """The hardest mean deceleration over a reaction time, m/s²."""
+        self._plateau = Seen(0.0, time)
+
+    def add(self, time: float, speed: float, falls_short: bool) -> None:
+        while len(self._speeds) > 1 and time - self._speeds[1][0] >= self._span:
+            self._speeds.popleft()
+        then, earlier_speed = self._speeds[0]
+        self._speeds.append((time, speed))
+        self.peak = max(self.peak, (earlier_speed - speed) / max(time - then, self._span))
+        if not falls_short or self.peak > TOLERANCE * self._plateau.value:
+            self._plateau = Seen(self.peak, time)
+
+    def delay(self, deceleration: float) -> float:
+        """The reaction time, s, after which steady `deceleration` would give the present speed."""
+        time, speed = self._speeds[-1]
+        return time - self._start - max(self._start_speed - speed, 0.0) / deceleration
+
+    def has_levelled_off(self) -> bool:
+        return self._speeds[-1][0] - self._plateau.time >= PLATEAU * self._span
+
+
+class Refutations:
+    """The followers that did worse than stated within `certificate.buffer`, by name."""
+
+    def __init__(self, settings: Settings) -> None:
+        timing = Timing.of(settings)
+        self._memory, self._least_gap = timing.buffer_steps * timing.step, settings.margin
+        self._emergencies: dict[tuple[str, str], _Emergency] = {}
+        self.braking: dict[str, Seen] = {}
+        self.reaction_time: dict[str, Seen] = {}
+
+    def update(self, snapshot: Snapshot, reaction_time: Floats, braking: Floats) -> bool:
+        """Judge one tick by each pair's stated values. Returns whether a finding may differ."""
+        gap = np.maximum(snapshot.gap, 1e-6)
+        at_most = np.maximum(snapshot.closing_speed, 0.0) ** 2 / (2 * gap)
+        at_most += np.maximum(-snapshot.pair_acceleration[0], 0.0)
+        earlier, self._emergencies = self._emergencies, {}
+        for row in (at_most >= EMERGENCY * braking).nonzero()[0].tolist():
+            # An impact is no braking.
+            if snapshot.usable[row] and gap[row] > self._least_gap:
+                self._judge(snapshot, row, earlier, float(reaction_time[row]), float(braking[row]))
+        changed = bool(self._emergencies)
+        for seen in (self.braking, self.reaction_time):
+            for name in [name for name in seen if snapshot.time - seen[name].time > self._memory]:
+                del seen[name]
+                changed = True
+        return changed
+
+    def _judge(
+        self,
+        snapshot: Snapshot,
+        row: int,
+        earlier: dict[tuple[str, str], _Emergency],
+        reaction_time: float,
+        braking: float,
+    ) -> None:
+        leader_speed, speed = snapshot.pair_speed[:, row].tolist()
+        leader_braking, deceleration = (-snapshot.pair_acceleration[:, row]).tolist()
+        gap, now, pair = float(snapshot.gap[row]), snapshot.time, snapshot.topology.pairs[row]
+        required = required_deceleration(gap, leader_speed, leader_braking, speed)
+        if required < EMERGENCY * braking:
+            return
+        emergency = earlier.get(pair) or _Emergency(now, speed, reaction_time)
+        self._emergencies[pair], name = emergency, pair[1]
+        falls_short = required > TOLERANCE * deceleration
+        emergency.add(now, speed, falls_short)
+
+        delay = emergency.delay(max(emergency.peak, deceleration, ONSET * braking))
+        worst = self.reaction_time.get(name, Seen(TOLERANCE * reaction_time, now)).value
+        if falls_short and delay > worst:
+            self.reaction_time[name] = Seen(delay, now)
+
+        weakest = self.braking.get(name)
+        if emergency.peak * TOLERANCE >= braking:
+            self.braking.pop(name, None)
+        elif (emergency.has_levelled_off() and emergency.peak >= ONSET * braking) or (
+            weakest and emergency.peak > weakest.value
+        ):
+            self.braking[name] = Seen(emergency.peak, now)
+
+
+def required_deceleration(
+    gap: float, leader_speed: float, leader_braking: float, speed: float
+) -> float:
+    """The least that avoids contact, m/s², if the leader keeps braking until it stands."""
+    leader_speed, leader_braking = max(leader_speed, 0.0), max(leader_braking, 1e-9)
+    closing, leader_stops_after = speed - leader_speed, leader_speed / leader_braking
+    if 2 * gap < closing * leader_stops_after:
+        return leader_braking + closing**2 / (2 * gap)
+    return max(speed, 0.0) ** 2 / (2 * gap + leader_speed * leader_stops_after)
