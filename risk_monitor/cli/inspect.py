@@ -5,6 +5,7 @@ import json
 import sys
 import textwrap
 from collections.abc import Iterator, Sequence
+from math import isnan
 from pathlib import Path
 
 from risk_monitor.cli.options import add_json_option, add_settings_options, settings_from
@@ -19,12 +20,16 @@ _MOSTLY = 0.9
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("input", type=Path, metavar="INPUT", help="a bag or a table")
+    """Declare the command's flags."""
+    parser.add_argument(
+        "input", type=Path, metavar="INPUT", help="a bag, a table, or a folder of tables"
+    )
     add_settings_options(parser)
     add_json_option(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Print the findings, and return the exit status."""
     settings_from(arguments)
     from_file = read_parameters(arguments.config) if arguments.config else {}
     found = inspect(arguments.input, flatten(nest(from_file, parse_assignments(arguments.set))))
@@ -89,7 +94,7 @@ def _columns(titles: list[str], rows: Sequence[Sequence[object]]) -> Iterator[st
 
 def _cell(value: object) -> str:
     if isinstance(value, float):
-        return f"{value:.1f}" if value == value else ""
+        return f"{value:.1f}" if not isnan(value) else ""
     return str(value)
 
 

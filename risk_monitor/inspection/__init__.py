@@ -1,1 +1,5 @@
-"""What a recording holds, and which settings suit it."""
+"""A recording in; a listing of what it holds, and settings that suit it, out.
+
+Start at `findings.inspect`. `advice` finds the settings by trial runs of the monitor, and
+`overview` measures each vehicle's rate, top speed and range of travel.
+"""

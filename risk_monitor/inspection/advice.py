@@ -34,20 +34,25 @@ Values = dict[str, Any]
 
 
 class Trial(NamedTuple):
-    seen: float
+    """The outcome of running the monitor on the start of a recording."""
+
+    assessed_share: float
     """The share of ticks and pairs that were not UNKNOWN."""
-    obstacle: str
+    unknown_reason: str
     """The commonest reason for UNKNOWN."""
     order: tuple[str, ...]
     warnings: list[str]
 
     @property
-    def doubts_twist(self) -> bool:
+    def twist_disagrees(self) -> bool:
+        """Whether the monitor found a twist at odds with the motion."""
         return any("twist" in warning for warning in self.warnings)
 
 
 @dataclass
 class Advice:
+    """Suggested settings, and what the monitor made of the recording with them."""
+
     recording: Recording
     """As the settings below read it."""
     vehicles: dict[str, VehicleOverview]
@@ -61,13 +66,13 @@ def advise(reopen: Callable[[Settings], Recording], given: Values) -> Advice:
     """Complete the settings that are `given`, and change none of them."""
     recording = reopen(load_settings(overrides=given))
     vehicles = overview(recording.messages())
-    choices = {key: choice for key, choice in _scale(vehicles) if key not in given}
+    choices = {key: choice for key, choice in _profile_and_timeouts(vehicles) if key not in given}
     values = given | {key: value for key, (value, _) in choices.items()}
     reasons = {key: reason for key, (_, reason) in choices.items()}
     trial = _try(reopen, values)
-    if trial.doubts_twist and "twist_frame" not in given:
+    if trial.twist_disagrees and "twist_frame" not in given:
         in_world = _try(reopen, values | {"twist_frame": "world"})
-        if not in_world.doubts_twist:
+        if not in_world.twist_disagrees:
             values["twist_frame"], trial = "world", in_world
             reasons["twist_frame"] = "only so do the twists agree with the motion"
     return Advice(recording, vehicles, values, trial, reasons)
@@ -91,8 +96,8 @@ def advise_on_bag(contents: BagContents, given: Values) -> Advice:
             continue
     if not tried:
         return advise(reopen, given)
-    good_enough = max(one.trial.seen for one in tried) - _CLEARLY_BETTER
-    return next(one for one in tried if one.trial.seen >= good_enough)
+    good_enough = max(one.trial.assessed_share for one in tried) - _CLEARLY_BETTER
+    return next(one for one in tried if one.trial.assessed_share >= good_enough)
 
 
 def _advise_on_guess(
@@ -108,14 +113,16 @@ def _advise_on_guess(
         advice.reasons["vehicles"] = "front to back"
         return advice
     advice = advise(reopen, given | {"topic": guess.pattern})
-    narrower, left_out = _without_furniture(advice.vehicles)
+    narrower, left_out = _pattern_without_static_objects(advice.vehicles)
     if left_out and _MOTION_CAPTURE.search(guess.pattern) and "vehicles" not in given:
         advice = advise(reopen, given | {"topic": guess.pattern.replace("{vehicle}", narrower)})
         advice.reasons["topic"] = f"leaves out what never moves: {', '.join(left_out)}"
     return advice
 
 
-def _without_furniture(vehicles: Mapping[str, VehicleOverview]) -> tuple[str, list[str]]:
+def _pattern_without_static_objects(
+    vehicles: Mapping[str, VehicleOverview],
+) -> tuple[str, list[str]]:
     """A pattern for the names of the vehicles under motion capture, and the names it leaves out.
 
     Chairs are tracked too. They never move, and are not numbered as the vehicles are.
@@ -131,7 +138,9 @@ def _without_furniture(vehicles: Mapping[str, VehicleOverview]) -> tuple[str, li
     return "{vehicle}", []
 
 
-def _scale(vehicles: Mapping[str, VehicleOverview]) -> Iterator[tuple[str, tuple[Any, str]]]:
+def _profile_and_timeouts(
+    vehicles: Mapping[str, VehicleOverview],
+) -> Iterator[tuple[str, tuple[Any, str]]]:
     """Keys, each with a value and its reason."""
     lengths = [own.length for own in vehicles.values() if own.length > 0]
     top_speed = max((own.top_speed for own in vehicles.values()), default=0.0)
@@ -154,14 +163,14 @@ def _try(reopen: Callable[[Settings], Recording], values: Values) -> Trial:
     recording = reopen(load_settings(overrides=values))
     listed = {"vehicles": values.get("vehicles") or recording.vehicles}
     monitor = Monitor(load_settings(overrides=values | listed | _TRIAL))
-    obstacles: Counter[str] = Counter()
+    reasons: Counter[str] = Counter()
     shares: list[float] = []
     order: tuple[str, ...] = ()
     ticks = assessments(recording.messages(), monitor)
     for tick in islice(ticks, TRIAL_SECONDS * _TRIAL["rate"]):
-        obstacles.update(alert.reason for alert in tick.alerts if alert.level == Level.UNKNOWN)
+        reasons.update(alert.reason for alert in tick.alerts if alert.level == Level.UNKNOWN)
         shares.append(float((tick.levels != Level.UNKNOWN).mean()) if tick.pairs else 0.0)
         order = tick.vehicles
     warnings = [f"{s.name}: {s.message}" for s in monitor.statuses() if s.level == Level.WARNING]
-    obstacle = max(obstacles, key=obstacles.__getitem__, default="")
-    return Trial(sum(shares) / max(len(shares), 1), obstacle, order, warnings)
+    commonest = max(reasons, key=reasons.__getitem__, default="")
+    return Trial(sum(shares) / max(len(shares), 1), commonest, order, warnings)

@@ -71,8 +71,8 @@ def _advised(advice: Advice) -> Findings:
         "partial": advice.recording.partial,
         "notes": [*advice.recording.notes, *advice.trial.warnings],
         "order": advice.trial.order,
-        "assessed": advice.trial.seen,
-        "obstacle": advice.trial.obstacle,
+        "assessed": advice.trial.assessed_share,
+        "obstacle": advice.trial.unknown_reason,
         "settings": advice.values,
         "reasons": advice.reasons,
     }

@@ -8,12 +8,14 @@ from risk_monitor.recordings.topics import natural_order
 from risk_monitor.records import Message, Sample, arrival
 from risk_monitor.tracking.frames import Frames
 
-_STRIDE = 1.0
+_SPEED_WINDOW = 1.0
 """Speed is measured over this long (s), which position noise hardly affects."""
 
 
 @dataclass
 class VehicleOverview:
+    """One vehicle over a whole recording, in SI units."""
+
     start: float
     end: float
     frame: str
@@ -26,14 +28,16 @@ class VehicleOverview:
 
     @property
     def rate(self) -> float:
+        """Samples a second."""
         return (self.samples - 1) / (self.end - self.start) if self.end > self.start else nan
 
 
 def overview(messages: Iterable[Message]) -> dict[str, VehicleOverview]:
+    """By name, for each vehicle that gives a position or a speed."""
     frames = Frames()
     found: dict[str, VehicleOverview] = {}
     starts: dict[str, complex] = {}
-    strides: dict[str, tuple[float, complex]] = {}
+    window_starts: dict[str, tuple[float, complex]] = {}
     for sample in messages:
         if not isinstance(sample, Sample):
             continue
@@ -50,8 +54,8 @@ def overview(messages: Iterable[Message]) -> dict[str, VehicleOverview]:
             own.top_speed = max(own.top_speed, abs(sample.speed))
         if point is not None:
             own.reach = max(own.reach, abs(point - starts.setdefault(name, point)))
-            then, there = strides.setdefault(name, (time, point))
-            if time - then >= _STRIDE and not has_speed:
+            then, there = window_starts.setdefault(name, (time, point))
+            if time - then >= _SPEED_WINDOW and not has_speed:
                 own.top_speed = max(own.top_speed, abs(point - there) / (time - then))
-                strides[name] = time, point
+                window_starts[name] = time, point
     return {name: found[name] for name in natural_order(found)}

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from risk_monitor.errors import InputError
+from risk_monitor.libraries import needed_for
 
 MAX_RATIO = 500
 ALWAYS_ALLOWED = 64 * 2**20
@@ -23,6 +24,7 @@ _STEP = 2**16
 
 
 def check_ratio(path: Path, packed: int, unpacked: int) -> None:
+    """Refuse a file that unpacks to too much. Sizes are in bytes."""
     if unpacked > max(ALWAYS_ALLOWED, MAX_RATIO * packed):
         raise InputError(
             f"{path}: unpacks to more than the limit of {MAX_RATIO} times its size; "
@@ -38,14 +40,16 @@ class _Unpacker(io.RawIOBase):
         self._errors: tuple[type[Exception], ...] = (OSError, EOFError, zlib.error, lzma.LZMAError)
         self._stream: Any
         if method == "zstd":
-            import zstandard
+            with needed_for("unpacking zstd"):
+                import zstandard
 
             self._errors = (zstandard.ZstdError,)
             self._stream = zstandard.ZstdDecompressor().stream_reader(
                 packed, read_across_frames=True, closefd=False
             )
         elif method == "lz4":
-            import lz4.frame
+            with needed_for("unpacking lz4"):
+                import lz4.frame
 
             self._errors = (RuntimeError, EOFError)
             self._stream = lz4.frame.open(packed)
@@ -82,13 +86,16 @@ class Contents(io.BufferedReader):
 
     @property
     def packed(self) -> bool:
+        """Whether the file is compressed."""
         return self._unpacker is not None
 
     @property
     def damaged(self) -> bool:
+        """Whether reading ended early, at compressed data that is cut short or corrupt."""
         return self._unpacker is not None and self._unpacker.damaged
 
     def progress(self) -> float:
+        """The share of the file that has been read, from 0 to 1."""
         return 1.0 if self._file.closed or not self._size else self._file.tell() / self._size
 
     def close(self) -> None:
@@ -125,6 +132,7 @@ def unpack_block(data: bytes, method: str, path: Path) -> bytes:
 
 
 def check_block(size: int, path: Path) -> None:
+    """Refuse a chunk or message of `size` bytes if it is too large to hold in memory."""
     if size > MAX_BLOCK:
         raise InputError(
             f"{path}: has a chunk or message beyond the limit of {MAX_BLOCK // 2**20} MiB; "

@@ -10,12 +10,15 @@ from risk_monitor.records import Message
 
 
 class Recording(Protocol):
+    """A bag or tables, as a stream of messages."""
+
     @property
-    def path(self) -> Path: ...
+    def path(self) -> Path:
+        """The file or folder."""
 
     @property
     def vehicles(self) -> tuple[str, ...]:
-        """Front to back, if the format states the order; otherwise empty."""
+        """Front to back, if the format states the order or only gaps can show it; else empty."""
 
     @property
     def partial(self) -> str:

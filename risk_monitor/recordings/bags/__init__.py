@@ -1,1 +1,6 @@
-"""rosbag2 and ROS 1 bags."""
+"""ROS 2 and ROS 1 bags in; decoded messages out, in the order in which they were logged.
+
+Start at `bag.Bag`. `files` finds a bag's storage files, and `mcap`, `sqlite` and `ros1` read one
+each, behind `storage.Storage`. They are our own because a crash often ends a recording, and the
+libraries refuse a file that was not closed.
+"""

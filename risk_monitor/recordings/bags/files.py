@@ -9,8 +9,17 @@ from pathlib import Path
 from typing import NamedTuple
 
 from risk_monitor.errors import InputError
-from risk_monitor.recordings.bags import mcap, ros1, sqlite
-from risk_monitor.recordings.bags.storage import CUT_SHORT, Channel, Entry, Storage, Survey, T
+from risk_monitor.libraries import needed_for
+from risk_monitor.recordings.bags import ros1, sqlite
+from risk_monitor.recordings.bags.storage import (
+    CUT_SHORT,
+    MCAP_MAGIC,
+    Channel,
+    Entry,
+    Storage,
+    Survey,
+    T,
+)
 from risk_monitor.recordings.compression import Contents
 from risk_monitor.recordings.tables.recording import table_files
 from risk_monitor.recordings.topics import natural_order
@@ -20,8 +29,16 @@ METADATA = "metadata.yaml"
 _STORAGE_NAME = re.compile(
     r"(?P<series>.*?)(_(?P<number>\d{1,6}))?\.(db3|mcap|bag(\.active)?)(?P<packed>\.zstd?)?", re.I
 )
+
+
+def _open_mcap(path: Path, name: Path) -> Storage:
+    with needed_for("reading an MCAP bag"):
+        from risk_monitor.recordings.bags.mcap import McapStorage
+    return McapStorage(path, name)
+
+
 _FORMATS = {
-    mcap.MAGIC: ("MCAP", mcap.McapStorage),
+    MCAP_MAGIC: ("MCAP", _open_mcap),
     sqlite.MAGIC: ("sqlite3", sqlite.open_sqlite),
     ros1.MAGIC: ("ROS 1", ros1.Ros1Storage),
 }
@@ -53,6 +70,7 @@ class StorageFile:
         self.survey = self._storage.survey if self._storage else Survey(damage=CUT_SHORT)
 
     def entries(self, wanted: Mapping[Channel, T]) -> Iterator[Entry[T]]:
+        """The messages of the wanted channels, in order of time."""
         if self._storage and any(self.survey.counts[channel] for channel in wanted):
             with self._unpacked() as plain:
                 yield from self._storage.entries(plain, wanted)
@@ -78,6 +96,8 @@ class StorageFile:
 
 
 class Listing(NamedTuple):
+    """A bag's storage files, and the names of those that should be there too."""
+
     paths: list[Path]
     missing: list[str]
     notes: list[str]

@@ -20,6 +20,7 @@ from mcap.opcode import Opcode
 from risk_monitor.recordings.bags.storage import (
     BLOCK_SIZE,
     CUT_SHORT,
+    MCAP_MAGIC,
     Block,
     BlockStorage,
     Channel,
@@ -29,7 +30,6 @@ from risk_monitor.recordings.bags.storage import (
 )
 from risk_monitor.recordings.compression import MAX_BLOCK, check_block, unpack_block
 
-MAGIC = b"\x89MCAP0\r\n"
 _RECORD = struct.Struct("<BQ")
 _MESSAGE = struct.Struct("<BQH4xQ8x")
 _CHUNK = struct.Struct("<16xQII")
@@ -38,13 +38,17 @@ _MALFORMED = (McapError, struct.error, UnicodeDecodeError)
 
 
 class McapStorage(BlockStorage):
+    """A Storage. `path` is the unpacked file, and `name` is what errors call it."""
+
     def __init__(self, path: Path, name: Path) -> None:
         super().__init__()
         self._name = name
         self._schemas: dict[int, str] = {}
         with path.open("rb") as file:
             size = written_size(file)
-            closed = size >= len(MAGIC) + _FOOTER.size and read_at(file, size - 8, 8) == MAGIC
+            closed = (
+                size >= len(MCAP_MAGIC) + _FOOTER.size and read_at(file, size - 8, 8) == MCAP_MAGIC
+            )
             if not closed:
                 self.survey.damage = CUT_SHORT
             if not (closed and self._read_summary(file, size)):
@@ -57,7 +61,7 @@ class McapStorage(BlockStorage):
         _, _, start, _, checksum, _ = _FOOTER.unpack(footer)
         if not 0 < start < size or size - start > MAX_BLOCK:
             return False
-        data = read_at(file, start, size - start - len(MAGIC) - 4)
+        data = read_at(file, start, size - start - len(MCAP_MAGIC) - 4)
         if checksum not in (0, zlib.crc32(data)):
             return False
         at, statistics = 0, None
@@ -87,7 +91,7 @@ class McapStorage(BlockStorage):
 
     def _spans(self, file: IO[bytes], size: int) -> Iterator[tuple[int, int]]:
         """The data section, cut between records."""
-        start = at = len(MAGIC)
+        start = at = len(MCAP_MAGIC)
         while at + _RECORD.size <= size:
             opcode, length = _RECORD.unpack(read_at(file, at, _RECORD.size))
             if opcode in (Opcode.DATA_END, Opcode.FOOTER):

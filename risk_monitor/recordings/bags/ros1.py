@@ -1,6 +1,7 @@
 """ROS 1 bags (format 2.0), whole or not.
 
-rosbags holds an index entry for each message in memory, and refuses a bag that was not closed.
+Our own reader, because rosbags holds an index entry for each message in memory, and
+refuses a bag that was not closed.
 """
 
 import re
@@ -86,6 +87,8 @@ def _number(value: bytes) -> int:
 
 
 class Ros1Storage(BlockStorage):
+    """A Storage. `path` is the unpacked file, and `name` is what errors call it."""
+
     def __init__(self, path: Path, name: Path) -> None:
         super().__init__()
         self._name = name

@@ -1,4 +1,7 @@
-"""sqlite3 storage, read without touching it."""
+"""sqlite3 storage, read without changing it.
+
+Our own queries, because rosbags needs a right metadata.yaml and gives up on a damaged database.
+"""
 
 import shutil
 import sqlite3
@@ -18,6 +21,7 @@ _BROKEN = (sqlite3.DatabaseError, UnicodeDecodeError)
 
 
 def open_sqlite(path: Path, name: Path) -> "SqliteStorage | PageStorage":
+    """Through SQLite, or page by page if it refuses. `name` is what errors call the file."""
     try:
         return SqliteStorage(path, name)
     except _BROKEN:
@@ -44,6 +48,8 @@ def _connect(path: Path) -> Iterator[sqlite3.Connection]:
 
 
 class SqliteStorage:
+    """A Storage for a database that SQLite opens."""
+
     def __init__(self, path: Path, name: Path) -> None:
         self.survey, self._name = Survey(), name
         with _connect(path) as database:

@@ -54,6 +54,8 @@ def _values(record: bytes) -> Iterator[_Value]:
 
 
 class PageStorage(BlockStorage):
+    """A Storage that reads every leaf page of a damaged database."""
+
     def __init__(self, path: Path, name: Path) -> None:
         super().__init__()
         self.survey.damage = CUT_SHORT

@@ -19,11 +19,15 @@ Entry = tuple[int, T, bytes]
 
 BLOCK_SIZE = 2**20
 """Messages that the format does not group are read in blocks of about this many bytes."""
+MCAP_MAGIC = b"\x89MCAP0\r\n"
+"""Here, so that other files can be told from MCAP without its library."""
 CUT_SHORT = "is cut short or damaged"
 _ZERO_FILL = 1024
 
 
 class Channel(NamedTuple):
+    """A topic with one message type and one serialisation (cdr or ros1)."""
+
     topic: str
     type: str
     encoding: str
@@ -48,6 +52,7 @@ class Survey:
     """Why only a part can be read. Reading the messages may bring more to light."""
 
     def cover(self, start: float, end: float) -> None:
+        """Widen the span of time to include these (ns)."""
         self.start, self.end = min(self.start, start), max(self.end, end)
 
 
@@ -111,6 +116,7 @@ class BlockStorage:
 
 
 def read_at(file: IO[bytes], offset: int, size: int) -> bytes:
+    """Up to `size` bytes from `offset`."""
     file.seek(offset)
     return file.read(size)
 

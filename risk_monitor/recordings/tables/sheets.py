@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from risk_monitor.errors import InputError
+from risk_monitor.libraries import needed_for
 from risk_monitor.recordings.compression import Contents, check_ratio
 from risk_monitor.settings.table import TableSettings
 
@@ -162,7 +163,8 @@ class TextSheet:
 
 @contextmanager
 def _workbook(path: Path) -> Iterator[Any]:
-    import openpyxl
+    with needed_for("reading a workbook"):
+        import openpyxl
 
     try:
         with zipfile.ZipFile(path) as archive:
