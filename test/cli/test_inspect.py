@@ -3,6 +3,7 @@ from math import pi
 
 import pytest
 from bag_files import Messages, cruising, write_bag, write_messages
+from table_files import write
 
 from risk_monitor.cli.main import main
 from risk_monitor.evaluation.replay import assessments
@@ -114,3 +115,13 @@ def test_what_is_no_recording_is_an_error(capsys, tmp_path):
 def test_real_turtlebots_get_motion_capture_without_the_chair(inspect, shared):
     _, settings = inspect(shared / "data" / "bags" / "turtlebots" / "2robots_chair_camera")
     assert (settings.topic, settings.profile) == ("/vrpn_client_node/{vehicle}_cap/pose", "robot")
+
+
+def test_a_folder_of_tables_is_listed_and_the_printed_settings_replay_it(inspect, tmp_path):
+    for name, start in (("tug", 3), ("cart", 0)):
+        rows = [(step / 10, start + step / 20, 0.5) for step in range(40)]
+        write(tmp_path / "run" / f"{name}.csv", ["time", "x", "speed"], rows)
+    printed, settings = inspect(tmp_path / "run")
+    assert "a table for each vehicle in 2 files" in printed
+    assert settings.profile == "robot"
+    assert last_tick(tmp_path / "run", settings).pairs == [("tug", "cart")]

@@ -367,3 +367,19 @@ def test_only_the_chunks_in_hand_are_in_memory(tmp_path, long_drive):
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert peak < count * 700 / 4
+
+
+def test_with_watch_ahead_a_lone_vehicles_pose_and_range_need_no_settings(tmp_path):
+    make, ranging = Messages(), Sample("", 100.0, gap=2.5)
+    entries = [
+        (100.0, "/odom", make.odometry(next(cruising()))),
+        (100.1, "/sonar/front", make.range(ranging)),
+        (100.2, "/sonar/rear", make.range(ranging._replace(gap=1.0))),
+    ]
+    bag = write_messages(tmp_path / "bag", entries)
+    with pytest.raises(InputError, match="no pose topic is like"):
+        open_recording(bag)
+    recording = open_recording(bag, load_settings(overrides={"watch_ahead": True}))
+    state, gap = recording.messages()
+    assert (state.vehicle, state.speed, gap.vehicle, gap.gap) == ("ego", 10, "ego", 2.5)
+    assert "took /sonar/front for the gap ahead" in recording.notes[-1]

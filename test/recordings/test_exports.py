@@ -187,6 +187,12 @@ def test_of_a_whole_bag_in_a_folder_each_vehicle_has_one_topic_and_settings_choo
     assert [s.gap for s in samples if s.vehicle == "bee" and s.gap > 0] == list(range(10, 26, 2))
 
 
+def test_titles_in_capitals_are_an_export_too(tmp_path):
+    titles, rows = juggled({"/a/odom": 9, "/b/odom": 5})
+    _, samples = read(write(tmp_path / "a.csv", [title.upper() for title in titles], rows))
+    assert [(s.vehicle, s.x, s.speed) for s in samples[:2]] == [("A", 9, 8), ("B", 5, 8)]
+
+
 def test_a_vehicle_with_another_kind_of_pose_is_not_left_out(tmp_path):
     path = write(tmp_path / "a.csv", *juggled({"/a/odom": 9, "/b/odom": 5, "/c/pose": 1}))
     assert {sample.vehicle for sample in read(path)[1]} == set("abc")

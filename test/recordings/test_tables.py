@@ -92,6 +92,12 @@ def test_a_table_reads_the_same_however_it_was_saved(read, spelling):
     assert bool(read.recording.notes) == (spelling == "cp1252")
 
 
+def test_a_quote_far_down_a_table_is_still_a_quote(read):
+    table = [[step / 10, "a", step, "b,\nc" if step == 2900 else ""] for step in range(3000)]
+    samples = read(text(table, ["time", "vehicle", "x", "remark"]))
+    assert [sample.x for sample in samples] == list(range(3000))
+
+
 def test_a_code_page_is_a_guess_that_a_setting_replaces(read):
     data = PLAIN.replace("Zoë", "車1").encode("shift_jis")
     assert read(data, encoding="shift_jis")[0].vehicle == "車1"
@@ -136,6 +142,7 @@ def test_units_and_digit_groups_are_converted(read, title, cell, field, value):
             ["14.11.2023 22:13:20,5", "11/14/2023 10:13:21 PM"],
             [1.7e9 + 0.5, 1.7e9 + 1],
         ),
+        ("time", ["14-Nov-2023 22:13:20", "14 November 2023 22:13:21"], [1.7e9, 1.7e9 + 1]),
         ("time", ["23:59:59.5", "00:00:00.0"], [86399.5, 86400]),
         ("time", ["01:59.5", "02:00.0"], [119.5, 120]),
     ],
@@ -205,6 +212,29 @@ def test_wide_tables_are_read(read, header, table, names):
     expected = [(first, 0, 30, 11), (second, 0, 5, 12), (second, 1, 17, 13)]
     assert [(s.vehicle, s.time, s.x, s.speed) for s in samples] == expected
     assert read.recording.vehicles == ()
+
+
+def test_velocities_and_orientations_beside_positions_are_no_vehicles(read):
+    parts = ("x", "y", "vel_x", "vel_y", "acc_x", "quat_x")
+    header = ["time", *(f"{name}_{part}" for name in ("a", "b") for part in parts)]
+    assert [(s.vehicle, s.x) for s in read(text([range(13)], header))] == [("a", 1), ("b", 7)]
+
+
+def test_a_stamp_in_two_columns_is_one_time(read):
+    content = "7,0,a,1\n7,250000000,a,2\n7,500000000,a,3\n"
+    for prefix in ("", "header.stamp."):
+        samples = read(content, header=[f"{prefix}sec", f"{prefix}nanosec", "id", "x"])
+        assert ([s.time for s in samples], read.recording.notes) == ([7, 7.25, 7.5], [])
+
+
+def test_sumos_vehicles_come_and_go_and_its_empty_steps_are_no_fault(read):
+    header = (
+        "timestep_time;vehicle_angle;vehicle_id;vehicle_pos;vehicle_speed;vehicle_x;vehicle_y\n"
+    )
+    empty = "".join(f"{step}.00;;;;;;\n" for step in range(20))
+    samples = read(f"{header}{empty}20.00;90;f.1;5;9;105;-1.6\n21.00;90;f.0;7;8;107;-4.8\n")
+    assert [s[:5] for s in samples] == [("f.1", 20, 105, -1.6, 9), ("f.0", 21, 107, -4.8, 8)]
+    assert (read.recording.vehicles, read.recording.notes) == ((), [])
 
 
 def test_openacc_gives_the_order_and_each_gap_to_its_follower(read):

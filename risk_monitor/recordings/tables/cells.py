@@ -32,6 +32,8 @@ _MOMENT = re.compile(
     r" ?(?P<half>[AP]M)? ?(?:Z|UTC|GMT)?(?:(?P<sign>[-+])(?P<zone>\d\d):?(?P<zone_minute>\d\d)?)?",
     re.I,
 )
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_NAMED_MONTH = re.compile(rf"^(\d\d?)[-. ]+({'|'.join(_MONTHS)})[a-z]*[-. ]+(\d{{4}})", re.I)
 _REMEDY = "set table.time_format, for example to '%d/%m/%Y %H:%M:%S.%f'"
 
 
@@ -87,7 +89,8 @@ def is_number(cell: str) -> bool:
 
 def is_moment(cell: str) -> bool:
     """Whether the cell is a date with a time, or a time of day."""
-    return bool(_MOMENT.fullmatch(tidy(cell)))
+    text = tidy(cell)
+    return ":" in text and bool(_MOMENT.fullmatch(_with_month_number(text)))
 
 
 class MomentParser:
@@ -113,7 +116,7 @@ class MomentParser:
         if self._format:
             moment = _strptime(text, self._format)
             return moment.replace(tzinfo=moment.tzinfo or timezone.utc).timestamp()
-        match = _MOMENT.fullmatch(text)
+        match = _MOMENT.fullmatch(_with_month_number(text))
         if not match:
             raise ValueError
         whole = _seconds_of_day(match)
@@ -134,6 +137,11 @@ class MomentParser:
         if len(match["c"]) != 4 or (self._day_first is None and a != b):
             raise InputError(f"in {match[0]!r} the day cannot be told from the month; {_REMEDY}")
         return date(c, b, a) if self._day_first else date(c, a, b)
+
+
+def _with_month_number(text: str) -> str:
+    """14 Nov 2023, or MATLAB's 14-Nov-2023, as 2023-11-14."""
+    return _NAMED_MONTH.sub(lambda m: f"{m[3]}-{_MONTHS.index(m[2].casefold()) + 1}-{m[1]}", text)
 
 
 def _strptime(text: str, time_format: str) -> datetime:

@@ -64,9 +64,9 @@ _TITLE = re.compile(
     ).replace("~", "[/._]"),
     re.I,
 )
-_CERTAIN = re.compile(r"^field\.|(^|[/.])header[/.](seq|stamp|frame_id)|^(linear|angular)\.x$")
+_CERTAIN = re.compile(r"(?i)^field\.|(^|[/.])header[/.](seq|stamp|frame_id)|^(linear|angular)\.x$")
 _LIKELY = re.compile(
-    r"^__time$|(orientation|rotation|linear|pose[/._]position)[/._][xyzw]$|position_covariance"
+    r"(?i)^__time$|(orientation|rotation|linear|pose[/._]position)[/._][xyzw]$|position_covariance"
 )
 _TOPIC_WORDS = (
     "odom|odometry|filtered|pose|amcl|ekf|fix|gps|gnss|navsat|navsatfix|range|sonar|radar|"

@@ -84,7 +84,7 @@ class Formats:
 
     def of(self, name: str, column: Column) -> Format:
         """Of a column that holds the field `name`."""
-        marks = self._marks[column.place] or self._all_marks
+        marks = self._marks.get(column.place) or self._all_marks
         mark = self._settings.decimal or ("".join(marks) if len(marks) == 1 else "")
         thorough: Parser = partial(read_number, mark=mark)
         if name == "y" and self.is_blank(column) and not self._layout.sources[0].message_type:
@@ -100,7 +100,7 @@ class Formats:
 
     def is_blank(self, column: Column) -> bool:
         """Whether it is empty in all of the first rows."""
-        return not any(text.strip() for text in self._cells(column))
+        return not any(cell(row, column).strip() for row in self._head)
 
     def unit(self, name: str, column: Column) -> str:
         """As the settings, the title or a row of units state it; otherwise empty."""
@@ -114,7 +114,7 @@ class Formats:
     def _numbers(self, found: Format) -> set[float]:
         """The finite ones in the first rows."""
         numbers = set()
-        for text in self._cells(found.column):
+        for text in set(self._cells(found.column)):
             with suppress(ValueError):
                 numbers.add(found.thorough(text))
         return {number for number in numbers if abs(number) < inf}
@@ -138,7 +138,7 @@ class Formats:
 
     def _times_are_coarse(self) -> bool:
         """A spreadsheet saves times as it shows them, often in whole seconds."""
-        keys = [self._layout.time, *filter(None, [self._layout.vehicle])]
+        keys = [self._layout.time, *filter(None, [self._layout.vehicle, self._layout.nanoseconds])]
         distinct = {tuple(cell(row, column) for column in keys) for row in self._head}
         return 3 * len(distinct) < 2 * len(set(map(tuple, self._head)))
 

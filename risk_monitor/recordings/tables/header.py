@@ -40,6 +40,9 @@ _NO_VEHICLE_WORD = re.compile(
     r"orient(ation)?|ori|quat(ernion)?|rot(ation)?|twist|lin(ear)?|ang(ular)?|cov(ariance)?"
 )
 """Parts of a ROS message."""
+_DERIVED = re.compile(
+    r"vel|velocity|speed|acc|accel|acceleration|gyro|mag|std|sigma|var|err|error|rel|goal|cmd"
+)
 _OTHER_SPEED = re.compile(
     r"limit|set|setpoint|cmd|command(ed)?|desired|ref(erence)?|wheel|wind|engine|motor|avg|average|"
     r"rel(ative)?|closing|diff(erence)?|delta|lateral|vertical|min|max|err(or)?|std|[xyz]"
@@ -106,7 +109,11 @@ class Header:
         if not sources:
             return None
         titles = tuple(self._column(place, "") for place in self._titles)
-        return Layout(self._one("time"), sources, vehicle, titles, notes=self._notes)
+        time = self._one("time")
+        before, is_whole, _ = plain(time.title).rpartition("sec")
+        fractions = [before + word for word in ("nsec", "nsecs", "nanosec")] if is_whole else []
+        nanoseconds = next((one for one in titles if plain(one.title) in fractions), None)
+        return Layout(time, sources, vehicle, titles, nanoseconds, notes=self._notes)
 
     def _source(self, fields: Iterable[str]) -> Source:
         return Source("", {name: self._one(name) for name in fields})
@@ -252,6 +259,11 @@ class Header:
                     name, vehicle = "gap", str(int(vehicle) + 1)
                 vehicle = f"v{int(vehicle)}" if vehicle.isdecimal() else vehicle
                 found[vehicle][name].append(Column(place, self._titles[place], unit))
+        # lead_vel_x, beside lead_x, is no position of a vehicle lead_vel.
+        for vehicle in list(found):
+            cuts = [*halves(vehicle), *(cut[::-1] for cut in halves(vehicle))]
+            if any(name in found and _DERIVED.fullmatch(plain(rest)) for name, rest in cuts):
+                del found[vehicle]
         if not any(map(_has_position, found.values())):
             found = {
                 vehicle: columns

@@ -38,6 +38,8 @@ class Layout:
     vehicle: Column | None = None
     all_columns: tuple[Column, ...] = ()
     """Those that are not read, too."""
+    nanoseconds: Column | None = None
+    """To add to `time`, where a ROS stamp is written in two columns."""
     order: tuple[str, ...] = ()
     """Front to back, where the format says so."""
     guessed_wide: bool = False

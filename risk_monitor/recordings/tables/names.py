@@ -21,7 +21,13 @@ _SYNONYMS = {
 FIELD_NAMED = {
     word: field for field, words in _SYNONYMS.items() for word in (field, *words.split())
 }
-FALLBACKS = {"pos": "x", "position": "x", "date": "time"}
+FALLBACKS = {
+    "pos": "x",
+    "position": "x",
+    "date": "time",
+    "headerstampsec": "time",
+    "headerstampsecs": "time",
+}
 """Names that stand for a field only where no other column does."""
 
 _DISTANCES = {

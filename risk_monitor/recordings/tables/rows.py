@@ -48,6 +48,7 @@ class RowReader:
     def __init__(self, layout: Layout, formats: Formats, width: int) -> None:
         self._layout, self._width = layout, width
         self._time = formats.time()
+        self._nanoseconds = layout.nanoseconds and formats.of("nanoseconds", layout.nanoseconds)
         self._formats = [self._formats_of(source, formats) for source in layout.sources]
         self._names: dict[str, str] = {}
         self._faults: Counter[str] = Counter()
@@ -85,6 +86,9 @@ class RowReader:
                 for number, row in zip(numbers, chunk, strict=True):
                     self._fit(row, number)
             times = self._column(self._time, numbers, chunk)
+            if self._nanoseconds:
+                fractions = self._column(self._nanoseconds, numbers, chunk)
+                times = [whole + part / 1e9 for whole, part in zip(times, fractions, strict=True)]
             batch = Batch(numbers, self._vehicles(chunk, times), times, chunk)
             if not isfinite(sum(times)) or (self._layout.vehicle and "" in batch.vehicles):
                 batch = self._without_unusable(batch)
@@ -156,14 +160,15 @@ class RowReader:
 
     def _column(self, form: Format, numbers: Sequence[int], rows: list[Row]) -> list[float]:
         cells = list(map(itemgetter(form.column.place), rows))
+        quick = form.quick
         try:
-            values = list(map(form.quick, cells))
+            if "" in cells:
+                blank = form.thorough("")
+                values = [quick(text) if text else blank for text in cells]
+            else:
+                values = list(map(quick, cells))
         except ValueError:
-            blank = form.thorough("")
-            values = [
-                self._value(text, form, number) if text else blank
-                for number, text in zip(numbers, cells, strict=True)
-            ]
+            values = [self._value(text, form, n) for n, text in zip(numbers, cells, strict=True)]
         return values if form.divisor == 1 else [value / form.divisor for value in values]
 
     def _value(self, text: str, form: Format, number: int) -> float:
@@ -228,7 +233,9 @@ class RowReader:
                     "which is the limit; remove them"
                 )
             elif isfinite(time):
-                self._count(_NO_VEHICLE, number, "")
+                # SUMO writes a row with only the time for each step in which the road is empty.
+                if sum(bool(text.strip()) for text in row) > 1:
+                    self._count(_NO_VEHICLE, number, "")
             elif "".join(row).strip():
                 self._count(_NO_TIME, number, row[self._time.column.place])
         return Batch._make(list(compress(part, usable)) for part in batch)

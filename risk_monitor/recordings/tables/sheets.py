@@ -7,7 +7,7 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from itertools import chain
 from pathlib import Path
@@ -100,36 +100,55 @@ class TextSheet:
         self.damage = ""
         self._path, self._encoding, self._separator = path, encoding, separator
         self._contents: Contents | None = None
-        self._last_line_ended = True
 
     def progress(self) -> float:
         return self._contents.progress() if self._contents else 0.0
 
     def rows(self) -> Generator[Row, None, None]:
-        self._contents, self._last_line_ended = Contents(self._path), True
+        self._contents = Contents(self._path)
         errors = "surrogateescape" if self._encoding.startswith("utf-8") else "replace"
         with io.TextIOWrapper(self._contents, self._encoding, errors) as text:
-            lines = chain.from_iterable(self._blocks(text, self._contents))
-            reader = csv.reader(lines, delimiter=self._separator, skipinitialspace=True)
-            width = line = 0
+            blocks, line, width = self._blocks(text, self._contents), 0, 0
             try:
-                for row in reader:
-                    if reader.line_num != line + 1:
-                        self._check_quoted(row, line + 1)
-                    if self._last_line_ended or len(row) >= width:
-                        yield row
-                    elif len(row) > 1 or re.fullmatch(r"[\d:.,TZ+ -]+", row[0]):
-                        self.damage = "its last line is cut short"
-                    width, line = len(row), reader.line_num
-            except csv.Error:
-                raise InputError(
-                    f"{self._path}: line {line + 1} has a cell beyond the limit of "
-                    f"{csv.field_size_limit():,} characters; look for a quote that is not closed"
-                ) from None
+                for block in blocks:
+                    if '"' in block or self._separator == " " or not block.endswith("\n"):
+                        yield from self._parsed(chain([block], blocks), line, width)
+                        break
+                    # Without quotes, splitting gives what the csv module does, in half the time.
+                    rows = [one.split(self._separator) for one in block[:-1].split("\n")]
+                    yield from rows
+                    line, width = line + len(rows), len(rows[-1])
             except UnicodeError:
                 raise InputError(
                     f"{self._path}: is not in {self._encoding}; correct table.encoding"
                 ) from None
+
+    def _parsed(self, blocks: Iterator[str], lines_above: int, width: int) -> Iterator[Row]:
+        """The rest of the rows, through the csv module. `width` is that of the row before."""
+        line_ended = True
+
+        def lines() -> Iterator[str]:
+            nonlocal line_ended
+            for block in blocks:
+                line_ended = block.endswith("\n")
+                yield from io.StringIO(block)
+
+        reader = csv.reader(lines(), delimiter=self._separator, skipinitialspace=True)
+        line = 0
+        try:
+            for row in reader:
+                if reader.line_num != line + 1:
+                    self._check_quoted(row, lines_above + line + 1)
+                if line_ended or len(row) >= width:
+                    yield row
+                elif len(row) > 1 or re.fullmatch(r"[\d:.,TZ+ -]+", row[0]):
+                    self.damage = "its last line is cut short"
+                width, line = len(row), reader.line_num
+        except csv.Error:
+            raise InputError(
+                f"{self._path}: line {lines_above + line + 1} has a cell beyond the limit of "
+                f"{csv.field_size_limit():,} characters; look for a quote that is not closed"
+            ) from None
 
     def _check_quoted(self, row: Row, line: int) -> None:
         """A cell may span lines, but one that holds whole rows has swallowed them."""
@@ -138,7 +157,7 @@ class TextSheet:
                 f"{self._path}: line {line} opens a quote that is not closed; close it"
             )
 
-    def _blocks(self, text: io.TextIOWrapper, contents: Contents) -> Iterator[Iterable[str]]:
+    def _blocks(self, text: io.TextIOWrapper, contents: Contents) -> Iterator[str]:
         """Whole lines, many at a time. A last line without its end comes alone."""
         while block := text.read(_BLOCK_SIZE):
             rest = text.readline(MAX_LINE + 1)
@@ -148,15 +167,15 @@ class TextSheet:
                     f"{self._path}: has a line beyond the limit of {MAX_LINE:,} characters; "
                     "check that it is a table"
                 )
-            lines: Iterable[str] = io.StringIO(block + end)
+            block += end
             if "\0" in block or "\0" in last:
                 # A power failure leaves zeros in place of what was not yet written.
                 self.damage = "lines with NUL bytes, as a power failure leaves, were dropped"
-                lines = [line for line in lines if "\0" not in line]
-            yield lines
+                block = "".join(line for line in io.StringIO(block) if "\0" not in line)
+            if block:
+                yield block
             if last and "\0" not in last and not contents.damaged:
-                self._last_line_ended = False
-                yield [last]
+                yield last
         if contents.damaged:
             self.damage = "its compressed data is cut short or damaged"
 

@@ -85,6 +85,10 @@ def check(
     sources = {s.vehicle: s for s in layout.sources if s.has_position and "speed" in s.columns}
     samples, notes = iter(samples), []
     first = list(islice(samples, 200))
+    # Waiting for a vehicle that starts late would cost a whole pass. The others show the units.
+    sources = {
+        v: s for v, s in sources.items() if not formats.is_blank(s.columns["speed"])
+    } or sources
     stretches = _factors(first, samples, set(sources), settings) if sources else {}
     for vehicle, factors in stretches.items():
         if factor := _steady(factors):
@@ -141,7 +145,8 @@ def _factors(
                 if min(point.speed for point in own) > settings.standstill_speed:
                     factors[key] += _factor(own, sample.frame == GEODETIC)
                 del own[:-1]
-                if len(factors[key]) >= _ENOUGH_STRETCHES:
+                agreeing = factors[key].count(1.0)
+                if agreeing > _FEWEST_STRETCHES or len(factors[key]) >= _ENOUGH_STRETCHES:
                     open_questions.remove(key)
                     if not open_questions:
                         return factors
