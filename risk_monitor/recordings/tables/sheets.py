@@ -9,7 +9,7 @@ import warnings
 import zipfile
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
-from itertools import chain
+from itertools import chain, repeat
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -25,7 +25,7 @@ MAX_WORKBOOK_PART = 256 * 2**20
 Row = list[str]
 _SEPARATORS = ",;\t| "
 _STRAY_NULS = 2
-_BLOCK_SIZE = 2**13
+_BLOCK_SIZE = 2**14
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -114,10 +114,10 @@ class TextSheet:
                     if '"' in block or self._separator == " " or not block.endswith("\n"):
                         yield from self._parsed(chain([block], blocks), line, width)
                         break
-                    # Without quotes, splitting gives what the csv module does, in half the time.
-                    rows = [one.split(self._separator) for one in block[:-1].split("\n")]
-                    yield from rows
-                    line, width = line + len(rows), len(rows[-1])
+                    # Without quotes, splitting gives what the csv module does, and sooner.
+                    lines = block[:-1].split("\n")
+                    yield from map(str.split, lines, repeat(self._separator))
+                    line, width = line + len(lines), lines[-1].count(self._separator) + 1
             except UnicodeError:
                 raise InputError(
                     f"{self._path}: is not in {self._encoding}; correct table.encoding"
