@@ -11,8 +11,9 @@ from rich.console import Console
 from risk_monitor.cli.options import add_settings_options
 from risk_monitor.errors import InputError
 from risk_monitor.evaluation import replay_messages
-from risk_monitor.ros.demo.board import WIDE, Board
-from risk_monitor.ros.demo.presets import duration_of, monitor_settings
+from risk_monitor.ros.demo.board import Board
+from risk_monitor.ros.demo.presets import count_of, duration_of, monitor_settings
+from risk_monitor.ros.demo.screen import WIDE
 from risk_monitor.ros.process.availability import require_ros
 from risk_monitor.ros.process.loopback import loopback_discovery
 from risk_monitor.ros.process.processes import StopSignals
@@ -20,7 +21,7 @@ from risk_monitor.settings import Settings, load_settings
 from risk_monitor.settings.files import parse_assignments, read_parameters
 from risk_monitor.settings.schema import nest
 from risk_monitor.simulation.controllers import CONTROLLERS
-from risk_monitor.simulation.scenarios import SCENARIOS, SimulatorSettings
+from risk_monitor.simulation.scenarios import SCENARIOS, SimulatorSettings, simulate
 
 _LATEST_END = 52.0
 """Since the command began, s: with the report it then ends within a minute."""
@@ -32,13 +33,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--scenario",
         type=lambda name: name.replace("-", "_"),
         choices=SCENARIOS,
-        default="emergency_brake",
-        help="what happens (default: %(default)s)",
+        default="tour",
+        help="what happens (default: tour, a cut-in, a dropout and then an emergency stop)",
     )
     parser.add_argument(
         "--controller", choices=CONTROLLERS, default="acc", help="how the followers drive"
     )
-    parser.add_argument("--count", type=int, default=5, metavar="N", help="number of vehicles")
+    parser.add_argument("--count", type=int, metavar="N", help="number of vehicles")
+    parser.add_argument(
+        "--heed", action="store_true", help="the followers keep under the monitor's safe_speed"
+    )
     parser.add_argument(
         "--duration", type=float, metavar="S", help="when to end, unless a contact comes first"
     )
@@ -55,7 +59,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     began = time.monotonic()
     scenario, duration = arguments.scenario, arguments.duration
-    simulator = SimulatorSettings(scenario, arguments.controller, arguments.count)
+    count = count_of(scenario) if arguments.count is None else arguments.count
+    simulator = SimulatorSettings(scenario, arguments.controller, count, heed=arguments.heed)
     settings = _settings(arguments)
     if duration is not None and not 0 < duration <= _LONGEST_DURATION:
         raise InputError(f"--duration: must be above 0 and at most {_LONGEST_DURATION:g} s")
@@ -69,6 +74,7 @@ def run(arguments: argparse.Namespace) -> int:
     if not console.is_terminal:
         console.width = WIDE
     title = f"{scenario.replace('_', ' ').capitalize()}, {simulator.count} vehicles"
+    title += ", heeding safe_speed" * simulator.heed
     board = Board(title, settings.horizon)
 
     def is_over() -> bool:
@@ -80,14 +86,24 @@ def run(arguments: argparse.Namespace) -> int:
     recording = watch(simulator, settings, board, is_over, console, stop)
     if stop:
         return 128 + stop.received
-    console.print(board.outcome(), style="bold", soft_wrap=True)
-    replay_messages(recording, arguments.out, settings, name=f"demo: {title.lower()}")
-    console.print(f"Report: {arguments.out.resolve() / 'report.html'}", soft_wrap=True)
+    summary = replay_messages(recording, arguments.out, settings, name=f"demo: {title.lower()}")
+    page = "report.html" if "report.html" in summary["files"] else "summary.json"
+    console.print(f"\nReport: {arguments.out.resolve() / page}\n", soft_wrap=True)
+    for line in board.verdict(_unheeded_contact(simulator, board.time) if simulator.heed else None):
+        console.print(line, style="bold", soft_wrap=True)
     return 0
+
+
+def _unheeded_contact(simulator: SimulatorSettings, duration: float) -> float | None:
+    """When the same vehicles, with the same noise and no advice, first touch."""
+    simulation = simulate(simulator)
+    while simulation.time < duration and simulation.contact_time is None:
+        simulation.advance(1 / simulator.sample_rate)
+    return simulation.contact_time
 
 
 def _settings(arguments: argparse.Namespace) -> Settings:
     """What the scenario needs, then the user's file, then --set."""
     from_file: dict[str, Any] = read_parameters(arguments.config) if arguments.config else {}
-    layers = monitor_settings(arguments.scenario), from_file, parse_assignments(arguments.set)
-    return load_settings(None, nest(*layers))
+    preset = monitor_settings(arguments.scenario, heed=arguments.heed)
+    return load_settings(None, nest(preset, from_file, parse_assignments(arguments.set)))

@@ -45,7 +45,9 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(f"--jobs: got {arguments.jobs}, but it must be at least 1")
     if out.exists() and not out.is_dir():
         raise InputError(f"--out {out}: is a file; name a folder")
-    outputs = Outputs(report=not arguments.no_report, bag=arguments.bag)
+    outputs, missing = Outputs(report=not arguments.no_report, bag=arguments.bag).possible()
+    for remark in missing:
+        print(f"warning: {remark}", file=sys.stderr)
     jobs = fleet.plan(arguments.inputs, out, settings, outputs)
     if many := len(jobs) > 1:
         check_index(out, page=outputs.report)

@@ -1,5 +1,6 @@
 """Which messages are due at a tick, and what they hold."""
 
+import json
 import math
 from collections.abc import Callable, Iterable, Iterator
 from itertools import compress
@@ -54,7 +55,8 @@ class Outputs:
     ) -> Iterator[tuple[Topic, Any]]:
         """What to publish, the most urgent first. Markers are built only if `listened` to."""
         yield topics.LEVEL, self.level(assessment.level)
-        if (topology := assessment.snapshot.topology) is not self._topology:
+        topology = assessment.snapshot.topology
+        if rearranged := topology is not self._topology:
             self._topology, self._followers = topology, [name for _, name in topology.pairs]
         if self._alerts_changed(assessment):
             yield topics.ALERTS, self.alerts(assessment.time, assessment.alerts)
@@ -64,6 +66,8 @@ class Outputs:
             if belief.models:
                 names = topology.vehicles, belief.models
                 yield topic, self._beliefs[topic].message(belief.probability, *names)
+        if rearranged:
+            yield topics.LEADERS, self._leaders(topology)
         if self._settings.crossing.enabled:
             estimate = assessment.crossing
             values = [estimate.safe, estimate.safe_if_agreed] if estimate else [math.nan] * 2
@@ -92,6 +96,11 @@ class Outputs:
 
     def certificate(self, certificate: str) -> Any:
         return self._types[topics.CERTIFICATE.type](data=certificate)
+
+    def _leaders(self, topology: Topology) -> Any:
+        pairs = zip(topology.pairs, topology.follows.tolist(), strict=True)
+        leaders = {follower: leader if follows else None for (leader, follower), follows in pairs}
+        return self._types[topics.LEADERS.type](data=json.dumps({"format": 1, "leaders": leaders}))
 
     def _response(self, assessment: Assessment) -> Beliefs:
         """NaN at a tick without one, or a listener would keep the last."""

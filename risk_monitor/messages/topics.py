@@ -22,6 +22,7 @@ class Topic(NamedTuple):
 
 LEVEL = Topic("~/level", "std_msgs/msg/UInt8")
 RISK = Topic("~/risk", "std_msgs/msg/Float64MultiArray")
+LEADERS = Topic("~/leaders", "std_msgs/msg/String", latched=True)
 BELIEFS = Topic("~/beliefs", "std_msgs/msg/Float64MultiArray")
 RESPONSES = Topic("~/responses", "std_msgs/msg/Float64MultiArray")
 CROSSING = Topic("~/crossing", "std_msgs/msg/Float64MultiArray")
@@ -32,7 +33,7 @@ OVERVIEW = Topic("~/overview", "visualization_msgs/msg/MarkerArray")
 DIAGNOSTICS = Topic("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray")
 
 TOPICS = (
-    *(LEVEL, RISK, BELIEFS, RESPONSES, CROSSING, ALERTS),
+    *(LEVEL, RISK, LEADERS, BELIEFS, RESPONSES, CROSSING, ALERTS),
     *(CERTIFICATE, MARKERS, OVERVIEW, DIAGNOSTICS),
 )
 

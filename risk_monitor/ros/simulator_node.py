@@ -4,12 +4,14 @@ from typing import Any
 
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
-from std_msgs.msg import UInt8
+from std_msgs.msg import Float64, UInt8
 
+from risk_monitor.messages.topics import safe_speed_topic
 from risk_monitor.records import HazardReport, Sample
 from risk_monitor.ros.node.parameters import Parameters
 from risk_monitor.ros.process.running import run_node
 from risk_monitor.ros.sensors import odometry
+from risk_monitor.simulation.platoon import Platoon
 from risk_monitor.simulation.scenarios import SimulatorSettings, simulate
 
 _LONGEST_CATCH_UP = 1.0
@@ -17,7 +19,10 @@ _LONGEST_CATCH_UP = 1.0
 
 
 class SimulatorNode(Node):
-    """Publishes {vehicle}/odom, and at a crossing {vehicle}/hazard, in its namespace."""
+    """Publishes {vehicle}/odom, and at a crossing {vehicle}/hazard, in its namespace.
+
+    With `heed`, the followers listen to risk_monitor/safe_speed/{vehicle}.
+    """
 
     def __init__(self) -> None:
         super().__init__("simulator")
@@ -29,11 +34,18 @@ class SimulatorNode(Node):
             name: self.create_publisher(Odometry, f"{name}/odom", 100)
             for name in self._simulation.vehicles
         }
+        if parameters.settings.heed and isinstance(self._simulation, Platoon):
+            for name in self._simulation.vehicles[1:]:
+                self._heed(self._simulation, name)
         self._hazards: dict[str, Any] = {}
         self._start: float | None = None
         """The node's time at the simulation's time 0."""
         self._touched = False
         self.create_timer(self._period, self._catch_up)
+
+    def _heed(self, platoon: Platoon, name: str) -> None:
+        topic = safe_speed_topic(name).resolved("risk_monitor")
+        self.create_subscription(Float64, topic, lambda limit: platoon.heed(name, limit.data), 1)
 
     def _catch_up(self) -> None:
         # Whole periods only, so that a seed gives the same run however late the timer is.

@@ -1,1 +1,1 @@
-"""Simulated platoons for the demo and the tests."""
+"""A scenario in, noisy Samples out, for the demo and the tests. Start at scenarios.py."""

@@ -10,8 +10,10 @@ class Controller(Protocol):
     def spacing(self, speed: float) -> float:
         """The gap that it keeps at a steady `speed`."""
 
-    def demand(self, gap: Floats, speed: Floats, acceleration: Floats) -> Floats:
-        """(n - 1,) from the n - 1 gaps and the n speeds and accelerations, front to back."""
+    def demand(
+        self, gap: Floats, speed: Floats, leader_speed: Floats, leader_acceleration: Floats
+    ) -> Floats:
+        """Each follower's acceleration, m/s²."""
 
 
 @dataclass(frozen=True)
@@ -27,12 +29,14 @@ class Acc:
     def spacing(self, speed: float) -> float:
         return self.standstill_gap + self.time_gap * speed
 
-    def demand(self, gap: Floats, speed: Floats, acceleration: Floats) -> Floats:
-        spacing_error = gap - self.standstill_gap - self.time_gap * speed[1:]
+    def demand(
+        self, gap: Floats, speed: Floats, leader_speed: Floats, leader_acceleration: Floats
+    ) -> Floats:
+        spacing_error = gap - self.standstill_gap - self.time_gap * speed
         return (
             self.gap_gain * spacing_error
-            + self.speed_gain * (speed[:-1] - speed[1:])
-            + self.feedforward * acceleration[:-1]
+            + self.speed_gain * (leader_speed - speed)
+            + self.feedforward * leader_acceleration
         )
 
 

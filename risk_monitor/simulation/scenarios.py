@@ -1,20 +1,24 @@
 """The named scenarios."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from risk_monitor.settings.monitor import MAX_VEHICLES
-from risk_monitor.settings.schema import Section, setting
+from risk_monitor.settings.schema import Section, SettingError, setting
 from risk_monitor.simulation.consensus import ConsensusPlatoon
 from risk_monitor.simulation.controllers import CONTROLLERS
 from risk_monitor.simulation.crossing import CrossingApproach
+from risk_monitor.simulation.floor import Floor
 from risk_monitor.simulation.platoon import Platoon, Script, Simulation
+from risk_monitor.simulation.roads import CutIn, Ring
 
 EVENT_TIME = 12.0
-"""When the emergency brake, or the dropout, begins."""
+"""When the emergency brake, the dropout, the stall or the cut-in happens."""
 FAILURE_TIME = 30.0
 """When the cascade's first pair starts to fail: the monitor needs a while to learn the gaps."""
+TOUR_CUT_IN, TOUR_DROPOUT, TOUR_BRAKE = 6.0, 12.0, 29.0
+"""The tour leaves the front pairs alone until they have certificates and a cascade model."""
 
 
 def _cruise(time: float, speed: float) -> float:
@@ -30,6 +34,14 @@ def _emergency_brake(time: float, speed: float) -> float:
     return _cruise(time, speed) if time < EVENT_TIME else -9.0
 
 
+def _tour(time: float, speed: float) -> float:
+    return _cruise(time, speed) if time < TOUR_BRAKE else -9.0
+
+
+def _stall(time: float, speed: float) -> float:
+    return 0.5 * (10.0 - speed) if time < EVENT_TIME else -2.0
+
+
 def _second_vehicle_drops_out(time: float, index: int) -> bool:
     return index == 1 and EVENT_TIME <= time < EVENT_TIME + 5
 
@@ -40,12 +52,17 @@ SCRIPTS = {
     # The followers' brakes are weaker than the leader's, so no controller can avoid the contact.
     "emergency_brake": Script(_emergency_brake, follower_braking=5.0),
     "dropout": Script(_cruise, silent=_second_vehicle_drops_out),
+    "ring": Script(_stall, speed=10.0, distracted=lambda time, at: at == 1 and time > EVENT_TIME),
+    "cut_in": Script(_cruise),
+    "tour": Script(_tour, follower_braking=5.0),
 }
-SCENARIOS = (*SCRIPTS, "consensus", "cascade", "crossing", "crossing_agreed")
+SCENARIOS = (*SCRIPTS, "consensus", "cascade", "crossing", "crossing_agreed", "floor")
 
 
 @dataclass(frozen=True)
 class SimulatorSettings(Section):
+    """The parameters of simulator_node."""
+
     scenario: Literal[SCENARIOS] = setting("cruise", "What happens.")  # type: ignore[valid-type]
     controller: Literal["acc", "cacc"] = setting("acc", "How the followers drive.")
     count: int = setting(5, "Number of vehicles, named v1, v2...", at_least=2, at_most=MAX_VEHICLES)
@@ -56,6 +73,13 @@ class SimulatorSettings(Section):
     beta: float = setting(1.0, "Consensus and cascade: the gain on position.", above=0)
     noise: float = setting(0.2, "Consensus and cascade: the disturbance's size.", at_least=0)
     spacing: float = setting(15.0, "Consensus and cascade: the wanted gap, m.", above=0)
+    heed: bool = setting(False, "The followers keep under the monitor's safe speed.")
+
+    def check(self) -> None:
+        if self.heed and self.scenario not in SCRIPTS:
+            raise SettingError("heed", f"needs one of the scenarios {', '.join(SCRIPTS)}")
+        if self.scenario == "cut_in" and self.count < 3:
+            raise SettingError("count", f"got {self.count}, but a cut-in takes at least 3")
 
 
 def simulate(settings: SimulatorSettings) -> Simulation:
@@ -73,5 +97,21 @@ def simulate(settings: SimulatorSettings) -> Simulation:
     if settings.scenario.startswith("crossing"):
         agreed = settings.scenario == "crossing_agreed"
         return CrossingApproach(settings.count, settings.seed, agreed=agreed)
-    controller = CONTROLLERS[settings.controller]
-    return Platoon(SCRIPTS[settings.scenario], controller, settings.count, settings.seed)
+    if settings.scenario == "floor":
+        return Floor(settings.count, settings.seed)
+    return _platoon(settings)
+
+
+def _platoon(settings: SimulatorSettings) -> Platoon:
+    scenario, count, script = settings.scenario, settings.count, SCRIPTS[settings.scenario]
+    if scenario == "tour":
+        last = max(count - 2, 1)
+        script = replace(
+            script, silent=lambda time, at: at == last and 0 <= time - TOUR_DROPOUT < 2
+        )
+    arguments = script, CONTROLLERS[settings.controller], count, settings.seed
+    if scenario == "ring":
+        return Ring(*arguments)
+    if scenario in ("cut_in", "tour") and count > 2:
+        return CutIn(*arguments, TOUR_CUT_IN if scenario == "tour" else EVENT_TIME)
+    return Platoon(*arguments)

@@ -99,7 +99,10 @@ def test_the_metadata_is_what_humble_and_jazzy_both_parse(tmp_path, ticks):
     for entry in info["topics_with_message_count"]:
         name = entry["topic_metadata"]["name"]
         (qos,) = yaml.safe_load(entry["topic_metadata"]["offered_qos_profiles"])
-        assert (qos["reliability"], qos["durability"]) == (1, 1 if "alerts" in name else 2)
+        assert (qos["reliability"], qos["durability"]) == (
+            1,
+            1 if name.endswith(("alerts", "leaders")) else 2,
+        )
         assert entry["message_count"] == len(stored[name])
 
 

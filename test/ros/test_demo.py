@@ -17,6 +17,7 @@ from risk_monitor import Alert, Level
 from risk_monitor.cli.main import main
 from risk_monitor.records import RISK_COLUMNS
 from risk_monitor.ros.demo.board import Board
+from risk_monitor.ros.demo.screen import screen
 
 
 def wait_until(condition):
@@ -68,17 +69,26 @@ def demo(tmp_path):
 
 def test_the_demo_warns_before_the_contact_writes_a_report_and_leaves_nothing(demo, tmp_path):
     # A duration, or on a very busy machine the demo would end at its own time limit.
-    process, nodes = demo(3, "--duration", "40")
+    process, nodes = demo(3, "--scenario", "emergency_brake", "--duration", "40")
     output, errors = process.communicate(timeout=120)
     assert (process.returncode, errors) == (0, "")
     assert not any(map(is_running, nodes))
-    assert float(re.search(r"CRITICAL at \S+ s, (\S+) s before the contact", output)[1]) > 0
+    assert float(re.search(r"CRITICAL (\S+) s before", output.splitlines()[-2])[1]) > 0
+    assert output.splitlines()[-3].startswith("Contact between v1 and v2 at ")
     assert re.search(r"v1-v2 +CRITICAL", output)
     assert "ended early" not in output
     assert "\x1b" not in output
     assert f"Report: {tmp_path}/out/report.html" in output
     assert json.loads((tmp_path / "out/summary.json").read_text())["verdict"] == "CRITICAL"
     assert [path.name for path in tmp_path.iterdir()] == ["out"]
+
+
+def test_followers_who_heed_the_safe_speed_over_dds_survive_that_stop(demo):
+    words = "--scenario", "emergency_brake", "--count", "3", "--duration", "20", "--heed"
+    process, _ = demo(2, *words, "--set", "certificate.enabled=false")
+    outcome, _, rival = process.communicate(timeout=120)[0].splitlines()[-3:]
+    assert outcome.startswith("No contact in 20 s")
+    assert re.fullmatch(r"Without --heed, the same run crashes at 15.\d s.", rival)
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
@@ -104,6 +114,7 @@ def test_without_ros_the_demo_says_how_to_get_it():
     [
         (["--scenario", "ice"], "invalid choice"),
         (["--count", "1"], "count: got 1"),
+        (["--scenario", "floor", "--heed"], "heed: needs one of the scenarios"),
         (["--duration", "nan"], "--duration: must be above 0"),
         (["--set", "horizn=2"], "the nearest valid one is horizon"),
     ],
@@ -115,15 +126,34 @@ def test_a_bad_option_is_refused_before_anything_starts(capsys, words, error):
 
 def test_the_board_fits_80_columns_and_shows_no_number_for_a_blind_pair():
     board = Board("Trial", horizon=3, time=5.0)
-    board.beliefs = {name: {"smooth": 0.2, "stop_and_go": 0.8} for name in ("v1", "v2", "v3")}
+    board.leaders = {"v2": "v1", "v3": "v2"}
+    board.responses = {"v2": {"usual": 0.2, "weak_braking": 0.8}}
     values = [-10.26, 12.34, math.inf, 1.0, -12.3, -13.0, 0.5, 0.5, -40.0, 0.0, 1.5]
     seen = dict(zip(RISK_COLUMNS, values, strict=True))
     board.take_risk({"v2": seen, "v3": dict.fromkeys(RISK_COLUMNS, math.nan)})
     board.take_alerts([Alert(Level.UNKNOWN, "v3 is stale", 5.0, "input", "v2", "v3")])
     console = Console(file=io.StringIO(), width=80)
-    console.print(board.screen(80))
+    console.print(screen(board, 80))
     text = console.file.getvalue()
-    assert re.search(r"v1-v2 +OK +100% \S+ +-10.3 +12.3 +>99 +-12.3 +stop and go", text)
+    assert re.search(r"v1-v2 +OK +100% \S+ +-10.3 +>99 +-12.3 +-40.0 +0.0 +weak braking", text)
     assert re.search(r"v2-v3 +UNKNOWN( +-){5} ", text)
     assert re.search(r"5.0 s +UNKNOWN +v3 is stale", text)
-    assert board.outcome() == "Contact at 5.0 s, with no CRITICAL before it."
+
+
+def test_the_verdict_counts_only_alarms_about_the_two_that_touch_and_that_were_still_on():
+    board = Board("Trial", horizon=3, leaders={"b": "a"})
+    calm = dict.fromkeys(RISK_COLUMNS, math.nan) | {"gap": 9.0, "ttc": math.inf}
+    script = [
+        (1.0, 2.0, Level.CRITICAL, "forecast", "ab"),
+        (2.0, 9.0, Level.CRITICAL, "forecast", "bc"),
+        (3.0, 9.0, Level.WARNING, "meeting", "ba"),
+        (4.0, 2.9, Level.WARNING, "forecast", "ab"),
+        (5.5, 0.0, Level.CRITICAL, "contact", "ab"),
+    ]
+    for board.time, ttc, level, source, names in script:
+        board.take_alerts([Alert(level, "", 0.0, source, *names)])
+        board.take_risk({"b": calm | {"ttc": ttc}})
+    assert board.verdict()[:2] == [
+        "Contact between a and b at 5.5 s.",
+        "WARNING 2.5 s before, CRITICAL none; a 3 s TTC alarm 1.5 s before.",
+    ]

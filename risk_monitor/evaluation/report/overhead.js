@@ -70,7 +70,7 @@ class Overhead {
     const step = Math.ceil((last - first + 1) / 60), shots = [];
     for (let frame = last; frame >= first; frame -= step) shots.push([...this.vehicles(frame).values()]);
     const seen = shots.filter(shot => shot.length), all = seen.flat();
-    const room = [this.canvas.clientWidth, this.canvas.clientHeight].map(side => side - 2 * SCENE_PADDING);
+    const room = [this.canvas.clientWidth, this.canvas.clientHeight].map(side => Math.max(side - 2 * SCENE_PADDING, 1));
     const fit = (vehicles, angle) => {
       const {centre, size} = bounds(vehicles.map(({at}) => turned(at, -angle)));
       return {angle, centre, scale: Math.min(room[0] / size[0], room[1] / size[1])};
@@ -98,6 +98,7 @@ class Overhead {
 
   draw(frame, chosenId, close) {
     const {canvas} = this, width = canvas.clientWidth, height = canvas.clientHeight;
+    if (!width) return;
     Object.assign(canvas, {width: width * devicePixelRatio, height: height * devicePixelRatio});
     const pen = this.pen = canvas.getContext("2d"), vehicles = this.vehicles(frame);
     pen.scale(devicePixelRatio, devicePixelRatio);

@@ -4,21 +4,19 @@ import base64
 import gzip
 from collections.abc import Sequence
 from functools import cache
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-import jinja2
 from numpy.typing import NDArray
 
 from risk_monitor import __version__
-from risk_monitor.errors import InputError
 from risk_monitor.evaluation import formatting
 from risk_monitor.evaluation.report.frames import frames
 from risk_monitor.evaluation.report.series import NO_BELIEF, curves
 from risk_monitor.evaluation.report.spool import Spool
 from risk_monitor.evaluation.scoring.episodes import Episode, EpisodeLog
+from risk_monitor.libraries import needed_for
 from risk_monitor.records import RANKED_LEVELS, Level
 
 MOST_EPISODES = 300
@@ -33,11 +31,11 @@ def report_page(summary: dict[str, Any], episodes: EpisodeLog, spool: Spool) -> 
     listed = [episode for episode in found if not _is_start_up(episode, summary)]
     ranked = sorted(summary["pairs"], key=_pair_severity, reverse=True)
     worst = {id(pair) for pair in ranked[:MOST_PAIRS]}
-    rows = _rows(summary, ranked, listed)
+    rows = _rows(spool, ranked, listed)
     arrays = curves(spool, list(rows), listed) | frames(spool, listed)
     opening = _opening_view(summary, ranked, listed, rows)
     statuses = sorted(summary["statuses"], key=lambda s: -RANKED_LEVELS.index(Level[s["level"]]))
-    return (
+    return str(
         _templates()
         .get_template("report.html")
         .render(
@@ -54,13 +52,13 @@ def report_page(summary: dict[str, Any], episodes: EpisodeLog, spool: Spool) -> 
             parts={status["name"]: status for status in statuses},
             inputs=[s for s in statuses if s["name"].startswith("input ")][:_MOST_STATUSES],
             chart_data=_chart_data(arrays, spool, summary, rows) | opening,
-            plotly=plotly_script(),
+            plotly=_plotly_script(),
         )
     )
 
 
 def index_page(rows: Sequence[dict[str, Any]]) -> str:
-    return _templates().get_template("index.html").render(rows=rows)
+    return str(_templates().get_template("index.html").render(rows=rows))
 
 
 def _is_start_up(episode: Episode, summary: dict[str, Any]) -> bool:
@@ -78,9 +76,7 @@ def _pair_severity(pair: dict[str, Any]) -> tuple[float, ...]:
     return touched, seconds["CRITICAL"], seconds["WARNING"], peak, seconds["UNKNOWN"], -(gap or 0)
 
 
-def _rows(
-    summary: dict[str, Any], ranked: list[dict[str, Any]], episodes: list[Episode]
-) -> dict[str, int]:
+def _rows(spool: Spool, ranked: list[dict[str, Any]], episodes: list[Episode]) -> dict[str, int]:
     """The vehicles that get curves: followers, and those alerted about in a meeting."""
     alerted = [
         name
@@ -89,7 +85,7 @@ def _rows(
         for name in (episode.follower, episode.leader)[: 1 if episode.follows else 2]
     ]
     worst = list(dict.fromkeys([*alerted, *(pair["follower"] for pair in ranked)]))[:MOST_ROWS]
-    order = dict.fromkeys([*(pair["follower"] for pair in summary["pairs"]), *worst])
+    order = dict.fromkeys([*spool.followers, *spool.vehicles])
     return {name: row for row, name in enumerate(filter(set(worst).__contains__, order))}
 
 
@@ -134,18 +130,23 @@ def _packed(data: bytes, level: int = 1) -> str:
     return base64.b64encode(gzip.compress(data, compresslevel=level, mtime=0)).decode()
 
 
-@cache
-def plotly_script() -> str:
-    """The plotly.js that the plotly package ships. Importing the package itself would be slow."""
-    spec = find_spec("plotly")
-    for folder in (spec and spec.submodule_search_locations) or ():
-        if (script := Path(folder, "package_data", "plotly.min.js")).is_file():
-            return _packed(script.read_bytes(), level=4)
-    raise InputError("the report needs plotly; pip install plotly, or pass --no-report")
+def check_libraries() -> None:
+    """Raises MissingLibraryError if no page can be written."""
+    _templates()
+    _plotly_script()
 
 
 @cache
-def _templates() -> jinja2.Environment:
+def _plotly_script() -> str:
+    with needed_for("the report"):
+        from plotly.offline import get_plotlyjs
+    return _packed(get_plotlyjs().encode(), level=4)
+
+
+@cache
+def _templates() -> Any:
+    with needed_for("the report"):
+        import jinja2
     templates = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,

@@ -54,6 +54,8 @@ class Spool:
         self.vehicles: dict[str, int] = {}
         self.sizes: dict[str, list[float]] = {}
         """Each vehicle's length and width."""
+        self.followers: list[str] = []
+        """At the last tick, front to back."""
         self.behaviours: tuple[str, ...] = ()
         self.responses: tuple[str, ...] = ()
         self.stretches: list[tuple[int, float]] = []
@@ -69,6 +71,8 @@ class Spool:
         self.most_vehicles = max(self.most_vehicles, int(np.isfinite(batch.x).sum(axis=1).max()))
         self.behaviours = batch.beliefs.models or self.behaviours
         self.responses = batch.responses.models or self.responses
+        last = batch.rows.column[batch.rows.tick == len(batch.time) - 1]
+        self.followers = [batch.pairs[pair][1] for pair in last]
         sizes = np.nan_to_num(np.fmax.reduce([batch.length, batch.width], axis=1)).T.round(3)
         self.sizes.update(zip(batch.vehicles, sizes.tolist(), strict=True))
         pickle.dump(_by_vehicle(batch, numbered(batch.vehicles, self.vehicles)), self._file)

@@ -13,6 +13,7 @@ from typing import Any
 from risk_monitor.errors import InputError
 from risk_monitor.evaluation.results.folders import folder_names
 from risk_monitor.evaluation.results.run import OnProgress, Outputs, Summary, write_results
+from risk_monitor.libraries import needed_for
 from risk_monitor.recordings import open_recording
 from risk_monitor.settings import Settings
 
@@ -125,10 +126,8 @@ def run_on_cluster(
     jobs: Sequence[Job], address: str, on_progress: Callable[[float], None]
 ) -> list[Summary]:
     """The workers must have this package, and see the inputs and `--out` at the same paths."""
-    try:
+    with needed_for("--cluster"):
         import distributed
-    except ImportError:
-        raise InputError("--cluster: needs Dask; pip install 'risk_monitor[cluster]'") from None
     dask: Any = distributed
     try:
         client = dask.Client(address, timeout=_CONNECT_TIMEOUT, set_as_default=False)

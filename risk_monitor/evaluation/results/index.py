@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from risk_monitor.evaluation.report.pages import index_page
 from risk_monitor.evaluation.results.folders import INDEX_FILES, not_ours
 from risk_monitor.evaluation.results.run import Summary
 from risk_monitor.evaluation.results.tables import csv_row
@@ -65,8 +66,6 @@ def write_index(out: Path, results: Iterable[Summary], *, page: bool) -> None:
     lines = map(csv_row, [INDEX_HEADER, *(row.values() for row in rows)])
     write_atomically(out / _TABLE, _encodable("".join(lines)))
     if page:
-        from risk_monitor.evaluation.report.pages import index_page
-
         write_atomically(out / _PAGE, _encodable(index_page(rows)))
     elif _is_ours(out / _PAGE):
         (out / _PAGE).unlink()

@@ -8,12 +8,11 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any, TextIO
 
-from threadpoolctl import threadpool_limits
-
 from risk_monitor import __version__
 from risk_monitor.errors import InputError
 from risk_monitor.evaluation.batches import in_batches
 from risk_monitor.evaluation.replay import Playback
+from risk_monitor.evaluation.report.pages import check_libraries, report_page
 from risk_monitor.evaluation.report.spool import Spool
 from risk_monitor.evaluation.results import tables
 from risk_monitor.evaluation.results.folders import GENERATOR, SUMMARY, drafting, files_in
@@ -22,6 +21,7 @@ from risk_monitor.evaluation.scoring.episodes import ALERT_HEADER, EpisodeLog
 from risk_monitor.evaluation.scoring.totals import Totals
 from risk_monitor.evaluation.scoring.verdict import headline, input_warnings
 from risk_monitor.files import strict_json
+from risk_monitor.libraries import MissingLibraryError, needed_for, one_blas_thread
 from risk_monitor.monitor import Monitor
 from risk_monitor.recordings import Recording, open_recording
 from risk_monitor.records import Assessment, Message
@@ -35,8 +35,19 @@ OnProgress = Callable[[float], None]
 
 @dataclass(frozen=True)
 class Outputs:
+    """Which of the optional files to write."""
+
     report: bool = True
     bag: bool = False
+
+    def possible(self) -> tuple["Outputs", list[str]]:
+        """Without the report if its libraries are missing, and then a note that says so."""
+        try:
+            if self.report:
+                check_libraries()
+        except MissingLibraryError as error:
+            return replace(self, report=False), [str(error)]
+        return self, []
 
 
 @dataclass
@@ -99,6 +110,7 @@ def write_results(
     if not isinstance(recording, _InMemory) and recording.path.resolve() == folder.resolve():
         raise InputError(f"{label}: its results would be written into it; choose another --out")
     settings = replace(settings, vehicles=settings.vehicles or recording.vehicles)
+    outputs, missing = outputs.possible()
     optional = {
         "crossing.csv": settings.crossing.enabled,
         "report.html": outputs.report,
@@ -114,6 +126,7 @@ def write_results(
             named = str(error).startswith((label, str(recording.path)))
             raise InputError(str(error) if named else f"{label}: {error}") from None
         summary = run.summarise(label)
+        summary["notes"] += missing
         summary["files"] = sorted({*files_in(draft), *names} - {"bag"})
         text = _as_json(summary)
         (draft / SUMMARY).write_text(text + "\n", encoding="utf-8")
@@ -133,7 +146,7 @@ def _one_thread(settings: Settings) -> Any:
     if settings.crossing.enabled:
         import scipy.linalg  # noqa: F401 - SciPy's own BLAS must be loaded to be limited
 
-    return threadpool_limits(1)
+    return one_blas_thread()
 
 
 class _Run:
@@ -153,9 +166,6 @@ class _Run:
         self._totals, self._backtest = Totals(settings), BackTest(settings)
         self._spool = None
         if outputs.report:
-            from risk_monitor.evaluation.report.pages import plotly_script
-
-            plotly_script()  # If it is missing, say so now and not after the replay.
             self._spool = resources.enter_context(closing(Spool(draft, settings)))
 
     def play(self, on_progress: OnProgress) -> None:
@@ -182,7 +192,8 @@ class _Run:
     def _assessments(self, files: ExitStack) -> Iterator[Assessment]:
         bag = None
         if self._outputs.bag:
-            from risk_monitor.evaluation.results.bag_writer import BagWriter
+            with needed_for("writing a bag"):
+                from risk_monitor.evaluation.results.bag_writer import BagWriter
 
             bag = files.enter_context(closing(BagWriter(self._draft / "bag", self._settings)))
         for assessment in self._playback.assessments(_read_ahead(self._recording.messages())):
@@ -240,12 +251,10 @@ class _Run:
 
     def write_report(self, summary: Summary) -> None:
         if self._spool:
-            from risk_monitor.evaluation.report.pages import report_page
-
             page = report_page(summary, self._episodes, self._spool)
             (self._draft / "report.html").write_text(page, encoding="utf-8", errors="replace")
 
 
 def _read_ahead(messages: Iterator[Message]) -> Iterator[Message]:
-    """Reading and assessing by turns of one message would keep emptying the processor's caches."""
+    """In chunks: alternating message by message between reading and assessing is slower."""
     return chain.from_iterable(iter(lambda: list(islice(messages, 500)), []))

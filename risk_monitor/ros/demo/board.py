@@ -1,51 +1,33 @@
-"""What the monitor has said so far, and how it is shown in a terminal. No ROS."""
+"""What the monitor has said so far, and the verdict that follows from it. No ROS."""
 
 import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from rich import box
-from rich.console import Group, RenderableType
-from rich.progress_bar import ProgressBar
-from rich.table import Table
-from rich.text import Text
-
-from risk_monitor.records import Alert, Level
+from risk_monitor.records import Alert, Level, worst
 
 Rows = dict[str, dict[str, float]]
 """A labelled array: row name -> column name -> value."""
 
-_STYLES = {
-    Level.OK: "bold green",
-    Level.WARNING: "bold black on yellow",
-    Level.CRITICAL: "bold white on red",
-    Level.UNKNOWN: "bold reverse",
-}
-_BAR_WIDTH = 8
-_EVENTS_SHOWN = 6
+TTC_ALARM = 3.0
+"""The time to collision, s, at which the rival's alarm goes off."""
 _SETTLED = 2.0
-"""Until then (s) an UNKNOWN pair is no news: every track begins so."""
-# The column of ~/risk, its heading, and its format.
-_NUMBERS = (
-    ("gap", "gap\nm", ".1f"),
-    ("closing_speed", "closing\nm/s", ".1f"),
-    ("ttc", "TTC\ns", ".1f"),
-    ("gap_at_risk", "gap at\nrisk, m", ".1f"),
-)
-_WHEN_KNOWN = (("cascade_risk", "cascade\nrisk", ".2g"), ("barrier_bound", "barrier\nbound", ".2g"))
-WIDE = 98
-"""The width of a terminal that has room for every column."""
+"""Until then (s) an UNKNOWN pair or a change of leader is no news: every track begins so."""
 
 
 class Event(NamedTuple):
     time: float
-    level: Level
+    level: Level | None
+    """None for news that is no alert."""
     text: str
 
-    def line(self) -> Text:
-        return Text.assemble(
-            f"{self.time:5.1f} s ", (f"{self.level.name:^10}", _STYLES[self.level]), f" {self.text}"
-        )
+
+class Contact(NamedTuple):
+    time: float
+    first: str
+    second: str
+    alarms: dict[str, float]
+    """When each alarm that was then on had begun: "WARNING", "CRITICAL" and "TTC"."""
 
 
 @dataclass
@@ -56,118 +38,125 @@ class Board:
     """Since the first vehicle was heard, s."""
     level: Level = Level.UNKNOWN
     risk: Rows = field(default_factory=dict)
-    beliefs: Rows = field(default_factory=dict)
+    responses: Rows = field(default_factory=dict)
+    leaders: dict[str, str | None] = field(default_factory=dict)
     crossing: dict[str, float] = field(default_factory=dict)
-    certificate: str = ""
-    """The monitor's word on its barrier certificate."""
+    alerts: dict[tuple[str, str], Alert] = field(default_factory=dict)
     events: list[Event] = field(default_factory=list)
-    first_critical: float | None = None
-    contact: float | None = None
-    _alerts: dict[str, Alert] = field(default_factory=dict)
+    contact: Contact | None = None
+    smallest_gap: float = math.inf
+    _alarms: dict[tuple[frozenset[str], str], float] = field(default_factory=dict)
+    """When each alarm about two vehicles began."""
+    _certified: str | None = None
+    """The follower whose certificate was announced; empty once that has ended."""
+    _raised: set[Level] = field(default_factory=set)
+    _last_margins: dict[str, float] = field(default_factory=dict)
+    """Each follower's stopping margin when it was last OK and not closing."""
 
     def take_level(self, level: Level) -> None:
-        if level == Level.CRITICAL and self.first_critical is None:
-            self.first_critical = self.time
         if level == Level.OK != self.level:
-            self.note(level, "no pair is at risk")
+            self.note(level, "nobody is at risk")
         self.level = level
+        self._raised.add(level)
+
+    def take_leaders(self, leaders: dict[str, str | None]) -> None:
+        for follower, leader in leaders.items():
+            if leader and leader != self.leaders.get(follower) and self.time > _SETTLED:
+                self.note(None, f"{follower} now follows {leader}")
+        self.leaders = leaders
 
     def take_risk(self, risk: Rows) -> None:
         self.risk = risk
-        if self.contact is None and any(row["gap"] <= 0 for row in risk.values()):
-            self.contact = self.time
+        for follower, row in risk.items():
+            self.smallest_gap = min(self.smallest_gap, row["gap"])
+            key = frozenset((self.leaders.get(follower) or "", follower)), "TTC"
+            if row["ttc"] <= TTC_ALARM:
+                self._alarms.setdefault(key, self.time)
+            else:
+                self._alarms.pop(key, None)
+            if self.level == Level.OK and row["ttc"] > 60:
+                self._last_margins[follower] = row["stopping_margin"]
+        self._announce_certificate()
 
     def take_alerts(self, alerts: list[Alert]) -> None:
-        earlier = self._alerts
-        self._alerts = {alert.follower or alert.source: alert for alert in alerts}
-        for key, alert in self._alerts.items():
+        earlier = self.alerts
+        self.alerts = {(alert.leader, alert.follower or alert.source): alert for alert in alerts}
+        on = {
+            (frozenset((alert.leader, alert.follower)), level.name)
+            for alert in alerts
+            for level in (Level.WARNING, Level.CRITICAL)
+            if alert.level in (level, Level.CRITICAL)
+        }
+        on |= {key for key in self._alarms if key[1] == "TTC"}
+        self._alarms = {key: self._alarms.get(key, self.time) for key in on}
+        for key, alert in self.alerts.items():
             before = earlier.get(key)
             starting = alert.level == Level.UNKNOWN and self.time < _SETTLED
-            same = before and (before.level, before.source) == (alert.level, alert.source)
+            touching = alert.source == "contact"
+            same = before and (before.level, before.source == "contact") == (alert.level, touching)
             if not (same or starting):
                 self.note(alert.level, alert.reason)
+            if touching and not self.contact:
+                began = {name: at for (two, name), at in self._alarms.items() if two == {*key}}
+                self.contact = Contact(self.time, *key, began)
 
-    def note(self, level: Level, text: str) -> None:
+    def note(self, level: Level | None, text: str) -> None:
         self.events.append(Event(self.time, level, text))
 
-    def outcome(self) -> str:
-        if self.contact is None:
-            raised = "never CRITICAL" if self.first_critical is None else "CRITICAL"
-            return f"No contact in {self.time:.0f} s; the monitor was {raised}."
-        if self.first_critical is None or self.first_critical >= self.contact:
-            return f"Contact at {self.contact:.1f} s, with no CRITICAL before it."
-        return (
-            f"CRITICAL at {self.first_critical:.1f} s, {self.contact - self.first_critical:.1f} s "
-            f"before the contact at {self.contact:.1f} s."
-        )
+    def level_of(self, follower: str) -> Level:
+        about = [
+            alert.level
+            for alert in self.alerts.values()
+            if follower == alert.follower or (follower, "meeting") == (alert.leader, alert.source)
+        ]
+        return worst(about)
 
-    def screen(self, width: int) -> RenderableType:
-        lines = [event.line() for event in self.events[-_EVENTS_SHOWN:]]
-        return Group(self.table(width), *lines)
+    def verdict(self, unheeded_contact: float | None = None) -> list[str]:
+        """Three lines: what happened, how the monitor did, and what to make of it.
 
-    def table(self, width: int) -> RenderableType:
-        columns = [*_NUMBERS]
-        if width >= WIDE:
-            columns += [c for c in _WHEN_KNOWN if any(_known(r[c[0]]) for r in self.risk.values())]
-        table = Table(
-            box=box.SIMPLE_HEAD,
-            show_edge=False,
-            header_style="dim",
-            pad_edge=False,
-            padding=(0, 0, 0, 1),
+        `unheeded_contact` is when followers who now heed their safe speed would have crashed.
+        """
+        if not self.contact:
+            outcome = f"No contact in {self.time:.0f} s"
+            if math.isfinite(self.smallest_gap):
+                outcome += f"; the smallest gap was {self.smallest_gap:.1f} m"
+            top = worst(self._raised - {Level.UNKNOWN})
+            alerts = f"The highest alert was {top.name}." if top else "No WARNING was raised."
+            lesson = "The report has every gap, forecast and belief."
+            if unheeded_contact:
+                lesson = f"Without --heed, the same run crashes at {unheeded_contact:.1f} s."
+            return [f"{outcome}.", alerts, lesson]
+        time, first, second, alarms = self.contact
+        warning, critical, ttc = (
+            f"{lead:.1f} s before" if (lead := time - alarms.get(name, time)) > 0.05 else "none"
+            for name in ("WARNING", "CRITICAL", "TTC")
         )
-        table.add_column("\npair", no_wrap=True)
-        table.add_column("\nlevel", no_wrap=True, width=8)
-        table.add_column(f"collision\nwithin {self.horizon:g} s", width=_BAR_WIDTH + 5)
-        for _, heading, _ in columns:
-            table.add_column(heading, justify="right", no_wrap=True, min_width=4)
-        table.add_column("leader\ndrives", width=_BAR_WIDTH + 5)
-        vehicles = list(self.beliefs)
-        leaders = dict(zip(vehicles[1:], vehicles, strict=False))
-        for follower, row in self.risk.items():
-            leader, alert = leaders.get(follower, "?"), self._alerts.get(follower)
-            level = alert.level if alert else Level.OK
-            table.add_row(
-                Text(f"{leader}-{follower}"),
-                Text(level.name, _STYLES[level]),
-                _bar(row["collision_probability"], level),
-                *(_number(row[name], style) for name, _, style in columns),
-                _likeliest(self.beliefs.get(leader, {})),
+        lesson = "The report shows the approach from above."
+        if self.leaders.get(second) == first and (margin := self._last_margins.get(second, 0)) < 0:
+            lesson = f"While cruising, {second}'s stopping margin was {margin:.0f} m: try --heed."
+        return [
+            f"Contact between {first} and {second} at {time:.1f} s.",
+            f"WARNING {warning}, CRITICAL {critical}; a {TTC_ALARM:g} s TTC alarm {ttc}.",
+            lesson,
+        ]
+
+    def _announce_certificate(self) -> None:
+        bounds = {
+            name: row["barrier_bound"]
+            for name, row in self.risk.items()
+            if math.isfinite(row["barrier_bound"] + row["certified_braking"])
+        }
+        if self._certified is None and bounds:
+            name = self._certified = min(bounds, key=bounds.__getitem__)
+            braking, chance = (
+                self.risk[name]["certified_braking"],
+                math.ceil(1e3 * bounds[name]) / 10,
             )
-        badge = (f" {self.level.name} ", _STYLES[self.level])
-        title = Text.assemble((self.title, "bold"), f"  {self.time:4.1f} s  ", badge)
-        return Group(title, "", table, *self._footnotes(), "")
-
-    def _footnotes(self) -> list[Text]:
-        notes = [Text(f"\ncertificate: {self.certificate}", "dim")] if self.certificate else []
-        safe, agreed = (self.crossing.get(name, math.nan) for name in ("safe", "safe_if_agreed"))
-        if _known(safe):
-            notes.append(Text(f"crossing: {safe:.0%} safe, {agreed:.0%} if the vehicles agreed"))
-        return notes
-
-
-def _known(value: float) -> bool:
-    return value == value
-
-
-def _number(value: float, style: str) -> str:
-    if not _known(value):
-        return "-"
-    return ">99" if value > 99.95 else format(value, style).replace("-0.0", "0.0")
-
-
-def _bar(probability: float, level: Level) -> RenderableType:
-    colour = {Level.CRITICAL: "red", Level.WARNING: "yellow"}.get(level, "green")
-    cell = Table.grid(padding=(0, 1, 0, 0))
-    if _known(probability):
-        bar = ProgressBar(1, probability, _BAR_WIDTH, complete_style=colour, finished_style=colour)
-        cell.add_row(f"{probability:4.0%}", bar)
-    else:
-        cell.add_row("   -")
-    return cell
-
-
-def _likeliest(belief: dict[str, float]) -> Text:
-    if not belief or not all(map(_known, belief.values())):
-        return Text("-")
-    return Text(max(belief, key=belief.__getitem__).replace("_", " "))
+            self.note(
+                None,
+                f"certified: while {self.leaders.get(name)} brakes at most {braking:.1f} m/s², "
+                f"{name}'s risk is at most {max(chance, 0.1):g}%",
+            )
+        elif self._certified and self._certified not in bounds:
+            self.note(None, f"the certificate of {self._certified} no longer applies")
+            self._certified = ""

@@ -1,5 +1,6 @@
 """The demo's own node. It knows only what any listener could: the topics."""
 
+import json
 import math
 import time
 from collections.abc import Callable
@@ -27,9 +28,11 @@ class Listener(Node):
         self._listen(topics.LEVEL, self._on_level)
         self._listen(topics.ALERTS, lambda array: board.take_alerts([*map(_alert, array.status)]))
         self._listen(topics.RISK, lambda array: board.take_risk(_rows(array)))
-        self._listen(topics.BELIEFS, lambda array: setattr(board, "beliefs", _rows(array)))
+        self._listen(topics.RESPONSES, lambda array: setattr(board, "responses", _rows(array)))
+        self._listen(
+            topics.LEADERS, lambda text: board.take_leaders(json.loads(text.data)["leaders"])
+        )
         self._listen(topics.CROSSING, self._on_crossing)
-        self._listen(topics.DIAGNOSTICS, self._on_diagnostics)
         self.create_timer(0.1, self._record)
 
     def recording(self) -> list[Message]:
@@ -58,15 +61,10 @@ class Listener(Node):
     def _on_crossing(self, array: Any) -> None:
         self._board.crossing = dict(zip(_labels(array)[0], array.data, strict=True))
 
-    def _on_diagnostics(self, array: Any) -> None:
-        for status in array.status:
-            if status.name.endswith(": certificate"):
-                self._board.certificate = status.message
-
     def _record(self) -> None:
         self._inputs.discover()
         self._recorded += self._inputs.take(time.time(), lambda arrived: arrived)
-        if self._recorded and self._start != self._start:
+        if self._recorded and math.isnan(self._start):
             self._start = min(message.time for message in self._recorded)
         self._keep_time()
 

@@ -2,19 +2,42 @@
 
 from typing import Any
 
-from risk_monitor.simulation import crossing
+from risk_monitor.simulation import crossing, floor
+from risk_monitor.simulation.scenarios import SCRIPTS
 
 # By default the first certificate would come after the demo has ended.
 _EARLY_CERTIFICATE = {"certificate.min_data": 16.0, "certificate.period": 5.0}
-_DURATIONS = {"dropout": 22.0, "cascade": 42.0}
+_HEEDING_REACTION_TIME = 0.8
+"""A tick, the delivery of two messages, and the lags of the speed control and the brakes, s."""
+_DURATIONS = {
+    "tour": 38.0,
+    "emergency_brake": 24.0,
+    "dropout": 22.0,
+    "cut_in": 22.0,
+    "cascade": 42.0,
+}
 _USUAL_DURATION = 38.0
+_COUNTS = {"ring": 8, "floor": 8}
+_USUAL_COUNT = 5
 
 
-def monitor_settings(scenario: str) -> dict[str, Any]:
-    at_crossing = crossing.MONITOR_SETTINGS if scenario.startswith("crossing") else {}
-    return {**_EARLY_CERTIFICATE, **at_crossing}
+def monitor_settings(scenario: str, *, heed: bool = False) -> dict[str, Any]:
+    """With `heed`, what the followers can really do: a safe speed holds only for that."""
+    settings: dict[str, Any] = dict(_EARLY_CERTIFICATE)
+    if scenario.startswith("crossing"):
+        settings |= crossing.MONITOR_SETTINGS
+    if scenario == "floor":
+        settings |= floor.MONITOR_SETTINGS
+    if heed:
+        braking = SCRIPTS[scenario].follower_braking
+        settings |= {"braking": braking, "reaction_time": _HEEDING_REACTION_TIME}
+    return settings
 
 
 def duration_of(scenario: str) -> float:
     """Unless a contact comes first, s."""
     return _DURATIONS.get(scenario, _USUAL_DURATION)
+
+
+def count_of(scenario: str) -> int:
+    return _COUNTS.get(scenario, _USUAL_COUNT)

@@ -17,6 +17,7 @@ from risk_monitor.errors import InputError
 from risk_monitor.records import Level, Message
 from risk_monitor.ros.demo.board import Board
 from risk_monitor.ros.demo.listener import Listener
+from risk_monitor.ros.demo.screen import event_line, screen, table
 from risk_monitor.ros.process.loopback import loopback_environment
 from risk_monitor.ros.process.processes import StopSignals, start_node, stop_nodes
 from risk_monitor.ros.process.running import started_ros
@@ -27,7 +28,7 @@ from risk_monitor.simulation.scenarios import SimulatorSettings
 _LONGEST_START = 25.0
 _AFTER_CONTACT = 2.0
 _REDRAW_PERIOD = 0.1
-_PLAIN_TABLE_PERIOD = 10.0
+_PLAIN_TABLE_PERIOD = 23.0
 
 
 class _Nodes:
@@ -105,8 +106,8 @@ def watch(
 
             def has_ended() -> bool:
                 show()
-                touched = board.contact is not None and board.time > board.contact + _AFTER_CONTACT
-                return touched or is_over()
+                touched = board.contact and board.time > board.contact.time + _AFTER_CONTACT
+                return bool(touched) or is_over()
 
             spin_until(has_ended)
         return listener.recording()
@@ -121,10 +122,10 @@ def _redrawn(console: Console, board: Board) -> Iterator[Callable[[], None]]:
             nonlocal drawn
             if time.monotonic() - drawn >= _REDRAW_PERIOD:
                 drawn = time.monotonic()
-                live.update(board.screen(console.width), refresh=True)
+                live.update(screen(board, console.width), refresh=True)
 
         yield show
-        live.update(board.screen(console.width))
+        live.update(screen(board, console.width))
 
 
 @contextmanager
@@ -135,12 +136,12 @@ def _appended(console: Console, board: Board) -> Iterator[Callable[[], None]]:
     def show() -> None:
         nonlocal told, next_table
         for event in board.events[told:]:
-            console.print(event.line(), soft_wrap=True)
+            console.print(event_line(event), soft_wrap=True)
         told = len(board.events)
         if board.time >= next_table:
             next_table += _PLAIN_TABLE_PERIOD
-            console.print("", board.table(console.width))
+            console.print("", table(board, console.width))
 
     yield show
     if board.risk:
-        console.print("", board.table(console.width))
+        console.print("", table(board, console.width))
