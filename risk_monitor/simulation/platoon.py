@@ -96,7 +96,7 @@ class Platoon:
 
     def _demand(self) -> Floats:
         ahead, script = self.leader, self.script
-        demand = self.controller.demand(
+        demand: Floats = self.controller.demand(
             self._gaps(), self.speed, self.speed[ahead], self.acceleration[ahead]
         )
         demand[[script.distracted(self.time, index) for index in range(len(demand))]] = 0.0

@@ -25,7 +25,7 @@ class Ring(Platoon):
         self._lap = max(count * (LENGTH + controller.spacing(script.speed) + 1), _SHORTEST_RING)
 
     def _pose(self) -> tuple[Points, Floats]:
-        outwards = np.exp(1j * math.tau * self.position / self._lap)
+        outwards: Points = np.exp(1j * math.tau * self.position / self._lap).astype(complex)
         return self._lap / math.tau * outwards, np.angle(1j * outwards)
 
     def _gaps(self) -> Floats:

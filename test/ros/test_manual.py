@@ -25,7 +25,7 @@ def test_every_topic_column_and_scenario_is_listed():
         )
         assert ("latched" in row) == topic.latched
     assert ",".join(RISK_COLUMNS) in text
-    assert all(f"`{name}`" in (DOCS / "guides/integration.md").read_text() for name in SCENARIOS)
+    assert all(f"`{name}`" in (DOCS / "guides/demo.md").read_text() for name in SCENARIOS)
 
 
 @pytest.mark.parametrize("profile", ["car", "truck", "robot"])

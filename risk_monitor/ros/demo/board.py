@@ -154,8 +154,8 @@ class Board:
             )
             self.note(
                 None,
-                f"certified: while {self.leaders.get(name)} brakes at most {braking:.1f} m/s², "
-                f"{name}'s risk is at most {max(chance, 0.1):g}%",
+                f"certified: {name}'s risk is at most {max(chance, 0.1):g}% while "
+                f"{self.leaders.get(name)} brakes under {braking:.1f} m/s²",
             )
         elif self._certified and self._certified not in bounds:
             self.note(None, f"the certificate of {self._certified} no longer applies")

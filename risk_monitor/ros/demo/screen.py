@@ -11,7 +11,7 @@ from rich.text import Text
 from risk_monitor.records import Level
 from risk_monitor.ros.demo.board import Board, Event
 
-WIDE = 104
+WIDE = 100
 """The width of a terminal that has room for every column."""
 
 _STYLES = {
@@ -52,7 +52,6 @@ def table(board: Board, width: int) -> RenderableType:
         header_style="dim",
         pad_edge=False,
         padding=(0, 0, 0, 1),
-        collapse_padding=True,
     )
     grid.add_column("\npair", no_wrap=True)
     grid.add_column("\nlevel", no_wrap=True, width=8)
