@@ -63,7 +63,7 @@ class Sample(NamedTuple):
     yaw: float = nan
     length: float = nan
     gap: float = nan
-    """Measured gap to the vehicle ahead. Exactly 0, or infinity, means "no target"."""
+    """Measured gap to the vehicle ahead. Exactly 0, or plus infinity, means "no target"."""
     lateral_speed: float = 0.0
     """To the left: twist.linear.y."""
     position_std: float = nan
@@ -71,6 +71,15 @@ class Sample(NamedTuple):
     """Empty: the frame that all vehicles share."""
     received: float = nan
     """When it arrived, on the monitor's clock, if that may differ from the sender's."""
+    z: float = nan
+    pitch: float = 0.0
+    """With `yaw`, where the nose points in a frame that is tipped."""
+    speed_std: float = nan
+    gap_std: float = nan
+    min_range: float = nan
+    """A gap of minus infinity is a target nearer than this."""
+    fix_status: int = 0
+    """That of sensor_msgs/NavSatStatus: below 0, there is no fix."""
 
 
 class Transform(NamedTuple):
@@ -82,6 +91,12 @@ class Transform(NamedTuple):
     x: float
     y: float
     yaw: float
+    z: float = 0.0
+    roll: float = 0.0
+    pitch: float = 0.0
+    """The rotation is about z by `yaw`, then about the new y, then about the new x."""
+    vehicle: str = ""
+    """Whose own tree it is in, as on /NAME/tf; empty for the tree that all share."""
 
 
 class HazardReport(NamedTuple):
@@ -124,6 +139,7 @@ class Tracks:
     heading_std: Floats
     curvature: Floats
     """The heading's turn to the left for each metre driven forwards, 1/m."""
+    curvature_std: Floats
     speed: Floats
     """Along the heading. NaN without fresh data, as is the acceleration."""
     speed_std: Floats
@@ -151,6 +167,7 @@ class Tracks:
     """The last measured gap to whatever is ahead; NaN without a fresh target."""
     range_std: Floats
     range_age: Floats
+    """The age of `range`; without one, of the last reading, which may have seen no target."""
     too_close: Flags
     """The target is nearer than the sensor can measure, so `range` is an upper limit."""
 

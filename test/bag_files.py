@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+from scipy.spatial.transform import Rotation
 
 from risk_monitor.records import GEODETIC, HazardReport, Sample, Transform, arrival
 
@@ -38,7 +39,8 @@ class Messages:
         return self.new("geometry_msgs/Quaternion", 0.0, 0.0, z, w)
 
     def pose(self, sample):
-        point = self.new("geometry_msgs/Point", sample.x, sample.y, 0.25)
+        z = 0.25 if math.isnan(sample.z) else sample.z
+        point = self.new("geometry_msgs/Point", sample.x, sample.y, z)
         return self.new("geometry_msgs/Pose", point, self.rotation(sample.yaw))
 
     def covariance(self, sample, size=6):
@@ -68,11 +70,11 @@ class Messages:
         header = self.header(sample.time, sample.frame)
         return self.new("geometry_msgs/PoseWithCovarianceStamped", header, pose)
 
-    def fix(self, sample, status=0, frame="gps"):
+    def fix(self, sample, frame="gps"):
         return self.new(
             "sensor_msgs/NavSatFix",
             self.header(sample.time, frame),
-            self.new("sensor_msgs/NavSatStatus", status, 1),
+            self.new("sensor_msgs/NavSatStatus", sample.fix_status, 1),
             *(sample.y, sample.x, 100.0),
             self.covariance(sample, 3),
             2 if sample.position_std == sample.position_std else 0,
@@ -83,9 +85,11 @@ class Messages:
         return self.new("sensor_msgs/Range", header, 1, 0.1, *limits, sample.gap)
 
     def transforms(self, *transforms):
-        def stamped(parent, child, time, x, y, yaw):
-            shift = self.new("geometry_msgs/Vector3", x, y, 0.5)
-            transform = self.new("geometry_msgs/Transform", shift, self.rotation(yaw))
+        def stamped(parent, child, time, x, y, yaw, z, roll, pitch, _):
+            shift = self.new("geometry_msgs/Vector3", x, y, z)
+            turn = Rotation.from_euler("ZYX", [yaw, pitch, roll]).as_quat()
+            rotation = self.new("geometry_msgs/Quaternion", *turn)
+            transform = self.new("geometry_msgs/Transform", shift, rotation)
             header = self.header(time, parent)
             return self.new("geometry_msgs/TransformStamped", header, child, transform)
 
@@ -102,14 +106,14 @@ def write_bag(path, records, storage="mcap", topic="/{vehicle}/odom", state="odo
     """Write Samples, Transforms and HazardReports, each logged at its arrival. Returns `path`.
 
     `state` names the method of Messages that makes a Sample's message. A Sample in GEODETIC goes
-    as NavSatFix, one with only a gap as Range on /{vehicle}/range; a Transform goes on /tf and a
-    HazardReport on /{vehicle}/hazard.
+    as NavSatFix, one with only a gap as Range on /{vehicle}/range; a Transform goes on /tf or
+    /{vehicle}/tf, and a HazardReport on /{vehicle}/hazard.
     """
     make = Messages(ros1=storage == "ros1")
 
     def entry(record):
         if isinstance(record, Transform):
-            return "/tf", make.transforms(record)
+            return f"/{record.vehicle}/tf".replace("//", "/"), make.transforms(record)
         if isinstance(record, HazardReport):
             return f"/{record.vehicle}/hazard", make.new("std_msgs/UInt8", record.state)
         if math.isnan(record.x) and not math.isnan(record.gap):

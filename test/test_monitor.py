@@ -22,7 +22,7 @@ anything = st.floats() | st.floats(-50, 50)
 damage = st.fixed_dictionaries(
     {},
     optional={
-        **dict.fromkeys(Sample._fields[1:-2], anything),
+        **dict.fromkeys(sorted(set(Sample._fields) - {"vehicle", "frame", "received"}), anything),
         "frame": st.sampled_from(["odom", "map", GEODETIC]),
         "vehicle": st.sampled_from(["v1", "v9"]),
     },

@@ -6,7 +6,7 @@ Values pass through as they are: tracking judges and counts NaNs, covariances an
 import struct
 from collections.abc import Callable
 from functools import partial
-from math import atan2, inf, nan, sqrt
+from math import atan2, hypot, inf, isnan, nan, pi, remainder, sqrt
 
 from risk_monitor.records import GEODETIC, HazardReport, Message, Sample, Transform
 
@@ -22,7 +22,6 @@ TRANSFORMS = "tf2_msgs/msg/TFMessage"
 HAZARD = "std_msgs/msg/UInt8"
 STATE_TYPES = (ODOMETRY, POSE, POSE_WITH_COVARIANCE, FIX)
 
-_NO_FIX = -1
 _UNKNOWN_COVARIANCE = 0
 _MALFORMED = (struct.error, UnicodeDecodeError)
 # Twice as fast as Sample(...), which matters at thousands of messages a second.
@@ -33,10 +32,20 @@ class DecodeError(ValueError):
     """The bytes are not a message of the expected type."""
 
 
-def _yaw(x: float, y: float, z: float, w: float) -> float:
-    """Of a quaternion of any length; NaN if it is zero."""
+def _nose(x: float, y: float, z: float, w: float) -> tuple[float, float]:
+    """The yaw and pitch of a quaternion of any length. The yaw is NaN if the length is zero."""
     cos, sin = w * w + x * x - y * y - z * z, 2 * (w * z + x * y)
-    return atan2(sin, cos) if sin or cos else nan
+    pitch = atan2(2 * (w * y - x * z), hypot(cos, sin)) if x or y else 0.0
+    return atan2(sin, cos) if sin or cos else nan, pitch
+
+
+def _angles(x: float, y: float, z: float, w: float) -> tuple[float, float, float]:
+    """Yaw, pitch and roll, from half angles, which stay exact where the pitch is a right angle."""
+    if not (x or y or z or w):
+        return nan, nan, nan
+    total, difference = atan2(z + x, w - y), atan2(z - x, w + y)
+    pitch = 2 * atan2(hypot(w + y, z - x), hypot(w - y, z + x)) - pi / 2 if x or y else 0.0
+    return remainder(total + difference, 2 * pi), pitch, remainder(total - difference, 2 * pi)
 
 
 def _std(variance_x: float, variance_y: float) -> float:
@@ -60,12 +69,13 @@ class _Layout:
         header = struct.Struct(order + ("iII" if cdr else "4xIII"))
         self._header_fields, self._header_size = header.unpack_from, header.size
         self._count = struct.Struct(order + "I").unpack_from
-        self._pose = fields("2d8x4d")
-        self._pose_and_variances = fields("2d8x4d d48xd224x")
-        self._odometry = fields("2d8x4d d48xd224x 2d32x 288x")
+        self._pose = fields("7d")
+        self._pose_and_variances = fields("7d d48xd224x")
+        self._odometry = fields("7d d48xd224x 2d32x d280x")
         self._status = fields("b")
         self._fix = fields("2d8x d24xd32x B")
         self._range = fields("4x3f")
+        self._variance = fields("16xf")
         self._byte = struct.Struct("B").unpack_from
 
     def _header(self, data: bytes, at: int) -> tuple[float, str, int]:
@@ -78,21 +88,27 @@ class _Layout:
         at += -at & self._by_4
         at += 4 + self._count(data, at)[0]
         at += (4 - at) & self._by_8
-        x, y, qx, qy, qz, qw, xx, yy, vx, vy = self._odometry(data, at)
-        yaw, std = _yaw(qx, qy, qz, qw), _std(xx, yy)
-        return [_sample((vehicle, stamp, x, y, vx, yaw, nan, nan, vy, std, frame, received))]
+        x, y, z, qx, qy, qz, qw, xx, yy, vx, vy, vv = self._odometry(data, at)
+        yaw, pitch = _nose(qx, qy, qz, qw)
+        planar = vehicle, stamp, x, y, vx, yaw, nan, nan, vy, _std(xx, yy), frame, received
+        return [_sample(planar + (z, pitch, sqrt(vv) if vv > 0 else nan, nan, nan, 0))]  # noqa: RUF005
 
     def pose(self, data: bytes, vehicle: str, received: float) -> list[Message]:
         stamp, frame, at = self._header(data, self._start)
-        x, y, qx, qy, qz, qw = self._pose(data, at + ((4 - at) & self._by_8))
-        yaw = _yaw(qx, qy, qz, qw)
-        return [_sample((vehicle, stamp, x, y, nan, yaw, nan, nan, 0.0, nan, frame, received))]
+        x, y, z, qx, qy, qz, qw = self._pose(data, at + ((4 - at) & self._by_8))
+        yaw, pitch = _nose(qx, qy, qz, qw)
+        return [
+            Sample(vehicle, stamp, x, y, nan, yaw, nan, nan, 0.0, nan, frame, received, z, pitch)
+        ]
 
     def pose_with_covariance(self, data: bytes, vehicle: str, received: float) -> list[Message]:
         stamp, frame, at = self._header(data, self._start)
-        x, y, qx, qy, qz, qw, xx, yy = self._pose_and_variances(data, at + ((4 - at) & self._by_8))
-        yaw, std = _yaw(qx, qy, qz, qw), _std(xx, yy)
-        return [_sample((vehicle, stamp, x, y, nan, yaw, nan, nan, 0.0, std, frame, received))]
+        at += (4 - at) & self._by_8
+        x, y, z, qx, qy, qz, qw, xx, yy = self._pose_and_variances(data, at)
+        (yaw, pitch), std = _nose(qx, qy, qz, qw), _std(xx, yy)
+        return [
+            Sample(vehicle, stamp, x, y, nan, yaw, nan, nan, 0.0, std, frame, received, z, pitch)
+        ]
 
     def fix(self, data: bytes, vehicle: str, received: float) -> list[Message]:
         stamp, _, at = self._header(data, self._start)
@@ -100,19 +116,26 @@ class _Layout:
         at += 1
         at += (-at & self._by_2) + 2
         y, x, xx, yy, covariance_type = self._fix(data, at + ((4 - at) & self._by_8))
-        if status == _NO_FIX:
+        if status < 0:
             x = y = nan
         std = nan if covariance_type == _UNKNOWN_COVARIANCE else _std(xx, yy)
-        return [_sample((vehicle, stamp, x, y, nan, nan, nan, nan, 0.0, std, GEODETIC, received))]
+        planar = vehicle, stamp, x, y, nan, nan, nan, nan, 0.0, std, GEODETIC, received
+        return [Sample(*planar, fix_status=int(status))]
 
     def gap(self, data: bytes, vehicle: str, received: float) -> list[Message]:
         stamp, _, at = self._header(data, self._start)
         at += 1
-        shortest, longest, gap = self._range(data, at + (-at & self._by_4))
+        at += -at & self._by_4
+        shortest, longest, gap = self._range(data, at)
+        if gap == -inf:
+            return [Sample(vehicle, stamp, gap=gap, received=received, min_range=shortest)]
         # Some drivers leave the limits at 0.
-        if not shortest <= gap <= (longest or inf):
+        if not shortest <= gap < (longest or inf):
             gap = inf
-        return [Sample(vehicle, stamp, gap=gap, received=received)]
+        # Humble's message ends before the variance.
+        (variance,) = self._variance(data, at) if len(data) > at + 16 else (0.0,)
+        std = sqrt(variance) if variance > 0 else nan
+        return [Sample(vehicle, stamp, gap=gap, received=received, gap_std=std)]
 
     def transforms(self, data: bytes, vehicle: str, received: float) -> list[Message]:
         found: list[Message] = []
@@ -124,14 +147,12 @@ class _Layout:
             child = data[at : at + size - self._nul].decode()
             at += size
             at += (4 - at) & self._by_8
-            x, y, qx, qy, qz, qw = self._pose(data, at)
+            x, y, z, qx, qy, qz, qw = self._pose(data, at)
             at += 56
-            # A frame tipped by over 60 degrees (a camera's, or north-east-down) is no pose in the
-            # plane: taking it for one would turn or mirror the positions given in it.
-            if not 3 * (qx * qx + qy * qy) > qz * qz + qw * qw:
-                # Timed by arrival, since a static transform's stamp is often 0 or long past.
-                time = received if received == received else stamp
-                found.append(Transform(parent, child, time, x, y, _yaw(qx, qy, qz, qw)))
+            # Timed by arrival, since a static transform's stamp is often 0 or long past.
+            time = stamp if isnan(received) else received
+            yaw, pitch, roll = _angles(qx, qy, qz, qw)
+            found.append(Transform(parent, child, time, x, y, yaw, z, roll, pitch, vehicle))
         return found
 
     def hazard(self, data: bytes, vehicle: str, received: float) -> list[Message]:

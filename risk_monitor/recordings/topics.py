@@ -15,7 +15,7 @@ class Input(NamedTuple):
     type: str
     """A key of DECODERS."""
     vehicle: str
-    """Empty for transforms."""
+    """Empty for the transforms that all vehicles share."""
 
 
 def resolve(topic: str, namespace: str = "/") -> str:
@@ -66,8 +66,22 @@ def _wanted(
         if settings.crossing.enabled:
             topic = settings.crossing.topic.replace("{vehicle}", name)
             yield resolve(topic, namespace), name, (HAZARD,)
+        for topic in _own_transform_topics(types, name, state, namespace):
+            yield topic, name, (TRANSFORMS,)
     for topic in TRANSFORM_TOPICS:
         yield topic, "", (TRANSFORMS,)
+
+
+def _own_transform_topics(
+    types: Mapping[str, str], name: str, state: str, namespace: str
+) -> list[str]:
+    """Nav2's /NAME/tf and /NAME/tf_static, or those in the nearest namespace of the state topic."""
+    parts = state.split("/")
+    enclosing = ("/".join(parts[:end]) for end in range(len(parts) - 1, 1, -1))
+    for prefix in (resolve(name, namespace), *enclosing):
+        if found := [prefix + topic for topic in TRANSFORM_TOPICS if prefix + topic in types]:
+            return found
+    return []
 
 
 def _discover(topics: Iterable[str], settings: Settings, namespace: str) -> list[str]:

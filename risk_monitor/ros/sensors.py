@@ -11,6 +11,7 @@ from risk_monitor.records import Sample
 from risk_monitor.ros.interfaces import TYPES
 
 _LONGEST_RANGE = 1e5
+_JUST_ABOVE_ZERO = 1e-9
 
 
 def odometry(sample: Sample) -> Odometry:
@@ -21,6 +22,8 @@ def odometry(sample: Sample) -> Odometry:
     _place(message.pose.pose, sample)
     if sample.position_std > 0:
         message.pose.covariance[[0, 7]] = sample.position_std**2
+    if sample.speed_std > 0:
+        message.twist.covariance[0] = sample.speed_std**2
     velocity = message.twist.twist.linear
     velocity.x, velocity.y = float(sample.speed), float(sample.lateral_speed)
     return message
@@ -57,12 +60,20 @@ def forward_range(sample: Sample) -> Range:
     """The measured gap to the vehicle ahead, m."""
     # Past its limits a Range means "no target", and a measured gap may be negative.
     gap = sample.gap if abs(sample.gap) < _LONGEST_RANGE else math.inf
+    shortest = -_LONGEST_RANGE
+    if sample.gap == -math.inf:
+        gap, shortest = sample.gap, sample.min_range if sample.min_range > 0 else 0.0
     header = TYPES.header(sample.time, sample.vehicle)
-    return Range(header=header, min_range=-_LONGEST_RANGE, max_range=_LONGEST_RANGE, range=gap)
+    return Range(header=header, min_range=shortest, max_range=_LONGEST_RANGE, range=gap)
 
 
 def _place(target: Any, sample: Sample) -> None:
     target.position.x, target.position.y = float(sample.x), float(sample.y)
+    if math.isfinite(sample.z):
+        target.position.z = float(sample.z)
+    elif not (sample.x or sample.y):
+        # A pose of all zeros would say that motion capture has lost the vehicle.
+        target.position.z = _JUST_ABOVE_ZERO
     # An unknown yaw gives the zero quaternion: the identity would claim that it points east.
     half, turn = sample.yaw / 2, target.orientation
     turn.z, turn.w = (math.sin(half), math.cos(half)) if math.isfinite(half) else (0.0, 0.0)

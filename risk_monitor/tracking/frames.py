@@ -1,15 +1,20 @@
-"""Relating the vehicles' frames to each other. Points of the plane are complex numbers."""
+"""The place stage: a pose in some frame becomes a pose in the plane that all vehicles share."""
 
-import cmath
-import math
+from cmath import phase, rect
+from collections import defaultdict
+from math import atan2, cos, hypot, isnan, nan, sin
 from typing import NamedTuple
 
-from risk_monitor.records import GEODETIC, Transform
+import numpy as np
+
+from risk_monitor.records import GEODETIC, Floats, Transform
+from risk_monitor.tracking.earth import LocalMap, geodetic, is_earth_centred
 
 MAX_FRAMES = 50_000
-_FARTHEST = 1e9
-_EQUATOR_RADIUS = 6_378_137.0
-_ECCENTRICITY_SQUARED = 6.694_379_990_14e-3
+FARTHEST = 1e9
+
+_Key = tuple[str, str]
+"""The vehicle whose own tree a frame is in (empty for the shared tree), and the frame."""
 
 
 class Placement(NamedTuple):
@@ -18,85 +23,125 @@ class Placement(NamedTuple):
     root: str
     shift: complex = 0j
     yaw: float = 0.0
+    height: float = 0.0
+    rotation: tuple[tuple[float, ...], ...] | None = None
+    """The (3, 3) matrix, if it is more than the turn by `yaw`."""
+    earth_centred: bool = False
+    """The outermost frame is at the Earth's centre. Poses then go on the map of GEODETIC."""
 
 
 class Frames:
-    """The latest transforms, and the plane that latitudes and longitudes are mapped to."""
+    """The latest transforms, and the plane that latitudes and longitudes are mapped to.
+
+    A vehicle's own transforms (/NAME/tf) come before the shared ones (/tf).
+    """
 
     def __init__(self) -> None:
-        self._parents: dict[str, Placement] = {}
-        self._placements: dict[str, Placement] = {}
+        self._links: dict[_Key, Transform] = {}
+        self._own_parents: set[_Key] = set()
+        self._placements: dict[_Key, Placement] = {}
+        self._dependants: defaultdict[_Key, set[_Key]] = defaultdict(set)
+        """The placements that a link from each frame would change."""
         self._map: LocalMap | None = None
 
     def add(self, transform: Transform) -> bool:
         """False if the transform is unusable."""
-        child = transform.child.lstrip("/")
-        full = len(self._parents) >= MAX_FRAMES and child not in self._parents
-        if full or not abs(transform.x) + abs(transform.y) + abs(transform.yaw) < _FARTHEST:
+        parent, child, _, x, y, yaw, z, roll, pitch, vehicle = transform
+        key, above = (vehicle, child.lstrip("/")), (vehicle, parent.lstrip("/"))
+        known = self._links.get(key)
+        full = known is None and len(self._links) >= MAX_FRAMES
+        if full or not sum(map(abs, (x, y, z, yaw, pitch, roll))) < FARTHEST:
             return False
-        shift = complex(transform.x, transform.y)
-        self._parents[child] = Placement(transform.parent.lstrip("/"), shift, transform.yaw)
-        self._placements.clear()
+        self._links[key] = transform
+        if known is None or known.parent != parent or known[3:] != transform[3:]:
+            self._forget(key)
+        if vehicle and above not in self._own_parents and len(self._own_parents) < MAX_FRAMES:
+            self._own_parents.add(above)
+            self._forget(above)
         return True
 
-    def place(self, frame: str) -> Placement:
-        placement = self._placements.get(frame)
+    def _forget(self, key: _Key) -> None:
+        for dependant in self._dependants.pop(key, ()):
+            self._placements.pop(dependant, None)
+
+    def place(self, frame: str, vehicle: str = "") -> Placement:
+        """Where `frame` lies, as `vehicle` means it. The same object until that changes."""
+        placement = self._placements.get((vehicle, frame))
         if placement is None:
             if len(self._placements) >= MAX_FRAMES:
                 self._placements.clear()
-            placement = self._placements[frame] = self._resolve(frame.lstrip("/"))
+                self._dependants.clear()
+            placement = self._placements[vehicle, frame] = self._resolve(frame, vehicle)
         return placement
 
-    def _resolve(self, frame: str) -> Placement:
-        shift, yaw, visited = 0j, 0.0, set()
-        while frame in self._parents and frame not in visited:
+    def _resolve(self, start: str, vehicle: str) -> Placement:
+        frame, pose, visited = start.lstrip("/"), np.eye(4), set()
+        while frame not in visited:
             visited.add(frame)
-            frame, parent_shift, parent_yaw = self._parents[frame]
-            shift, yaw = parent_shift + shift * cmath.rect(1, parent_yaw), yaw + parent_yaw
-        return Placement(frame, shift, yaw)
+            own = vehicle, frame
+            link = self._links.get(own)
+            if not link and own in self._own_parents and is_odometry(frame) and "/" not in frame:
+                # REP 105 gives each robot its own odom. Only the maps above them are shared.
+                frame = f"{vehicle}/{frame}"
+            for key in (own, ("", frame)):
+                self._dependants[key].add((vehicle, start))
+            if not (link := link or self._links.get(("", frame))):
+                break
+            frame, pose = link.parent.lstrip("/"), _matrix(link) @ pose
+        x, y, z = pose[:3, 3].tolist()
+        on_earth = is_earth_centred(frame, x, y, z)
+        level = pose[2, 2] == 1 and not on_earth
+        rotation = None if level else tuple(map(tuple, pose[:3, :3].tolist()))
+        root, yaw = GEODETIC if on_earth else frame, atan2(pose[1, 0], pose[0, 0])
+        return Placement(root, complex(x, y), yaw, z, rotation, on_earth)
 
     def point(self, x: float, y: float, frame: str) -> complex | None:
         """A position in metres within its own frame, or None if it cannot be one."""
         if frame != GEODETIC:
-            return complex(x, y) if abs(x) + abs(y) < _FARTHEST else None
+            return complex(x, y) if abs(x) + abs(y) < FARTHEST else None
         # Receivers without a fix report exactly (0, 0).
-        if not (abs(x) <= 360 and abs(y) <= 90) or x == y == 0:
-            return None
+        return self._project(x, y) if abs(x) <= 360 and abs(y) <= 90 and (x or y) else None
+
+    def locate(
+        self, placement: Placement, point: complex, z: float, yaw: float, pitch: float
+    ) -> tuple[complex, float, float]:
+        """A pose's position, height and yaw in the root's plane. What was NaN stays NaN."""
+        _, shift, turn, height, rotation, on_earth = placement
+        if rotation is None:
+            return shift + point * rect(1, turn), height + z, turn + yaw
+        own = point.real, point.imag, 0.0 if isnan(z) else z
+        x, y, up = (a * own[0] + b * own[1] + c * own[2] for a, b, c in rotation)
+        x, y, up = x + shift.real, y + shift.imag, up + height
+        nose = (cos(pitch) * cos(yaw), cos(pitch) * sin(yaw), -sin(pitch))
+        dx, dy, dz = (a * nose[0] + b * nose[1] + c * nose[2] for a, b, c in rotation)
+        if not on_earth:
+            return complex(x, y), up, atan2(dy, dx) if hypot(dx, dy) > abs(dz) else nan
+        longitude, latitude, altitude = geodetic(x, y, up)
+        position = self._project(longitude, latitude)
+        if isnan(yaw):
+            return position, altitude, nan
+        ahead = self._project(*geodetic(x + dx, y + dy, up + dz)[:2])
+        return position, altitude, phase(ahead - position)
+
+    def _project(self, longitude: float, latitude: float) -> complex:
         if self._map is None:
-            self._map = LocalMap(longitude=x, latitude=y)
-        return self._map.project(x, y)
+            self._map = LocalMap(longitude, latitude)
+        return self._map.project(longitude, latitude)
 
 
-class LocalMap:
-    """A stereographic map, east and north of a point; its scale is 0.15% off at 500 km."""
-
-    def __init__(self, longitude: float, latitude: float) -> None:
-        self._origin = _earth_centred(longitude, latitude)
-        east, north = math.radians(longitude), math.radians(latitude)
-        sin_e, cos_e, sin_n, cos_n = (
-            math.sin(east),
-            math.cos(east),
-            math.sin(north),
-            math.cos(north),
-        )
-        self._axes = (
-            (-sin_e, cos_e, 0.0),
-            (-sin_n * cos_e, -sin_n * sin_e, cos_n),
-            (cos_n * cos_e, cos_n * sin_e, sin_n),
-        )
-
-    def project(self, longitude: float, latitude: float) -> complex:
-        point = _earth_centred(longitude, latitude)
-        dx, dy, dz = (a - b for a, b in zip(point, self._origin, strict=True))
-        east, north, up = (x * dx + y * dy + z * dz for x, y, z in self._axes)
-        return complex(east, north) / max(1 + up / (2 * _EQUATOR_RADIUS), 1e-3)
+def is_odometry(frame: str) -> bool:
+    """Whether the name is that of a frame for dead reckoning, as odom or robot1/odom_combined."""
+    return "odom" in frame.rpartition("/")[2]
 
 
-def _earth_centred(longitude: float, latitude: float) -> tuple[float, float, float]:
-    east, north = math.radians(longitude), math.radians(latitude)
-    radius = _EQUATOR_RADIUS / math.sqrt(1 - _ECCENTRICITY_SQUARED * math.sin(north) ** 2)
-    return (
-        radius * math.cos(north) * math.cos(east),
-        radius * math.cos(north) * math.sin(east),
-        radius * (1 - _ECCENTRICITY_SQUARED) * math.sin(north),
+def _matrix(link: Transform) -> Floats:
+    """(4, 4) The rotation is Rz(yaw) Ry(pitch) Rx(roll), as in REP 103."""
+    (cy, sy), (cp, sp), (cr, sr) = ((cos(a), sin(a)) for a in (link.yaw, link.pitch, link.roll))
+    return np.array(
+        [
+            [cy * cp, cy * sp * sr - sy * cr, cy * sp * cr + sy * sr, link.x],
+            [sy * cp, sy * sp * sr + cy * cr, sy * sp * cr - cy * sr, link.y],
+            [-sp, cp * sr, cp * cr, link.z],
+            [0.0, 0.0, 0.0, 1.0],
+        ]
     )

@@ -1,254 +1,375 @@
-"""One vehicle's position, heading, speed and acceleration, from samples at any rate."""
+"""The filter stage: one vehicle's state and its covariance, from accepted measurements."""
 
-from collections import Counter, deque
-from math import copysign, inf, nan, sqrt
+from cmath import phase, rect
+from math import atan, inf, isnan, nan, remainder, sqrt, tau
 
 from risk_monitor.settings import Settings
-from risk_monitor.tracking.filters import NoiseLevel, PathFilter
-from risk_monitor.tracking.heading import Heading
-from risk_monitor.tracking.strides import Stride, Strides
+from risk_monitor.tracking.kalman import MANOEUVRE_SIGMAS, AxisFilter
 
-_GATE_SIGMAS = 8.0
-_DOUBTS_BEFORE_RESTART = 3
+# These four are shares of the setting `braking`, so that they fit cars and robots alike.
+_JERK = 0.1
+"""How far the acceleration wanders in a second."""
+_FIRST_ACCELERATION = 0.3
+"""The error of an acceleration that has not been measured."""
+_LONE_STEP = 0.25
+"""The most that one speed changes the acceleration by, until the next bears it out."""
+_HARD = 0.25
+
 _SLIP = 0.01
-_PARKED_GAIN = 0.2
-_EARLY_POSITIONS = 200
-_SETTLED_SPEED = 0.15
-"""Times full braking, for a second: the error of a speed found from positions, once settled."""
-_SHOCK = 4.0
-"""Times full braking: a change of speed that only a crash or a faulty sensor gives."""
+"""The share of the distance by which positions may disagree with speeds."""
+_LEAST_SIDEWAYS = 0.01
+"""The share of the jerk's variance that is left sideways at a standstill."""
+_ALIGNMENT_SIGMAS = 7.0
+_SIDEWAYS_SIGMAS = 4.0
+_STEP_SHOWS_AFTER = 0.4
+"""The least time (s) that a step in acceleration takes to show in the positions."""
+_STEP_SIGMAS = 20.0
+"""Half of full braking takes the time sqrt(20 std / braking) to move a vehicle by 5 std."""
+_QUICK = 0.25
+"""Speeds less than this (s) apart leave time to wait for a second one."""
+_YAW_STD = 0.03
+"""How far the course is taken to lie from a reported yaw, rad."""
+_YAW_SMOOTHING = 0.2
+_YAW_MEMORY = 20.0
+_PLAINLY_BACKWARDS = -0.8
+_MANOEUVRE = MANOEUVRE_SIGMAS**2
+_BIAS_KEPT = 0.6
+_BIASED = _MANOEUVRE / (1 - _BIAS_KEPT**2)
+_SIDEWAYS = 0.25
+"""The jerk's variance across the course, as a share of that along it."""
 
 
-class Motion:
-    """Points and directions are complex numbers; a `nose` of 0 means that no yaw is reported."""
+class MotionFilter:
+    """Two Kalman filters, along and across a `direction` that turns with the course over ground.
 
-    def __init__(self, settings: Settings, faults: Counter[str]) -> None:
-        self._settings, self._faults = settings, faults
-        self.position_noise = NoiseLevel(settings.position_noise, settings.position_noise / 5)
-        self.speed_noise = NoiseLevel(settings.speed_noise, settings.speed_noise / 20)
-        self._memory = 2 * settings.stale_after
-        """A track outlasts a silence this long, so that a slow source need not settle anew."""
-        self.strides = Strides()
-        self.jumps = 0
-        self.restart()
+    The acceleration across bends the prediction into an arc. A yaw's changes turn the direction
+    too, and the filter across then holds only what the yaw misses, such as a sideways drift. The
+    direction is an axis: reversing makes the speed negative.
+    """
 
-    def restart(self) -> None:
-        self.path = self._new_filter(0.0, self._settings.top_speed)
-        self.position = complex(nan, nan)
-        self.heading = Heading()
-        self.time = self.position_time = self.speed_time = self._reported_time = -inf
-        self.position_since = self.speed_since = inf
-        self._polarity = 1.0
-        """The sign that turns the reported speed into one along the heading."""
-        self._early: deque[tuple[float, complex]] = deque(maxlen=_EARLY_POSITIONS)
-        """The positions before the first stride, which shows the axis to filter them along."""
-        self._miss = 0j
-        """How far off the last position was, if it was doubted."""
-        self._has_moved = self._reports_speed = False
-        self._position_doubts = self._speed_doubts = 0
-        self._progress = 0.0
-        self._claimed = 0.0
-        """The distance driven since the last stride, by the reported speed."""
-        self.stalled = False
-        """The speed says that it drives, but the position stays."""
+    __slots__ = (
+        *("_anchor", "_anchor_time", "_braking", "_driven", "_dt", "_full_speed", "_jerk"),
+        *("_lone_speed", "_settings", "_uses_yaw", "_yaw", "_yaw_rate", "_yaw_variance", "across"),
+        *("aligned", "along", "direction", "heading_variance", "last_change", "moving"),
+        *("position", "speed_measured", "speed_time", "time"),
+    )
 
-    def _new_filter(self, speed: float, speed_std: float) -> PathFilter:
-        return PathFilter(self._settings.braking, speed, speed_std, self.position_noise.std)
+    def __init__(self, settings: Settings, time: float) -> None:
+        self._settings, self._braking = settings, settings.braking
+        self._jerk = (_JERK * settings.braking) ** 2
+        self._full_speed = settings.braking * settings.length
+        """The square of the speed from which a vehicle can swerve as hard as it can brake."""
+        self.time, self._dt = time, 0.0
+        self.position = self._anchor = complex(nan, nan)
+        self.along, self.across = AxisFilter(), AxisFilter()
+        self.direction, self.heading_variance = 1 + 0j, inf
+        self.aligned = False
+        """The positions have shown the direction. Until then it is the yaw's, or unknown."""
+        self.moving = False
+        """The velocity gives the direction. Otherwise that is kept from before."""
+        self.speed_measured = False
+        self.speed_time = self._anchor_time = -inf
+        self.last_change = 0.0
+        """What the last measurement alone added to the acceleration."""
+        self._lone_speed = self._yaw = nan
+        self._driven = self._yaw_rate = self._yaw_variance = 0.0
+        self._uses_yaw = True
+        self.forget_velocity()
 
-    def update(
-        self, time: float, position: complex | None, nose: complex, velocity: complex | None
-    ) -> None:
-        """Take one sample, later than the last. `velocity` is in the vehicle's own frame."""
-        if time - self.time > self._memory:
-            self.restart()
-            dt = 0.0
+    def predict(self, time: float, yaw: float) -> None:
+        """Move on to `time`. `yaw` is NaN if none is reported."""
+        along, across = self.along, self.across
+        dt = self._dt = time - self.time
+        self.time, self.last_change = time, 0.0
+        turn = 0.0
+        if (yaw != self._yaw or self._yaw_rate) and not isnan(yaw):
+            turn = self._follow_yaw(yaw, dt)
+
+        before, jerk = along.speed, self._jerk
+        forwards = along.predict(dt, jerk)
+        speed = along.speed
+        if self.aligned:
+            share = speed * speed / self._full_speed
+            jerk *= _SIDEWAYS * share + _LEAST_SIDEWAYS if share < 1.0 else _SIDEWAYS
+        sideways = across.predict(dt, jerk)
+        if self.speed_measured:
+            along.ss += (_SLIP * _SLIP) * speed * speed * dt
+            if not self.aligned:
+                self._wait_for_direction(forwards)
+                forwards = sideways = 0.0
+        if self.moving and before * speed > 0.0:
+            gained = across.acceleration * dt
+            across.speed -= gained
+            sideways -= 0.5 * gained * dt
+            turn += 2.0 * gained / (before + speed)
+            if speed / before < 0.98:
+                # A course keeps its angle as the vehicle slows, so sideways motion shrinks too.
+                across.scale_motion(speed / before)
+        if turn:
+            half = rect(1.0, 0.5 * turn)
+            self.direction *= half
+            chord = forwards * (1.0 - turn * turn / 24.0)
+            self.position += complex(chord, sideways) * self.direction
+            self.direction *= half
         else:
-            dt = time - self.time
-        self.time = time
+            self.position += complex(forwards, sideways) * self.direction
+        if before * speed < 0.0 and self.time - self.speed_time > dt * 1.5:
+            self._halt()
 
-        heading, speed = self.heading, self.path.speed
-        before = heading.direction
-        if nose:
-            heading.direction = nose * heading.from_nose
-        moved = self.path.predict(dt, _SLIP if self._reports_speed else 0.0)
-        if velocity is not None:
-            held = time - self._reported_time
-            self.strides.report(velocity, nose, held if held < self._memory else self._memory)
-            self._reported_time = time
-            if self.strides.speed_agrees.value:
-                moved += self._take_speed(velocity, dt)
-        reports_speed = (
-            self.strides.speed_agrees.value and time - self._reported_time <= self._memory
-        )
-        if self._reports_speed and not self.strides.speed_agrees.value:
-            # What the filter holds came from the false speed.
-            self.position_time = -inf
-        self._reports_speed = reports_speed
-        driving = reports_speed and abs(self.path.speed) > self._settings.standstill_speed
-        self._claimed = self._claimed + moved if driving else 0.0
-        self.position += moved * (before + heading.direction) / 2
-        if position is not None:
-            self._take_position(position, nose, dt)
-        if not reports_speed and speed * self.path.speed < 0:
-            self.path.halt(self._settings.braking / 4)
+    def _wait_for_direction(self, distance: float) -> None:
+        """The vehicle has driven `distance`, but nothing shows where to."""
+        self._driven += distance
+        variance = self.across.ss + 4.0 * distance * distance
+        self.along.forget_position(variance)
+        self.across.forget_position(variance)
 
-    def _take_speed(self, velocity: complex, dt: float) -> float:
-        settings, path = self._settings, self.path
-        larger = velocity.real if abs(velocity.real) >= abs(velocity.imag) else velocity.imag
-        speed = copysign(abs(velocity), larger) * self._polarity
-        limit = _SHOCK * settings.braking * dt + _GATE_SIGMAS * self.speed_noise.std
-        if abs(speed + path.speed) < limit < abs(speed - path.speed) and self._has_moved:
-            # No vehicle reverses in an instant: the sign of this source means something else.
-            speed, self._polarity = -speed, -self._polarity
-        self.speed_noise.observe(self.time, speed)
+    def _halt(self) -> None:
+        """Hard braking ends at a standstill, not in reverse."""
+        if abs(self.along.acceleration) > _HARD * self._braking:
+            self.along.speed = self.along.acceleration = 0.0
 
-        moved = 0.0
-        if self.time - self.speed_time > self._memory:
-            self.path, self.speed_since = self._new_filter(speed, self.speed_noise.std), self.time
-        elif abs(speed - path.speed) < limit + 3 * sqrt(abs(path.vv)):
-            moved = path.correct_speed(speed - path.speed, self.speed_noise.std)
-        elif self._speed_doubts < 1:
-            self._speed_doubts += 1
-            self._faults["wild_speed"] += 1
-            # If it was an impact, the position will show it.
-            path.doubt_position((speed - path.speed) * dt)
+    def _follow_yaw(self, yaw: float, dt: float) -> float:
+        """The turn that the yaw shows, or 0 if the positions know the course better."""
+        turn, self._yaw = yaw - self._yaw, yaw
+        if isnan(turn) or not dt:
+            if not self.aligned:
+                self.aim(rect(1.0, yaw))
             return 0.0
+        turn, speed = remainder(turn, tau), self.along.speed
+        innovation = turn - self._yaw_rate * dt
+        square = min(0.5 * innovation * innovation, _YAW_STD)
+        self._yaw_variance += (square - self._yaw_variance) / _YAW_MEMORY
+        possible = abs(turn * speed) < 2.0 * self._braking * dt or not self.moving
+        usable = not self.moving or self._yaw_variance < self.heading_variance
+        if usable != self._uses_yaw:
+            # The bend passes between the yaw and the filter.
+            self.across.acceleration += self._yaw_rate * (-speed if usable else speed)
+            self._uses_yaw = usable
+        if possible:
+            self._yaw_rate += innovation / (dt + _YAW_SMOOTHING)
+        return (turn if possible else self._yaw_rate * dt) if usable else 0.0
+
+    def aim(self, direction: complex) -> None:
+        """Take a reported direction, for want of a measured one."""
+        self._turn_axes(direction / self.direction, with_motion=self.speed_measured)
+        self.heading_variance = _YAW_STD**2
+
+    def start_speed(self, speed: float, variance: float, acceleration: float = 0.0) -> None:
+        """Take a speed that owes nothing to the earlier ones."""
+        unknown = (_FIRST_ACCELERATION * self._braking) ** 2
+        if self.speed_measured or self.aligned:
+            self.along.ss += ((speed - self.along.speed) * self._dt) ** 2
+        if not self.aligned:
+            self.across.set_motion(0.0, variance, 0.0, 0.0)
+        self.along.set_motion(speed, variance, acceleration, unknown)
+        self.speed_measured, self.speed_time, self._lone_speed = True, self.time, nan
+
+    def correct_speed(self, speed: float, variance: float) -> None:
+        """Take a measured speed along the direction."""
+        along, age = self.along, self.time - self.speed_time
+        innovation, before = speed - along.speed, along.acceleration
+        lone, self._lone_speed, self.speed_time = self._lone_speed, nan, self.time
+        excess = innovation * innovation - _MANOEUVRE * (along.vv + variance)
+        if excess > 0.0:
+            most = _LONE_STEP * self._braking * age
+            if excess > most * most and age < _QUICK and age < 1.5 * self._dt:
+                if (lone - along.speed) * innovation > 0.0:
+                    # Two in a row: their difference says whether it is braking, or a mere step.
+                    along.set_motion(lone + before * age, variance, before, 0.0)
+                    along.allow_step(self._braking**2, age)
+                    along.ss += (innovation * age) ** 2
+                    innovation, excess = speed - along.speed, 0.0
+                else:
+                    self._lone_speed = speed
+                    innovation *= sqrt(1.0 - (excess - most * most) / innovation**2)
+                    excess = most * most
+            along.allow_step(excess / (age * age), age)
+        shift = along.correct_speed(innovation, variance)
+        self.last_change = along.acceleration - before
+        if self.aligned:
+            self.position += shift * self.direction
+        if not self.moving:
+            # The whole velocity is no larger than the speed.
+            across = self.across
+            shift = across.correct_speed(-across.speed, variance + speed * speed)
+            self.position += 1j * shift * self.direction
+
+    def start_position(self, position: complex, variance: float) -> None:
+        """Take a position that owes nothing to the earlier ones, and find the direction anew."""
+        self.shift_position(position, variance)
+        self._anchor, self._anchor_time, self._driven = position, self.time, 0.0
+        self.aligned = self.moving = False
+        if self.speed_measured:
+            self.across.set_motion(0.0, self.along.vv, 0.0, 0.0)
         else:
-            # Twice in a row is an impact, and that is no time to go blind.
-            self.path = self._new_filter(speed, self.speed_noise.std)
-            moved = (speed - path.speed) * dt
-            self.path.doubt_position(moved)
-        self.speed_time, self._speed_doubts = self.time, 0
-        return moved
+            self.forget_velocity()
+        if not isnan(self._yaw) and self.heading_variance == inf:
+            self.aim(rect(1.0, self._yaw))
 
-    def _take_position(self, position: complex, nose: complex, dt: float) -> None:
-        settings, noise = self._settings, self.position_noise
-        age = self.time - self.position_time
-        surprise = noise.observe(self.time, position)
-        revised = noise.on_trial and noise.revise(surprise, settings.length)
-        if revised and not (self._reports_speed and abs(self.path.speed) * dt > 2 * noise.std):
-            # What was made of the positions so far was made of their noise.
-            self.heading, self.strides = Heading(nose), Strides()
-            age, self._claimed = inf, 0.0
-        miss = position - self.position
-        size = abs(miss)
-        # The reach grows with time, but a miss that stays as it was is still a jump.
-        trusted = (
-            age > self._memory
-            or size < _GATE_SIGMAS * noise.std
-            or (size < self._reach(age) and size <= 3 * abs(miss - self._miss))
-        )
-        if not trusted:
-            self._position_doubts, self._miss = self._position_doubts + 1, miss
-            self._faults["wild_position"] += 1
-        jumped = self._position_doubts >= _DOUBTS_BEFORE_RESTART
-        if jumped or age > self._memory or self.stalled:
-            self._faults["position_jump"] += jumped
-            self.jumps += jumped
-            self._relocate(position, dt)
-        elif trusted:
-            self._follow(position, dt)
+    def shift_position(self, position: complex, variance: float) -> None:
+        """Take a position that has stepped, and keep the motion."""
+        self._anchor += position - self.position
+        self.position = position
+        self.along.forget_position(variance)
+        self.across.forget_position(variance)
 
-        self._take_stride(position, nose, trusted)
-
-    def _take_stride(self, position: complex, nose: complex, trusted: bool) -> None:
-        settings, noise = self._settings, self.position_noise
-        if self._has_moved:
-            length = max(15 * noise.std, settings.length / 2)
+    def refit(self, variance: float) -> None:
+        """The positions' noise was misjudged: go back to the first of them, and predict again."""
+        time, dt, driven = self.time, self._dt, self._driven
+        self.time = self._anchor_time
+        self.start_position(self._anchor, variance)
+        self.heading_variance = inf
+        if not isnan(self._yaw):
+            self.aim(rect(1.0, self._yaw))
+        if self.speed_measured:
+            distance = self.along.speed * (time - self.time)
+            self._wait_for_direction(distance if abs(distance) > abs(driven) else driven)
         else:
-            length = max(_GATE_SIGMAS * noise.std, settings.length / 20)
-        stride = self.strides.advance(self.time, position, nose, trusted, length)
-        if stride is None:
-            claimed = abs(self._claimed)
-            self.stalled = claimed > 2 * length and claimed > settings.length
+            self.predict(time, nan)
+        self.time, self._dt = time, dt
+
+    def forget_velocity(self) -> None:
+        """Leave the velocity to the positions to come."""
+        self.speed_measured = False
+        fastest, unknown = self._settings.top_speed / 2, _FIRST_ACCELERATION * self._braking
+        for axis in (self.along, self.across):
+            axis.set_motion(0.0, fastest * fastest, 0.0, unknown * unknown)
+
+    def admit_swerve(self, innovation: complex, age: float) -> None:
+        """The positions have left the prediction by `innovation` within `age`, as in an impact."""
+        local = innovation / self.direction
+        for axis, part in ((self.along, local.real), (self.across, local.imag)):
+            axis.ss += part * part
+            if axis is self.across or not self.speed_measured:
+                axis.sv += part * part / age
+                axis.vv += 1.25 * (part / age) ** 2
+
+    def correct_position(self, position: complex, variance: float, variance_across: float) -> None:
+        """Take a measured position, with its noise along and across the direction."""
+        along, across = self.along, self.across
+        if not self.aligned:
+            self._seek_direction(position, max(variance, variance_across))
             return
-        self._claimed, self.stalled = 0.0, False
-        # Satellite fixes drift while a vehicle is parked.
-        if stride.clean and not self._is_parked() and stride.start >= self.position_since:
-            self._steer(stride, nose)
-
-    def _is_parked(self) -> bool:
-        return self._reports_speed and abs(self.path.speed) < self._settings.standstill_speed / 2
-
-    def _reach(self, age: float) -> float:
-        """How far from its prediction a true position can lie, `age` after the last one."""
-        settings = self._settings
-        if self._has_moved:
-            speed_error = abs(self.path.speed) * (1 if self._speed_doubts else 1 / 3)
-        elif self._reports_speed:
-            speed_error = 2 * abs(self.path.speed)
-        elif len(self._early) > 1:
-            (start, first), (end, last) = self._early[0], self._early[-1]
-            speed_error = 2 * abs(last - first) / (end - start)
+        innovation = (position - self.position) / self.direction
+        ahead, aside, speed = innovation.real, innovation.imag, along.speed
+        bias = across.bias = _BIAS_KEPT * across.bias + aside
+        if bias * bias > _BIASED * (across.ss + variance_across):
+            self._allow_step(across, aside, variance_across)
+        if self.speed_time == self.time:
+            ahead = along.correct_position(ahead, variance)
         else:
-            speed_error = settings.top_speed
-        noise = _GATE_SIGMAS * self.position_noise.std
-        return noise + settings.length / 4 + age * (speed_error + age * settings.braking)
+            bias = along.bias = _BIAS_KEPT * along.bias + ahead
+            if bias * bias > _BIASED * (along.ss + variance):
+                self._allow_step(along, ahead, variance)
+            before = along.acceleration
+            ahead = along.correct_position(ahead, variance)
+            self.last_change = along.acceleration - before
+            if speed * along.speed < 0.0:
+                self._halt()
+        aside = across.correct_position(aside, variance_across)
+        self.position += complex(ahead, aside) * self.direction
+        self._steer()
 
-    def _relocate(self, position: complex, dt: float) -> None:
-        self.position, self.position_time, self.position_since = position, self.time, self.time
-        self._position_doubts, self._miss, self._has_moved = 0, 0j, False
-        self.heading.baseline = 0.0
-        self._early.clear()
-        self._early.append((self.time, position))
-        std = self.position_noise.std
-        if self._reports_speed:
-            self.path.move_to(std)
-        else:
-            self.path = self._new_filter(0.0, self._settings.top_speed)
-            # The slope of a line fitted over a time T has the variance 12 std² dt / T³.
-            wait = (12 * dt * (std / (_SETTLED_SPEED * self._settings.braking)) ** 2) ** (1 / 3)
-            self.speed_time, self.speed_since = self.time, self.time + wait
+    def _allow_step(self, axis: AxisFilter, innovation: float, variance: float) -> None:
+        """The innovations lean to one side. The more noise, the longer ago the step was."""
+        age = max(self._dt, _STEP_SHOWS_AFTER, sqrt(_STEP_SIGMAS * sqrt(variance) / self._braking))
+        excess = _MANOEUVRE * (axis.bias**2 / _BIASED - axis.ss - variance) / 2
+        axis.allow_step(min(excess, innovation * innovation) / (0.5 * age * age) ** 2, age)
 
-    def _follow(self, position: complex, dt: float) -> None:
-        self.position_time, self._position_doubts, self._miss = self.time, 0, 0j
-        if not self._reports_speed:
-            self.speed_time = self.time
-            if not self._has_moved:
-                self._early.append((self.time, position))
-            if not self.position_noise.checked:
-                self.speed_since = self.time
-        if self.heading.direction and (self._has_moved or not self._reports_speed):
-            self._correct(position, dt)
-        elif self._is_parked():
-            self.position += _PARKED_GAIN * (position - self.position)
-        else:
-            self.position = position
+    def _steer(self) -> None:
+        """Turn the direction to the velocity, unless the old direction is the better known."""
+        along, across = self.along, self.across
+        speed, sideways = along.speed, across.speed
+        square = speed * speed + sideways * sideways
+        aged = sqrt(self.heading_variance) + abs(speed) * self._dt / self._settings.length
+        aged *= aged
+        self.moving = across.vv < aged * square or (
+            sideways * sideways > _SIDEWAYS_SIGMAS**2 * across.vv
+            and abs(sideways) > self._settings.standstill_speed
+        )
+        if not self.moving:
+            self.heading_variance = aged
+            return
+        self.heading_variance = across.vv / square
+        if sideways:
+            self._turn_axes(rect(1.0, atan(sideways / speed)) if speed else 1j)
 
-    def _correct(self, position: complex, dt: float) -> None:
-        direction = self.heading.direction
-        error = (position - self.position) / direction
-        std, alone = self.position_noise.std, not self._reports_speed
-        along = self.path.correct_position(error.real, std, alone)
-        # Sideways, average over a few times the noise of travel: the heading cannot stray far.
-        travel = abs(self.path.speed) * dt + std
-        self.position += complex(along, error.imag * travel / (travel + 4 * std)) * direction
+    def _turn_axes(self, turn: complex, with_motion: bool = False) -> None:
+        """The covariances stay: turns are small, or come while both axes have the same."""
+        self.direction *= turn
+        if not with_motion:
+            along, across, cos, sin = self.along, self.across, turn.real, turn.imag
+            v, w, a, b = along.speed, across.speed, along.acceleration, across.acceleration
+            along.speed, across.speed = v * cos + w * sin, w * cos - v * sin
+            along.acceleration, across.acceleration = a * cos + b * sin, b * cos - a * sin
 
-    def _steer(self, stride: Stride, nose: complex) -> None:
-        claims_forwards = self._reports_speed and self.path.speed > 0
-        distance = self.heading.steer(stride, nose, self.position_noise.std, claims_forwards)
-        speed = distance / (self.time - stride.start)
-        if not self._reports_speed:
-            if not self._has_moved:
-                self._filter_early_positions()
-        elif speed * self.path.speed < 0 and abs(self.path.speed) > abs(speed) / 2:
-            # The source reports a speed without its sign, or with another sign than ours.
-            self.path.turn_round()
-            self._polarity = -self._polarity
-        self._has_moved = True
+    def _seek_direction(self, position: complex, variance: float) -> None:
+        """Filter both axes alike, until the vehicle has moved by more than the noise."""
+        along, across = self.along, self.across
+        innovation = (position - self.position) / self.direction
+        ahead = along.correct_position(innovation.real, variance)
+        aside = across.correct_position(innovation.imag, variance)
+        self.position += complex(ahead, aside) * self.direction
+        chord = self.position - self._anchor
+        distance, velocity = abs(chord), complex(along.speed, across.speed) * self.direction
+        if distance * distance < _ALIGNMENT_SIGMAS**2 * variance:
+            return
+        if self.speed_measured and abs(self._driven) < distance / 2:
+            # Satellite fixes drift while a vehicle is parked.
+            self._anchor, self._anchor_time, self._driven = self.position, self.time, 0.0
+            return
+        if not self.speed_measured and abs(velocity) ** 2 > _SIDEWAYS_SIGMAS**2 * across.vv:
+            chord = velocity * distance / abs(velocity)
+        self._align(chord / distance, 2.0 * variance / distance**2)
 
-        self._progress += distance
-        if not nose and self._progress < -self._settings.length:
-            # Without a yaw, forwards is the way that it has mostly driven.
-            self.heading.direction *= -1
-            self._progress, self.position_since = 0.0, self.time
-            self.path.turn_round()
-            self._polarity = -self._polarity
+    def _align(self, course: complex, variance: float) -> None:
+        along, across, known = self.along, self.across, self.heading_variance < inf
+        # Some sources never fill in the yaw, so it alone does not decide which way is forwards.
+        tail_first = known and (course / self.direction).real < _PLAINLY_BACKWARDS
+        if self._driven < 0.0 if self.speed_measured else tail_first:
+            course = -course
+        if known and phase(course / self.direction) ** 2 < _MANOEUVRE * (variance + _YAW_STD**2):
+            # The two agree, so weigh them.
+            share = self.heading_variance / (self.heading_variance + variance)
+            course = self.direction * rect(1.0, share * phase(course / self.direction))
+            variance *= share
+        self._turn_axes(course / self.direction, with_motion=self.speed_measured)
+        self.aligned, self.heading_variance = True, variance
+        if self.speed_measured or across.vv > variance * along.speed**2:
+            lateral = variance * along.speed**2
+            bend = min(along.speed**2 / self._full_speed, 1.0) * _FIRST_ACCELERATION * self._braking
+            # The chord lags the course by half of the turn since the last position.
+            across.set_motion(0.0, lateral + (bend * self._dt / 2) ** 2, 0.0, bend * bend)
+            across.va = bend * bend * self._dt / 2
+        self._steer()
 
-    def _filter_early_positions(self) -> None:
-        self.path = path = self._new_filter(0.0, self._settings.top_speed)
-        last, self.position = self._early.popleft()
-        for time, position in self._early:
-            self.position += path.predict(time - last, 0.0) * self.heading.direction
-            self._correct(position, time - last)
-            last = time
+    def turn_round(self, with_direction: bool) -> None:
+        """Negate the speed along the direction; `with_direction`, the motion stays as it is."""
+        self.along.speed, self.along.acceleration = -self.along.speed, -self.along.acceleration
+        self._lone_speed = nan
+        if with_direction:
+            across, self.direction = self.across, -self.direction
+            across.speed, across.acceleration = -across.speed, -across.acceleration
+
+    def move_frame(self, shift: complex, turn: float) -> None:
+        """The frame of the positions has moved by `shift` here, and turned by `turn`."""
+        self._anchor = self.position + shift + (self._anchor - self.position) * rect(1.0, turn)
+        self.position += shift
+        self.direction *= rect(1.0, turn)
+        self._yaw += turn
+
+    def course(self) -> tuple[float, float, float]:
+        """The heading's variance (rad²), the curvature (1/m), and the curvature's error."""
+        rate, variance = 0.0, self.heading_variance
+        if self._uses_yaw:
+            rate, variance = self._yaw_rate, variance + self._yaw_variance
+        sharpest, speed = 2.0 / self._settings.length, self.along.speed
+        if not self.moving or not speed:
+            return variance, 0.0, sharpest / 4
+        # Shrunk towards 0 by its error (James and Stein), so that a straight road looks straight.
+        bend, aa = self.across.acceleration, abs(self.across.aa)
+        bend = bend - aa / bend if bend * bend > aa else 0.0
+        curvature = (rate + bend / speed) / speed
+        if not -sharpest < curvature < sharpest:
+            curvature = sharpest if curvature > 0 else -sharpest
+        return variance, curvature, sqrt(aa) / (speed * speed)

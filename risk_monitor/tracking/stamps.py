@@ -1,12 +1,16 @@
-"""Placing a sender's stamps on the monitor's clock."""
+"""The time stage: a stamp and an arrival become a time of measurement on the monitor's clock."""
 
 from collections import Counter
-from math import inf, nan
+from math import inf, isnan, nan
 
 FUTURE_TOLERANCE = 0.15
 """A stamp may lead its arrival by this much (s), as /clock advances in steps."""
 LONGEST_DELAY = 60.0
 """A stamp older than this (s) comes from another clock. A younger one is late, and so stale."""
+ARRIVAL_STD = 0.01
+"""The error (s) allowed for a time that rests on the arrival, whose latency is unknown."""
+_AGE_MEMORY = 50
+_STEADY_COUNT = 10
 _CLOCK_DRIFT = 1e-3
 _PROMPT = 1.0
 _STAMPS_BEFORE_RESTART = 3
@@ -23,19 +27,27 @@ class StampClock:
         self.latest = -inf
         self.offset = 0.0
         """What is added to the stamps; not 0 if they come from another clock."""
+        self.std = 0.0
+        """The error of the last time given, s."""
+        self._count = 0
+        self._age = self._age_spread = 0.0
+
+    def steady_age(self) -> tuple[float, float] | None:
+        """The mean age of believed stamps on arrival, and its mean deviation; None if too few."""
+        return (self._age, self._age_spread) if self._count >= _STEADY_COUNT else None
 
     def place(self, stamp: float, received: float, content: object) -> float | None:
         """When the measurement `content` was taken, or None to drop it."""
-        if received != received:
+        if isnan(received):
             time = stamp
         elif not 0 < abs(stamp) < inf:
             self._faults["missing_stamp"] += 1
-            time = received
+            time, self.std = received, ARRIVAL_STD
         elif stamp != self._stamp:
             time = self._shift(stamp, received)
         elif content != self._content:
             self._faults["frozen_stamp"] += 1
-            time = received
+            time, self.std = received, ARRIVAL_STD
         else:
             # A stuck driver that repeats its last message must go stale.
             time = self.latest
@@ -61,28 +73,13 @@ class StampClock:
         elif self.offset:
             # The quickest delivery is the best estimate of the clocks' difference.
             self.offset = min(self.offset + _CLOCK_DRIFT * max(stamp - self._stamp, 0.0), lag)
-        if not self.offset:
-            return stamp
-        self._faults["foreign_clock"] += 1
-        return received - (lag - self.offset)
-
-
-class Repeats:
-    """Tells a slow sensor's last value, repeated in a faster stream, from a vehicle at rest."""
-
-    def __init__(self, longest: float) -> None:
-        self._longest = longest
-        self._value: complex | None = None
-        self._changed = self._held_until = -inf
-        self._repeated = False
-
-    def is_held(self, time: float, value: complex) -> bool:
-        """True while a repeat is no older than the last value grew before it changed."""
-        if value == self._value:
-            self._repeated = True
-            return time < self._held_until
-        if self._repeated:
-            period = 1.25 * (time - self._changed)
-            self._held_until = time + period if period < 2 * self._longest else -inf
-        self._value, self._changed, self._repeated = value, time, False
-        return False
+        if self.offset:
+            self._faults["foreign_clock"] += 1
+            self.std, self._count = ARRIVAL_STD, 0
+            return received - (lag - self.offset)
+        if self._count < _AGE_MEMORY:
+            self._count += 1
+        self._age += (lag - self._age) / self._count
+        self._age_spread += (abs(lag - self._age) - self._age_spread) / self._count
+        self.std = 0.0
+        return stamp

@@ -1,78 +1,115 @@
-"""What a vehicle's positions say about its direction, and about its reported velocity."""
+"""What raw positions say over a stretch of travel: about the reported speed, and about height."""
 
-from typing import NamedTuple
+from cmath import rect
+from math import inf, isnan, nan
+
+from risk_monitor.settings import Settings
+from risk_monitor.tracking.signals import NoiseLevel
 
 _VOTES = 3
+_STRIDE_SIGMAS = 12.0
+_SHORTEST_STRIDE = 0.099
+"""Seconds. Over less, jitter in the stamps would pass for a wrong speed."""
 _SPEED_TOLERANCE = 1.5
 _DIRECTION_TOLERANCE = 0.35
-
-
-class Stride(NamedTuple):
-    """A displacement long enough to stand out from the noise."""
-
-    chord: complex
-    end: complex
-    start: float
-    nose: complex
-    """The mean direction of the nose over it; 0 if that is not reported."""
-    clean: bool
-    """No position in it was doubted."""
+_STEEPEST = 0.5
+"""The rise for each metre of the plane that no road or ramp has."""
+_HEIGHT_SIGMAS = 8.0
+_LEVEL_LENGTHS = 20.0
 
 
 class Verdict:
     """A yes or no that changes only after several votes in a row, as single strides mislead."""
 
-    def __init__(self, value: bool) -> None:
-        self.value = value
-        self._against = 0
+    def __init__(self) -> None:
+        self.value = True
+        self.against = 0
 
     def vote(self, value: bool) -> None:
-        self._against = 0 if value == self.value else self._against + 1
-        if self._against >= _VOTES:
-            self.value, self._against = value, 0
+        self.against = 0 if value == self.value else self.against + 1
+        if self.against >= _VOTES:
+            self.value, self.against = value, 0
 
 
 class Strides:
-    """Cuts the raw positions into strides, and checks the reported velocity against each."""
+    """Cuts the path into strides that stand out from the noise, and holds the twist to each."""
 
-    def __init__(self) -> None:
-        self.speed_agrees = Verdict(True)
-        self.direction_agrees = Verdict(True)
-        self._start: complex | None = None
-        self._begin(0.0, 0j, True)
+    __slots__ = (
+        *("_settings", "_start", "_time", "direction_agrees", "driven", "length", "speed_agrees"),
+        *("speed_error", "timed"),
+    )
 
-    def _begin(self, time: float, nose: complex, clean: bool) -> None:
-        self._time, self._nose, self._clean = time, nose, clean
-        self._reported_time = self._reported_distance = 0.0
-        self._reported_chord = 0j
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self.speed_agrees, self.direction_agrees = Verdict(), Verdict()
+        self.speed_error = 0.0
+        """By how much the reported speed missed the last stride's, if it was far off, m/s."""
+        self.length = 0.0
+        self.begin(-inf, complex(nan, nan))
 
-    def report(self, velocity: complex, nose: complex, dt: float) -> None:
-        """Add a velocity in the vehicle's own frame, held for `dt`."""
-        self._reported_time += dt
-        self._reported_distance += abs(velocity) * dt
-        self._reported_chord += velocity * nose * dt
+    def begin(self, time: float, position: complex) -> None:
+        self._time, self._start = time, position
+        self.driven = 0.0
+        """The distance in this stride so far, by the reported speeds, m."""
+        self.timed = 0.0
+        """For how much of this stride speeds were reported, s."""
 
     def advance(
-        self, time: float, position: complex, nose: complex, trusted: bool, length: float
-    ) -> Stride | None:
-        """The stride that ends at `position`, if that is `length` or more from the last end."""
-        if self._start is None:
-            self._start = position
-            self._begin(time, nose, trusted)
-        chord = position - self._start
-        if abs(chord) < length:
-            return None
-        stride = Stride(chord, position, self._time, nose + self._nose, self._clean and trusted)
-        duration = time - self._time
-        if self._reported_time > duration / 2:
-            self._judge(chord * self._reported_time / duration)
-        self._start = position
-        self._begin(time, nose, trusted)
-        return stride
+        self, time: float, position: complex, noise: float, twist: complex, yaw: float
+    ) -> complex:
+        """The mean velocity of the stride that ends at `position`, or 0 if none does."""
+        chord, duration = position - self._start, time - self._time
+        distance, least = abs(chord), self._settings.length / 4
+        self.length = _STRIDE_SIGMAS * noise if _STRIDE_SIGMAS * noise > least else least
+        if distance < self.length or duration < _SHORTEST_STRIDE:
+            return 0j
+        speed = distance / duration
+        if self.timed > duration / 2 and speed > self._settings.standstill_speed:
+            reported = abs(self.driven) / self.timed
+            agrees = speed < _SPEED_TOLERANCE * reported < _SPEED_TOLERANCE**2 * speed
+            self.speed_error = 0.0 if agrees else abs(speed - reported)
+            if not agrees or self.speed_agrees.against or not self.speed_agrees.value:
+                self.speed_agrees.vote(agrees)
+            if twist and not isnan(yaw):
+                miss = twist * rect(1.0 / abs(twist), yaw) - chord / distance
+                self.direction_agrees.vote(abs(miss) < _DIRECTION_TOLERANCE)
+        self._time, self._start, self.driven, self.timed = time, position, 0.0, 0.0
+        return chord / duration if duration < inf else 0j
 
-    def _judge(self, chord: complex) -> None:
-        ratio = self._reported_distance / abs(chord)
-        self.speed_agrees.vote(1 / _SPEED_TOLERANCE < ratio < _SPEED_TOLERANCE)
-        if self._reported_chord:
-            miss = self._reported_chord / abs(self._reported_chord) - chord / abs(chord)
-            self.direction_agrees.vote(abs(miss) < _DIRECTION_TOLERANCE)
+
+class Climb:
+    """Finds motion that is not in the x-y plane, as when motion capture has its y axis up."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        guess = settings.position_noise
+        self._noise = NoiseLevel(guess, guess / 5, settings.length)
+        self._time, self._start, self._height = -inf, complex(nan, nan), nan
+        self._steep_strides = 0
+        """In a row; negative if downwards."""
+        self._level = 0j
+        self.steep = False
+
+    def observe(self, time: float, position: complex, height: float) -> None:
+        """Take a position in the plane and its height, m."""
+        settings = self._settings
+        self._noise.observe(time, height)
+        rise, chord = height - self._height, position - self._start
+        least = max(_HEIGHT_SIGMAS * self._noise.std, settings.length / 10)
+        if abs(rise) < least and abs(chord) < least / _STEEPEST:
+            return
+        quick = abs(rise) > settings.standstill_speed * (time - self._time)
+        if quick and abs(rise) > _STEEPEST * abs(chord):
+            sign = 1 if rise > 0 else -1
+            self._steep_strides = sign + self._steep_strides * (self._steep_strides * sign > 0)
+            self.steep |= abs(self._steep_strides) >= 2
+            self._level = 0j
+        elif abs(chord) < inf:
+            self._steep_strides = 0
+            self._level += complex(abs(chord.real), abs(chord.imag))
+            # On a floor in x-z, a vehicle that heads along x is level too.
+            if self._level.imag > settings.length or (
+                self._level.real > _LEVEL_LENGTHS * settings.length
+            ):
+                self.steep = False
+        self._time, self._start, self._height = time, position, height

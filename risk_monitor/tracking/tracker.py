@@ -1,14 +1,15 @@
-"""The set of tracks: who is in the platoon, and in which order."""
+"""The set of tracks: which vehicles there are, and their states as arrays at each tick."""
 
 from collections import Counter
 from collections.abc import Sequence
+from math import inf
 
 import numpy as np
 
 from risk_monitor.records import Level, Sample, Status, Tracks, Transform
 from risk_monitor.settings import Settings
 from risk_monitor.settings.monitor import MAX_VEHICLES
-from risk_monitor.tracking.alignment import FIELD, State, align
+from risk_monitor.tracking import report
 from risk_monitor.tracking.frames import Frames
 from risk_monitor.tracking.track import Track
 
@@ -16,86 +17,83 @@ _HOUSEKEEPING_PERIOD = 1.0
 
 
 class Tracker:
-    """Filters each sample as it comes, so that a tick is array work alone."""
+    """Filters each sample as it is pushed; `tracks` carries every state forward to a tick."""
 
     def __init__(self, settings: Settings, frames: Frames | None = None) -> None:
         self._settings = settings
         self.frames = frames or Frames()
         self._tracks: dict[str, Track] = {}
-        self._rows: dict[str, int] = {}
-        self._states = np.empty((0, len(State._fields)))
         self._ignored: Counter[str] = Counter()
-        self._housekept = -np.inf
+        self._housekept = -inf
+        self._vehicles: tuple[str, ...] = ()
+        self._roots: tuple[str, ...] = ()
         self.set_vehicles(settings.vehicles)
 
     def set_vehicles(self, vehicles: Sequence[str]) -> None:
-        """Watch these, front to back; with none, discover them. Their tracks are kept."""
+        """Watch these; with none, discover them. Their tracks are kept."""
         self._discovering = not vehicles
-        self._arrange(vehicles or list(self._tracks))
-
-    def _discover(self, name: str) -> None:
-        """Start a track, unless the vehicles are listed or too many."""
-        if self._discovering and len(self._tracks) < MAX_VEHICLES:
-            self._rows[name] = len(self._tracks)
-            self._tracks[name] = Track(name, self._settings, self.frames)
-            self._states = np.vstack([self._states, self._tracks[name].state()])
-            self._arranged = False
+        self._keep(vehicles or list(self._tracks))
 
     def push(self, sample: Sample) -> None:
+        """Take a sample. An unknown vehicle gets a track, unless they are listed or too many."""
         track = self._tracks.get(sample.vehicle)
         if track is None:
-            self._discover(sample.vehicle)
-            track = self._tracks.get(sample.vehicle)
-            if track is None:
+            if not self._discovering or len(self._tracks) >= MAX_VEHICLES:
                 self._ignored["unlisted_vehicle"] += 1
                 return
-        frame = track.frame
+            track = Track(sample.vehicle, self._settings, self.frames)
+            self._tracks[sample.vehicle] = track
         track.update(sample)
-        self._states[self._rows[sample.vehicle]] = track.state()
-        if track.frame != frame:
-            self._arranged = False
 
     def push_transform(self, transform: Transform) -> None:
+        """Take a transform, which holds until the next one for the same frame."""
         if not self.frames.add(transform):
             self._ignored["invalid_transform"] += 1
 
     def tracks(self, now: float) -> Tracks:
+        """Every vehicle's state at `now`, in seconds on the monitor's clock."""
         if self._discovering and now - self._housekept >= _HOUSEKEEPING_PERIOD:
             self._housekept = now
             self._forget_departed(now)
-        if not self._arranged:
-            self._arrange(list(self._tracks))
-        settings, states = self._settings, self._states.T.copy()
-        position, heading, motion, located, tracked, settled = align(states, now, settings)
-        noise, range_age = states[FIELD["position_std"]], now - states[FIELD["gap_time"]]
         tracks = list(self._tracks.values())
+        if len(tracks) != len(self._vehicles):
+            self._vehicles = tuple(self._tracks)
+        if (roots := tuple([track.frame for track in tracks])) != self._roots:
+            self._roots = roots
+
+        packed = b"".join([report.estimate(track, now) for track in tracks])
+        rows = np.frombuffer(packed).reshape(len(tracks), report.WIDTH)
+        position, heading = rows[:, :4].copy().view(np.complex128).T
+        numbers = rows.T.copy()
+        flags = numbers[len(report.NUMBERS) :] > 0
         return Tracks(
             time=now,
             vehicles=self._vehicles,
-            frames=self._frames,
+            frames=self._roots,
             position=position,
-            position_std=noise,
+            position_std=numbers[4],
             heading=heading,
-            heading_std=states[FIELD["heading_std"]],
-            curvature=states[FIELD["curvature"]],
-            speed=motion[0],
-            speed_std=np.full_like(noise, settings.speed_noise),
-            acceleration=motion[1],
-            acceleration_std=np.full_like(noise, settings.braking / 20),
-            length=states[FIELD["length"]],
-            width=states[FIELD["width"]],
-            located=located,
-            tracked=tracked,
-            settled=settled,
-            age=now - states[FIELD["position_time"]],
-            silence=now - states[FIELD["heard"]],
-            relocations=states[FIELD["relocations"]].astype(np.intp),
-            at_own_origin=states[FIELD["at_own_origin"]] > 0,
-            range=np.where(np.abs(range_age) <= settings.stale_after, states[FIELD["gap"]], np.nan),
-            range_std=noise,
-            range_age=range_age,
-            too_close=np.zeros_like(located),
-            trouble=lambda row, needed: tracks[row].trouble(now, needed),
+            heading_std=numbers[5],
+            curvature=numbers[6],
+            curvature_std=numbers[7],
+            speed=numbers[8],
+            speed_std=numbers[9],
+            acceleration=numbers[10],
+            acceleration_std=numbers[11],
+            length=numbers[12],
+            width=numbers[13],
+            age=numbers[14],
+            silence=numbers[15],
+            relocations=numbers[16].astype(np.intp),
+            range=numbers[17],
+            range_std=numbers[18],
+            range_age=numbers[19],
+            located=flags[0],
+            tracked=flags[1],
+            settled=flags[2],
+            at_own_origin=flags[3],
+            too_close=flags[4],
+            trouble=lambda row, needs_position: report.trouble(tracks[row], now, needs_position),
         )
 
     def _forget_departed(self, now: float) -> None:
@@ -105,20 +103,16 @@ class Tracker:
         ]
         if len(staying) < len(self._tracks):
             self._ignored["departed_vehicles"] += len(self._tracks) - len(staying)
-            self._arrange(staying)
+            self._keep(staying)
 
-    def _arrange(self, names: Sequence[str]) -> None:
+    def _keep(self, names: Sequence[str]) -> None:
         self._tracks = {
             name: self._tracks.get(name) or Track(name, self._settings, self.frames)
             for name in names
         }
-        self._rows = {name: row for row, name in enumerate(names)}
-        states = [track.state() for track in self._tracks.values()]
-        self._states = np.array(states).reshape(len(names), len(State._fields))
         self._vehicles = tuple(names)
-        self._frames = tuple(track.frame for track in self._tracks.values())
-        self._arranged = True
 
     def statuses(self, now: float) -> list[Status]:
+        """The status `inputs`, and `input NAME` for each vehicle."""
         overall = Status("inputs", Level.OK, f"{len(self._tracks)} vehicles", dict(self._ignored))
-        return [overall, *(track.status(now) for track in self._tracks.values())]
+        return [overall, *report.statuses(list(self._tracks.values()), now)]

@@ -95,7 +95,7 @@ def test_mcap_is_read_in_order_of_time_however_it_was_written(tmp_path, options)
 def test_every_kind_of_input_arrives_in_order(tmp_path, storage):
     records = [
         Transform("map", "odom", 1.0, 2.0, 3.0, 0.0),
-        Sample("a", 2.0, 1.0, 2.0, 3.0, 0.0, position_std=0.5, frame="odom", received=2.5),
+        Sample("a", 2.0, 1.0, 2.0, 3.0, 0.0, position_std=0.5, frame="odom", received=2.5, z=4.0),
         Sample("b", 3.0, 8.0, 47.0, frame=GEODETIC, received=3.0),
         Sample("b", 4.0, gap=7.5, received=4.0),
         HazardReport("a", 5.0, 2),

@@ -6,16 +6,20 @@ import pytest
 from bag_files import Messages
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.spatial.transform import Rotation
 
 from risk_monitor.recordings import cdr
 from risk_monitor.recordings.cdr import DECODERS, ROS1_DECODERS, DecodeError
 from risk_monitor.records import GEODETIC, HazardReport, Sample, Transform
 
-SAMPLE = Sample("v", 1700000000.25, 500000.5, -4.0, 3.0, 2.5, nan, nan, -0.5, 0.25, "map", 9.0)
+SAMPLE = Sample("v", 1700000000.25, 500000.5, -4.0, 3.0, 2.5, nan, nan, -0.5, 0.25, "map", 9.0, 7.0)
 POSE = SAMPLE._replace(speed=nan, lateral_speed=0.0)
-FIX = POSE._replace(x=16.8, y=46.9, yaw=nan, frame=GEODETIC)
+FIX = POSE._replace(x=16.8, y=46.9, z=nan, yaw=nan, frame=GEODETIC)
 GAP = Sample("v", 5.5, gap=12.5, received=9.0)
-TRANSFORMS = [Transform("map", "a/odom", 9.0, 1.0, 2.0, -3.0), Transform("", "é", 9.0, 3.0, 4.0, 1)]
+TRANSFORMS = [
+    Transform("map", "a/odom", 9.0, 1.0, 2.0, -3.0, vehicle="v"),
+    Transform("", "é", 9.0, 3.0, 4.0, 1, z=5.0, roll=2.5, pitch=-0.7, vehicle="v"),
+]
 
 
 class Wire:
@@ -68,20 +72,33 @@ def test_every_type_decodes_at_every_alignment(wire, size):
     assert wire.decode(make.new("std_msgs/UInt8", 200)) == [HazardReport("v", 9.0, 200)]
 
 
-def test_a_receiver_without_a_fix_gives_no_position(wire):
-    (lost,) = wire.decode(wire.make.fix(FIX, status=-1))
+@pytest.mark.parametrize("status", [-1, -2])
+def test_a_receiver_without_a_fix_gives_no_position(wire, status):
+    (lost,) = wire.decode(wire.make.fix(FIX._replace(fix_status=status)))
+    assert lost.fix_status == status
     assert isnan(lost.x)
     assert isnan(lost.y)
 
 
-def test_a_fix_whose_status_and_covariance_were_left_unset_is_used(wire):
+def test_a_fix_whose_covariance_was_left_unset_is_used(wire):
     plain = FIX._replace(position_std=nan)
-    assert wire.decode(wire.make.fix(plain, status=-2)) == like(plain)
+    assert wire.decode(wire.make.fix(plain)) == like(plain)
 
 
-@pytest.mark.parametrize("gap", [0.0, 0.1, 200.5, inf, -inf, nan])
+@pytest.mark.parametrize("gap", [0.0, 0.1, 200.0, 200.5, inf, nan])
 def test_a_range_outside_its_limits_means_no_target(wire, gap):
     assert wire.decode(wire.make.range(GAP._replace(gap=gap)))[0].gap == inf
+
+
+def test_a_target_too_close_to_measure_comes_with_the_least_range(wire):
+    close = GAP._replace(gap=-inf)
+    assert wire.decode(wire.make.range(close)) == like(close._replace(min_range=0.125))
+
+
+def test_the_variance_of_a_twist_is_read(wire):
+    message = wire.make.odometry(SAMPLE)
+    message.twist.covariance[0] = 0.25
+    assert wire.decode(message) == like(SAMPLE._replace(speed_std=0.5))
 
 
 def test_a_range_without_limits_is_used(wire):
@@ -97,20 +114,24 @@ def test_bad_values_pass_through_for_tracking_to_count(wire):
         assert wire.decode(message)[0].position_std == pytest.approx(std)
 
 
-def test_yaw_is_that_of_a_tilted_quaternion_of_any_length(wire):
-    from scipy.spatial.transform import Rotation
-
+def test_yaw_and_pitch_are_those_of_a_tilted_quaternion_of_any_length(wire):
     message = wire.make.pose_stamped(SAMPLE)
     quaternion = 3 * Rotation.from_euler("ZYX", [-2.0, 0.3, -0.2]).as_quat()
     message.pose.orientation = wire.make.new("geometry_msgs/Quaternion", *quaternion)
     assert wire.decode(message)[0].yaw == pytest.approx(-2.0)
+    assert wire.decode(message)[0].pitch == pytest.approx(0.3)
 
 
-def test_a_frame_that_is_upside_down_is_not_taken_for_a_pose_in_the_plane(wire):
-    message = wire.make.transforms(*TRANSFORMS)
-    flipped = wire.make.new("geometry_msgs/Quaternion", 0.7071, 0.7071, 0.0, 0.0)
-    message.transforms[0].transform.rotation = flipped
-    assert wire.decode(message) == like(TRANSFORMS[1])
+@pytest.mark.parametrize(
+    "turn",
+    [(1, 1, 0, 0), (0, 1, 0, 1), (0.5, -0.5, 0.5, 0.5), (-0.5, 0.5, -0.5, 0.5), (3, 1, -4, 1)],
+)
+def test_a_tipped_frame_keeps_its_rotation(wire, turn):
+    message = wire.make.transforms(TRANSFORMS[0])
+    message.transforms[0].transform.rotation = wire.make.new("geometry_msgs/Quaternion", *turn)
+    (found,) = wire.decode(message)
+    matrix = Rotation.from_euler("ZYX", [found.yaw, found.pitch, found.roll]).as_matrix()
+    assert matrix == pytest.approx(Rotation.from_quat(turn).as_matrix(), abs=1e-9)
 
 
 def test_a_message_cut_short_is_refused(wire):
@@ -167,9 +188,10 @@ def test_what_rclpy_serialises_decodes(frame):
     pose.covariance[0] = pose.covariance[7] = 4.0
     odometry.twist.twist.linear.x, odometry.twist.twist.linear.y = 3.0, 4.0
     fix = NavSatFix(header=header, latitude=47.0, longitude=8.0)
+    fix.status.status = fix.status.STATUS_FIX
     distance = Range(header=header, min_range=0.5, max_range=50.0, range=7.5)
 
-    base = Sample("v", 12.5, 1.0, 2.0, yaw=pi / 2, frame=frame, received=9.0)
+    base = Sample("v", 12.5, 1.0, 2.0, yaw=pi / 2, frame=frame, received=9.0, z=0.0)
     with_std = base._replace(position_std=2.0)
     assert decode(cdr.ODOMETRY, odometry) == like(with_std._replace(speed=3, lateral_speed=4))
     assert decode(cdr.POSE, PoseStamped(header=header, pose=pose.pose)) == like(base)
@@ -177,4 +199,7 @@ def test_what_rclpy_serialises_decodes(frame):
     assert decode(cdr.POSE_WITH_COVARIANCE, stamped) == like(with_std)
     assert decode(cdr.FIX, fix) == like(Sample("v", 12.5, 8, 47, frame=GEODETIC, received=9))
     assert decode(cdr.RANGE, distance) == like(Sample("v", 12.5, gap=7.5, received=9.0))
+    if hasattr(distance, "variance"):
+        distance.variance = 0.25
+        assert decode(cdr.RANGE, distance)[0].gap_std == 0.5
     assert decode(cdr.HAZARD, UInt8(data=2)) == [HazardReport("v", 9.0, 2)]

@@ -70,7 +70,7 @@ def test_a_measured_gap_is_preferred():
     assert_clear_with_gap(after(ticks, 1), 18.7, 1e-6)
 
 
-@pytest.mark.parametrize("reading", [0.0, math.inf, -math.inf])
+@pytest.mark.parametrize("reading", [0.0, math.inf])
 def test_a_radar_without_a_target_is_no_collision(reading):
     ticks = watch(changed(drive(CONVOY, 3), "v2", lambda s: {"gap": reading}))
     assert_clear_with_gap(after(ticks, 1), 20, 0.01)

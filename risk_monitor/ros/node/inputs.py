@@ -29,7 +29,7 @@ from risk_monitor.settings.monitor import MAX_VEHICLES
 _FASTEST_INPUT = 1000.0
 """Queues hold a tick's worth of messages at this rate, Hz."""
 _DEPTHS = (100, 2000)
-_MAX_TOPICS = 3 * MAX_VEHICLES + len(TRANSFORM_TOPICS)
+_MAX_TOPICS = 5 * MAX_VEHICLES + len(TRANSFORM_TOPICS)
 _FAULT_SHOWN_FOR = 10.0
 _STATIC = QoSProfile(depth=_DEPTHS[1], durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
@@ -144,7 +144,7 @@ class Inputs:
             message_class(found.type),
             found.topic,
             lambda _: None,
-            _STATIC if found.topic == "/tf_static" else self._qos,
+            _STATIC if found.topic.endswith("/tf_static") else self._qos,
             callback_group=self._group,
             raw=True,
         )

@@ -1,6 +1,5 @@
 """A recording, arranged for publishing as live topics. No ROS."""
 
-import cmath
 import math
 import re
 from collections.abc import Iterator
@@ -117,12 +116,15 @@ class Playlist:
         # NavSatFix has no room for a speed, so a table with both is played as Odometry on a map.
         if self._settings.of(sample.vehicle).origin or (sample.frame == GEODETIC and not has_speed):
             return sample
-        root, shift, yaw = frames.place("" if sample.frame == GEODETIC else sample.frame)
-        point = frames.point(sample.x, sample.y, sample.frame)
-        point = complex(math.nan) if point is None else shift + point * cmath.rect(1, yaw)
-        return sample._replace(
-            x=point.real, y=point.imag, yaw=sample.yaw + yaw, frame=root or "map"
-        )
+        placement = frames.place("" if sample.frame == GEODETIC else sample.frame, sample.vehicle)
+        point, z, yaw = frames.point(sample.x, sample.y, sample.frame), sample.z, sample.yaw
+        if point is None:
+            point = complex(math.nan)
+        else:
+            yaw = yaw if math.isfinite(yaw) else math.nan
+            point, z, yaw = frames.locate(placement, point, z, yaw, sample.pitch)
+        root = "" if placement.earth_centred else placement.root
+        return sample._replace(x=point.real, y=point.imag, z=z, yaw=yaw, frame=root or "map")
 
     def monitor_parameters(self) -> dict[str, Any]:
         """What a monitor must be told beyond our settings, as topics cannot carry it."""

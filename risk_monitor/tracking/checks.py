@@ -1,0 +1,270 @@
+"""The checks stage: one table of what can be wrong with a sample, and what is then done.
+
+To add a check, write a function that says whether a `Source` fails it, and give it a row in
+CHECKS. Its counter, its reason for UNKNOWN and its row in the manual all come from that row.
+"""
+
+from collections.abc import Callable
+from enum import Enum
+from math import isnan, sqrt
+from typing import NamedTuple
+
+from risk_monitor.tracking.source import Source
+
+SHOCK = 4.0
+"""Times full braking: a change of speed that only a crash or a faulty sensor gives."""
+GATE_SIGMAS = 6.0
+_HARDEST_STOP = 1.5
+"""Times full braking."""
+_FROZEN_AFTER = 0.2
+"""Seconds. A lone repeat is a hiccup."""
+
+
+class Action(Enum):
+    DROP_SPEED = "The speed is dropped"
+    DROP_POSITION = "The position is dropped"
+    DISTRUST = "UNKNOWN until it recovers"
+
+
+class Check(NamedTuple):
+    name: str
+    """Also its counter in the vehicle's status."""
+    symptom: str
+    """Follows the vehicle's name in a sentence."""
+    action: Action | str
+    """Words, for a fault that another stage finds and deals with."""
+    remedy: str = ""
+    fails: Callable[[Source], bool] | None = None
+    suspects_only: bool = False
+    """To save time, skip it unless the value is a repeat or an outlier, or the source in doubt."""
+
+
+def false_speed(source: Source) -> bool:
+    return not source.strides.speed_agrees.value
+
+
+def repeated_speed(source: Source) -> bool:
+    return bool(source.speed_hold.repeats and source.speed_hold.period)
+
+
+def wild_speed(source: Source) -> bool:
+    """Only the first is dropped: two in a row mean an impact, and that is no time to go blind."""
+    return is_shock(source) and not source.dropped_speeds
+
+
+def is_shock(source: Source) -> bool:
+    """Whether the speed has changed by more than brakes or engine can."""
+    motion = source.motion
+    noise = GATE_SIGMAS * sqrt(source.speed_noise.std**2 + abs(motion.along.vv))
+    possible = SHOCK * source.settings.braking * (source.time - motion.speed_time)
+    return abs(source.speed_innovation) > noise + possible
+
+
+def odometry_restart(source: Source) -> bool:
+    """It leaps to about zero. Only a leap back, or a new transform, says where it is again."""
+    settings, here, before = source.settings, abs(source.point), abs(source.last_point)
+    speed = abs(source.motion.along.speed)
+    if source.distrusted == "odometry_restart":
+        leap = abs(source.point - source.last_point) - 2 * speed * source.interval
+        return leap < source.lost_by / 2 or source.interval > settings.stale_after
+    after_silence = source.interval > settings.stale_after / 4
+    near = settings.length / 2 + speed * min(source.interval, settings.stale_after)
+    return (
+        source.dead_reckoned
+        and (source.outlier or after_silence)
+        and here < min(near, before / 2)
+        and abs(source.innovation) > max(before / 2, settings.length / 4)
+    )
+
+
+def zero_pose(source: Source) -> bool:
+    """A vehicle may truly stand at the origin, if it did not leap there and has an attitude."""
+    if source.point:
+        return False
+    sample = source.sample
+    empty = sample.z == 0 and isnan(sample.yaw) and isnan(sample.speed)
+    unseen = source.interval > source.settings.stale_after and abs(source.last_point) > 0
+    return empty or source.outlier or unseen or source.distrusted == "zero_pose"
+
+
+def out_of_plane(source: Source) -> bool:
+    return source.climb.steep
+
+
+def frozen_pose(source: Source) -> bool:
+    hold = source.position_hold
+    waited = source.time - hold.changed > max(1.25 * hold.period, _FROZEN_AFTER)
+    return bool(hold.repeats) and waited and _cannot_have_stopped(source)
+
+
+def _cannot_have_stopped(source: Source) -> bool:
+    """A reported speed has the last word: simulated robots do stop at once, and say so."""
+    motion, settings = source.motion, source.settings
+    period = max(source.position_hold.period, source.speed_hold.period)
+    step = max(period, min(source.interval, settings.stale_after))
+    limit = _HARDEST_STOP * settings.braking * step
+    if motion.speed_measured:
+        return abs(source.speed) > limit + 3 * source.speed_noise.std
+    if source.distrusted == "frozen_pose" or source.position_hold.repeats > 1:
+        return source.position_age > source.time - source.position_hold.changed - 1e-9
+    return abs(motion.along.speed) > limit + 3 * sqrt(abs(motion.along.vv)) and motion.aligned
+
+
+def repeated_position(source: Source) -> bool:
+    hold = source.position_hold
+    if not hold.repeats:
+        return False
+    held = hold.tread < 2 * source.settings.stale_after and (
+        source.time - hold.changed < 1.25 * hold.period
+    )
+    return held or _cannot_have_stopped(source)
+
+
+def stalled_position(source: Source) -> bool:
+    strides, settings = source.strides, source.settings
+    driving = source.motion.speed_measured and abs(source.speed) > settings.standstill_speed
+    return driving and abs(strides.driven) > max(4 * strides.length, settings.length)
+
+
+def wild_position(source: Source) -> bool:
+    """An innovation that grows steadily, no faster than the vehicle drives, is true motion."""
+    if not source.outlier:
+        return False
+    if source.dropped_positions != 1 or not source.last_innovation:
+        return True
+    settings, age = source.settings, source.position_age
+    reach = settings.length / 2 + age * (
+        2 * abs(source.motion.along.speed) + age * settings.braking
+    )
+    growth = source.innovation / source.last_innovation
+    return not (1.4 < growth.real < 4.5 and abs(growth.imag) < 1 and abs(source.innovation) < reach)
+
+
+_BY_ARRIVAL = "The time of arrival is used"
+_DROPPED = "The sample is dropped"
+_SYNCHRONISE = "synchronise the clocks"
+
+# The first row that fails decides, among those for the speed and among those for the position.
+CHECKS = (
+    Check("missing_stamp", "has a stamp of zero or NaN", _BY_ARRIVAL, "fill in header.stamp"),
+    Check(
+        "frozen_stamp", "sends new content under an old stamp", _BY_ARRIVAL, "renew header.stamp"
+    ),
+    Check("duplicate", "repeats a whole message", _DROPPED),
+    Check("out_of_order", "has a stamp before its last", _DROPPED),
+    Check("invalid_time", "has no usable time", _DROPPED),
+    Check(
+        "foreign_clock",
+        "stamps over 0.15 s ahead or 60 s behind, or its clock jumps back",
+        "The stamps are shifted; its status is WARNING",
+        _SYNCHRONISE,
+    ),
+    Check("invalid_speed", "reports over twice `top_speed`", Action.DROP_SPEED),
+    Check(
+        "false_speed",
+        "reports a speed that its positions contradict",
+        Action.DROP_SPEED,
+        "fill in the twist, in m/s",
+        false_speed,
+        suspects_only=True,
+    ),
+    Check(
+        "repeated_speed",
+        "repeats a slow speed sensor's last value",
+        Action.DROP_SPEED,
+        fails=repeated_speed,
+        suspects_only=True,
+    ),
+    Check(
+        "wild_speed",
+        "changes speed once by over four times `braking`",
+        Action.DROP_SPEED,
+        fails=wild_speed,
+        suspects_only=True,
+    ),
+    Check(
+        "no_fix",
+        "has no satellite fix",
+        Action.DISTRUST,
+        "check the receiver, and that its driver sets NavSatStatus to 0 or more",
+    ),
+    Check(
+        "invalid_position",
+        "reports NaN, over 10⁹ m, or latitude and longitude both 0",
+        Action.DROP_POSITION,
+    ),
+    Check(
+        "odometry_restart",
+        "has restarted its odometry from zero",
+        Action.DISTRUST,
+        "publish its transform anew, or return it to its origin and reset the monitor",
+        odometry_restart,
+        suspects_only=True,
+    ),
+    Check(
+        "zero_pose",
+        "reports a pose of all zeros",
+        Action.DISTRUST,
+        "check that motion capture sees it",
+        zero_pose,
+    ),
+    Check(
+        "out_of_plane",
+        "does not move in the x-y plane",
+        Action.DISTRUST,
+        "publish its poses with z up, or a transform to such a frame",
+        out_of_plane,
+        suspects_only=True,
+    ),
+    Check(
+        "frozen_pose",
+        "repeats one position, though it cannot have stopped",
+        Action.DISTRUST,
+        "check its receiver or driver",
+        frozen_pose,
+        suspects_only=True,
+    ),
+    Check(
+        "repeated_position",
+        "repeats a slow position sensor's last value",
+        Action.DROP_POSITION,
+        fails=repeated_position,
+        suspects_only=True,
+    ),
+    Check(
+        "stalled_position",
+        "reports a speed, but its position does not change",
+        Action.DISTRUST,
+        "check its localisation, and for wheel slip",
+        stalled_position,
+        suspects_only=True,
+    ),
+    Check(
+        "wild_position",
+        "reports a position out of its reach",
+        Action.DROP_POSITION,
+        fails=wild_position,
+        suspects_only=True,
+    ),
+    Check(
+        "position_jump",
+        "does so three times in a row, as on relocalising",
+        "The track moves there, and settles anew if that is far",
+    ),
+    Check("invalid_covariance", "states a variance of zero, or a placeholder", "It is ignored"),
+    Check("no_target", "has a range of 0, infinity or `max_range`", "The gap comes from positions"),
+    Check("too_close", "has a range of minus infinity", "The gap is at most `min_range`"),
+)
+
+BY_NAME = {check.name: check for check in CHECKS}
+
+
+def select(for_speed: bool, suspect: bool) -> list[tuple[Callable[[Source], bool], Check]]:
+    """The checks to run on a speed or on a position, in order."""
+    return [
+        (check.fails, check)
+        for check in CHECKS
+        if check.fails
+        and (check.action is Action.DROP_SPEED) == for_speed
+        and (suspect or not check.suspects_only)
+    ]

@@ -1,0 +1,93 @@
+"""The Kalman filter of motion along one axis."""
+
+MANOEUVRE_SIGMAS = 3.0
+"""An innovation beyond this many standard deviations is a step in acceleration."""
+
+
+class AxisFilter:
+    """Distance s (m), speed v (m/s) and acceleration a (m/s²), driven by white jerk.
+
+    The Wiener-process acceleration model of Bar-Shalom, Li and Kirubarajan, "Estimation with
+    Applications to Tracking and Navigation": s' = v, v' = a, a' = noise. `ss`, `sv`... are the
+    covariances. The caller keeps the position, so each method returns how far that moved.
+    """
+
+    __slots__ = ("aa", "acceleration", "bias", "sa", "speed", "ss", "sv", "va", "vv")
+
+    def __init__(self) -> None:
+        self.speed = self.acceleration = 0.0
+        self.bias = 0.0
+        """The sum of recent innovations in position, each weighed less than the next."""
+        self.ss = self.sv = self.sa = self.vv = self.va = self.aa = 0.0
+
+    def predict(self, dt: float, jerk: float) -> float:
+        """`jerk` is the noise's spectral density, m²/s⁵."""
+        half = 0.5 * dt * dt
+        v, a, vv, va, aa = self.speed, self.acceleration, self.vv, self.va, self.aa
+        sv, sa = self.sv + dt * vv + half * va, self.sa + dt * va + half * aa
+        noise = jerk * dt
+        spread = noise * half
+        self.ss += dt * (self.sv + sv) + half * (self.sa + sa + 0.2 * spread)
+        self.sv = sv + dt * (sa + 0.25 * spread)
+        self.sa = sa + spread / 3.0
+        self.vv = vv + dt * (va + va + dt * (aa + noise / 3.0))
+        self.va = va + dt * (aa + 0.5 * noise)
+        self.aa = aa + noise
+        self.speed = v + a * dt
+        return v * dt + a * half
+
+    def correct_position(self, innovation: float, variance: float) -> float:
+        """Take a measured position, `innovation` ahead of the predicted one."""
+        ss, sv, sa = self.ss, self.sv, self.sa
+        total = ss + variance
+        gain_v, gain_a, kept = sv / total, sa / total, variance / total
+        self.speed += gain_v * innovation
+        self.acceleration += gain_a * innovation
+        self.ss, self.sv, self.sa = ss * kept, sv * kept, sa * kept
+        self.vv -= gain_v * sv
+        self.va -= gain_v * sa
+        self.aa -= gain_a * sa
+        return innovation - kept * innovation
+
+    def correct_speed(self, innovation: float, variance: float) -> float:
+        """Take a measured speed, `innovation` above the predicted one."""
+        sv, vv, va = self.sv, self.vv, self.va
+        total = vv + variance
+        gain_s, gain_a, kept = sv / total, va / total, variance / total
+        self.speed += innovation - kept * innovation
+        self.acceleration += gain_a * innovation
+        self.sv, self.vv, self.va = sv * kept, vv * kept, va * kept
+        self.ss -= gain_s * sv
+        self.sa -= gain_s * va
+        self.aa -= gain_a * va
+        return gain_s * innovation
+
+    def allow_step(self, variance: float, age: float) -> None:
+        """Admit that the acceleration may have stepped, with this variance, `age` ago."""
+        half = 0.5 * age * age
+        self.ss += variance * half * half
+        self.sv += variance * half * age
+        self.sa += variance * half
+        self.vv += variance * age * age
+        self.va += variance * age
+        self.aa += variance
+
+    def forget_position(self, variance: float) -> None:
+        """Start the position anew, and keep the motion."""
+        self.ss, self.sv, self.sa, self.bias = variance, 0.0, 0.0, 0.0
+
+    def set_motion(self, speed: float, vv: float, acceleration: float, aa: float) -> None:
+        """Start the motion anew, and keep the position."""
+        self.speed, self.acceleration, self.vv, self.aa = speed, acceleration, vv, aa
+        self.sv = self.sa = self.va = 0.0
+
+    def scale_motion(self, factor: float) -> None:
+        """Multiply the speed and the acceleration, and so their errors."""
+        square = factor * factor
+        self.speed *= factor
+        self.acceleration *= factor
+        self.sv *= factor
+        self.sa *= factor
+        self.vv *= square
+        self.va *= square
+        self.aa *= square

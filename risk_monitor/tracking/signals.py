@@ -1,0 +1,163 @@
+"""What is learned about one measured signal: its noise, its stated error, and its repeats."""
+
+from math import exp, inf, nan, sqrt
+from statistics import median_low
+
+_NOISE_MEMORY = 50.0
+"""Samples."""
+_NOISE_CLIP = 4.0
+_GUESS_WEIGHT = 4.0
+"""Samples."""
+_TRIAL = 12
+"""The first samples, which may overturn the guess."""
+_FAR_OFF = 3.0
+_SECOND_DIFFERENCE = 1.954
+"""The mean size of a second difference of unit white noise: sqrt(6) sqrt(2 / pi)."""
+_UNEVEN = 2.5
+_SUDDEN = 1.5
+_RISE_MEMORY = 30.0
+"""Seconds."""
+
+
+class NoiseLevel:
+    """A signal's white noise, learned from its second differences, which ignore steady change.
+
+    `std` is that along the axis of travel, or of a real signal; `across` is that at right angles.
+    """
+
+    __slots__ = (
+        *("_count", "_floor", "_guess", "_largest", "_slope", "_step", "_time", "_trial"),
+        *("_drift", "_value", "across", "checked", "std"),
+    )
+
+    def __init__(self, guess: float, floor: float, largest: float, drift: float = 0.0) -> None:
+        """A second derivative up to `drift` is motion, and does not overturn the `guess`."""
+        self._guess, self._floor, self._largest, self._drift = guess, floor, largest, drift
+        self.checked = False
+        """Enough values were seen to overturn a guess that is far off."""
+        self.restart(guess)
+
+    def restart(self, std: float) -> None:
+        """Learn anew, from this guess."""
+        self.std = self.across = min(max(std, self._guess), self._largest)
+        self._count = _GUESS_WEIGHT
+        self._trial: list[float] = []
+        self.skip()
+
+    def skip(self) -> None:
+        """The next value will have stepped, which is no noise."""
+        self._time = self._step = nan
+        self._value: complex = nan
+        self._slope: complex = nan
+
+    def observe(self, time: float, value: complex, axis: complex = 0j, bend: complex = 0.0) -> bool:
+        """Take a value. True if the guess was just overturned.
+
+        `axis` is 0 for a real signal. `bend` is the signal's second derivative, as far as known.
+        """
+        step, change = time - self._time, value - self._value
+        difference = (change - (self._slope + bend * step) * step) / _SECOND_DIFFERENCE
+        even = step < _UNEVEN * self._step
+        self._time, self._value, self._slope, self._step = time, value, change / step, step
+        if not even:
+            return False
+        count, floor = self._count, self._floor
+        if count < _NOISE_MEMORY:
+            count = self._count = count + 1.0
+            if len(self._trial) < _TRIAL and self._revise(
+                abs(difference) - self._drift * step * step
+            ):
+                return True
+        # Clipped, so that a manoeuvre or a wild value hardly counts as noise.
+        if axis:
+            difference /= axis
+            std, size = self.across, abs(difference.imag)
+            std += ((size if size < _NOISE_CLIP * std else _NOISE_CLIP * std) - std) / count
+            self.across = std if std > floor else floor
+        std, size = self.std, abs(difference.real)
+        std += ((size if size < _NOISE_CLIP * std else _NOISE_CLIP * std) - std) / count
+        self.std = std if std > floor else floor
+        return False
+
+    def _revise(self, size: float) -> bool:
+        self._trial.append(size)
+        self.checked |= len(self._trial) >= 3
+        typical = min(max(median_low(self._trial), self._guess), self._largest)
+        if self.std / _FAR_OFF < typical < max(self.std, self._guess) * _FAR_OFF:
+            return False
+        self.std = self.across = typical
+        return True
+
+
+class StatedError:
+    """The standard deviation that a source states, as far as it bears on the next few seconds.
+
+    Dead reckoning states a placeholder, or a drift that grows for ever. From such a source only a
+    sudden rise counts, and it fades.
+    """
+
+    __slots__ = ("_stated", "_time", "std")
+
+    def __init__(self) -> None:
+        self.std = 0.0
+        self._stated = self._time = nan
+
+    @property
+    def last(self) -> float:
+        """As stated; NaN if nothing was."""
+        return self._stated
+
+    def observe(self, time: float, stated: float, in_full: bool) -> bool:
+        """Take a positive value. True if it differs suddenly from the last."""
+        before = self._stated
+        sudden = stated > _SUDDEN * before or before > _SUDDEN * stated
+        if in_full:
+            self.std = stated
+        elif sudden:
+            self.std = sqrt(max(self.std**2 + stated**2 - before**2, 0.0))
+        elif self.std:
+            self.std *= exp((self._time - time) / _RISE_MEMORY)
+        self._stated, self._time = stated, time
+        return sudden
+
+
+class SampleAndHold:
+    """Tells a slow sensor's last value, repeated in a faster stream, from one that is constant.
+
+    A source holds if its value goes in stairs: repeats, one step, and repeats again.
+    """
+
+    __slots__ = ("_longest", "_value", "changed", "period", "repeats", "step", "tread")
+
+    def __init__(self, longest: float) -> None:
+        self._longest = longest
+        self._value: complex = nan
+        self.changed = -inf
+        """When the value last changed."""
+        self.repeats = 0
+        """How often it has been repeated since."""
+        self.step: complex = 0.0
+        """The last change, if repeats came before it."""
+        self.tread = inf
+        """How long those repeats lasted."""
+        self.period = 0.0
+        """The time between the source's updates; 0 unless it holds."""
+
+    def observe(self, time: float, value: complex, least_step: float) -> bool:
+        """Take a value. True if it shows that the source holds, by a step over `least_step`."""
+        if value != self._value:
+            if self.repeats:
+                self.step, self.tread = value - self._value, time - self.changed
+                self.repeats = 0
+            else:
+                self.step = self.period = 0.0
+            self._value, self.changed = value, time
+            return False
+        self.repeats += 1
+        if time - self.changed > 1.25 * max(self.period, self._longest):
+            self.period = 0.0
+        elif self.repeats == 1 and (self.period or abs(self.step) > least_step):
+            found = not self.period
+            self.period = self.tread if self.tread < 2 * self._longest else self._longest
+            return found
+        return False
