@@ -44,7 +44,8 @@ def false_speed(source: Source) -> bool:
 
 
 def repeated_speed(source: Source) -> bool:
-    return bool(source.speed_hold.repeats and source.speed_hold.period)
+    hold = source.speed_hold
+    return hold.stuck or bool(hold.repeats and hold.period)
 
 
 def wild_speed(source: Source) -> bool:
@@ -103,7 +104,7 @@ def _cannot_have_stopped(source: Source) -> bool:
     period = max(source.position_hold.period, source.speed_hold.period)
     step = max(period, min(source.interval, settings.stale_after))
     limit = _HARDEST_STOP * settings.braking * step
-    if motion.speed_measured:
+    if motion.speed_measured or not (isnan(source.speed) or source.speed_hold.repeats):
         return abs(source.speed) > limit + 3 * source.speed_noise.std
     if source.distrusted == "frozen_pose" or source.position_hold.repeats > 1:
         return source.position_age > source.time - source.position_hold.changed - 1e-9

@@ -255,11 +255,15 @@ class MotionFilter:
         bias = across.bias = _BIAS_KEPT * across.bias + aside
         if bias * bias > _BIASED * (across.ss + variance_across):
             self._allow_step(across, aside, variance_across)
+        bias = along.bias = _BIAS_KEPT * along.bias + ahead
+        biased = bias * bias > _BIASED * (along.ss + variance)
         if self.speed_time == self.time:
+            if biased:
+                # Positions drift from the speeds. Each is the better guide to its own state.
+                along.ss += ahead * ahead
             ahead = along.correct_position(ahead, variance)
         else:
-            bias = along.bias = _BIAS_KEPT * along.bias + ahead
-            if bias * bias > _BIASED * (along.ss + variance):
+            if biased:
                 self._allow_step(along, ahead, variance)
             before = along.acceleration
             ahead = along.correct_position(ahead, variance)

@@ -127,7 +127,7 @@ class SampleAndHold:
     A source holds if its value goes in stairs: repeats, one step, and repeats again.
     """
 
-    __slots__ = ("_longest", "_value", "changed", "period", "repeats", "step", "tread")
+    __slots__ = ("_longest", "_value", "changed", "period", "repeats", "step", "stuck", "tread")
 
     def __init__(self, longest: float) -> None:
         self._longest = longest
@@ -142,13 +142,15 @@ class SampleAndHold:
         """How long those repeats lasted."""
         self.period = 0.0
         """The time between the source's updates; 0 unless it holds."""
+        self.stuck = False
+        """Set this if another signal belies the repeats. A change clears it."""
 
     def observe(self, time: float, value: complex, least_step: float) -> bool:
         """Take a value. True if it shows that the source holds, by a step over `least_step`."""
         if value != self._value:
             if self.repeats:
                 self.step, self.tread = value - self._value, time - self.changed
-                self.repeats = 0
+                self.repeats, self.stuck = 0, False
             else:
                 self.step = self.period = 0.0
             self._value, self.changed = value, time

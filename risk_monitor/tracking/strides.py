@@ -7,6 +7,8 @@ from risk_monitor.settings import Settings
 from risk_monitor.tracking.signals import NoiseLevel
 
 _VOTES = 3
+_LONGEST_OPPOSITION = 1.0
+"""Seconds."""
 _STRIDE_SIGMAS = 12.0
 _SHORTEST_STRIDE = 0.099
 """Seconds. Over less, jitter in the stamps would pass for a wrong speed."""
@@ -24,11 +26,24 @@ class Verdict:
     def __init__(self) -> None:
         self.value = True
         self.against = 0
+        """Votes in a row."""
+        self._standing = self._opposition = 0.0
 
-    def vote(self, value: bool) -> None:
-        self.against = 0 if value == self.value else self.against + 1
-        if self.against >= _VOTES:
-            self.value, self.against = value, 0
+    @property
+    def in_doubt(self) -> bool:
+        """One vote is enough to doubt a verdict that nothing has borne out."""
+        return self.against > (1 if self._standing else 0)
+
+    def vote(self, value: bool, duration: float) -> None:
+        """A verdict that has stood for a time must be opposed for as long, up to a limit."""
+        if value == self.value:
+            self._standing += duration
+            self.against, self._opposition = 0, 0.0
+            return
+        self.against += 1
+        self._opposition += duration
+        if self.against >= _VOTES and self._opposition >= min(self._standing, _LONGEST_OPPOSITION):
+            self.value, self.against, self._standing, self._opposition = value, 0, 0.0, 0.0
 
 
 class Strides:
@@ -67,12 +82,11 @@ class Strides:
         if self.timed > duration / 2 and speed > self._settings.standstill_speed:
             reported = abs(self.driven) / self.timed
             agrees = speed < _SPEED_TOLERANCE * reported < _SPEED_TOLERANCE**2 * speed
-            self.speed_error = 0.0 if agrees else abs(speed - reported)
-            if not agrees or self.speed_agrees.against or not self.speed_agrees.value:
-                self.speed_agrees.vote(agrees)
+            self.speed_agrees.vote(agrees, duration)
+            self.speed_error = abs(speed - reported) if self.speed_agrees.in_doubt else 0.0
             if twist and not isnan(yaw):
                 miss = twist * rect(1.0 / abs(twist), yaw) - chord / distance
-                self.direction_agrees.vote(abs(miss) < _DIRECTION_TOLERANCE)
+                self.direction_agrees.vote(abs(miss) < _DIRECTION_TOLERANCE, duration)
         self._time, self._start, self.driven, self.timed = time, position, 0.0, 0.0
         return chord / duration if duration < inf else 0j
 

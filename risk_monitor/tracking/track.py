@@ -130,10 +130,10 @@ class Track:
         source.motion.predict(time, yaw)
         if not isnan(speed):
             self._take_speed(twist, yaw)
-        elif source.motion.speed_measured and time - self._reported_time > 3.0 * self.interval:
-            source.motion.speed_measured, source.speed = False, nan
-            if not source.motion.aligned:
+        elif time - self._reported_time > 3.0 * self.interval:
+            if source.motion.speed_measured and not source.motion.aligned:
                 self.position_time = -inf
+            source.motion.speed_measured, source.speed = False, nan
         if position is not None:
             if std != self._last_stated and not isnan(std):
                 self._take_stated_error(std, position, frame)
@@ -324,6 +324,7 @@ class Track:
             else:
                 if source.outlier:
                     motion.admit_swerve(innovation, age)
+                    source.speed_hold.stuck = source.speed_hold.repeats > 1
                 motion.correct_position(position, variance, across)
             self.position_time, source.dropped_positions, source.distrusted = time, 0, ""
             if not motion.speed_measured:
