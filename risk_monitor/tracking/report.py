@@ -82,7 +82,7 @@ def estimate(track: Track, now: float) -> bytes:
         heading, heading_variance = 0j, pi * pi / 3
     position = position - heading * track.offset if located else complex(nan, nan)
     if not fresh:
-        speed = acceleration = vv = aa = nan
+        speed = acceleration = nan
     range_age = now - ranges.time
     if not (ranging := abs(range_age) <= stale_after):
         range_age = min(range_age, now - ranges.clear)
@@ -91,7 +91,7 @@ def estimate(track: Track, now: float) -> bytes:
         position.imag,
         heading.real,
         heading.imag,
-        sqrt(abs(ss)) if located else nan,
+        sqrt(abs(ss)),
         sqrt(abs(heading_variance)),
         curvature,
         curvature_std,
