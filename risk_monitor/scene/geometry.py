@@ -83,8 +83,9 @@ def relate(
     # Where the curvature changes, the chord leaves the mean heading by up to the half turn.
     unexplained = np.abs(angle) / 2 + reach * np.abs(own_curvature - far_curvature) / 8
     slack = reach * np.minimum(bend, unexplained)
-    heading_std = tracks.heading_std[:, None] + tracks.heading_std[other]
-    doubt = reach * (_HEADING_SLACK + heading_std / 3)
+    # An unknown heading was replaced above, so its error does not count.
+    heading_std = tracks.heading_std * (heading != 0)
+    doubt = reach * (_HEADING_SLACK + (heading_std[:, None] + heading_std[other]) / 3)
 
     aside = np.maximum(np.abs(local.imag) - slack - doubt, 0.0)
     abreast = reach < np.maximum(tracks.length, 15 * tracks.position_std)[other]

@@ -125,7 +125,7 @@ class Track:
             twist = complex(abs(twist)) if isnan(yaw) else twist / rect(1.0, yaw)
         position, yaw = (None, nan) if point is None else self._place(point, yaw, sample)
 
-        if time - self.speed_time > self._memory and not source.distrusted:
+        if time - self.speed_time > self._memory:
             self._restart_after_silence(position)
         source.motion.predict(time, yaw)
         if not isnan(speed):
