@@ -3,6 +3,7 @@
 import argparse
 import sys
 from collections.abc import Sequence
+from contextlib import nullcontext
 from pathlib import Path
 
 from rich.console import Console
@@ -72,7 +73,9 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _replay(jobs: Sequence[fleet.Job], arguments: argparse.Namespace) -> list[Summary]:
     console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+    bar = Progress(console=console, transient=True)
+    # Not `disable`, with which rich 11 still prints an empty line.
+    with bar if console.is_terminal else nullcontext():
         task = bar.add_task("Replaying", total=len(jobs))
 
         def on_progress(done: float) -> None:

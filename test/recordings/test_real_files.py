@@ -1,5 +1,4 @@
 import numpy as np
-import pandas as pd
 import pytest
 from rosbags.highlevel import AnyReader
 from rosbags.typesys import Stores, get_typestore
@@ -10,6 +9,8 @@ from risk_monitor.monitor import Monitor
 from risk_monitor.recordings import open_recording
 from risk_monitor.records import Level
 from risk_monitor.settings import load_settings
+
+pd = pytest.importorskip("pandas")
 
 OPENACC = [
     *(f"dynamic_part{n}" for n in (1, 4, 7, 8, 18, 26)),
