@@ -1,112 +1,96 @@
-"""The cost and the strength of certificates from buffered data. Give it OpenACC files, if any."""
+"""The cost, soundness and strength of certificates from buffered data.
+
+usage: python benchmarks/certificates.py [OPENACC_FILE...]
+"""
 
 import argparse
 import json
+import sys
 import time
-from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from risk_monitor import Monitor, Settings
 from risk_monitor.barrier.online import BarrierEstimator
 from risk_monitor.barrier.refresh import Refresher
 from risk_monitor.evaluation.replay import assessments
+from risk_monitor.libraries import one_blas_thread
 from risk_monitor.recordings import open_recording
-from risk_monitor.records import Message, Snapshot
-from risk_monitor.settings.certificate import CertificateSettings
-from risk_monitor.simulation.controllers import Cacc
-from risk_monitor.simulation.platoon import run
-from risk_monitor.simulation.scenarios import SimulatorSettings, simulate
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test"))
+from following import Drive, Driving, snapshot
 
 SETTINGS = Settings()
 TICKS = round(SETTINGS.rate)
-SEEDS = range(6)
+FOLLOWERS = {
+    "sluggish": Driving(spacing=12, wander=1, gap_gain=0.1, speed_gain=0.4),
+    "heavy tails": Driving(spacing=10, wander=0.6, speed_gain=0.4, tails=2.5),
+    "weak brakes": Driving(spacing=15, brakes=0.7),
+    "rare hard braking": Driving(spacing=12, speed_gain=0.4, brakes=2, brakes_every=100),
+    "unstable": Driving(spacing=15, speed_gain=0.05),
+}
 
 
-def snapshots(messages: Iterable[Message], vehicles: tuple[str, ...]) -> Iterator[Snapshot]:
-    settings = Settings(vehicles=vehicles, certificate=CertificateSettings(enabled=False))
-    return (each.snapshot for each in assessments(messages, Monitor(settings)))
-
-
-def watch(ticks: Iterable[Snapshot]) -> tuple[np.ndarray, np.ndarray]:
-    """(ticks, pairs) The bounds, and whether the gap left the domain within the horizon."""
-    estimator, refresher = BarrierEstimator(SETTINGS), Refresher(SETTINGS)
-    rows, domains = [], {}
-    for snapshot in ticks:
-        limits = [domains.get(name, (np.nan, np.nan)) for name in snapshot.vehicles[1:]]
-        rows.append((estimator.update(snapshot), snapshot.gap, *np.transpose(limits)))
-        if certificate := refresher.update(snapshot):
-            estimator.accept(certificate)
-            domains = {a["follower"]: a["domain"][0] for a in json.loads(certificate)["agents"]}
-    bounds, gaps, low, high = np.stack(rows, axis=1)
-    left = np.zeros(bounds.shape, dtype=bool)
-    for ahead in range(1, round(SETTINGS.horizon * TICKS) + 1):
-        left[:-ahead] |= (gaps[ahead:] < low[:-ahead]) | (gaps[ahead:] > high[:-ahead])
-    return bounds, left
+def milliseconds(work, *arguments) -> float:
+    start = time.process_time()
+    work(*arguments)
+    return 1e3 * (time.process_time() - start)
 
 
 def cost(pairs: int) -> None:
-    platoon = simulate(SimulatorSettings(count=pairs + 1))
-    estimator, refresher = BarrierEstimator(SETTINGS), Refresher(SETTINGS)
-    spent = []
-    for snapshot in snapshots(run(platoon, 320, TICKS), platoon.vehicles):
-        start = time.process_time()
-        estimator.update(snapshot)
-        evaluated = time.process_time()
-        if certificate := refresher.update(snapshot):
-            refreshed = time.process_time()
-            ends = [time.process_time() for _ in estimator.accept_in_parts(certificate)]
-            refresh, parts = refreshed - evaluated, np.diff([refreshed, *ends, time.process_time()])
-        spent.append(evaluated - start)
+    drive = Drive(SETTINGS, pairs=pairs)
+    drive.run(310)
+    text, refresher = drive.refresher.refresh(), drive.refresher
+    refresh = min(milliseconds(refresher.refresh) for _ in range(5))
+    accept = min(milliseconds(BarrierEstimator(SETTINGS).accept, text) for _ in range(5))
+    ticks = (snapshot(310 + tick / TICKS, drive.state[:3]) for tick in range(1, 200))
+    tick = np.median([milliseconds(drive.estimator.update, each) for each in ticks])
     print(
-        f"{pairs} pairs, full buffer ({refresher.summary}): refresh {1e3 * refresh:.0f} ms "
-        f"(1/{SETTINGS.certificate.period / refresh:.0f} of the period), "
-        f"accept {1e3 * parts.sum():.1f} ms, its longest part {1e3 * parts.max():.1f} ms, "
-        f"tick {1e6 * np.median(spent[-1000:]):.0f} us, "
-        f"largest bound {estimator.status().values['largest_bound']:.3f}"
+        f"{pairs} pairs, full buffer: refresh {refresh:.1f} ms, accept {accept:.1f} ms, "
+        f"tick {tick:.3f} ms, {len(text) / pairs:.0f} bytes a pair"
     )
 
 
-def cruise(controller: str) -> None:
-    platoons = [simulate(SimulatorSettings(controller=controller, seed=seed)) for seed in SEEDS]
-    bounds = np.hstack([watch(snapshots(run(each, 180), each.vehicles))[0] for each in platoons])
-    for start in (51, 101):
-        late = bounds[start * TICKS :]
-        print(
-            f"cruise, {controller}, from {start} s: a bound on {np.isfinite(late).mean():.1%}, "
-            f"median {np.nanmedian(late):.3f}, largest {np.nanmax(late):.3f}"
-        )
-
-
-def change_of_controller(after: int = 95) -> None:
-    def messages(platoon) -> Iterator[Message]:
-        yield from run(platoon, after)
-        platoon.controller = Cacc()
-        yield from run(platoon, 60)
-
-    platoons = [simulate(SimulatorSettings(seed=seed)) for seed in SEEDS]
-    bounds = np.hstack([watch(snapshots(messages(each), each.vehicles))[0] for each in platoons])
-    missing = [np.flatnonzero(np.isnan(pair[after * TICKS :])) / TICKS for pair in bounds.T]
+def simulated(name: str, driving: Driving) -> None:
+    drive, random = Drive(SETTINGS, driving, pairs=35, seed=7), np.random.default_rng(7)
+    drive.run(50)
+    rows = []
+    for _ in range(25):
+        bounds = drive.run(9.7)[-1]
+        given = np.isfinite(bounds)
+        state, braking = drive.state[:, given], drive.braking[given]
+        contacts = [driving.contact_frequency(state, random, braking + more) for more in (0, 2)]
+        rows.append([bounds[given], braking, *contacts])
+    bounds, braking, certified, harder = np.hstack(rows)
     print(
-        f"ACC to CACC: every pair withdrawn within {max(each[0] for each in missing):.1f} s, "
-        f"and restored within {max(each[-1] for each in missing):.0f} s"
+        f"{name}: {len(bounds)} statements, median {np.median(braking):.1f} m/s², "
+        f"{(certified > bounds).sum()} false; "
+        f"2 m/s² harder, {(harder > bounds).mean():.0%} would be"
     )
 
 
 def recorded(path: Path) -> None:
     recording = open_recording(path)
-    bounds, left = watch(snapshots(recording.messages(), recording.vehicles))
-    bounds, left = bounds[120 * TICKS :], left[120 * TICKS :]
-    given = np.isfinite(bounds)
-    if not given.any():
-        print(f"{path.name}: no bound after 120 s")
+    monitor = Monitor(Settings(vehicles=recording.vehicles, certificate={"enabled": False}))
+    estimator, refresher = BarrierEstimator(SETTINGS), Refresher(SETTINGS)
+    estimates, totals = [], []
+    for tick, assessment in enumerate(assessments(recording.messages(), monitor)):
+        estimate = estimator.update(assessment.snapshot)
+        if certificate := refresher.update(assessment.snapshot):
+            estimator.accept(certificate)
+        if tick >= 120 * TICKS:
+            estimates.append(estimate)
+            totals += [json.loads(certificate)["any_collision_bound"] or 1] if certificate else []
+    if not estimates:
+        print(f"{path.name}: shorter than 120 s")
         return
+    braking, bounds = np.hstack(estimates)
     print(
-        f"{path.name}, from 120 s: a bound on {given.mean():.0%}, under 0.5 on "
-        f"{(bounds < 0.5).mean():.0%}, median {np.nanmedian(bounds):.2f}; "
-        f"the gap then left the domain on {left[given].mean():.2%}"
+        f"{path.name}, from 120 s: a bound on {np.isfinite(bounds).mean():.0%}, under 0.05 on "
+        f"{(bounds < 0.05).mean():.0%}, median {np.nanmedian(bounds):.3f} against "
+        f"{np.nanmedian(braking):.1f} m/s²; the platoon's median {np.median(totals):.2f}, "
+        f"missing or 1 on {(np.array(totals) == 1).mean():.0%}"
     )
 
 
@@ -114,14 +98,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("recordings", nargs="*", type=Path)
     paths = parser.parse_args().recordings
-    threadpool_limits(1)
-    for pairs in (9, 100):
-        cost(pairs)
-    for controller in ("acc", "cacc"):
-        cruise(controller)
-    change_of_controller()
-    for path in paths:
-        recorded(path)
+    with one_blas_thread():
+        for pairs in (9, 100):
+            cost(pairs)
+        for name, driving in FOLLOWERS.items():
+            simulated(name, driving)
+        for path in paths:
+            recorded(path)
 
 
 if __name__ == "__main__":

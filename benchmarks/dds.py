@@ -104,7 +104,10 @@ def main():
         bench.until(lambda: not fleet.subscribers())
 
         nodes = [bench.start(f"{n}_node", QUICK_CERTIFICATES) for n in ("monitor", "certifier")]
-        bench.until(lambda: fleet.subscribers() == len(nodes))
+        bench.until(lambda: bench.number("certifier", "running"))
+        # The certifier gives up the topics once it hears the monitor.
+        bench.spin(3.0)
+        bench.until(lambda: fleet.subscribers() == 1)
         fresh_report(bench)
         fleet.sent, missed = 0, bench.number("tick", "missed")
         fleet.drive(WARM_UP)
@@ -119,6 +122,8 @@ def main():
         )
         print(f"  monitor                    {monitor:6.1%}   ratio {monitor / baseline:.2f}")
         print(f"  certifier                  {certifier:6.1%}   ratio {certifier / baseline:.2f}")
+        both = monitor + certifier
+        print(f"  both                       {both:6.1%}   ratio {both / baseline:.2f}")
         print(f"tick: {tick} ms; pairs with a barrier bound: {bounded}")
         print(f"missed ticks: {bench.number('tick', 'missed') - missed}")
         print(f"lost messages: {fleet.sent - bench.number('topics', 'messages')} of {fleet.sent}")

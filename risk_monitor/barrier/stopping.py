@@ -96,8 +96,7 @@ class StoppingEstimator:
         if self._refuted.update(snapshot, self._stated.reaction_time, self._stated.braking):
             self._stop = self._as_seen()
         topology, stop = self._topology, self._stop
-        known = snapshot.usable | snapshot.settling
-        gap = np.where(known, snapshot.gap - GAP_STDS * snapshot.gap_std, np.nan)
+        gap = np.where(snapshot.usable, snapshot.gap - GAP_STDS * snapshot.gap_std, np.nan)
         allowance = SPEED_STDS * snapshot.speed_std
         own_allowance = allowance[topology.follower]
         leader_speed = snapshot.pair_speed[0] - allowance[topology.leader]

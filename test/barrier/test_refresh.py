@@ -52,6 +52,15 @@ def test_a_refresh_before_any_tick_is_a_valid_certificate():
     assert certificates.Certificate.from_json(text).reason.startswith("too little data")
 
 
+def test_the_confidence_is_shared_out_among_the_pairs():
+    def first_only(seen):
+        return snapshot(seen.time, np.vstack((seen.gap, seen.pair_speed))[:, :1])
+
+    alone = last_certificate(settings=Settings(certificate={"confidence": 0.99}), alter=first_only)
+    of_three = last_certificate(settings=Settings(certificate={"confidence": 0.97}))
+    assert of_three["agents"][0]["noise"] == pytest.approx(alone["agents"][0]["noise"])
+
+
 def test_a_pair_that_is_blind_just_at_the_refresh_is_certified_from_its_last_state():
     def blink(seen):
         return replace(seen, usable=seen.usable & (seen.time < 59.5))

@@ -61,6 +61,23 @@ def test_the_margin_allows_for_each_error_of_tracking():
     assert margin == pytest.approx([0.0], abs=1e-9)
 
 
+def test_a_blind_pair_has_no_margin_even_if_a_gap_is_known():
+    seen = snapshot(0.0, np.array([[90.0], [19.0], [18.0]]), usable=np.array([False]))
+    estimate = StoppingEstimator(Settings()).update(replace(seen, settling=np.array([True])))
+    assert np.isnan(estimate).all()
+
+
+def test_a_lone_vehicle_is_limited_by_its_range_and_stopped_without_one():
+    def limit(gap):
+        monitor = Monitor(Settings(vehicles=("own",), watch_ahead=True))
+        for now in np.arange(30) / 10:
+            monitor.push(Sample("own", now, 20 * now, 0.0, 20.0, 0.0, gap=gap))
+            assessment = monitor.assess(now)
+        return speed_limits(assessment)[assessment.vehicles.index("own")]
+
+    assert [limit(30.0), limit(np.nan)] == [pytest.approx(21, abs=1), 0]
+
+
 def test_tailgating_has_a_negative_margin_and_alerts_only_on_request():
     cars = {"a": (6.5, 30.0), "b": (0.0, 30.0)}
     monitor = Monitor(Settings(vehicles=("a", "b")))

@@ -1,5 +1,6 @@
 """The examples and tables of the manual."""
 
+import math
 import re
 import subprocess
 import sys
@@ -37,29 +38,21 @@ def test_an_example_means_the_same_to_replay_and_to_a_node_in_any_namespace(prof
     assert load_settings(path).profile == profile
 
 
-def test_the_controller_slows_down_on_each_level_and_on_silence(live):
+def test_the_controller_keeps_under_the_safe_speed_and_stops_on_silence(live):
     from geometry_msgs.msg import Twist
-    from std_msgs.msg import UInt8
+    from std_msgs.msg import Float64
 
     (code,) = re.findall(r"```python\n(.*?)```", (DOCS / "guides/integration.md").read_text(), re.S)
     live.processes.append(
         subprocess.Popen([sys.executable, "-c", code], env=live.environment, stderr=subprocess.PIPE)
     )
-    commands = live.listen(Twist, "/cmd_vel")
-    publisher = live.node.create_publisher(UInt8, "/risk_monitor/level", 1)
+    commands = live.listen(Twist, "/robot2/cmd_vel")
+    publisher = live.node.create_publisher(Float64, "/risk_monitor/safe_speed/robot2", 1)
 
-    def speed_after(level):
-        if level is not None:
-            publisher.publish(UInt8(data=level))
+    def speed_after(limit):
+        if limit is not None:
+            publisher.publish(Float64(data=limit))
         return commands[-1].linear.x if commands else None
 
-    for level, speed in [
-        (None, 0.2),
-        (0, 1.0),
-        (1, 0.5),
-        (2, 0.0),
-        (3, 0.2),
-        (0, 1.0),
-        (None, 0.2),
-    ]:
-        live.wait_for(lambda level=level, speed=speed: speed_after(level) == speed)
+    for limit, speed in [(None, 0), (math.inf, 1), (0.4, 0.4), (0.0, 0), (3.0, 1), (None, 0)]:
+        live.wait_for(lambda limit=limit, speed=speed: speed_after(limit) == speed)

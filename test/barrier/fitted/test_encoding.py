@@ -83,6 +83,16 @@ def indefinite_errors(agent):
     agent["errors"] = (1e-9 * np.array(agent["errors"])).tolist()
 
 
+def dent_barrier(agent):
+    """Its mean still falls, but it is under 1 where the leader's acceleration leaves the domain."""
+    excess = [np.diag([big, big, big, -0.01, big, big]) for big in (1e3, 1e6, 1e9)]
+    coefficients = np.concatenate([each[np.triu_indices(6)] for each in excess])
+    for term, coefficient in zip(agent["terms"][5:], coefficients, strict=True):
+        term[1] = coefficient
+    for key, factor in {"gains": 0, "errors": 0, "multipliers": 1e15, "gamma": 1e15}.items():
+        scaled(key, factor)(agent)
+
+
 FAILS, FORM, MODEL = "v2,v3 fails its conditions", "has not the form", "no model can have"
 LINE = "does not follow from the one ahead"
 DAMAGE_TO_BOTH = [
@@ -107,6 +117,7 @@ DAMAGE = {
         (scaled("multipliers", -1), FAILS),
         (scaled("domain", 2), FAILS),
         (lower_barrier, FAILS),
+        (dent_barrier, FAILS),
         (lambda agent: agent["initial_state"].__setitem__(-1, 0.0), FAILS),
     ],
     2: [

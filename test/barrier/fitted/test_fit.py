@@ -5,7 +5,10 @@ import pytest
 from scipy.optimize import minimize
 
 from risk_monitor import Settings
-from risk_monitor.barrier.fitted.fit import _confidence_limit, fit
+from risk_monitor.barrier.fitted.fit import _confidence_limit, _mean_square_limit, fit
+from risk_monitor.barrier.fitted.model import Model, residuals
+from risk_monitor.barrier.fitted.timing import Timing
+from risk_monitor.barrier.fitted.transitions import Kinematics
 
 SETTINGS = Settings(rate=1.0)
 GAINS = np.array([0.1, 0.4, -0.4, 0.1, 0.2, -2.0, 0.2])
@@ -71,6 +74,33 @@ def test_the_noise_covers_rare_surges_that_the_data_hold_too_few_of():
     surges = np.random.default_rng(2).random((300, 200)) < 0.02
     model = fit(windows_of(normal(300, 200) / 10 + surges - 0.02), SETTINGS, 0.05)
     assert (model.noise[:, 0] < 0.98 * np.sqrt(0.02)).mean() < 0.05
+
+
+def test_one_surge_in_the_data_gives_the_exact_poisson_limit():
+    squares = np.zeros((1, 3, 107))
+    squares[..., 20] = 1.0
+    limit = _mean_square_limit(squares, np.ones((1, 107)), Timing.of(SETTINGS), 0.05)
+    assert limit == pytest.approx(4.744 / 100, rel=1e-3)
+
+
+def test_perfect_data_still_have_some_noise():
+    model = fit(windows_of(np.zeros((1, 100)), wander=0), SETTINGS, 0.05)
+    assert model.noise[0] == pytest.approx([0.001] * 3, rel=0.1)
+
+
+def test_braking_of_its_own_accord_counts_against_the_relay_alone():
+    noise = np.zeros((1, 300))
+    noise[:, 10::20] = -1.0
+    ((acceleration, _, braking),) = fit(windows_of(noise, gains=0 * GAINS), SETTINGS, 0.05).noise
+    assert braking > np.sqrt(1 / 20) > acceleration
+
+
+def test_braking_as_hard_as_was_seen_keeps_to_the_model_whatever_the_gains_ask():
+    model = Model(np.array([[0, 0, 0, 0, 0, -5.0, 0]]), np.array([2.0]), np.zeros((1, 3)), None)
+    for braking, excess in [(2.0, 0.0), (1.5, 0.5)]:
+        window = [20 + braking / 2, 20, 20 - braking, 20, 20, 20, 20, 20, 20, 1]
+        values = model.residual_rows(Kinematics.of(1.0)) @ window
+        assert residuals(values)[0] == pytest.approx([excess, 0, braking])
 
 
 def test_a_change_in_the_held_out_steps_raises_the_noise_and_leaves_the_gains():

@@ -63,6 +63,17 @@ def test_no_inputs_beat_the_margin_and_reserve_even_if_the_follower_overreacts(s
             assert noisy - DIP >= proved - barrier.reserve[0] - 1e-9
 
 
+def test_a_slip_either_way_is_reserved_for():
+    # This follower speeds up so eagerly that a wider gap now is a shorter one a step later.
+    model = model_of([20, 0, 0, 0, 0, -500, 0], noise=(0, 0.1, 0))
+    barrier = Barrier.of(model, STEP, 2, LIMIT)
+    gaps = []
+    for slip in (0.0, 0.1):
+        state = advance([25, 20, 20, 0, 0], 0.0, 0.0, slip)
+        gaps.append(advance(state, 0.0, highest(model, state, 0.0), -slip)[0])
+    assert barrier.reserve[0] == pytest.approx(gaps[0] - gaps[1])
+
+
 @pytest.mark.parametrize("risk", [0.01, 0.2])
 def test_noise_that_stakes_all_on_one_rare_run_just_reaches_the_bound(risk):
     # With a chance of `risk`, every e is noise / sqrt(risk); otherwise all are 0.
