@@ -8,6 +8,7 @@ import math
 from bisect import bisect_left
 from collections import deque
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import groupby
 from typing import NamedTuple
 
@@ -62,6 +63,7 @@ class Kinematics(NamedTuple):
     slip: Floats
 
     @classmethod
+    @lru_cache(maxsize=4)
     def of(cls, step: float) -> "Kinematics":
         carry = np.diag([1.0, 1.0, 1.0, 0.0, 0.0, 1.0])
         carry[GAP, LEADER_SPEED], carry[GAP, SPEED] = step, -step
