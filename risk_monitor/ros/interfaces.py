@@ -8,7 +8,15 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from risk_monitor.messages import MessageTypes, Topic
 
+try:
+    import rclpy.event_handler as events
+except ImportError:  # Humble
+    import rclpy.qos_event as events  # type: ignore[no-redef, unused-ignore]
+
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+# By default each endpoint gets two event handlers, which the executor visits whenever it wakes.
+NO_SUBSCRIPTION_EVENTS = events.SubscriptionEventCallbacks(use_default_callbacks=False)
+_NO_PUBLISHER_EVENTS = events.PublisherEventCallbacks(use_default_callbacks=False)
 
 
 def message_class(name: str) -> Any:
@@ -23,4 +31,6 @@ TYPES = MessageTypes(message_class)
 def advertise(node: Node, topic: Topic) -> Any:
     """A reliable publisher on `topic`, latched if the topic is."""
     qos = LATCHED if topic.latched else topic.depth
-    return node.create_publisher(message_class(topic.type), topic.name, qos)
+    return node.create_publisher(
+        message_class(topic.type), topic.name, qos, event_callbacks=_NO_PUBLISHER_EVENTS
+    )

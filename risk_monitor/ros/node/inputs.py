@@ -21,7 +21,7 @@ from risk_monitor.recordings.topics import (
     select_inputs,
 )
 from risk_monitor.records import Level, Message, Sample, Status
-from risk_monitor.ros.interfaces import message_class
+from risk_monitor.ros.interfaces import NO_SUBSCRIPTION_EVENTS, message_class
 from risk_monitor.ros.node.timing import arrival_times
 from risk_monitor.settings import Settings
 from risk_monitor.settings.monitor import MAX_VEHICLES
@@ -146,6 +146,7 @@ class Inputs:
             lambda _: None,
             _STATIC if found.topic.endswith("/tf_static") else self._qos,
             callback_group=self._group,
+            event_callbacks=NO_SUBSCRIPTION_EVENTS,
             raw=True,
         )
         self._streams[found] = _Stream(subscription, time.monotonic())
