@@ -73,11 +73,13 @@ def _stays(relation: Relation) -> Flags:
 
     An overlap stays a collision however deep it gets.
     """
-    distance, gap = relation.distance[:, 0], relation.gap[:, 0]
+    distance, gap, aside = relation.distance[:, 0], relation.gap[:, 0], abs(relation.offset[:, 0])
     room = relation.lane + relation.slack + relation.doubt + 2 * relation.position_std
+    # The slack of an unseen bend would let any crossing vehicle pass for a leader.
     on_the_road = (np.abs(relation.angle[:, 0]) < 2 * ALIGNED) | (gap < 0)
-    stays: Flags = (np.abs(relation.offset[:, 0]) < room[:, 0]) & (distance > gap - distance)
-    return stays & on_the_road
+    limit = np.where(on_the_road, room[:, 0], relation.lane[:, 0])
+    stays: Flags = (aside < limit) & (distance > gap - distance)
+    return stays
 
 
 def _in_range(tracks: Tracks, relation: Relation) -> Flags:
