@@ -10,6 +10,8 @@ from risk_monitor.settings import Settings
 _DETOUR = 1.3
 """A path this many times the straight line is a detour, and says nothing of the short way."""
 _STEADY_ANGLE = 0.02
+_DRIFT_LENGTHS = 12.0
+"""The mean distance, in vehicle lengths, for which a sideways drift lasts."""
 
 
 def encounters(
@@ -57,7 +59,11 @@ def encounters(
     near = may_meet(bodies, settings) & (bodies.heading[0] != 0)
     if not np.count_nonzero(near):
         return None
-    return two[:, near], meeting_odds(bodies.select(near), settings)
+    odds = meeting_odds(bodies.select(near), settings)
+    # Most drifts end, as a lane change does, and the more road there is before the touch.
+    driven = np.abs(bodies.speed[:, near]).mean(axis=0) * odds.delay * (parallel & ~relation.opposed)[at][near]
+    odds.probability[:] *= np.exp(-driven / (_DRIFT_LENGTHS * bodies.length[:, near].mean(axis=0)))
+    return two[:, near], odds
 
 
 def _keeps_its_lane(
@@ -68,8 +74,7 @@ def _keeps_its_lane(
     corners = (relation.distance - relation.gap) * np.abs(relation.angle) * same_road
     room = relation.lane + 2 * relation.position_std + corners + np.abs(sweep)
     # With no trail to show it, the road between the two must be one that both their bends fit.
-    sense = 1 - 2 * relation.opposed
-    change = np.abs(tracks.curvature[:, None] - sense * tracks.curvature[relation.other])
-    fits = np.abs(relation.angle) < change * relation.span / 2 + _STEADY_ANGLE
+    bends = np.abs(tracks.curvature[:, None]) + np.abs(tracks.curvature[relation.other])
+    fits = np.abs(relation.angle) < bends * relation.span + _STEADY_ANGLE
     keeps: Flags = (np.abs(relation.offset + sweep) > room) & (same_road | fits)
     return keeps

@@ -95,27 +95,29 @@ def _enters(tracks: Tracks, relation: Relation, trails: Trails, settings: Settin
     # One that is alongside can be hit, but not followed.
     ahead = (gap > 0) | ((relation.distance > 0) & (np.abs(offset) < lane / 2))
     ahead &= (np.abs(relation.angle) < ALIGNED) & ~relation.opposed
-    enters = _will_overlap(offset, relation.lateral_speed, lane + relation.slack)
+    # One that already counts gets the benefit of the doubt, so that noise does not drop it.
+    ahead_by = np.where(np.arange(other.shape[1]) > 0, _ANTICIPATION, 3 * _ANTICIPATION)
+    enters = _will_overlap(offset, relation.lateral_speed * ahead_by, lane + relation.slack)
 
     # On unexplored road a cut-in looks like a bend, so also suppose that the road runs on as it is.
     doubtful = ahead & ~enters & relation.unexplored & (np.abs(offset) < 3 * lane)
     if np.count_nonzero(doubtful):
-        direction, curvature = tracks.heading[:, None].conj(), trails.road_curvature[:, None]
+        direction = tracks.heading[:, None].conj()
         seen = (tracks.position[other] - tracks.position[:, None]) * direction
-        swerve = np.angle(tracks.heading[other] * direction) - curvature * seen.real
-        aside = seen.imag - curvature * seen.real**2 / 2
-        enters |= (
-            doubtful
-            & (gap < tracks.speed[:, None] * settings.horizon / 2)
-            & (np.abs(swerve) < _LANE_CHANGE_ANGLE)
-            & _will_overlap(aside, tracks.speed[other] * np.sin(swerve), lane)
-        )
+        turned = tracks.heading[other] * direction
+        doubtful &= (turned != 0) & (gap < tracks.speed[:, None] * settings.horizon / 2)
+        # A vehicle that is entering a bend itself has two curvatures, and both must agree.
+        for curvature in trails.road_curvature[:, None], tracks.curvature[:, None]:
+            swerve = np.angle(turned) - curvature * seen.real
+            aside, move = seen.imag - curvature * seen.real**2 / 2, tracks.speed[other] * swerve
+            doubtful &= np.abs(swerve) < _LANE_CHANGE_ANGLE
+            doubtful &= _will_overlap(aside, move * ahead_by, lane)
+        enters |= doubtful
     return ahead & enters
 
 
-def _will_overlap(offset: Floats, speed: Floats, lane: Floats) -> Flags:
-    sweep = speed * (_ANTICIPATION / 2)
-    overlaps: Flags = np.abs(offset + sweep) < lane + np.abs(sweep)
+def _will_overlap(offset: Floats, move: Floats, lane: Floats) -> Flags:
+    overlaps: Flags = np.abs(2 * offset + move) < 2 * lane + np.abs(move)
     return overlaps
 
 

@@ -47,7 +47,9 @@ class Unreported:
         vacant[added] = np.isnan(joined.range[added]) & (
             joined.range_age[added] <= self._stale_after
         )
+        # To see that nothing is ahead takes no position.
         joined.settled[vacant] = True
+        joined.settled[followers] |= vacant[added] & tracks.tracked[followers]
         return joined, leaders, vacant
 
     def _track(self, tracks: Tracks, followers: Indices) -> Tracks:

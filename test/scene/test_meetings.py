@@ -178,5 +178,7 @@ def test_renaming_shuffling_shifting_or_turning_changes_nothing(seed):
         assert gaps_of(there) == pytest.approx(gaps, abs=1e-3)
         chances = {frozenset(map(alias.get, each[:2])): each.probability for each in here.meetings}
         found = {frozenset(each[:2]): each.probability for each in there.meetings}
-        assert found == pytest.approx(chances, abs=1e-3)
+        for two in chances.keys() | found.keys():
+            # Rounding can tip one of the 64 futures, or the least chance that is reported.
+            assert found.get(two, 0) == pytest.approx(chances.get(two, 0), abs=0.025)
     assert raised
