@@ -151,7 +151,7 @@ def test_the_platoon_is_not_ok_on_the_tick_before_two_outlines_touch(seed, scale
 
 def road_scene():
     routes = {f"right{n}": line(-30 * n, 20) for n in range(3)}
-    routes["cutting"] = swerving(line(-5 + 3.5j, 17), -3.5j, 1.5, 2.5)
+    routes["cutting"] = swerving(line(-5 + 3.5j, 14), -3.5j, 1.5, 2.5)
     return routes | {"joining": between(line(-80 + 3.5j, 25), 2), "oncoming": line(150 + 7j, -20)}
 
 

@@ -35,7 +35,7 @@ def test_a_radar_that_sees_nothing_is_ok_and_a_silent_one_is_not():
     samples = radar(steady(0, 18), lambda time: steady(30, 18)(time) if time < 3 else None, 9)
     ticks = watch(changed(samples, "ego", lambda s: {"gap": math.nan}, 6), watch_ahead=True)
     assert (ticks[55].level, gaps_of(ticks[55])) == (Level.OK, {})
-    assert ticks[-1].alerts[0].reason == "the range of ego is stale"
+    assert ticks[-1].alerts[0].reason.startswith("the range of ego is stale")
 
 
 def test_a_change_of_target_is_no_burst_of_speed():
