@@ -1,12 +1,14 @@
 """The vehicles together: `Tracks` in, a `Snapshot` out. Start reading at `Scene.update`.
 
+    survey      the geometry of one tick, from the next four
     neighbours  who is near whom, from a spatial index
     trails      where each vehicle has driven, which is the only map of the road
     geometry    where a neighbour lies along and across a vehicle's path
     leaders     which neighbour is its leader
     lines       the leaders as lines and pairs
     gaps        each pair's gap, from positions or from a range
-    meetings    the chance that neighbours who do not follow one another touch
+    encounters, meetings
+                which other neighbours could touch, and the chance that they do
     silence, starts, unreported
                 stale and departed vehicles; frames that cannot be right; `watch_ahead`
 

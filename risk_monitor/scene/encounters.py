@@ -10,6 +10,7 @@ from risk_monitor.settings import Settings
 _DETOUR = 1.3
 """A path this many times the straight line is a detour, and says nothing of the short way."""
 _STEADY_ANGLE = 0.02
+_FAR_LENGTHS = 10.0
 _DRIFT_LENGTHS = 12.0
 """The mean distance, in vehicle lengths, for which a sideways drift lasts."""
 
@@ -37,7 +38,10 @@ def encounters(
     if not np.count_nonzero(unclear):
         return None
     same_road = parallel & relation.abreast & ~relation.opposed
-    cleared |= valid & parallel & ~behind & _keeps_its_lane(tracks, relation, same_road, settings)
+    # From afar, oncoming traffic on a winding road comes at any angle.
+    oncoming = relation.opposed & (relation.span > _FAR_LENGTHS * touching)
+    on_a_road = (parallel & ~behind) | oncoming
+    cleared |= valid & on_a_road & _keeps_its_lane(tracks, relation, same_road, settings)
     own = np.arange(len(other))[:, None]
     key = np.minimum(own, other) * len(other) + np.maximum(own, other)
     rows, columns = np.nonzero(unclear & ~cleared)
@@ -61,7 +65,11 @@ def encounters(
         return None
     odds = meeting_odds(bodies.select(near), settings)
     # Most drifts end, as a lane change does, and the more road there is before the touch.
-    driven = np.abs(bodies.speed[:, near]).mean(axis=0) * odds.delay * (parallel & ~relation.opposed)[at][near]
+    driven = (
+        np.abs(bodies.speed[:, near]).mean(axis=0)
+        * odds.delay
+        * (parallel & ~relation.opposed)[at][near]
+    )
     odds.probability[:] *= np.exp(-driven / (_DRIFT_LENGTHS * bodies.length[:, near].mean(axis=0)))
     return two[:, near], odds
 

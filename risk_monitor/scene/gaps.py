@@ -6,6 +6,7 @@ import numpy as np
 
 from risk_monitor.records import Flags, Floats, Tracks
 from risk_monitor.scene.lines import Arrangement
+from risk_monitor.scene.survey import Findings
 
 _FRAME_REMEDY = "set vehicle.NAME.origin, or publish the transforms on /tf_static"
 _RANGE_REMEDY = "check its aim, and both positions"
@@ -24,21 +25,16 @@ class Gaps(NamedTuple):
     settling: Flags
 
 
-def pair_gaps(
-    tracks: Tracks, pairs: Arrangement, path_gap: Floats, opposed: Flags, stacked: Flags
-) -> Gaps:
-    """A fresh range replaces the gap between the positions, and needs no common frame.
-
-    The other arguments are (n,). `path_gap` is each vehicle's gap to its leader by their
-    positions, or NaN; `opposed`, whether the leader faces it; `stacked`, as in Starts.
-    """
+def pair_gaps(tracks: Tracks, pairs: Arrangement, found: Findings) -> Gaps:
+    """A fresh range replaces the gap between the positions, and needs no common frame."""
     two, follows, follower = pairs.members, pairs.topology.follows, pairs.members[1]
-    motion = np.array((tracks.speed, tracks.acceleration))[:, two]
-    motion[:, 0] *= 1 - 2 * opposed[follower]
-    closing_speed = motion[0, 1] - motion[0, 0]
-    gap, gap_std = path_gap[follower], np.hypot(*tracks.position_std[two])
-    settled = tracks.settled[two].all(axis=0)
-    usable = settled & np.isfinite(gap)
+    speed, acceleration = tracks.speed[two], tracks.acceleration[two]
+    if np.count_nonzero(found.opposed):
+        speed[0, found.opposed[follower]] *= -1
+        acceleration[0, found.opposed[follower]] *= -1
+    closing_speed, std, settled = speed[1] - speed[0], tracks.position_std[two], tracks.settled[two]
+    gap, gap_std = found.gap[follower], np.hypot(std[0], std[1])
+    usable = settled[0] & settled[1] & np.isfinite(gap)
     doubts: dict[int, str] = {}
 
     measured = follows & np.isfinite(tracks.range[follower] + closing_speed)
@@ -60,6 +56,9 @@ def pair_gaps(
                 if too_close[pair]
                 else f"the range of {back} reads far beyond {front}: {_RANGE_REMEDY}"
             )
+    if not doubts and np.count_nonzero(usable & (gap > 0)) == len(gap):
+        return Gaps(gap, gap_std, closing_speed, speed, acceleration, usable, {}, ~usable)
+
     for pair in np.flatnonzero(usable & (gap < 0) & ~measured).tolist():
         span = abs(np.subtract(*tracks.position[two[:, pair]]))
         if not tracks.heading[two[:, pair]].any() and span > tracks.width[two[:, pair]].mean():
@@ -71,10 +70,10 @@ def pair_gaps(
     blind = {
         pair: cause
         for pair in np.flatnonzero(~usable).tolist()
-        if (cause := doubts.get(pair) or _cause(tracks, pairs, pair, bool(measured[pair]), stacked))
+        if (cause := doubts.get(pair) or _cause(tracks, pairs, pair, measured[pair], found.stacked))
     }
     settling = ~usable & np.isfinite(gap + closing_speed)
-    return Gaps(gap, gap_std, closing_speed, motion[0], motion[1], usable, blind, settling)
+    return Gaps(gap, gap_std, closing_speed, speed, acceleration, usable, blind, settling)
 
 
 def _cause(tracks: Tracks, pairs: Arrangement, pair: int, measured: bool, stacked: Flags) -> str:

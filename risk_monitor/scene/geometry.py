@@ -10,13 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from risk_monitor.records import Flags, Floats, Indices, Points, Tracks
-from risk_monitor.scene.trails import Trails
+from risk_monitor.scene.trails import Trails, waypoint_reach
 
 ALIGNED = 0.5
 """The angle (rad) up to which two vehicles are on the same road."""
 _TRAIL_ANGLE = 0.8
 """A trail at a greater angle (rad) crosses the path, and does not continue it."""
 _HEADING_SLACK = 0.005
+_VAGUEST_HEADING = 0.1
 _ROAD_WIDTHS = 7.0
 """Up to this many vehicle widths aside, a trail shows the direction of a vehicle's own lane."""
 
@@ -84,11 +85,11 @@ def relate(
     unexplained = np.abs(angle) / 2 + reach * np.abs(own_curvature - far_curvature) / 8
     slack = reach * np.minimum(bend, unexplained)
     # An unknown heading was replaced above, so its error does not count.
-    heading_std = tracks.heading_std * (heading != 0)
+    heading_std = np.minimum(tracks.heading_std, _VAGUEST_HEADING) * (heading != 0)
     doubt = reach * (_HEADING_SLACK + (heading_std[:, None] + heading_std[other]) / 3)
 
     aside = np.maximum(np.abs(local.imag) - slack - doubt, 0.0)
-    abreast = reach < np.maximum(tracks.length, 15 * tracks.position_std)[other]
+    abreast = reach < waypoint_reach(tracks)[other]
     chord_length = np.where(abreast, reach, np.sqrt(span * span - aside * aside))
     onward = present.frenet[other] - anchor.frenet
     # A lane further out in a bend is longer.

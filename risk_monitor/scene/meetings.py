@@ -18,7 +18,8 @@ _ACCELERATION_FADE = 1.5
 """The time constant (s) with which a vehicle's speeding up dies away. Braking goes on."""
 _MANOEUVRE = np.array([0.06, 0.04])
 """The spread of unknown accelerations along and across the path, as shares of `braking`."""
-_CURVATURE_SPREAD = 0.5
+_CURVATURE_SPREAD = 0.8
+"""A bend may end or tighten: the spread of the curvature, as a share of it."""
 _NEVER_YIELDS = 0.38
 """The chance that neither gives way though there is ample time: a WARNING, and not CRITICAL."""
 _LEAST_REPORTED = 0.02

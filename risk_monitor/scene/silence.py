@@ -20,25 +20,30 @@ _SIDEWAYS = 0.05
 class Silence:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self.position = np.zeros(0, dtype=complex)
+        self._position = np.zeros(0, dtype=complex)
         """(n,) Where each was last measured; NaN if nowhere."""
         self._velocity = np.zeros(0, dtype=complex)
         self._silent = np.zeros(0, dtype=bool)
-        self.departed = np.zeros(0, dtype=bool)
+        self._departed = np.zeros(0, dtype=bool)
+        self._all_located: Tracks | None = None
+        """The last tick, if it located all. Its positions are noted only when one is lost."""
         self._vanished: deque[tuple[str, complex, float]] = deque(maxlen=_EXITS_KEPT)
         """Who fell silent, where and when, and has not been heard since."""
 
     def rearrange(self, rows: RowMap) -> None:
-        self.position = rows.carry(self.position, complex(np.nan, np.nan))
+        self._catch_up()
+        self._position = rows.carry(self._position, complex(np.nan, np.nan))
         self._velocity = rows.carry(self._velocity, 0.0)
         self._silent = rows.carry(self._silent, False)
-        self.departed = rows.carry(self.departed, False)
+        self._departed = rows.carry(self._departed, False)
 
     def update(self, tracks: Tracks, discovering: bool) -> None:
-        velocity = tracks.heading * tracks.speed
-        np.copyto(self._velocity, velocity, where=tracks.located)
-        age = np.where(tracks.located, tracks.age, 0.0)
-        np.copyto(self.position, tracks.position - velocity * age, where=tracks.located)
+        if self._all_located and np.count_nonzero(tracks.located) == len(tracks.located):
+            self._all_located = tracks
+            return
+        self._catch_up()
+        self._note_positions(tracks)
+        self._all_located = tracks if tracks.located.all() else None
         silent = (tracks.silence > self._settings.stale_after) & discovering
         for vehicle in np.flatnonzero(silent != self._silent).tolist():
             if silent[vehicle]:
@@ -46,12 +51,23 @@ class Silence:
             else:
                 kept = (each for each in self._vanished if each[0] != tracks.vehicles[vehicle])
                 self._vanished = deque(kept, maxlen=_EXITS_KEPT)
-                self.departed[vehicle] = False
+                self._departed[vehicle] = False
         self._silent = silent
+
+    def _catch_up(self) -> None:
+        if self._all_located:
+            self._note_positions(self._all_located)
+        self._all_located = None
+
+    def _note_positions(self, tracks: Tracks) -> None:
+        velocity = tracks.heading * tracks.speed
+        np.copyto(self._velocity, velocity, where=tracks.located)
+        age = np.where(tracks.located, tracks.age, 0.0)
+        np.copyto(self._position, tracks.position - velocity * age, where=tracks.located)
 
     def _vanish(self, tracks: Tracks, vehicle: int) -> None:
         """One vehicle that falls silent has failed. Where a second does, the scene ends."""
-        place, velocity = complex(self.position[vehicle]), complex(self._velocity[vehicle])
+        place, velocity = complex(self._position[vehicle]), complex(self._velocity[vehicle])
         if not abs(velocity) > self._settings.standstill_speed:
             return
         time = tracks.time - tracks.silence[vehicle]
@@ -65,9 +81,9 @@ class Silence:
                 and abs(apart.imag) < across
                 and time - then > _SAMPLE_PERIOD
             ):
-                self.departed[vehicle] = True
+                self._departed[vehicle] = True
                 if name in tracks.vehicles:
-                    self.departed[tracks.vehicles.index(name)] = True
+                    self._departed[tracks.vehicles.index(name)] = True
         self._vanished.append((tracks.vehicles[vehicle], place, time))
 
     def blinds(self, tracks: Tracks, leaders: Indices, gap: Floats) -> tuple[dict[int, str], Flags]:
@@ -76,11 +92,11 @@ class Silence:
         Out of it are the departed, and discovered ones that have gone silent far from all others.
         Nobody follows those any more, so `leaders` is changed.
         """
-        present = ~self.departed
+        present = ~self._departed
         if np.count_nonzero(tracks.located) == len(present):
             return {}, present
-        leaders[self.departed | (self.departed[leaders] & (leaders >= 0))] = -1
-        stale = np.flatnonzero(~tracks.located & np.isfinite(self.position) & present)
+        leaders[self._departed | (self._departed[leaders] & (leaders >= 0))] = -1
+        stale = np.flatnonzero(~tracks.located & np.isfinite(self._position) & present)
         way = np.fmin(tracks.speed * self._settings.horizon, np.maximum(gap, 0.0))
         # In its own line, the vehicles next to it shield the rest.
         line = line_labels(leaders)
@@ -102,7 +118,7 @@ class Silence:
         """
         settings = self._settings
         age = np.minimum(tracks.age[stale, None], settings.forget_after)
-        start, sweep = self.position[stale, None], self._velocity[stale, None] * age
+        start, sweep = self._position[stale, None], self._velocity[stale, None] * age
         drift = np.minimum(_SIDEWAYS * settings.braking * age**2 / 2, 2 * tracks.width[stale, None])
         room = (tracks.width[stale, None] + tracks.width) / 2 + drift
         way = tracks.heading * reach

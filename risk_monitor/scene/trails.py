@@ -12,12 +12,20 @@ import numpy as np
 from risk_monitor.records import Flags, Floats, Indices, Points, Tracks
 from risk_monitor.rows import RowMap
 
+LONGEST_PAUSE = 0.5
+"""The trails are advanced at least this often (s), where the ticks allow."""
 _WAYPOINTS = 64
 _NOWHERE = 1e15
 _AGE_PENALTY = 0.03
 """Metres of distance for each metre of age: on a loop, the last lap wins over earlier ones."""
 _CURVATURE_MEMORY = 0.15
 """The weight of each new waypoint in the road's smoothed curvature."""
+
+
+def waypoint_reach(tracks: Tracks) -> Floats:
+    """(n,) Any point beside a vehicle's trail is this near one of its waypoints, lengthwise."""
+    sparse = np.fmax(15 * tracks.position_std, 0.6 * LONGEST_PAUSE * np.abs(tracks.speed))
+    return np.maximum(tracks.length, sparse)
 
 
 class Waypoints(NamedTuple):

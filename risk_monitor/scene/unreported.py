@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from risk_monitor.records import Flags, Floats, Indices, Sample, Tracks
+from risk_monitor.scene.survey import Findings
 from risk_monitor.settings import Settings
 from risk_monitor.tracking import Tracker
 
@@ -24,13 +25,14 @@ class Unreported:
         """For each follower: the time, its distance and speed then, and its last reading's time."""
 
     def join(
-        self, tracks: Tracks, leaders: Indices, gap: Floats, shown: Flags
-    ) -> tuple[Tracks, Indices, Flags]:
-        """`tracks` and `leaders` with the unreported vehicles added, and which of all are vacant.
+        self, tracks: Tracks, found: Findings, shown: Flags
+    ) -> tuple[Tracks, Findings, Flags, Flags]:
+        """`tracks` and `found` with the unreported added; which those are; which are vacant.
 
         There is one ahead of each vehicle that has a range and no leader, or whose range ends well
-        short of its leader's `gap`. It is vacant while the range sees nothing.
+        short of its leader. It is vacant while the range sees nothing.
         """
+        leaders, gap = found.leader, found.gap
         was_watching = np.array([name in self._odometers for name in tracks.vehicles], dtype=bool)
         room = tracks.length * np.where(was_watching, 0.5, 1.0) + 3 * tracks.position_std
         watching = ((leaders < 0) & np.isfinite(tracks.range_age)) | (tracks.range < gap - room)
@@ -50,7 +52,14 @@ class Unreported:
         # To see that nothing is ahead takes no position.
         joined.settled[vacant] = True
         joined.settled[followers] |= vacant[added] & tracks.tracked[followers]
-        return joined, leaders, vacant
+        extra, by_position = (0, len(added)), leaders < len(gap)
+        found = found._replace(
+            leader=leaders,
+            gap=np.where(by_position, np.pad(gap, extra), np.nan),
+            opposed=np.pad(found.opposed, extra) & by_position,
+            stacked=np.pad(found.stacked, extra),
+        )
+        return joined, found, np.arange(len(leaders)) >= len(gap), vacant
 
     def _track(self, tracks: Tracks, followers: Indices) -> Tracks:
         odometers, now = {}, tracks.time
