@@ -5,7 +5,8 @@ from contextlib import closing
 
 import numpy as np
 import pytest
-from replays import batches, crashing, driving, quick_settings, read_rows
+from replays import batches, crashing, driving, quick_settings, read_rows, replay_ticks
+from staged import busy_road, crossing_paths
 
 from risk_monitor import Alert, Level
 from risk_monitor.evaluation import replay_messages
@@ -152,6 +153,9 @@ def hour_file(tmp_path_factory):
                 "gap_at_risk": 20 * size[2],
                 "cascade_risk": size[3],
                 "barrier_bound": size[4],
+                "stopping_margin": 9 * size[5],
+                "safe_speed": 30 * size[5, ::-1],
+                "certified_braking": size[4, ::-1],
             }
             columns |= {"gap": gap, "collision_probability": chance}
             for batch in batches(500, first_tick=first, levels=levels, alerts=alerts, **columns):
@@ -183,6 +187,42 @@ def test_one_critical_tick_in_an_hour_shows_from_afar_and_in_close_up(hour):
     assert drawn(hour).inner_text("#view") == "1995.1 s to 2007.1 s"
     ticks, chance = curve(hour, "probability")
     assert ticks[chance > 0.1].tolist() == [PEAK_TICK]
+
+
+@pytest.fixture
+def paths(browser, tmp_path):
+    replay_ticks([crossing_paths(tick / 10, contact=12.0) for tick in range(125)], tmp_path)
+    yield from opened(browser, tmp_path / "report.html")
+
+
+def test_the_view_from_above_opens_on_the_meeting_and_its_slider_follows_the_charts(paths):
+    def shown():
+        east, north = paths.evaluate("viewer.overhead.drawn.map(vehicle => vehicle.at)")
+        return paths.inner_text("#now"), north[0] - east[0], east[1] - north[1]
+
+    assert "east and north" in paths.inner_text("#episodes td.name")
+    assert shown() == ("10.0 s", 23, 23)
+    assert paths.evaluate("viewer.overhead.meetings(100)[0].delay") == 2
+    paths.mouse.click(*point(paths, "overview", 50.5 / 125))
+    assert shown() == ("5.0 s", 73, 73)
+    paths.click("#episodes tbody tr")
+    drawn(paths).press("#moment", "Home")
+    assert shown()[0] == paths.inner_text("#view").partition(" to ")[0] != "0.0 s"
+
+
+@pytest.fixture
+def busy(browser, tmp_path):
+    replay_ticks(list(busy_road(100)), tmp_path)
+    yield from opened(browser, tmp_path / "report.html")
+
+
+def test_a_busy_road_has_one_row_for_each_follower_with_its_response(busy):
+    options = busy.locator("#pair option").all_inner_texts()
+    assert sorted(option[0] for option in options) == list("abcdefghij")
+    assert any("others in turn" in option for option in options)
+    assert "not braking" in busy.inner_text("#response-models")
+    usual = busy.evaluate("byId('response-chart').data.at(-2).y.filter(y => y)")
+    np.testing.assert_allclose(usual, 0.1, atol=0.01)
 
 
 @pytest.fixture

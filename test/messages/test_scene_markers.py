@@ -10,6 +10,8 @@ from published import TYPES, Screen, point, settings_of
 from staged import RESPONSES, busy_road, crossing_paths, ring, staged
 
 from risk_monitor.messages import Outputs, topics
+from risk_monitor.messages.markers.shapes import LEVEL_COLOURS
+from risk_monitor.records import Level, Meeting
 
 SETTINGS = settings_of()
 in_both_views = pytest.mark.parametrize(
@@ -50,6 +52,14 @@ def test_a_meeting_leads_from_both_vehicles_to_the_place(topic):
     first, place, second = (point(lines) + complex(p.x, p.y) for p in lines.points[:3])
     assert (first, second, place) == pytest.approx((east, north, complex(north.real, east.imag)))
     assert "70% in 1.8 s" in screen.words
+
+
+def test_a_meeting_colours_its_vehicles_and_not_their_gaps_to_others():
+    meeting = Meeting("r1", "r4", 0.9, 1.0, 0, 0)
+    raised = replace(ring(meetings=[meeting]), levels=np.array([0, 2, 0, 0, 2, 0]))
+    screen, red = Screen(SETTINGS).show(raised), LEVEL_COLOURS[Level.CRITICAL][1]
+    assert [body.color.g for body in screen["vehicles"]].count(red) == 2
+    assert red not in [band.color.g for band in screen["gaps"]]
 
 
 def test_labels_that_go_where_there_is_room_do_not_overlap():

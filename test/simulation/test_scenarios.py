@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 from drives import after, watch
 
-from risk_monitor import Level
+from risk_monitor import Level, Monitor, Settings
+from risk_monitor.barrier.stopping import speed_limits
+from risk_monitor.ros.demo.presets import monitor_settings
 from risk_monitor.simulation.platoon import run
 from risk_monitor.simulation.scenarios import EVENT_TIME, SimulatorSettings, simulate
 
@@ -39,3 +41,40 @@ def test_a_dropout_blinds_just_the_two_pairs_of_that_vehicle():
     _, ticks = watch_scenario(20, scenario="dropout")
     assert after(ticks, EVENT_TIME + 2)[0].levels.tolist() == [Level.UNKNOWN] * 2 + [Level.OK] * 2
     assert ticks[-1].level == Level.OK
+
+
+def test_on_the_ring_everyone_follows_and_the_distracted_driver_is_warned_of():
+    simulation, ticks = watch_scenario(17, scenario="ring", count=8)
+    assert sorted(after(ticks, 10)[0].pairs) == [(f"v{n}", f"v{n % 8 + 1}") for n in range(1, 9)]
+    assert after(ticks, simulation.contact_time - 1)[0].alerts[0][-2:] == ("v1", "v2")
+
+
+def test_the_car_that_cuts_in_becomes_the_leader_and_is_not_hit():
+    simulation, ticks = watch_scenario(20, scenario="cut_in", count=3)
+    assert ("v1", "v2") in after(ticks, 5)[0].pairs
+    assert (ticks[-1].pairs, simulation.contact_time) == ([("v1", "v3"), ("v3", "v2")], None)
+
+
+@pytest.mark.parametrize("count", [2, 3, 8, 15])
+def test_on_the_floor_only_the_robot_that_was_held_up_touches_another(count):
+    floor = simulate(SimulatorSettings(scenario="floor", count=count))
+    while floor.contact_time is None:
+        points = np.array([complex(sample.x, sample.y) for sample in floor.advance(0.05)])
+        apart = np.abs(points[:, None] - points) + np.eye(count)
+        assert apart[2:].min(initial=1) > 0.6
+    # Squares of 0.3 m at right angles touch corner to corner.
+    assert apart[0, 1] == pytest.approx(0.3 * np.sqrt(2), abs=0.05)
+    assert 19 < floor.contact_time < 20
+
+
+@pytest.mark.parametrize("heed", [False, True])
+def test_the_tour_ends_in_a_crash_unless_the_followers_heed_their_safe_speed(heed):
+    tour, preset = simulate(SimulatorSettings(scenario="tour")), monitor_settings("tour", heed=True)
+    monitor = Monitor(Settings(braking=preset["braking"], reaction_time=preset["reaction_time"]))
+    while tour.time < 40:
+        for sample in tour.advance(0.1):
+            monitor.push(sample)
+        tick = monitor.assess(tour.time)
+        for name, limit in zip(tick.vehicles, speed_limits(tick), strict=True):
+            tour.heed(name, limit if heed else np.inf)
+    assert (tour.contact_time is None) == heed

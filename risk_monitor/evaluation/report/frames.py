@@ -15,7 +15,8 @@ _MOST_FRAMES = 6_000
 _MOST_MEETINGS = 8
 """In one frame, the likeliest first."""
 _VEHICLE = np.dtype(
-    [("id", "<i4"), ("leader", "<i4"), ("x", "<f4"), ("y", "<f4"), ("yaw", "u1"), ("level", "u1")]
+    [("id", "<i4"), ("leader", "<i4"), ("x", "<f4"), ("y", "<f4")]
+    + [(name, "u1") for name in ("yaw", "level", "gap_level")]
 )
 _MEETING = np.dtype(
     [(name, "<i4") for name in ("frame", "first", "second")]
@@ -53,6 +54,7 @@ def frames(spool: Spool, episodes: Sequence[Episode]) -> dict[str, NDArray[Any]]
         part["id"], part["x"], part["y"] = ticks.vehicles[column], position.real, position.imag
         part["leader"] = np.where(leader == NOBODY, NOBODY, ticks.vehicles[leader])
         part["yaw"], part["level"] = np.rint(256 * turns) % 256, ticks.levels[cells]
+        part["gap_level"] = ticks.gap_levels[cells]
         parts.append(part)
         for number, row in enumerate(rows.tolist(), start=first):
             likeliest = sorted(ticks.meetings[row], key=lambda meeting: -meeting.probability)

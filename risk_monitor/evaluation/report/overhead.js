@@ -45,6 +45,7 @@ class Overhead {
       found.set(id, {
         id, at: [series.vehicle_x[0][i], series.vehicle_y[0][i]], yaw: series.vehicle_yaw[0][i] * Math.PI / 128,
         leader: series.vehicle_leader[0][i], level: LEVELS[series.vehicle_level[0][i]], size: series.sizes[id],
+        gapLevel: LEVELS[series.vehicle_gap_level[0][i]],
       });
     }
     return found;
@@ -59,10 +60,12 @@ class Overhead {
     return found;
   }
 
-  // The vehicles' mean heading, if they agree on one: the picture is turned so that they drive to the right.
+  // The vehicles' median heading, if they agree on one: the picture is turned so that they drive to the right.
   direction(vehicles) {
     const [x, y] = [Math.cos, Math.sin].map(part => vehicles.reduce((sum, {yaw}) => sum + part(yaw), 0));
-    return Math.hypot(x, y) > 0.9 * vehicles.length ? Math.atan2(y, x) : 0;
+    if (Math.hypot(x, y) <= 0.9 * vehicles.length) return 0;
+    const mean = Math.atan2(y, x), offsets = vehicles.map(({yaw}) => wrapped(yaw - mean)).sort((a, b) => a - b);
+    return mean + offsets[offsets.length >> 1];
   }
 
   // One scale for all of the frames from `first` to `last`. The camera stands still if that costs little.
@@ -111,7 +114,7 @@ class Overhead {
       const [x, y] = turned(at, -angle);
       return [width / 2 + scale * (x - centre[0]), height / 2 - scale * (y - centre[1])];
     };
-    const meetings = this.meetings(frame).filter(({probability}) => probability >= 0.01);
+    const meetings = this.meetings(frame).filter(({probability}) => probability >= Math.min(0.05, this.series.warning));
     this.drawGrid(width, height);
     this.drawTrails(frame, vehicles);
     for (const vehicle of vehicles.values()) this.drawGap(vehicle, vehicles.get(vehicle.leader));
@@ -161,9 +164,11 @@ class Overhead {
 
   drawGap(follower, leader) {
     if (!leader) return;
-    const {level = "OK"} = follower, share = {OK: 0.4, WARNING: 0.8, CRITICAL: 1.2, UNKNOWN: 0.8}[level];
+    const {gapLevel: level} = follower, share = {OK: 0.4, WARNING: 0.8, CRITICAL: 1.2, UNKNOWN: 0.8}[level];
     const thickness = share * Math.max(follower.size[1] * this.view.scale, 5);
-    this.stroke(pathBetween(follower, leader), SCENE_COLOURS[level], thickness, level === "UNKNOWN" ? [2, 4] : []);
+    const path = pathBetween(follower, leader);
+    this.stroke(path, SCENE_COLOURS[level], thickness, level === "UNKNOWN" ? [2, 4] : []);
+    if (path.length > 2) for (const point of path) this.taken.push([...this.pixel(point), thickness / 2, thickness / 2]);
   }
 
   drawMeeting({ids, at, probability}, vehicles) {
@@ -199,7 +204,7 @@ class Overhead {
   // In the nearest free place above, below or beside the point; left out if there is none.
   label(words, [x, y], fillStyle, bold) {
     const {pen} = this, reach = pen.measureText(words).width / 2 + 3;
-    const places = [14, 22, 32, 44].flatMap(d => [[x, y - d], [x, y + d], [x + d + reach, y], [x - d - reach, y]]);
+    const places = [16, 24, 34, 46].flatMap(d => [[x, y - d], [x, y + d], [x + d - 8 + reach, y - d], [x + 8 - d - reach, y + d]]);
     const place = places.find(([u, v]) =>
       this.taken.every(([a, b, wide, high]) => Math.abs(u - a) >= reach + wide || Math.abs(v - b) >= 7 + high));
     if (!place) return;

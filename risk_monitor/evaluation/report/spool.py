@@ -34,6 +34,8 @@ class Ticks(NamedTuple):
     """The column of the vehicle that it follows, or NOBODY."""
     levels: NDArray[np.uint8]
     """With its meetings taken in, as they are in its `collision_probability`."""
+    gap_levels: NDArray[np.uint8]
+    """Of the gap to its leader alone."""
     risk: NDArray[np.float32]
     """(ticks, vehicles, RISK_COLUMNS)."""
     position: Points
@@ -111,20 +113,31 @@ def _by_vehicle(batch: Batch, vehicles: Indices) -> Ticks:
     risk = np.full((*batch.x.shape, len(RISK_COLUMNS)), np.nan, np.float32)
     risk[tick, behind] = batch.risk[tick, pair]
 
+    gap_levels = levels.copy()
     for row, (meetings, alerts) in enumerate(zip(batch.meetings, batch.alerts, strict=True)):
         for meeting in meetings:
             cells = row, [column_of[name] for name in meeting[:2]], _PROBABILITY
             risk[cells] = np.fmax(risk[cells], meeting.probability)
-        for alert in alerts:
-            if alert.source == "meeting" or (alert.source == "contact" and meetings):
-                # A held alert may name a vehicle that has left.
-                for column in {column_of.get(alert.leader), column_of.get(alert.follower)} - {None}:
+        if not any(alert.source in ("meeting", "contact") for alert in alerts):
+            continue
+        gap_levels[row] = Level.OK
+        for level, _, _, source, *names in alerts:
+            # A held alert may name a vehicle that has left.
+            first, second = (column_of.get(name, NOBODY) for name in names)
+            if (
+                source != "meeting"
+                and NOBODY not in (first, second)
+                and leader[row, second] == first
+            ):
+                gap_levels[row, second] = level
+            elif source in ("meeting", "contact"):
+                for column in {first, second} - {NOBODY}:
                     if levels[row, column] != Level.CRITICAL:
-                        levels[row, column] = alert.level
+                        levels[row, column] = level
     states = batch.heading, batch.speed, batch.beliefs.probability, batch.responses.probability
     return Ticks(
         *(batch.first_tick, batch.level, batch.crossing, batch.meetings, vehicles),
-        *(leader, levels, risk, batch.x + 1j * batch.y),
+        *(leader, levels, gap_levels, risk, batch.x + 1j * batch.y),
         *(values.astype(np.float32) for values in states),
     )
 

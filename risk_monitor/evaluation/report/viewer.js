@@ -217,7 +217,7 @@ async function start() {
   const library = document.createElement("script");
   library.textContent = await (await unpack(byId("plotly").textContent)).text();
   document.head.append(library);
-  const viewer = new Viewer(await loadSeries());
+  const viewer = window.viewer = new Viewer(await loadSeries());
   viewer.addNames();
   await viewer.draw();
   viewer.charts.forEach(chart => viewer.connectChart(chart));

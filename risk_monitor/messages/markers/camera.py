@@ -3,7 +3,7 @@
 import math
 
 HALF_WIDTH, HALF_HEIGHT = 88.0, 41.0
-CENTRE = -3j
+CENTRE = 1j
 TEXT_SIZE = 3.2
 """A space in older releases of RViz 2 is 0.6 units wide whatever the size, which suits this one."""
 _ZOOM_TIME = 2.5

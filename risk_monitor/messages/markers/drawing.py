@@ -1,31 +1,30 @@
 """Vehicles, gaps, meetings, failures and the crossing as shapes, wherever a stage puts them."""
 
-import cmath
 import math
 import textwrap
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
 
 from risk_monitor.messages.diagnostics import worst_first
-from risk_monitor.messages.markers import labels
-from risk_monitor.messages.markers.placing import LEFT, RIGHT, FreeSpace, Label, beside_road
+from risk_monitor.messages.markers.labelling import all_labels
+from risk_monitor.messages.markers.meetings import meeting_shapes, parted_levels, placed_meetings
 from risk_monitor.messages.markers.shapes import (
     CYLINDER,
     GREY,
     LEVEL_COLOURS,
-    LINE_STRIP,
     WHITE,
     Colour,
     Shape,
+    arc,
     box,
     lifted,
     lines,
     percent,
     text,
 )
-from risk_monitor.messages.markers.stage import Span, Spot, Stage
+from risk_monitor.messages.markers.stage import Span, Stage
 from risk_monitor.records import Assessment, Level, Snapshot, worst
 from risk_monitor.settings import Settings
 
@@ -39,23 +38,21 @@ _BUILDS = {"car": (0.5, 0.48, -0.06), "truck": (1.1, 0.12, 0.42), "robot": (0.4,
 _BAND_WIDTHS = {Level.OK: 0.6, Level.WARNING: 1.05, Level.CRITICAL: 1.5, Level.UNKNOWN: 1.1}
 _MOST_STRIPES = 24
 _LINE_LENGTH = 120
-_LEAST_MEETING = 0.01
-"""A meeting that is less likely than this is not drawn."""
-_MOST_FULL_LABELS = 8
-"""With more vehicles and no rows, those that are OK get one line."""
 
 
 def scene(assessment: Assessment, stage: Stage, settings: Settings) -> Iterator[Shape]:
     """Everything but the ground and the headline."""
     road = road_width(assessment.snapshot, stage)
-    yield from _vehicles(assessment.snapshot, stage, settings)
+    meetings = placed_meetings(assessment, stage)
+    assessment, alerted = parted_levels(assessment)
+    yield from _vehicles(assessment.snapshot, stage, settings, alerted)
+    lane = road / 2 if stage.rows else min(road / 2, stage.text_size)
     widest = stage.scale * float(assessment.snapshot.width.max(initial=0.0))
-    yield from _gaps(assessment, stage, road / 2, _BUILDS[settings.profile][0] * widest)
+    yield from _gaps(assessment, stage, lane, _BUILDS[settings.profile][0] * widest)
     yield from _failures(assessment, stage, road)
     yield from _crossing(assessment, stage, road, settings)
-    meetings: list[Label] = []
-    yield from _meetings(assessment, stage, road, meetings)
-    yield from _labels(assessment, stage, road, meetings, settings)
+    yield from meeting_shapes(meetings, stage, road)
+    yield from all_labels(assessment, stage, road, meetings, settings)
 
 
 def headline(assessment: Assessment, at: complex, size: float, reasons: int) -> Iterator[Shape]:
@@ -87,7 +84,9 @@ def road_width(snapshot: Snapshot, stage: Stage) -> float:
     return max(2 * stage.scale * float(snapshot.width.max(initial=0.0)), least) or stage.text_size
 
 
-def _vehicles(snapshot: Snapshot, stage: Stage, settings: Settings) -> Iterator[Shape]:
+def _vehicles(
+    snapshot: Snapshot, stage: Stage, settings: Settings, alerted: dict[str, Level]
+) -> Iterator[Shape]:
     tallness, cabin_length, cabin_ahead = _BUILDS[settings.profile]
     for index, (centre, direction) in stage.vehicles.items():
         name = snapshot.vehicles[index]
@@ -98,7 +97,8 @@ def _vehicles(snapshot: Snapshot, stage: Stage, settings: Settings) -> Iterator[
         if not snapshot.tracked[index]:
             yield box("vehicles", name, centre, direction, size, _GHOST)
             continue
-        yield box("vehicles", name, centre, direction, size, _BODY)
+        colour = LEVEL_COLOURS[alerted[name]] if name in alerted else _BODY
+        yield box("vehicles", name, centre, direction, size, colour)
         cabin = cabin_length * length, 0.8 * width, 0.18 * true_width
         at = centre + cabin_ahead * length * direction
         yield box("cabins", name, at, direction, cabin, _GLASS, base=size[2])
@@ -143,86 +143,6 @@ def _hatching(span: Span, width: float) -> Iterator[complex]:
         yield from (centre - slant, centre + slant)
 
 
-def _meetings(
-    assessment: Assessment, stage: Stage, road: float, found: list[Label]
-) -> Iterator[Shape]:
-    """Lines from both vehicles to a ring where they would touch. Their labels go into `found`."""
-    if not assessment.meetings:
-        return
-    spots = {assessment.vehicles[index]: spot.point for index, spot in stage.vehicles.items()}
-    levels = {
-        frozenset((alert.leader, alert.follower)): alert.level
-        for alert in assessment.alerts
-        if alert.source in ("meeting", "contact")
-    }
-    for meeting in assessment.meetings:
-        names = frozenset((meeting.first, meeting.second))
-        if meeting.probability < _LEAST_MEETING or not all(name in spots for name in names):
-            continue
-        colour = LEVEL_COLOURS[levels[names]] if names in levels else GREY
-        first, second = spots[meeting.first], spots[meeting.second]
-        at = (first + second) / 2
-        if stage.place:
-            at = stage.place(complex(meeting.x, meeting.y))
-            ring = [at + cmath.rect(road / 2, step * math.pi / 8) for step in range(17)]
-            ends = [first, at, second, at, *(end for side in pairwise(ring) for end in side)]
-            yield lines("meetings", names, ends, road / 9, colour, road / 20)
-        else:
-            yield _arc("meetings", names, first, second, road, colour)
-        found.append(Label(names, Spot(at, 1), labels.of_meeting(meeting, colour)))
-
-
-def _labels(
-    assessment: Assessment, stage: Stage, road: float, meetings: list[Label], settings: Settings
-) -> Iterator[Shape]:
-    snapshot, topology = assessment.snapshot, assessment.snapshot.topology
-    pair_of = {follower: pair for pair, follower in enumerate(topology.follower.tolist())}
-
-    def of_vehicle(index: int) -> Label:
-        words = labels.of_vehicle(assessment, index, pair_of.get(index), settings)
-        return Label(snapshot.vehicles[index], stage.vehicles[index], words)
-
-    def of_gap(pair: int, *, name_leader: bool = False) -> Label:
-        words = labels.of_gap(assessment, pair, name_leader=name_leader)
-        return Label(("gap", topology.pairs[pair][1]), stage.gaps[pair].middle, words)
-
-    for row in stage.rows:
-        left = [of_vehicle(index) for index in row.vehicles if index in stage.vehicles]
-        before = dict(zip(row.vehicles[1:], row.vehicles, strict=False))
-        right = [
-            of_gap(pair, name_leader=before.get(topology.follower[pair]) != topology.leader[pair])
-            for pair in row.pairs
-            if pair in stage.gaps
-        ]
-        for side, group in ((LEFT, left), (RIGHT, right)):
-            if group:
-                yield from beside_road(group, side, stage, road)
-    if stage.rows and not meetings:
-        return
-
-    space = FreeSpace(stage)
-    for index, spot in stage.vehicles.items():
-        space.occupy(spot, stage.scale * float(snapshot.length[index]), road / 2)
-    for span in stage.gaps.values():
-        for middle, length in span.pieces():
-            space.occupy(middle, length, road / 3)
-    for label in meetings:
-        space.occupy(label.spot, road, road)
-    for label in meetings:
-        yield from space.place(label, RIGHT)
-    if stage.rows:
-        return
-    alerted = {name for alert in assessment.alerts for name in (alert.leader, alert.follower)}
-    ranked = [
-        *((not assessment.levels[pair], 1, of_gap(pair)) for pair in stage.gaps),
-        *((snapshot.vehicles[at] not in alerted, 0, of_vehicle(at)) for at in stage.vehicles),
-    ]
-    for calm, is_gap, label in sorted(ranked, key=lambda entry: entry[:2]):
-        brief = calm and len(stage.vehicles) > _MOST_FULL_LABELS
-        shown = label._replace(lines=label.lines[:1]) if brief else label
-        yield from space.place(shown, RIGHT if is_gap else LEFT)
-
-
 def _failures(assessment: Assessment, stage: Stage, road: float) -> Iterator[Shape]:
     """A disc under each failed pair, and an arc from the nearest to each pair it endangers."""
     cascade, topology = assessment.cascade, assessment.snapshot.topology
@@ -240,19 +160,7 @@ def _failures(assessment: Assessment, stage: Stage, road: float) -> Iterator[Sha
                 nearest = causes[int(np.argmin(np.abs(np.subtract(causes, pair))))]
                 start, end = (stage.gaps[at].middle.point for at in (nearest, pair))
                 colour = LEVEL_COLOURS[concerns[pair].level]
-                yield _arc("endangered", followers[pair], start, end, road, colour)
-
-
-def _arc(
-    namespace: str, owner: Hashable, start: complex, end: complex, road: float, colour: Colour
-) -> Shape:
-    rise = min(max(abs(end - start) / 3, road), 2 * road)
-    shares = [step / 16 for step in range(17)]
-    points = tuple(
-        lifted(share * (end - start), 4 * rise * share * (1 - share)) for share in shares
-    )
-    scale = road / 18, 0.0, 0.0
-    return Shape(namespace, owner, LINE_STRIP, lifted(start), scale, colour, points=points)
+                yield arc("endangered", followers[pair], start, end, road, colour)
 
 
 def _crossing(

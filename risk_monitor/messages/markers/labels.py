@@ -42,14 +42,15 @@ def of_vehicle(
     rows = [Words("names", name, 1.0, WHITE)]
     speed = float(snapshot.speed[index])
     safe = math.nan if pair is None else float(assessment.column("safe_speed")[pair])
-    if math.isfinite(speed):
+    standing = abs(speed) < settings.standstill_speed
+    if math.isfinite(speed) and not standing:
         advice = f", safe {quantity(safe)}" if math.isfinite(safe) else ""
         colour = WHITE if abs(speed) > safe else GREY
         rows.append(Words("speeds", f"{quantity(abs(speed))} m/s{advice}", _SMALL, colour))
 
     # The behaviour belief is about the last minute, and would call an emergency stop smooth.
     braking = -float(snapshot.acceleration[index]) * math.copysign(1, speed)
-    if abs(speed) < settings.standstill_speed:
+    if standing:
         rows.append(Words("beliefs", "standing", _SMALL, GREY))
     elif response := _likeliest(assessment.responses, index):
         rows.append(Words("responses", response, _SMALL, GREY if "usual" in response else WHITE))

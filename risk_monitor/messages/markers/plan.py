@@ -13,7 +13,7 @@ _ROOM = np.array([1.8 * HALF_WIDTH, 1.65 * HALF_HEIGHT])
 _LONGEST_VEHICLE, _WIDEST_VEHICLE = 12.0, 5.0
 """In drawn units, as is the next."""
 _LEAST_GRID = 9.0
-_BOUNDS_MEMORY = 30.0
+_BOUNDS_MEMORY = 8.0
 """How long ground that the vehicles have left stays in view, s."""
 
 
@@ -29,8 +29,9 @@ class Plan:
     def stage(self, world: Stage, elapsed: float) -> tuple[Stage, list[Shape]]:
         """`world` is in metres, and has a vehicle. Returns the places, and a grid under them."""
         points, directions = np.array(list(world.vehicles.values())).T
-        heading = complex(directions.mean())
-        self._travelling = abs(heading) > (0.8 if self._travelling else 0.95)
+        self._travelling = abs(directions.mean()) > (0.8 if self._travelling else 0.95)
+        # The median, so that one change of lane does not tilt the picture.
+        heading = complex(np.median(directions.real), np.median(directions.imag))
         turn = abs(heading) / heading if self._travelling else 1 + 0j
         bends = [span.middle.point for span in world.gaps.values() if span.curvature]
         turned = np.append(points, bends) * turn

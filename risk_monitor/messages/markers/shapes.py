@@ -78,6 +78,19 @@ def lines(
     return Shape(namespace, owner, LINE_LIST, position, (width, 0.0, 0.0), colour, points=points)
 
 
+def arc(
+    namespace: str, owner: Hashable, start: complex, end: complex, road: float, colour: Colour
+) -> Shape:
+    """A bow through the air, sized for a road of that width."""
+    rise = min(max(abs(end - start) / 3, road), 2 * road)
+    shares = [step / 16 for step in range(17)]
+    points = tuple(
+        lifted(share * (end - start), 4 * rise * share * (1 - share)) for share in shares
+    )
+    scale = road / 18, 0.0, 0.0
+    return Shape(namespace, owner, LINE_STRIP, lifted(start), scale, colour, points=points)
+
+
 def text(
     namespace: str, owner: Hashable, centre: complex, words: str, size: float, colour: Colour
 ) -> Shape:
