@@ -205,7 +205,7 @@ def test_the_view_from_above_opens_on_the_meeting_and_its_slider_follows_the_cha
     assert paths.evaluate("viewer.overhead.meetings(100)[0].delay") == 2
     paths.mouse.click(*point(paths, "overview", 50.5 / 125))
     assert shown() == ("5.0 s", 73, 73)
-    paths.click("#episodes tbody tr")
+    paths.click("#zoom-in")
     drawn(paths).press("#moment", "Home")
     assert shown()[0] == paths.inner_text("#view").partition(" to ")[0] != "0.0 s"
 

@@ -62,8 +62,8 @@ def test_on_the_floor_only_the_robot_that_was_held_up_touches_another(count):
         points = np.array([complex(sample.x, sample.y) for sample in floor.advance(0.05)])
         apart = np.abs(points[:, None] - points) + np.eye(count)
         assert apart[2:].min(initial=1) > 0.6
-    # Squares of 0.3 m at right angles touch corner to corner.
-    assert apart[0, 1] == pytest.approx(0.3 * np.sqrt(2), abs=0.05)
+    # Two squares touch with their centres between a side and a diagonal apart.
+    assert 0.3 < apart[0, 1] < 0.3 * np.sqrt(2) + 0.01
     assert 19 < floor.contact_time < 20
 
 
