@@ -4,8 +4,11 @@ Start at track.py, which takes one sample through four stages:
 
 1. time (stamps.py): when it was measured, on the monitor's clock;
 2. place (frames.py, earth.py): where that is, in the plane that all vehicles share;
-3. checks (checks.py, on what source.py and signals.py keep): accept, drop, or distrust the source;
-4. filter (motion.py, kalman.py): the state and its covariance.
+3. checks (checks.py): accept, drop, or distrust the source. speeds.py and positions.py run them,
+   on what source.py keeps;
+4. filter (motion.py, kalman.py, steady.py): the state and its covariance.
+
+At a tick, report.py carries each state forward, and tracker.py gathers them into arrays.
 
 Points and directions in the plane are complex numbers, x + iy. The work for each sample is done in
 plain floats, which at this size is far quicker than arrays.

@@ -36,7 +36,7 @@ class Check(NamedTuple):
     remedy: str = ""
     fails: Callable[[Source], bool] | None = None
     suspects_only: bool = False
-    """To save time, skip it unless the value is a repeat or an outlier, or the source in doubt."""
+    """To save time, run it only on repeats, outliers and the like: see `is_suspect`."""
 
 
 def false_speed(source: Source) -> bool:
@@ -44,37 +44,32 @@ def false_speed(source: Source) -> bool:
 
 
 def repeated_speed(source: Source) -> bool:
-    hold = source.speed_hold
+    hold = source.speed.hold
     return hold.stuck or bool(hold.repeats and hold.period)
 
 
 def wild_speed(source: Source) -> bool:
     """Only the first is dropped: two in a row mean an impact, and that is no time to go blind."""
-    return is_shock(source) and not source.dropped_speeds
-
-
-def is_shock(source: Source) -> bool:
-    """Whether the speed has changed by more than brakes or engine can."""
-    motion = source.motion
-    noise = GATE_SIGMAS * sqrt(source.speed_noise.std**2 + abs(motion.along.vv))
-    possible = SHOCK * source.settings.braking * (source.time - motion.speed_time)
-    return abs(source.speed_innovation) > noise + possible
+    return source.speed.outlier and not source.speed.dropped
 
 
 def odometry_restart(source: Source) -> bool:
     """It leaps to about zero. Only a leap back, or a new transform, says where it is again."""
-    settings, here, before = source.settings, abs(source.point), abs(source.last_point)
+    stale_after, here, before = (
+        source.settings.stale_after,
+        abs(source.point),
+        abs(source.last_point),
+    )
     speed = abs(source.motion.along.speed)
     if source.distrusted == "odometry_restart":
         leap = abs(source.point - source.last_point) - 2 * speed * source.interval
-        return leap < source.lost_by / 2 or source.interval > settings.stale_after
-    after_silence = source.interval > settings.stale_after / 4
-    near = settings.length / 2 + speed * min(source.interval, settings.stale_after)
+        return leap < source.lost_by / 2 or source.interval > stale_after
+    near = source.length / 2 + speed * min(source.interval, stale_after)
     return (
         source.dead_reckoned
-        and (source.outlier or after_silence)
+        and (source.position.outlier or source.interval > stale_after / 4)
         and here < min(near, before / 2)
-        and abs(source.innovation) > max(before / 2, settings.length / 4)
+        and abs(source.position.innovation) > max(before / 2, source.length / 4)
     )
 
 
@@ -85,7 +80,7 @@ def zero_pose(source: Source) -> bool:
     sample = source.sample
     empty = sample.z == 0 and isnan(sample.yaw) and isnan(sample.speed)
     unseen = source.interval > source.settings.stale_after and abs(source.last_point) > 0
-    return empty or source.outlier or unseen or source.distrusted == "zero_pose"
+    return empty or unseen or source.position.outlier or source.distrusted == "zero_pose"
 
 
 def out_of_plane(source: Source) -> bool:
@@ -93,52 +88,52 @@ def out_of_plane(source: Source) -> bool:
 
 
 def frozen_pose(source: Source) -> bool:
-    hold = source.position_hold
+    hold = source.position.hold
     waited = source.time - hold.changed > max(1.25 * hold.period, _FROZEN_AFTER)
     return bool(hold.repeats) and waited and _cannot_have_stopped(source)
 
 
+def repeated_position(source: Source) -> bool:
+    hold = source.position.hold
+    slow = hold.tread < 2 * source.settings.stale_after
+    held = slow and source.time - hold.changed < 1.25 * hold.period
+    return bool(hold.repeats) and (held or _cannot_have_stopped(source))
+
+
 def _cannot_have_stopped(source: Source) -> bool:
     """A reported speed has the last word: simulated robots do stop at once, and say so."""
-    motion, settings = source.motion, source.settings
-    period = max(source.position_hold.period, source.speed_hold.period)
-    step = max(period, min(source.interval, settings.stale_after))
-    limit = _HARDEST_STOP * settings.braking * step
-    if motion.speed_measured or not (isnan(source.speed) or source.speed_hold.repeats):
-        return abs(source.speed) > limit + 3 * source.speed_noise.std
-    if source.distrusted == "frozen_pose" or source.position_hold.repeats > 1:
-        return source.position_age > source.time - source.position_hold.changed - 1e-9
-    return abs(motion.along.speed) > limit + 3 * sqrt(abs(motion.along.vv)) and motion.aligned
-
-
-def repeated_position(source: Source) -> bool:
-    hold = source.position_hold
-    if not hold.repeats:
+    motion, speed, hold = source.motion, source.speed, source.position.hold
+    step = max(hold.period, speed.hold.period, min(source.interval, source.settings.stale_after))
+    limit = _HARDEST_STOP * source.settings.braking * step
+    if motion.speed_measured or not (isnan(speed.value) or speed.hold.repeats):
+        return abs(speed.value) > limit + 3 * speed.noise.std
+    if source.distrusted == "frozen_pose":
+        return True
+    if not motion.aligned or source.position.accepted > hold.changed:
         return False
-    held = hold.tread < 2 * source.settings.stale_after and (
-        source.time - hold.changed < 1.25 * hold.period
-    )
-    return held or _cannot_have_stopped(source)
+    if hold.repeats > 1 and not hold.period:
+        # The first repeat was judged when the estimate was at its best.
+        return True
+    return abs(motion.along.speed) > limit + 3 * sqrt(abs(motion.along.vv))
 
 
 def stalled_position(source: Source) -> bool:
-    strides, settings = source.strides, source.settings
-    driving = source.motion.speed_measured and abs(source.speed) > settings.standstill_speed
-    return driving and abs(strides.driven) > max(4 * strides.length, settings.length)
+    speed, strides = source.speed.value, source.strides
+    driving = source.motion.speed_measured and abs(speed) > source.settings.standstill_speed
+    return driving and abs(strides.driven) > max(4 * strides.length, source.settings.length)
 
 
 def wild_position(source: Source) -> bool:
     """An innovation that grows steadily, no faster than the vehicle drives, is true motion."""
-    if not source.outlier:
-        return False
-    if source.dropped_positions != 1 or not source.last_innovation:
-        return True
-    settings, age = source.settings, source.position_age
-    reach = settings.length / 2 + age * (
-        2 * abs(source.motion.along.speed) + age * settings.braking
+    position, settings = source.position, source.settings
+    if not (position.outlier and position.dropped == 1):
+        return position.outlier
+    age, speed = source.time - position.accepted, abs(source.motion.along.speed)
+    reach = settings.length / 2 + age * (2 * speed + age * settings.braking)
+    growth = position.innovation / position.last_innovation
+    return not (
+        1.4 < growth.real < 4.5 and abs(growth.imag) < 1 and abs(position.innovation) < reach
     )
-    growth = source.innovation / source.last_innovation
-    return not (1.4 < growth.real < 4.5 and abs(growth.imag) < 1 and abs(source.innovation) < reach)
 
 
 _BY_ARRIVAL = "The time of arrival is used"
@@ -208,6 +203,7 @@ CHECKS = (
         Action.DISTRUST,
         "check that motion capture sees it",
         zero_pose,
+        suspects_only=True,
     ),
     Check(
         "out_of_plane",
@@ -258,14 +254,54 @@ CHECKS = (
 )
 
 BY_NAME = {check.name: check for check in CHECKS}
+ONLY_SUSPECTS = all(check.suspects_only for check in CHECKS if check.fails)
+"""No check needs to see an ordinary sample, so those may take the filter's short way."""
 
 
-def select(for_speed: bool, suspect: bool) -> list[tuple[Callable[[Source], bool], Check]]:
+def is_shock(source: Source) -> bool:
+    """Whether the speed has changed by more than brakes or engine can."""
+    motion, speed = source.motion, source.speed
+    noise = GATE_SIGMAS * sqrt(speed.noise.std**2 + abs(motion.along.vv))
+    possible = SHOCK * source.settings.braking * (source.time - motion.speed_time)
+    return abs(speed.innovation) > noise + possible
+
+
+def is_suspect(source: Source) -> bool:
+    """Whether there is anything unusual about the position, or about its source."""
+    position = source.position
+    return (
+        position.outlier
+        or position.hold.repeats > 0
+        or not source.point
+        or source.climb.steep
+        or source.distrusted != ""
+        or source.time - position.accepted > 2.5 * source.period
+        or abs(source.strides.driven) > source.settings.length
+    )
+
+
+def select(for_speed: bool, suspect: bool) -> list[Check]:
     """The checks to run on a speed or on a position, in order."""
     return [
-        (check.fails, check)
+        check
         for check in CHECKS
         if check.fails
         and (check.action is Action.DROP_SPEED) == for_speed
         and (suspect or not check.suspects_only)
     ]
+
+
+def first_failed(source: Source, selected: list[Check]) -> str:
+    """Run the checks until one fails. Returns its name, or "" if none does."""
+    for check in selected:
+        if check.fails and check.fails(source):
+            fail(source, check.name)
+            return check.name
+    return ""
+
+
+def fail(source: Source, name: str) -> None:
+    """Count the fault, and distrust the source if its row says so."""
+    source.faults[name] += 1
+    if BY_NAME[name].action is Action.DISTRUST and source.distrusted != name:
+        source.distrusted, source.lost_by = name, abs(source.position.innovation)

@@ -32,9 +32,9 @@ _YAW_STD = 0.03
 _YAW_SMOOTHING = 0.2
 _YAW_MEMORY = 20.0
 _PLAINLY_BACKWARDS = -0.8
-_MANOEUVRE = MANOEUVRE_SIGMAS**2
-_BIAS_KEPT = 0.6
-_BIASED = _MANOEUVRE / (1 - _BIAS_KEPT**2)
+MANOEUVRE = MANOEUVRE_SIGMAS**2
+BIAS_KEPT = 0.6
+BIASED = MANOEUVRE / (1 - BIAS_KEPT**2)
 _SIDEWAYS = 0.25
 """The jerk's variance across the course, as a share of that along it."""
 
@@ -48,8 +48,8 @@ class MotionFilter:
     """
 
     __slots__ = (
-        *("_anchor", "_anchor_time", "_braking", "_driven", "_dt", "_full_speed", "_jerk"),
-        *("_lone_speed", "_settings", "_uses_yaw", "_yaw", "_yaw_rate", "_yaw_variance", "across"),
+        *("_anchor", "_anchor_time", "_braking", "_driven", "dt", "_full_speed", "_jerk"),
+        *("_lone_speed", "_settings", "_uses_yaw", "yaw", "yaw_rate", "_yaw_variance", "across"),
         *("aligned", "along", "direction", "heading_variance", "last_change", "moving"),
         *("position", "speed_measured", "speed_time", "time"),
     )
@@ -59,7 +59,7 @@ class MotionFilter:
         self._jerk = (_JERK * settings.braking) ** 2
         self._full_speed = settings.braking * settings.length
         """The square of the speed from which a vehicle can swerve as hard as it can brake."""
-        self.time, self._dt = time, 0.0
+        self.time, self.dt = time, 0.0
         self.position = self._anchor = complex(nan, nan)
         self.along, self.across = AxisFilter(), AxisFilter()
         self.direction, self.heading_variance = 1 + 0j, inf
@@ -71,19 +71,19 @@ class MotionFilter:
         self.speed_time = self._anchor_time = -inf
         self.last_change = 0.0
         """What the last measurement alone added to the acceleration."""
-        self._lone_speed = self._yaw = nan
-        self._driven = self._yaw_rate = self._yaw_variance = 0.0
+        self._lone_speed = self.yaw = nan
+        self._driven = self.yaw_rate = self._yaw_variance = 0.0
         self._uses_yaw = True
         self.forget_velocity()
 
     def predict(self, time: float, yaw: float) -> None:
         """Move on to `time`. `yaw` is NaN if none is reported."""
         along, across = self.along, self.across
-        dt = self._dt = time - self.time
+        dt = self.dt = time - self.time
         self.time, self.last_change = time, 0.0
         turn = 0.0
-        if (yaw != self._yaw or self._yaw_rate) and not isnan(yaw):
-            turn = self._follow_yaw(yaw, dt)
+        if (yaw != self.yaw or self.yaw_rate) and not isnan(yaw):
+            turn = self.follow_yaw(yaw, dt)
 
         before, jerk = along.speed, self._jerk
         forwards = along.predict(dt, jerk)
@@ -128,26 +128,26 @@ class MotionFilter:
         if abs(self.along.acceleration) > _HARD * self._braking:
             self.along.speed = self.along.acceleration = 0.0
 
-    def _follow_yaw(self, yaw: float, dt: float) -> float:
+    def follow_yaw(self, yaw: float, dt: float) -> float:
         """The turn that the yaw shows, or 0 if the positions know the course better."""
-        turn, self._yaw = yaw - self._yaw, yaw
+        turn, self.yaw = yaw - self.yaw, yaw
         if isnan(turn) or not dt:
             if not self.aligned:
                 self.aim(rect(1.0, yaw))
             return 0.0
         turn, speed = remainder(turn, tau), self.along.speed
-        innovation = turn - self._yaw_rate * dt
+        innovation = turn - self.yaw_rate * dt
         square = min(0.5 * innovation * innovation, _YAW_STD)
         self._yaw_variance += (square - self._yaw_variance) / _YAW_MEMORY
         possible = abs(turn * speed) < 2.0 * self._braking * dt or not self.moving
         usable = not self.moving or self._yaw_variance < self.heading_variance
         if usable != self._uses_yaw:
             # The bend passes between the yaw and the filter.
-            self.across.acceleration += self._yaw_rate * (-speed if usable else speed)
+            self.across.acceleration += self.yaw_rate * (-speed if usable else speed)
             self._uses_yaw = usable
         if possible:
-            self._yaw_rate += innovation / (dt + _YAW_SMOOTHING)
-        return (turn if possible else self._yaw_rate * dt) if usable else 0.0
+            self.yaw_rate += innovation / (dt + _YAW_SMOOTHING)
+        return (turn if possible else self.yaw_rate * dt) if usable else 0.0
 
     def aim(self, direction: complex) -> None:
         """Take a reported direction, for want of a measured one."""
@@ -158,7 +158,7 @@ class MotionFilter:
         """Take a speed that owes nothing to the earlier ones."""
         unknown = (_FIRST_ACCELERATION * self._braking) ** 2
         if self.speed_measured or self.aligned:
-            self.along.ss += ((speed - self.along.speed) * self._dt) ** 2
+            self.along.ss += ((speed - self.along.speed) * self.dt) ** 2
         if not self.aligned:
             self.across.set_motion(0.0, variance, 0.0, 0.0)
         self.along.set_motion(speed, variance, acceleration, unknown)
@@ -169,10 +169,10 @@ class MotionFilter:
         along, age = self.along, self.time - self.speed_time
         innovation, before = speed - along.speed, along.acceleration
         lone, self._lone_speed, self.speed_time = self._lone_speed, nan, self.time
-        excess = innovation * innovation - _MANOEUVRE * (along.vv + variance)
+        excess = innovation * innovation - MANOEUVRE * (along.vv + variance)
         if excess > 0.0:
             most = _LONE_STEP * self._braking * age
-            if excess > most * most and age < _QUICK and age < 1.5 * self._dt:
+            if excess > most * most and age < _QUICK and age < 1.5 * self.dt:
                 if (lone - along.speed) * innovation > 0.0:
                     # Two in a row: their difference says whether it is braking, or a mere step.
                     along.set_motion(lone + before * age, variance, before, 0.0)
@@ -203,8 +203,8 @@ class MotionFilter:
             self.across.set_motion(0.0, self.along.vv, 0.0, 0.0)
         else:
             self.forget_velocity()
-        if not isnan(self._yaw) and self.heading_variance == inf:
-            self.aim(rect(1.0, self._yaw))
+        if not isnan(self.yaw) and self.heading_variance == inf:
+            self.aim(rect(1.0, self.yaw))
 
     def shift_position(self, position: complex, variance: float) -> None:
         """Take a position that has stepped, and keep the motion."""
@@ -215,18 +215,18 @@ class MotionFilter:
 
     def refit(self, variance: float) -> None:
         """The positions' noise was misjudged: go back to the first of them, and predict again."""
-        time, dt, driven = self.time, self._dt, self._driven
+        time, dt, driven = self.time, self.dt, self._driven
         self.time = self._anchor_time
         self.start_position(self._anchor, variance)
         self.heading_variance = inf
-        if not isnan(self._yaw):
-            self.aim(rect(1.0, self._yaw))
+        if not isnan(self.yaw):
+            self.aim(rect(1.0, self.yaw))
         if self.speed_measured:
             distance = self.along.speed * (time - self.time)
             self._wait_for_direction(distance if abs(distance) > abs(driven) else driven)
         else:
             self.predict(time, nan)
-        self.time, self._dt = time, dt
+        self.time, self.dt = time, dt
 
     def forget_velocity(self) -> None:
         """Leave the velocity to the positions to come."""
@@ -252,11 +252,11 @@ class MotionFilter:
             return
         innovation = (position - self.position) / self.direction
         ahead, aside, speed = innovation.real, innovation.imag, along.speed
-        bias = across.bias = _BIAS_KEPT * across.bias + aside
-        if bias * bias > _BIASED * (across.ss + variance_across):
+        bias = across.bias = BIAS_KEPT * across.bias + aside
+        if bias * bias > BIASED * (across.ss + variance_across):
             self._allow_step(across, aside, variance_across)
-        bias = along.bias = _BIAS_KEPT * along.bias + ahead
-        biased = bias * bias > _BIASED * (along.ss + variance)
+        bias = along.bias = BIAS_KEPT * along.bias + ahead
+        biased = bias * bias > BIASED * (along.ss + variance)
         if self.speed_time == self.time:
             if biased:
                 # Positions drift from the speeds. Each is the better guide to its own state.
@@ -276,8 +276,8 @@ class MotionFilter:
 
     def _allow_step(self, axis: AxisFilter, innovation: float, variance: float) -> None:
         """The innovations lean to one side. The more noise, the longer ago the step was."""
-        age = max(self._dt, _STEP_SHOWS_AFTER, sqrt(_STEP_SIGMAS * sqrt(variance) / self._braking))
-        excess = _MANOEUVRE * (axis.bias**2 / _BIASED - axis.ss - variance) / 2
+        age = max(self.dt, _STEP_SHOWS_AFTER, sqrt(_STEP_SIGMAS * sqrt(variance) / self._braking))
+        excess = MANOEUVRE * (axis.bias**2 / BIASED - axis.ss - variance) / 2
         axis.allow_step(min(excess, innovation * innovation) / (0.5 * age * age) ** 2, age)
 
     def _steer(self) -> None:
@@ -285,7 +285,7 @@ class MotionFilter:
         along, across = self.along, self.across
         speed, sideways = along.speed, across.speed
         square = speed * speed + sideways * sideways
-        aged = sqrt(self.heading_variance) + abs(speed) * self._dt / self._settings.length
+        aged = sqrt(self.heading_variance) + abs(speed) * self.dt / self._settings.length
         aged *= aged
         self.moving = across.vv < aged * square or (
             sideways * sideways > _SIDEWAYS_SIGMAS**2 * across.vv
@@ -332,7 +332,7 @@ class MotionFilter:
         tail_first = known and (course / self.direction).real < _PLAINLY_BACKWARDS
         if self._driven < 0.0 if self.speed_measured else tail_first:
             course = -course
-        if known and phase(course / self.direction) ** 2 < _MANOEUVRE * (variance + _YAW_STD**2):
+        if known and phase(course / self.direction) ** 2 < MANOEUVRE * (variance + _YAW_STD**2):
             # The two agree, so weigh them.
             share = self.heading_variance / (self.heading_variance + variance)
             course = self.direction * rect(1.0, share * phase(course / self.direction))
@@ -343,8 +343,8 @@ class MotionFilter:
             lateral = variance * along.speed**2
             bend = min(along.speed**2 / self._full_speed, 1.0) * _FIRST_ACCELERATION * self._braking
             # The chord lags the course by half of the turn since the last position.
-            across.set_motion(0.0, lateral + (bend * self._dt / 2) ** 2, 0.0, bend * bend)
-            across.va = bend * bend * self._dt / 2
+            across.set_motion(0.0, lateral + (bend * self.dt / 2) ** 2, 0.0, bend * bend)
+            across.va = bend * bend * self.dt / 2
         self._steer()
 
     def turn_round(self, with_direction: bool) -> None:
@@ -360,13 +360,13 @@ class MotionFilter:
         self._anchor = self.position + shift + (self._anchor - self.position) * rect(1.0, turn)
         self.position += shift
         self.direction *= rect(1.0, turn)
-        self._yaw += turn
+        self.yaw += turn
 
     def course(self) -> tuple[float, float, float]:
         """The heading's variance (rad²), the curvature (1/m), and the curvature's error."""
         rate, variance = 0.0, self.heading_variance
         if self._uses_yaw:
-            rate, variance = self._yaw_rate, variance + self._yaw_variance
+            rate, variance = self.yaw_rate, variance + self._yaw_variance
         sharpest, speed = 2.0 / self._settings.length, self.along.speed
         if not self.moving or not speed:
             return variance, 0.0, sharpest / 4

@@ -2,7 +2,7 @@
 
 from cmath import rect
 from collections.abc import Sequence
-from math import inf, nan, pi, sqrt
+from math import inf, nan, pi
 from struct import Struct
 
 from risk_monitor.records import Level, Status
@@ -14,51 +14,56 @@ _UNSEEN_JERK = 0.3
 _LEAST_SKEW = 0.05
 """Stamps whose ages differ by less than this (s) are not worth a word."""
 
-NUMBERS = (
-    *("x", "y", "heading_x", "heading_y", "position_std", "heading_std", "curvature"),
-    *("curvature_std", "speed", "speed_std", "acceleration", "acceleration_std", "length", "width"),
-    *("age", "silence", "relocations", "range", "range_std", "range_age"),
-)
-FLAGS = ("located", "tracked", "settled", "at_own_origin", "too_close")
-WIDTH = len(NUMBERS) + len(FLAGS)
+WIDTH = 25
 _pack = Struct(f"{WIDTH}d").pack
 
 
 def estimate(track: Track, now: float) -> bytes:
-    """NUMBERS and then FLAGS at `now`, as packed doubles: the quickest way into an array."""
+    """A row for `Tracker.tracks`, as packed doubles: the quickest way into an array."""
     source, ranges = track.source, track.ranges
-    motion, settings = source.motion, source.settings
-    along, stale_after = motion.along, settings.stale_after
-    fresh = abs(now - track.speed_time) <= stale_after
-    located = fresh and abs(now - track.position_time) <= stale_after and not source.distrusted
-    settle_time = settings.settle_time - 1e-6
-    tracked = fresh and track.speed_time - track.speed_since >= settle_time
-    settled = tracked and located and track.position_time - track.position_since >= settle_time
+    motion, settings, fixes, speeds = source.motion, source.settings, source.position, source.speed
+    along, stale_after, settle_time = (
+        motion.along,
+        settings.stale_after,
+        settings.settle_time - 1e-6,
+    )
+    fix_age, range_age = now - fixes.accepted, now - ranges.time
+    fresh = -stale_after <= now - speeds.accepted <= stale_after
+    located = fresh and -stale_after <= fix_age <= stale_after and not source.distrusted
+    tracked = fresh and speeds.accepted - speeds.since >= settle_time
+    settled = tracked and located and fixes.accepted - fixes.since >= settle_time
+    if not (ranging := -stale_after <= range_age <= stale_after) and ranges.clear > ranges.time:
+        range_age = now - ranges.clear
 
     heading_variance, curvature, curvature_std = motion.course()
     heading, position = motion.direction, motion.position
     speed, acceleration = along.speed, along.acceleration
     ss, vv, aa = along.ss if along.ss > motion.across.ss else motion.across.ss, along.vv, along.aa
-    if not motion.aligned and not motion.speed_measured:
+    if motion.speed_measured:
+        vv += source.strides.speed_error * source.strides.speed_error
+    elif not motion.aligned:
         # It has not moved by more than the noise, so any velocity is part of the error.
         vv += speed * speed + motion.across.speed**2
         speed = acceleration = 0.0
-    if not source.position_noise.checked and not motion.speed_measured:
+    elif source.time - fixes.since < 1.5 * source.interval and not fixes.noise.checked:
         # The noise is still a guess, and all of the speed may have come from it.
-        vv += speed * speed * (source.time - track.position_since < 1.5 * source.interval)
-    if source.strides.speed_error and motion.speed_measured:
-        vv += source.strides.speed_error**2
-    if source.dropped_positions > 1:
-        ss += abs(source.last_innovation) ** 2
+        vv += speed * speed
+    if fixes.dropped > 1:
+        ss += abs(fixes.last_innovation) ** 2
+    if fixes.stated.std > fixes.noise.std:
+        # What is stated beyond the white noise is an offset, which no filter averages out.
+        ss += fixes.stated.std**2 - fixes.noise.std**2
+    if track.clock.std:
+        ss += (speed * track.clock.std) ** 2
 
     age = now - motion.time
-    if age and fresh:
-        overdue = age - 1.5 * track.interval
-        if overdue > 0.0:
+    if not fresh:
+        speed = acceleration = nan
+    elif not -1e-6 < age < 1e-6:
+        if (overdue := age - 1.5 * source.period) > 0.0:
             # Nothing has borne out the last measurement, and the vehicle may do anything.
             acceleration -= motion.last_change
-            unseen = (_UNSEEN_JERK * settings.braking) ** 2 * overdue + motion.last_change**2
-            aa += unseen
+            aa += (_UNSEEN_JERK * settings.braking) ** 2 * overdue + motion.last_change**2
         half, before = 0.5 * age * age, speed
         ss += age * (2.0 * along.sv + age * vv) + half * (2.0 * age * along.va + half * aa)
         vv += age * (2.0 * along.va + age * aa)
@@ -69,60 +74,34 @@ def estimate(track: Track, now: float) -> bytes:
         distance = 0.5 * (before + speed) * age
         if heading_variance == inf:
             ss += distance * distance
-        else:
+        elif curvature:
             turn = rect(1.0, 0.5 * curvature * distance)
             position += heading * turn * distance
             heading *= turn * turn
-            heading_variance += (curvature_std * distance) ** 2
+        else:
+            position += heading * distance
+        heading_variance += curvature_std * curvature_std * distance * distance
 
-    # What the source states beyond its white noise is an offset, which no filter averages out.
-    offset = track.stated_position.std**2 - source.position_noise.std**2
-    ss += (offset if offset > 0.0 else 0.0) + (speed * track.clock.std) ** 2
     if heading_variance == inf:
         heading, heading_variance = 0j, pi * pi / 3
     position = position - heading * track.offset if located else complex(nan, nan)
-    if not fresh:
-        speed = acceleration = nan
-    range_age = now - ranges.time
-    if not (ranging := abs(range_age) <= stale_after):
-        range_age = min(range_age, now - ranges.clear)
     return _pack(
-        position.real,
-        position.imag,
-        heading.real,
-        heading.imag,
-        sqrt(abs(ss)),
-        sqrt(abs(heading_variance)),
-        curvature,
-        curvature_std,
-        speed,
-        sqrt(abs(vv)),
-        acceleration,
-        sqrt(abs(aa)),
-        track.length,
-        track.width,
-        now - track.position_time,
-        now - track.heard,
-        track.relocations,
-        ranges.range if ranging else nan,
-        ranges.std if ranging else nan,
-        range_age,
-        located,
-        tracked,
-        settled,
-        track.at_own_origin,
-        ranging and ranges.too_close,
-    )
+        position.real, position.imag, heading.real, heading.imag,
+        ss, heading_variance, vv, aa, curvature, curvature_std, speed, acceleration,
+        source.length, track.width, fix_age, now - track.heard, track.positions.relocations,
+        ranges.range if ranging else nan, ranges.std if ranging else nan, range_age,
+        located, tracked, settled, track.at_own_origin, ranging and ranges.too_close,
+    )  # fmt: skip
 
 
 def trouble(track: Track, now: float, needs_position: bool = True) -> str:
     """Why this vehicle cannot be assessed at `now`; empty if it can."""
     name, source = track.name, track.source
     stale_after = source.settings.stale_after
-    measured, known_for = track.speed_time, track.speed_time - track.speed_since
+    measured, known_for = source.speed.accepted, source.speed.accepted - source.speed.since
     if needs_position:
-        measured = min(measured, track.position_time)
-        known_for = min(known_for, track.position_time - track.position_since)
+        measured = min(measured, source.position.accepted)
+        known_for = min(known_for, source.position.accepted - source.position.since)
     if not track.samples:
         return f"no data from {name} yet"
     if now - track.heard > stale_after:
@@ -151,13 +130,13 @@ def _skew(track: Track, reference: tuple[float, float], name: str) -> str:
     """A steady difference in the stamps' ages is latency, or a clock's error: none can tell."""
     if not (own := track.clock.steady_age()):
         return ""
-    skew = own[0] - reference[0]
+    skew, top = own[0] - reference[0], track.positions.top_speed
     if abs(skew) < max(_LEAST_SKEW, 2 * own[1], 2 * reference[1]):
         return ""
     return (
         f"its stamps are {abs(skew):.2f} s {'older' if skew > 0 else 'newer'} on arrival than "
         f"{name}'s; if that is a clock's error, not latency, its gaps are off by "
-        f"{abs(skew) * track.top_speed:.2g} m at {track.top_speed:.2g} m/s: synchronise the clocks"
+        f"{abs(skew) * top:.2g} m at {top:.2g} m/s: synchronise the clocks"
     )
 
 
@@ -176,11 +155,11 @@ def _status(track: Track, now: float, skew: str) -> Status:
         level, message = Level.OK, "receiving"
     values: dict[str, float | int | str] = {
         "samples": track.samples,
-        "rate": 1 / track.interval,
+        "rate": 1 / source.period,
         "age": now - source.time,
-        "position_noise": source.position_noise.std,
-        "speed_noise": source.speed_noise.std,
+        "position_noise": source.position.noise.std,
+        "speed_noise": source.speed.noise.std,
     }
     if age := track.clock.steady_age():
         values["stamp_age"] = age[0]
-    return Status(f"input {track.name}", level, message, values | dict(+track.faults))
+    return Status(f"input {track.name}", level, message, values | dict(+source.faults))

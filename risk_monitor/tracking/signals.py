@@ -8,8 +8,6 @@ _NOISE_MEMORY = 50.0
 _NOISE_CLIP = 4.0
 _GUESS_WEIGHT = 4.0
 """Samples."""
-_TRIAL = 12
-"""The first samples, which may overturn the guess."""
 _FAR_OFF = 3.0
 _SECOND_DIFFERENCE = 1.954
 """The mean size of a second difference of unit white noise: sqrt(6) sqrt(2 / pi)."""
@@ -25,9 +23,12 @@ class NoiseLevel:
     `std` is that along the axis of travel, or of a real signal; `across` is that at right angles.
     """
 
+    TRIAL = 12
+    """The first values, which may overturn the guess."""
+
     __slots__ = (
         *("_count", "_floor", "_guess", "_largest", "_slope", "_step", "_time", "_trial"),
-        *("_drift", "_value", "across", "checked", "std"),
+        *("_drift", "_value", "across", "checked", "learned", "std"),
     )
 
     def __init__(self, guess: float, floor: float, largest: float, drift: float = 0.0) -> None:
@@ -41,14 +42,20 @@ class NoiseLevel:
         """Learn anew, from this guess."""
         self.std = self.across = min(max(std, self._guess), self._largest)
         self._count = _GUESS_WEIGHT
+        self.learned = False
+        """The guess no longer weighs much."""
         self._trial: list[float] = []
         self.skip()
 
     def skip(self) -> None:
-        """The next value will have stepped, which is no noise."""
+        """Values were left out, so the next does not follow from the last."""
         self._time = self._step = nan
         self._value: complex = nan
         self._slope: complex = nan
+
+    def shift(self, step: complex) -> None:
+        """All values to come are moved by `step`, which is no noise."""
+        self._value += step
 
     def observe(self, time: float, value: complex, axis: complex = 0j, bend: complex = 0.0) -> bool:
         """Take a value. True if the guess was just overturned.
@@ -64,7 +71,8 @@ class NoiseLevel:
         count, floor = self._count, self._floor
         if count < _NOISE_MEMORY:
             count = self._count = count + 1.0
-            if len(self._trial) < _TRIAL and self._revise(
+            self.learned = count > _NOISE_MEMORY / 2
+            if len(self._trial) < self.TRIAL and self._revise(
                 abs(difference) - self._drift * step * step
             ):
                 return True
@@ -96,29 +104,31 @@ class StatedError:
     sudden rise counts, and it fades.
     """
 
-    __slots__ = ("_stated", "_time", "std")
+    __slots__ = ("_time", "last", "std")
 
     def __init__(self) -> None:
         self.std = 0.0
-        self._stated = self._time = nan
-
-    @property
-    def last(self) -> float:
+        self.last = self._time = nan
         """As stated; NaN if nothing was."""
-        return self._stated
 
     def observe(self, time: float, stated: float, in_full: bool) -> bool:
         """Take a positive value. True if it differs suddenly from the last."""
-        before = self._stated
+        before = self.last
         sudden = stated > _SUDDEN * before or before > _SUDDEN * stated
         if in_full:
             self.std = stated
         elif sudden:
             self.std = sqrt(max(self.std**2 + stated**2 - before**2, 0.0))
-        elif self.std:
-            self.std *= exp((self._time - time) / _RISE_MEMORY)
-        self._stated, self._time = stated, time
+        else:
+            self.fade(time)
+        self.last, self._time = stated, time
         return sudden
+
+    def fade(self, time: float) -> None:
+        """Time has passed without a new reason for doubt."""
+        if self.std:
+            self.std *= exp((self._time - time) / _RISE_MEMORY)
+        self._time = time
 
 
 class SampleAndHold:

@@ -1,67 +1,85 @@
 """What the checks see: one vehicle's latest reading, and what is known of where it comes from."""
 
-from dataclasses import dataclass, field
+from collections import Counter
 from math import inf, nan
+from typing import Generic, TypeVar
 
 from risk_monitor.records import Sample
 from risk_monitor.settings import Settings
 from risk_monitor.tracking.motion import MotionFilter
-from risk_monitor.tracking.signals import NoiseLevel, SampleAndHold
+from risk_monitor.tracking.signals import NoiseLevel, SampleAndHold, StatedError
 from risk_monitor.tracking.strides import Climb, Strides
 
+T = TypeVar("T", float, complex)
 
-@dataclass(slots=True)
+
+class Channel(Generic[T]):
+    """A source's speeds (float, along the filter's direction) or its positions (complex)."""
+
+    __slots__ = (
+        *("accepted", "dropped", "hold", "innovation", "last_innovation", "noise", "outlier"),
+        *("since", "stated", "value"),
+    )
+
+    def __init__(self, nothing: T, noise: NoiseLevel, longest_hold: float) -> None:
+        self.noise, self.hold, self.stated = noise, SampleAndHold(longest_hold), StatedError()
+        self.value: T = nothing
+        self.innovation: T = nothing
+        """The value less its prediction."""
+        self.outlier = False
+        """The innovation is more than noise and ordinary driving explain."""
+        self.dropped = 0
+        """Wild values in a row."""
+        self.last_innovation: T = nothing
+        """That of the last wild value."""
+        self.accepted = -inf
+        """When the estimate last had fresh data."""
+        self.since = inf
+        """When it began to settle."""
+
+
 class Source:
     """`Track` fills this in for each sample, before the checks run. Units are SI."""
 
-    settings: Settings
-    motion: MotionFilter
-    """Predicted to `time`, and not yet corrected by the value that is being checked."""
-    sample: Sample
-    """As it came."""
-    time: float = -inf
-    interval: float = inf
-    """Since the sample before."""
+    __slots__ = (
+        *("climb", "dead_reckoned", "distrusted", "faults", "interval", "last_point", "length"),
+        *("lost_by", "motion", "period", "point", "polarity", "position", "sample", "settings"),
+        *("speed", "strides", "time"),
+    )
 
-    speed: float = nan
-    """Along the filter's direction; NaN if none is reported."""
-    speed_innovation: float = 0.0
-    """The speed less its prediction."""
-    dropped_speeds: int = 0
-    """Wild ones, in a row."""
+    def __init__(self, name: str, settings: Settings) -> None:
+        self.settings, self.length = settings, settings.of(name).length or settings.length
+        self.faults: Counter[str] = Counter()
+        self.sample = Sample(name, nan)
+        """As it came."""
+        self.time = -inf
+        self.interval = inf
+        """Since the sample before."""
+        self.period = nan
+        """The mean interval."""
+        self.point = self.last_point = complex(nan, nan)
+        """The position in its own frame, and the one before."""
+        self.dead_reckoned = False
+        """That frame is an odom frame, or is placed by the setting `origin`."""
+        self.distrusted = ""
+        """The check that made the source distrusted, while it still is."""
+        self.lost_by = 0.0
+        """The size of the position's innovation at that moment."""
 
-    point: complex = complex(nan, nan)
-    """The position in its own frame."""
-    last_point: complex = complex(nan, nan)
-    innovation: complex = 0j
-    """The position in the shared plane, less its prediction."""
-    outlier: bool = False
-    """The innovation is more than noise and ordinary driving explain."""
-    position_age: float = inf
-    """Since the last accepted position."""
-    dropped_positions: int = 0
-    """Wild ones, in a row."""
-    last_innovation: complex = 0j
-    """That of the last position which failed a check."""
-    dead_reckoned: bool = False
-    """Its frame is an odom frame, or is placed by the setting `origin`."""
-    distrusted: str = ""
-    """The check that made the source distrusted, while it still is."""
-    lost_by: float = 0.0
-    """The size of the innovation at that moment."""
-
-    position_noise: NoiseLevel = field(init=False)
-    speed_noise: NoiseLevel = field(init=False)
-    position_hold: SampleAndHold = field(init=False)
-    speed_hold: SampleAndHold = field(init=False)
-    strides: Strides = field(init=False)
-    climb: Climb = field(init=False)
-
-    def __post_init__(self) -> None:
-        settings = self.settings
-        position, speed, braking = settings.position_noise, settings.speed_noise, settings.braking
-        self.position_noise = NoiseLevel(position, position / 5, max(settings.length, position))
-        self.speed_noise = NoiseLevel(speed, speed / 20, max(braking / 3, speed), drift=braking)
-        self.position_hold = SampleAndHold(settings.stale_after)
-        self.speed_hold = SampleAndHold(settings.stale_after)
+        guess, braking = settings.position_noise, settings.braking
+        noise = NoiseLevel(guess, guess / 5, max(settings.length, guess))
+        self.position = Channel(complex(nan, nan), noise, settings.stale_after)
+        guess = settings.speed_noise
+        noise = NoiseLevel(guess, guess / 20, max(braking / 3, guess), drift=braking)
+        self.speed = Channel(nan, noise, settings.stale_after)
         self.strides, self.climb = Strides(settings), Climb(settings)
+        self.restart()
+
+    def restart(self) -> None:
+        """Forget the motion, and keep what was learned about the sensors."""
+        self.motion = MotionFilter(self.settings, self.time)
+        """Predicted to `time`, and not yet corrected by the value that is being checked."""
+        self.polarity = 1.0
+        """The sign that turns the reported speed into one along the filter's direction."""
+        self.position.accepted = self.speed.accepted = -inf
+        self.position.since = self.speed.since = inf

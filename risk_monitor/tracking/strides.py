@@ -51,7 +51,7 @@ class Strides:
 
     __slots__ = (
         *("_settings", "_start", "_time", "direction_agrees", "driven", "length", "speed_agrees"),
-        *("speed_error", "timed"),
+        *("last_length", "speed_error", "timed"),
     )
 
     def __init__(self, settings: Settings) -> None:
@@ -59,15 +59,21 @@ class Strides:
         self.speed_agrees, self.direction_agrees = Verdict(), Verdict()
         self.speed_error = 0.0
         """By how much the reported speed missed the last stride's, if it was far off, m/s."""
-        self.length = 0.0
-        self.begin(-inf, complex(nan, nan))
+        self.length = self.last_length = 0.0
+        """The least length of a stride, and that of the last one, m."""
+        self.interrupt()
 
-    def begin(self, time: float, position: complex) -> None:
-        self._time, self._start = time, position
+    def interrupt(self) -> None:
+        """Begin a stride at the next position."""
+        self._time, self._start = -inf, complex(nan, nan)
         self.driven = 0.0
         """The distance in this stride so far, by the reported speeds, m."""
         self.timed = 0.0
         """For how much of this stride speeds were reported, s."""
+
+    def shift(self, step: complex) -> None:
+        """All positions to come are moved by `step`."""
+        self._start += step
 
     def advance(
         self, time: float, position: complex, noise: float, twist: complex, yaw: float
@@ -88,6 +94,7 @@ class Strides:
                 miss = twist * rect(1.0 / abs(twist), yaw) - chord / distance
                 self.direction_agrees.vote(abs(miss) < _DIRECTION_TOLERANCE, duration)
         self._time, self._start, self.driven, self.timed = time, position, 0.0, 0.0
+        self.last_length = distance
         return chord / duration if duration < inf else 0j
 
 
