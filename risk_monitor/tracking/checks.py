@@ -254,6 +254,8 @@ CHECKS = (
 )
 
 BY_NAME = {check.name: check for check in CHECKS}
+OF_SPEED = [check for check in CHECKS if check.fails and check.action is Action.DROP_SPEED]
+OF_POSITION = [check for check in CHECKS if check.fails and check not in OF_SPEED]
 ONLY_SUSPECTS = all(check.suspects_only for check in CHECKS if check.fails)
 """No check needs to see an ordinary sample, so those may take the filter's short way."""
 
@@ -280,23 +282,13 @@ def is_suspect(source: Source) -> bool:
     )
 
 
-def select(for_speed: bool, suspect: bool) -> list[Check]:
-    """The checks to run on a speed or on a position, in order."""
-    return [
-        check
-        for check in CHECKS
-        if check.fails
-        and (check.action is Action.DROP_SPEED) == for_speed
-        and (suspect or not check.suspects_only)
-    ]
-
-
-def first_failed(source: Source, selected: list[Check]) -> str:
+def first_failed(source: Source, rows: list[Check], suspect: bool) -> str:
     """Run the checks until one fails. Returns its name, or "" if none does."""
-    for check in selected:
-        if check.fails and check.fails(source):
-            fail(source, check.name)
-            return check.name
+    if suspect or not ONLY_SUSPECTS:
+        for check in rows:
+            if (suspect or not check.suspects_only) and check.fails and check.fails(source):
+                fail(source, check.name)
+                return check.name
     return ""
 
 

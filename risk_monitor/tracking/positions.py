@@ -22,11 +22,10 @@ _PROGRESS_KEPT = 10.0
 class Positions:
     """Takes one vehicle's positions in the shared plane, and the errors stated with them."""
 
-    __slots__ = ("_checks", "_progress", "_source", "relocations", "top_speed")
+    __slots__ = ("_progress", "_source", "relocations", "top_speed")
 
     def __init__(self, source: Source) -> None:
         self._source = source
-        self._checks = checks.select(False, False), checks.select(False, True)
         self._progress = 0.0
         self.relocations = 0
         self.top_speed = 0.0
@@ -54,7 +53,7 @@ class Positions:
         size = abs(position.innovation)
         position.outlier = size > GATE_SIGMAS * noise.std and age < inf and size > self._gate(age)
         stride = 0j if hold.repeats else strides.advance(time, value, noise.std, twist, yaw)
-        if failed := checks.first_failed(source, self._checks[checks.is_suspect(source)]):
+        if failed := checks.first_failed(source, checks.OF_POSITION, checks.is_suspect(source)):
             if failed == "wild_position":
                 self._drop_wild()
         elif age > 2.0 * source.settings.stale_after or (source.distrusted and position.outlier):

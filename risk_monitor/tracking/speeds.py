@@ -18,11 +18,10 @@ def signed_size(twist: complex) -> float:
 class Speeds:
     """Takes one vehicle's reported velocities."""
 
-    __slots__ = ("_checks", "_source", "reported", "variance")
+    __slots__ = ("_source", "reported", "variance")
 
     def __init__(self, source: Source) -> None:
         self._source = source
-        self._checks = checks.select(True, False), checks.select(True, True)
         self.reported = -inf
         """When the last speed came, usable or not."""
         self.variance = inf
@@ -57,7 +56,7 @@ class Speeds:
             speed.outlier = checks.is_shock(source)
 
         suspect = speed.outlier or hold.repeats > 0 or not strides.speed_agrees.value
-        if failed := checks.first_failed(source, self._checks[suspect]):
+        if failed := checks.first_failed(source, checks.OF_SPEED, suspect):
             self._drop(failed, stairs)
             return
         if not motion.speed_measured or overturned or speed.outlier:
