@@ -43,10 +43,10 @@ def audit(agent, mean, noise, initial, collisions):
     x, w = np.split(
         scatter(agent["domain"] + agent["interaction"], center=middle), [len(center)], 1
     )
-    # Five Gauss-Hermite nodes are exact up to degree 9.
-    nodes, weights = np.polynomial.hermite_e.hermegauss(5)
+    # Seven Gauss-Hermite nodes are exact up to degree 13.
+    nodes, weights = np.polynomial.hermite_e.hermegauss(7)
     expected = 0
-    for choice in map(list, itertools.product(range(5), repeat=len(center))):
+    for choice in map(list, itertools.product(range(7), repeat=len(center))):
         weight = np.prod(weights[choice] / weights.sum())
         expected += weight * barrier(agent, mean(x, w) + np.multiply(noise, nodes[choice]))
     pull = ((w - agent["interaction_center"]) ** 2).sum(axis=1)

@@ -1,5 +1,8 @@
 # The platoon of Lavaei, Di Lillo, Censi and Frazzoli, known only through its simulator.
-# Does any of the 100 vehicles collide within 100 steps?
+description: >-
+  The paper's collision set: a short distance d together with a relative speed v of -2.9 or less.
+  An overlap at any other speed counts as safe, so this does not bound the chance of contact;
+  platoon100_contact does.
 horizon: 100
 confidence: 0.99
 # A bound of 1% leaves each vehicle one part in a million a step. The scenario theorem would need

@@ -1,6 +1,7 @@
 # The case study of Lavaei, Di Lillo, Censi and Frazzoli, with the numbers that they publish.
 # The answer is `evidence: none`: no barrier within these limits reaches lambda on the collision
-# set, and mu is above psi. platoon100.yaml certifies the same platoon.
+# set, and mu is above psi. platoon100.yaml certifies the same platoon and collision set, in
+# which an overlap at a low relative speed is safe. platoon100_contact.yaml bounds any contact.
 horizon: 100
 confidence: 0.9999  # beta_2 = 1e-4
 composition: small-gain

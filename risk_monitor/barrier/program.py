@@ -1,17 +1,21 @@
 """Linear programs with few unknowns and very many rows, solved by adding the violated rows."""
 
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from risk_monitor.records import Floats
+from risk_monitor.records import Floats, Indices
 
-Indices = NDArray[np.intp]
 _MAX_ROUNDS = 200
+_MAX_PIVOTS = 10_000
+"""The simplex method can cycle on these ill-conditioned rows."""
 _ROUNDING = 1e-9
+_UNIT = 1e3
+"""Of the unknowns in HiGHS, which drops entries below 1e-9, as high powers of small numbers are."""
 
 
 class ProgramError(ArithmeticError):
@@ -78,32 +82,35 @@ def _most_telling(violated: Indices, excess: Floats, count: int) -> Indices:
 def _solve_checked(
     cost: Floats, rows: Floats, limits: Floats, low: Floats, high: Floats, tolerance: float
 ) -> Floats:
-    import cvxpy
-
-    x = cvxpy.Variable(len(cost))
-    constraints: list[Any] = [rows @ x <= limits, x >= low, x <= high]
-    program: Any = cvxpy.Problem(cvxpy.Minimize(cost @ x), constraints)
-    for options in _solvers():
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
-                program.solve(**options)
-        except (cvxpy.SolverError, ValueError):
-            continue
-        if x.value is not None and np.isfinite(x.value).all():
-            point: Floats = np.clip(x.value, low, high)
+    for solver in _SOLVERS:
+        x = solver(cost, rows, limits, np.column_stack([low, high]))
+        if x is not None and np.isfinite(x).all():
+            point: Floats = np.clip(x, low, high)
             if not len(_violated(rows, point, rows @ point - limits, tolerance)):
                 return point
     raise ProgramError("no solver found a point that satisfies the constraints")
 
 
-def _solvers() -> list[dict[str, Any]]:
-    """HiGHS (its own package, or SciPy's copy) gives exact vertices; Clarabel is the fallback."""
-    from importlib.util import find_spec
+def _highs(method: str, cost: Floats, rows: Floats, limits: Floats, box: Floats) -> Floats | None:
+    from scipy.optimize import linprog
 
+    options = {"presolve": False, "maxiter": _MAX_PIVOTS}
+    scaled = _UNIT * cost, _UNIT * rows, limits
+    x = linprog(*scaled, bounds=box / _UNIT, method=method, options=options).x
+    return None if x is None else _UNIT * x
+
+
+def _clarabel(cost: Floats, rows: Floats, limits: Floats, box: Floats) -> Floats | None:
     import cvxpy
 
-    if hasattr(cvxpy, "HIGHS") and find_spec("highspy"):
-        # By default it drops entries below 1e-9, which high powers of small numbers are.
-        return [{"solver": "HIGHS", "small_matrix_value": 1e-12}, {"solver": "CLARABEL"}]
-    return [{"solver": "SCIPY"}, {"solver": "CLARABEL"}]
+    x = cvxpy.Variable(len(cost))
+    constraints: list[Any] = [rows @ x <= limits, x >= box[:, 0], x <= box[:, 1]]
+    program: Any = cvxpy.Problem(cvxpy.Minimize(cost @ x), constraints)
+    with warnings.catch_warnings(), suppress(cvxpy.SolverError, ValueError):
+        warnings.simplefilter("ignore")
+        program.solve(solver="CLARABEL")
+    return x.value
+
+
+# Tried in turn. HiGHS gives exact vertices, and is several times as fast on dense rows.
+_SOLVERS = (partial(_highs, "highs-ds"), partial(_highs, "highs-ipm"), _clarabel)

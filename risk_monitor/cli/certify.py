@@ -11,7 +11,8 @@ from rich.console import Console
 from rich.table import Table
 
 from risk_monitor.barrier import Certificate
-from risk_monitor.barrier.scenario import certify, load_problem
+from risk_monitor.barrier.scenario import Problem, certify, load_problem
+from risk_monitor.barrier.scenario.problem import Box
 from risk_monitor.cli.options import add_json_option
 from risk_monitor.errors import InputError
 from risk_monitor.files import config_path
@@ -49,7 +50,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.json:
         print(certificate.to_json())
     else:
-        _show(certificate)
+        _show(certificate, problem)
     return 0
 
 
@@ -60,10 +61,17 @@ def _locate(path: Path) -> Path:
     return examples.get(path.name, path)
 
 
-def _show(certificate: Certificate) -> None:
+def _show(certificate: Certificate, problem: Problem) -> None:
     console = Console(markup=False, highlight=False)
     console.print(_verdict(certificate), style="bold")
     facts = Table.grid(padding=(0, 2))
+    if problem.description:
+        facts.add_row("problem", problem.description)
+    for name in certificate.extra["searches"]:
+        agent = problem.agents[name]
+        events = [_box(agent.states, box) for box in agent.collision]
+        events.append(f"outside {_box(agent.states, agent.domain)}")
+        facts.add_row("collision", f"{name}: {'; or '.join(events)}. Nothing else counts")
     facts.add_row("evidence", certificate.evidence)
     facts.add_row("reason", certificate.reason)
     for name, outcome in certificate.extra.get("compositions", {}).items():
@@ -72,7 +80,14 @@ def _show(certificate: Certificate) -> None:
     for name, figures in certificate.extra["searches"].items():
         shown = (f"{key} {_figure(value)}" for key, value in figures.items() if value is not None)
         facts.add_row(name, ", ".join(shown))
+    if runs := certificate.extra.get("runs"):
+        facts.add_row("runs", "{failures:,} of {count:,} simulated runs failed".format(**runs))
     console.print(facts)
+
+
+def _box(states: tuple[str, ...], box: Box) -> str:
+    sides = zip(states, box, strict=True)
+    return " and ".join(f"{name} in [{low:g}, {high:g}]" for name, (low, high) in sides)
 
 
 def _verdict(certificate: Certificate) -> str:

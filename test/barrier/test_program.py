@@ -1,8 +1,8 @@
-import cvxpy
 import numpy as np
 import pytest
 from scipy.optimize import linprog
 
+from risk_monitor.barrier import program
 from risk_monitor.barrier.program import ProgramError, solve
 
 
@@ -30,16 +30,10 @@ def test_values_that_are_not_finite_are_an_error():
         solve(np.ones(1), np.array([[np.nan]]), np.ones(1), -5, 5)
 
 
-@pytest.mark.parametrize("honest", ["CLARABEL", None])
+@pytest.mark.parametrize("honest", [program._SOLVERS[-1:], ()])
 def test_a_solver_that_calls_a_wrong_point_optimal_is_not_believed(monkeypatch, honest):
-    real = cvxpy.Problem.solve
-
-    def lying(problem, **options):
-        real(problem, **options)
-        if options["solver"] != honest:
-            problem.variables()[0].value = problem.variables()[0].value * 1.01
-
-    monkeypatch.setattr(cvxpy.Problem, "solve", lying)
+    real = program._SOLVERS[0]
+    monkeypatch.setattr(program, "_SOLVERS", (lambda *task: 1.01 * real(*task), *honest))
     cost, rows, limits = random_program(0)
     if honest:
         assert (rows @ solve(cost, rows, limits, -10, 10).x <= limits + 1e-6).all()

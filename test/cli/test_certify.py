@@ -71,6 +71,8 @@ def test_the_summary_says_what_is_claimed_and_what_backs_it(certify):
     text = " ".join(certify(*changes, flags=())[1].split())
     assert "With 99% confidence, the chance that the agent collides or leaves its domain" in text
     assert "assuming that the dynamics are affine" in text
+    assert "a: x in [-1, -0.9]; or outside x in [-1, 1]. Nothing else counts" in text
+    assert "no fault was too rare to show in 80,000 steps" in text
     printed = float(text.split("is at most ")[1].split("%")[0]) / 100
     assert 1 <= printed / json.loads(certify(*changes)[1])["any_collision_bound"] <= 1.01
 

@@ -1,4 +1,9 @@
-"""Certificates for systems that are known only through a simulator."""
+"""Certificates for systems known only through a simulator: a `Problem` in, a `Certificate` out.
+
+Start at search.py. A barrier comes from samples (sampled.py) or from a fitted model (modelled.py),
+through the linear program of conditions.py. proof.py proves it, composition.py joins the agents,
+and runs.py tries to refute the result. See docs/methods/certify.md.
+"""
 
 from risk_monitor.barrier.scenario.counts import (
     corner_share,
@@ -8,6 +13,7 @@ from risk_monitor.barrier.scenario.counts import (
 )
 from risk_monitor.barrier.scenario.problem import Agent, Problem, load_problem
 from risk_monitor.barrier.scenario.search import certify
+from risk_monitor.barrier.scenario.verification import verify
 
 __all__ = [
     "Agent",
@@ -18,4 +24,5 @@ __all__ = [
     "load_problem",
     "published_share",
     "sample_count",
+    "verify",
 ]

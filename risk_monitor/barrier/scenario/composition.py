@@ -74,6 +74,18 @@ def compose(problem: Problem, network: Network, findings: list[Finding]) -> dict
     return {name: outcome for name, outcome in outcomes.items() if outcome is not None}
 
 
+def outcomes_of(
+    agents: Sequence[AgentCertificate], network: Network, steps: float, deterministic: bool
+) -> list[Outcome]:
+    """Of these barriers, one for each agent: the relaxed outcome, then small-gain if it holds."""
+    parts = [_alone(agent, steps, deterministic) for agent in agents]
+    bound = min(1.0, math.fsum(part.bound for part in parts))
+    outcomes = [Outcome(bound, min(part.steps for part in parts), agents)]
+    if joint := small_gain(agents, network.weights, network.outside):
+        outcomes.append(Outcome(*_risk(*joint, steps, deterministic), agents))
+    return outcomes
+
+
 def _best_small_gain(problem: Problem, network: Network, findings: list[Finding]) -> Outcome | None:
     goals: set[Goal] = set.intersection(*(set(finding.barriers) for finding in findings))
     outcomes = []
@@ -81,33 +93,32 @@ def _best_small_gain(problem: Problem, network: Network, findings: list[Finding]
         barriers = [finding.barriers[goal] for finding in findings]
         for choice in (barriers, _with_equal_alpha(barriers)):
             agents = [choice[index] for index in network.kind_of]
-            joint = small_gain(agents, network.weights, network.outside)
-            if joint is not None:
-                outcomes.append(Outcome(*_risk(problem, *joint), agents))
+            outcomes += outcomes_of(agents, network, problem.horizon, problem.deterministic)[1:]
     return min(outcomes, key=lambda outcome: outcome.rank, default=None)
 
 
 def _best_relaxed(problem: Problem, network: Network, findings: list[Finding]) -> Outcome | None:
-    """Theorems 7.2 and 8.8: each agent faces the worst that its neighbours can do."""
     if problem.composition == "small-gain":
         return None
-
-    def alone(agent: AgentCertificate) -> Outcome:
-        start, drift = agent.gamma / agent.lambda_, agent.drift / agent.lambda_
-        return Outcome(*_risk(problem, start, agent.kappa, drift), [agent])
-
-    best = [min(map(alone, each.barriers.values()), key=lambda o: o.rank) for each in findings]
-    parts = [best[index] for index in network.kind_of]
-    bound = min(1.0, math.fsum(part.bound for part in parts))
-    return Outcome(bound, min(part.steps for part in parts), [part.agents[0] for part in parts])
+    task = problem.horizon, problem.deterministic
+    best = [min(each.barriers.values(), key=lambda a: _alone(a, *task).rank) for each in findings]
+    return outcomes_of([best[index] for index in network.kind_of], network, *task)[0]
 
 
-def _risk(problem: Problem, start: float, kappa: float, drift: float) -> tuple[float, float]:
+def _alone(agent: AgentCertificate, steps: float, deterministic: bool) -> Outcome:
+    """Theorems 7.2 and 8.8: the agent faces the worst that its neighbours can do."""
+    start, drift = agent.gamma / agent.lambda_, agent.drift / agent.lambda_
+    return Outcome(*_risk(start, agent.kappa, drift, steps, deterministic), [agent])
+
+
+def _risk(
+    start: float, kappa: float, drift: float, steps: float, deterministic: bool
+) -> tuple[float, float]:
     """The bound and the steps that it covers."""
-    if not problem.deterministic:
-        return float(collision_bound(start, kappa, drift, problem.horizon)), problem.horizon
-    steps = safe_steps(start, kappa, drift)
-    return float(steps < problem.horizon), steps
+    if not deterministic:
+        return float(collision_bound(start, kappa, drift, steps)), steps
+    safe = safe_steps(start, kappa, drift)
+    return float(safe < steps), safe
 
 
 def _with_equal_alpha(barriers: list[AgentCertificate]) -> list[AgentCertificate]:

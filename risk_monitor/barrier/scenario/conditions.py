@@ -8,16 +8,15 @@ from numpy.typing import ArrayLike
 
 from risk_monitor.barrier.certificate import AgentCertificate
 from risk_monitor.barrier.polynomial import Polynomial, grid, monomials
-from risk_monitor.barrier.program import Indices, Solution, solve
+from risk_monitor.barrier.program import Solution, solve
 from risk_monitor.barrier.scenario.network import Kind, Network
 from risk_monitor.barrier.scenario.problem import Problem
 from risk_monitor.barrier.scenario.proof import Points, outside_boxes, outside_powers
-from risk_monitor.records import Floats
+from risk_monitor.records import Floats, Indices
 
 _GRID_POINTS = 2500
-# These four are in proportion to lambda.
+# These three are in proportion to lambda.
 _COEFFICIENT_LIMIT = 1e4
-_HEADROOM_AT_INFINITY = 1e-3
 _HIGHEST_START = 0.95
 _RESOLUTION = 1e-3
 
@@ -128,10 +127,10 @@ class Program:
         """g_6: the bound that the barrier gives is below 1."""
         return self._rows(np.zeros((1, len(self.limits))), self.level, **self._bound_weights())
 
-    def outside_rows(self, points: Points) -> Rows:
-        """B >= lambda outside the domain."""
+    def outside_rows(self, points: Points, headroom: float = 1e-3) -> Rows:
+        """B >= lambda outside the domain, and by the share `headroom` more towards infinity."""
         values = monomials(points.outside, outside_powers(self.kind.powers))
-        least = values[:, -1] + _HEADROOM_AT_INFINITY * (1 - points.outside[:, -1])
+        least = values[:, -1] + headroom * (1 - points.outside[:, -1])
         return self._rows(-values[:, :-1], -self.level * least)
 
     def gain_rows(self) -> Rows:

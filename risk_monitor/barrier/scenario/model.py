@@ -31,6 +31,8 @@ class Model:
     spread: Floats
     widening: float
     factor: float
+    error: float
+    """Bounds the fit's error in a whitened residual's mean, or in its scaled square."""
 
     @property
     def covariance(self) -> Floats:
@@ -58,8 +60,11 @@ def fit(inputs: Floats, outputs: Floats, box: Floats, beta: float) -> Model:
     corners = _with_ones(np.array(list(itertools.product(*box))))
     leverage = ((corners @ precision) * corners).sum(axis=1).max()
     mean_error = (math.sqrt(len(weights)) + slack) * math.sqrt(leverage)
-    widening, factor = _dominate(rank, mean_error, slack / math.sqrt(freedom))
-    return Model(weights[1:].T, weights[0], axes.T, spread, widening, factor)
+    spread_error = slack / math.sqrt(freedom)
+    widening, factor = _dominate(rank, mean_error, spread_error)
+    return Model(
+        weights[1:].T, weights[0], axes.T, spread, widening, factor, mean_error + spread_error
+    )
 
 
 def _dominate(rank: int, mean_error: float, spread_error: float) -> tuple[float, float]:
@@ -77,8 +82,11 @@ def _dominate(rank: int, mean_error: float, spread_error: float) -> tuple[float,
     return widening, math.sqrt(determinant) * math.exp(mean_error**2 / (2 * extra))
 
 
-def contradiction(model: Model, inputs: Floats, outputs: Floats, box: Floats) -> str | None:
-    """How steps that the fit has not seen contradict the model, if they do."""
+def contradiction(model: Model, inputs: Floats, outputs: Floats, bias: float = 0.0) -> str | None:
+    """How steps that the fit has not seen contradict the model, if they do.
+
+    Steps that crowd in one place can show the fit's own error: `bias` allows for it.
+    """
     residuals = (outputs - inputs @ model.matrix.T - model.offset) @ model.axes
     noisy = model.spread > 0
     if np.abs(residuals[:, ~noisy]).max(initial=0.0) > 100 * _ROUNDING:
@@ -86,7 +94,9 @@ def contradiction(model: Model, inputs: Floats, outputs: Floats, box: Floats) ->
     scores = (residuals[:, noisy] / model.spread[noisy]).T
     if not len(scores):
         return None
-    if _differs_by_place(scores, (inputs - box[:, 0]) / (box[:, 1] - box[:, 0])):
+    if _differs_by_place(
+        scores, (inputs - inputs.min(axis=0)) / (np.ptp(inputs, axis=0) + _ROUNDING), bias
+    ):
         return "the errors' mean or size changes over the domain"
     if np.abs(scores).max() > _SURPRISE:
         return f"one error is {np.abs(scores).max():.1f} standard deviations"
@@ -94,7 +104,6 @@ def contradiction(model: Model, inputs: Floats, outputs: Floats, box: Floats) ->
     shapes = [
         *((squares - 3) * scores / math.sqrt(6)),
         *(((squares - 6) * squares + 3) / math.sqrt(24)),
-        *(first * second for first, second in itertools.combinations(scores, 2)),
         *(first * second / 2 for first, second in itertools.combinations(squares - 1, 2)),
     ]
     if max(abs(shape.sum()) for shape in shapes) > _SURPRISE * math.sqrt(len(inputs)):
@@ -102,13 +111,16 @@ def contradiction(model: Model, inputs: Floats, outputs: Floats, box: Floats) ->
     return None
 
 
-def _differs_by_place(scores: Floats, places: Floats) -> bool:
-    """Whether the mean or variance is off in any cell, of ever finer grids on the unit box."""
+def _differs_by_place(scores: Floats, places: Floats, bias: float) -> bool:
+    """Whether a mean or covariance is off in any cell, of ever finer grids on the unit box."""
     dimension, bins = places.shape[1], 1
     moments = [*scores, *((scores * scores - 1) / math.sqrt(2))]
+    moments += [first * second for first, second in itertools.combinations(scores, 2)]
     while bins**dimension * _LEAST_IN_CELL <= len(places):
         cells = np.minimum((places * bins).astype(int), bins - 1) @ bins ** np.arange(dimension)
-        limits = _SURPRISE * np.sqrt(np.bincount(cells))
+        counts = np.bincount(cells)
+        limits = _SURPRISE * np.sqrt(counts) + bias * counts
+        limits[counts < _LEAST_IN_CELL / 2] = np.inf
         if any((np.abs(np.bincount(cells, moment)) > limits).any() for moment in moments):
             return True
         bins += max(1, bins // 2)

@@ -1,5 +1,6 @@
 """A barrier for a model fitted to the simulator, proved over the whole domain."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,6 +14,7 @@ from risk_monitor.barrier.scenario.model import Model, contradiction, fit
 from risk_monitor.barrier.scenario.network import Kind
 from risk_monitor.barrier.scenario.problem import MAX_BERNSTEIN_COEFFICIENTS, Problem
 from risk_monitor.barrier.scenario.proof import Points, prove
+from risk_monitor.barrier.scenario.runs import Runs
 from risk_monitor.barrier.scenario.simulator import Simulator, uniform
 from risk_monitor.records import Floats
 
@@ -20,6 +22,9 @@ _MAX_ROUNDS = 25
 _CLOSE_ENOUGH = 1.1
 _NEGLIGIBLE = 1e-7
 _CUSHION = 1.002
+_HEADROOM_AT_INFINITY = 0.1
+"""As a share of lambda. With less, B of a high degree dips between the grid's points."""
+_CHUNK_POINTS = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +60,7 @@ def search_with_model(
     simulator: Simulator,
     beta: float,
     rng: np.random.Generator,
+    runs: Callable[[], Runs],
 ) -> Finding:
     """One kind's barriers. They hold together with a confidence of 1 - `beta`."""
     kind = programs[0].kind
@@ -66,7 +72,8 @@ def search_with_model(
             "lower it, or use `combine: mean`"
         )
         return finding
-    step, objection = _identify(kind, simulator, problem.fit_samples, beta, rng)
+    visited = runs().transitions[kind]
+    step, objection = _identify(kind, simulator, problem.fit_samples, beta, rng, visited)
     finding.figures.update(samples=problem.fit_samples, error_factor=step.model.factor)
     if problem.deterministic and step.model.spread.any():
         objection = "its steps are not affine"
@@ -87,18 +94,39 @@ def search_with_model(
 
 
 def _identify(
-    kind: Kind, simulator: Simulator, samples: int, beta: float, rng: np.random.Generator
+    kind: Kind,
+    simulator: Simulator,
+    samples: int,
+    beta: float,
+    rng: np.random.Generator,
+    visited: tuple[Floats, Floats],
 ) -> tuple[_Step, str | None]:
+    """The fitted model, and how fresh uniform steps or the visited ones contradict it."""
     center = np.append(kind.center, kind.interaction_center)
     scale = np.append(kind.scale, kind.interaction_reach)
-    box = (kind.box - center[:, None]) / scale[:, None]
 
-    def draw() -> tuple[Floats, Floats, Floats]:
+    def scaled(points: Floats, following: Floats) -> tuple[Floats, Floats]:
+        return (points - center) / scale, kind.scaled(following)
+
+    def draw() -> tuple[Floats, Floats]:
         points = uniform(kind.box, samples, rng)
-        return (points - center) / scale, kind.scaled(simulator(points, rng)), box
+        return scaled(points, simulator(points, rng))
 
-    model = fit(*draw(), beta)
-    return _Step(model, center, scale), contradiction(model, *draw())
+    model = fit(*draw(), (kind.box - center[:, None]) / scale[:, None], beta)
+    objection = contradiction(model, *draw())
+    if not objection and (found := contradiction(model, *scaled(*visited), model.error)):
+        objection = f"in runs from the initial set, {found}"
+    return _Step(model, center, scale), objection
+
+
+def _step_points(kind: Kind, center: Floats) -> Floats:
+    """A grid of (x, w), and a finer one of x with w at opposite corners, where it is worst."""
+    points = [nested_points(kind.box, center)]
+    if len(kind.interaction):
+        states = nested_points(kind.domain, kind.center)
+        sides = np.random.default_rng(0).random((len(states), len(kind.interaction))) < 0.5
+        points += [np.hstack([states, np.where(s, *kind.interaction.T)]) for s in (sides, ~sides)]
+    return np.vstack(points)
 
 
 def _refine(program: Program, step: _Step) -> AgentCertificate | None:
@@ -107,12 +135,16 @@ def _refine(program: Program, step: _Step) -> AgentCertificate | None:
     powers, table = step.expectation(kind.powers)
 
     def rows_at(states: Points, points: Floats) -> Rows:
-        expected = monomials((points - step.center) / step.scale, powers) @ table
+        chunks = np.array_split(
+            (points - step.center) / step.scale, len(points) // _CHUNK_POINTS + 1
+        )
+        expected = np.vstack([monomials(chunk, powers) @ table for chunk in chunks])
+        outside = program.outside_rows(states, _HEADROOM_AT_INFINITY)
         # Asking a little more at these points leaves room for what lies between them.
         moving = program.step_rows(points, step.model.factor * _CUSHION * expected)
-        return stack(program.shape_rows(states), program.outside_rows(states), moving)
+        return stack(program.shape_rows(states), outside, moving)
 
-    rows = stack(program.gain_rows(), rows_at(program.grid(), nested_points(kind.box, step.center)))
+    rows = stack(program.gain_rows(), rows_at(program.grid(), _step_points(kind, step.center)))
     best, working = None, None
     for _ in range(_MAX_ROUNDS):
         try:

@@ -66,6 +66,8 @@ class Network:
     kind_of: list[int]
     weights: Floats
     outside: Floats
+    sources: list[list[int]]
+    """For each agent, those that it reads, in ascending order."""
 
 
 def reach(box: Floats, center: Floats) -> Floats:
@@ -75,6 +77,7 @@ def reach(box: Floats, center: Floats) -> Floats:
 
 
 def connect(problem: Problem) -> Network:
+    """Group identical agents, and bound what each reads by its neighbours' domains."""
     names, agents, kind_of = _distinct(problem)
     sources = _sources(problem, len(kind_of))
     weights, outside = np.zeros((len(kind_of), len(kind_of))), np.zeros(len(kind_of))
@@ -102,7 +105,7 @@ def connect(problem: Problem) -> Network:
         interaction = np.vstack([*[box] * copies, disturbance])
         middle = np.concatenate([*[center] * copies, disturbance.mean(axis=1)])
         kinds.append(Kind(name, agent, interaction, middle))
-    return Network(kinds, kind_of, weights, outside)
+    return Network(kinds, kind_of, weights, outside, sources)
 
 
 def _center(agent: Agent) -> Floats:
@@ -132,7 +135,6 @@ def _same(first: Agent, second: Agent) -> bool:
 
 
 def _sources(problem: Problem, count: int) -> list[list[int]]:
-    """For each agent, those that it reads, in ascending order."""
     everyone = range(count)
     if problem.graph == "complete":
         return [[j for j in everyone if j != i] for i in everyone]

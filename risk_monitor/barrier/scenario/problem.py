@@ -191,6 +191,7 @@ class Problem(Section):
     fit_samples: int = setting(
         500_000, "fitted: steps to fit, and as many to check", at_least=20_000, at_most=2e7
     )
+    description: str = setting("", "what the problem asks, in words; it goes with the result")
 
     def check(self) -> None:
         total = sum(agent.count for agent in self.agents.values())

@@ -17,7 +17,8 @@ from risk_monitor.barrier.scenario.network import Kind
 from risk_monitor.records import Floats
 
 _TOLERANCE = 1e-10
-_LEVEL_SHARES = (0.9999, 0.99, 0.9, 0.5)
+LEVEL_SHARES = (0.9999, 0.99, 0.9, 0.5)
+"""The shares of lambda to try to prove outside the domain."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +82,7 @@ def _level_outside(kind: Kind, barrier: Polynomial, wanted: float) -> tuple[floa
     # Rays from a center on a face would miss the far side of that face.
     enclosed = ((kind.domain[:, 0] < kind.center) & (kind.center < kind.domain[:, 1])).all()
     weakest = []
-    for share in _LEVEL_SHARES:
+    for share in LEVEL_SHARES:
         excess = Polynomial(powers, np.append(barrier.coefficients, -share * wanted), origin, unit)
         faces = [minimum(excess, box, _TOLERANCE * wanted, 0) for box in outside_boxes(kind)]
         weakest += [face.points for face in faces]

@@ -1,6 +1,8 @@
 """From a problem to its certificate."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,7 @@ from risk_monitor.barrier.scenario.conditions import Finding, programs_for
 from risk_monitor.barrier.scenario.modelled import search_with_model
 from risk_monitor.barrier.scenario.network import Network, connect
 from risk_monitor.barrier.scenario.problem import Problem
+from risk_monitor.barrier.scenario.runs import Runs, simulate
 from risk_monitor.barrier.scenario.sampled import ScenarioSearch
 from risk_monitor.barrier.scenario.simulator import Simulator
 
@@ -22,11 +25,19 @@ def certify(problem: Problem) -> Certificate:
     that cannot be loaded or breaks its contract raises InputError.
     """
     network = connect(problem)
-    findings = _search(problem, network)
+    simulators = [Simulator(kind.name, kind.agent) for kind in network.kinds]
+    for kind, simulator in zip(network.kinds, simulators, strict=True):
+        simulator.check(kind.box, problem.deterministic)
+    # Simulated only once they are needed: a problem that is too large is refused first.
+    rng = np.random.default_rng([problem.seed, 1])
+    runs = cache(lambda: simulate(problem, network, simulators, rng))
+    findings = _search(problem, network, simulators, runs)
     searches = {
         kind.name: finding.figures for kind, finding in zip(network.kinds, findings, strict=False)
     }
     extra: dict[str, Any] = {"deterministic": problem.deterministic, "searches": searches}
+    if problem.description:
+        extra["description"] = problem.description
     if not findings[-1].barriers:
         reason = f"{list(searches)[-1]}: {findings[-1].reason}"
         return Certificate("none", reason, horizon_steps=problem.horizon, extra=extra)
@@ -40,7 +51,14 @@ def certify(problem: Problem) -> Certificate:
     if best is None or best.bound >= 1:
         reason = _too_weak(problem, best)
         return Certificate("none", reason, horizon_steps=problem.horizon, extra=extra)
+    extra["runs"] = {"count": runs().count, "failures": runs().failures, "steps": runs().steps}
+    if refutation := runs().refutation(best.bound):
+        del extra["compositions"]
+        reason = f"{refutation} that was found, so an assumption of the method is false"
+        return Certificate("none", reason, horizon_steps=problem.horizon, extra=extra)
     assumptions = list(dict.fromkeys(text for each in findings for text in each.assumptions))
+    if problem.method == "fitted" and not problem.deterministic:
+        assumptions.append(runs().rare_event_assumption(problem))
     agents = zip(problem.names, best.agents, strict=True)
     return Certificate(
         problem.method,
@@ -53,19 +71,20 @@ def certify(problem: Problem) -> Certificate:
     )
 
 
-def _search(problem: Problem, network: Network) -> list[Finding]:
+def _search(
+    problem: Problem, network: Network, simulators: list[Simulator], runs: Callable[[], Runs]
+) -> list[Finding]:
     """Each kind's finding, up to the first that has no barrier."""
-    simulators = [Simulator(kind.name, kind.agent) for kind in network.kinds]
-    for kind, simulator in zip(network.kinds, simulators, strict=True):
-        simulator.check(kind.box, problem.deterministic)
     # Identical agents share their samples, so those can mislead only once.
     beta = (1 - problem.confidence) / len(network.kinds)
     rng = np.random.default_rng(problem.seed)
     findings = []
     for kind, simulator in zip(network.kinds, simulators, strict=True):
         task = (problem, programs_for(problem, network, kind), simulator, beta, rng)
-        scenario = problem.method == "scenario"
-        findings.append(ScenarioSearch(*task).run() if scenario else search_with_model(*task))
+        if problem.method == "scenario":
+            findings.append(ScenarioSearch(*task).run())
+        else:
+            findings.append(search_with_model(*task, runs))
         if not findings[-1].barriers:
             break
     return findings

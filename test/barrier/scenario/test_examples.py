@@ -1,17 +1,26 @@
 """The shipped problems, checked from their JSON against dynamics written out again here."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from barrier_audit import audit, drift
 
-from risk_monitor.barrier.scenario import certify, load_problem
+from risk_monitor.barrier.scenario import certify, load_problem, verify
 from risk_monitor.files import config_path
 
 
-def certified(name):
-    return json.loads(certify(load_problem(config_path(f"examples/{name}.yaml"))).to_json())
+def certified(name, overrides=None):
+    problem = load_problem(config_path(f"examples/{name}.yaml"), overrides)
+    certificate = certify(problem)
+    if certificate.agents:
+        verify(certificate, replace(problem, fit_samples=20_000))
+    return json.loads(certificate.to_json())
+
+
+def platoon_mean(x, w):
+    return x @ np.array([[0.8, 0.1], [0.01, 0.1]]).T + [0.1, 0.0] + w * [0.01, 0.0]
 
 
 def test_the_published_numbers_give_no_certificate():
@@ -34,10 +43,9 @@ def test_the_platoon_of_100_is_certified_and_the_true_dynamics_agree():
     assert all({**agent, "name": ""} == {**agents[0], "name": ""} for agent in agents)
     assert agents[0]["interaction"] == [agents[0]["domain"][1]]
 
-    def mean(x, w):
-        return x @ np.array([[0.8, 0.1], [0.01, 0.1]]).T + [0.1, 0.0] + w * [0.01, 0.0]
-
-    audit(agents[0], mean, [0.03, 0.06], [[0.35, 0.7], [-0.9, 0.2]], [[[0, 0.3], [-3.55, -2.9]]])
+    assert "does not bound the chance of contact" in certificate["description"]
+    sets = [[0.35, 0.7], [-0.9, 0.2]], [[[0, 0.3], [-3.55, -2.9]]]
+    audit(agents[0], platoon_mean, [0.03, 0.06], *sets)
     total = sum((agent["gamma"] + 100 * drift(agent)) / agent["lambda"] for agent in agents)
     assert certificate["any_collision_bound"] == pytest.approx(total)
     assert total <= 0.01
@@ -77,3 +85,14 @@ def test_small_gain_holds_on_the_ring_and_beats_the_relaxed_bound():
     bound = certificate["any_collision_bound"]
     assert bound == pytest.approx(1 - (1 - start) * (1 - step) ** 5)
     assert bound < 0.25 < certificate["compositions"]["relaxed"]["any_collision_bound"]
+
+
+def test_the_contact_problem_bounds_every_overlap():
+    # The shipped degree takes most of a minute.
+    smaller = {"agents.vehicle.count": 3, "agents.vehicle.barrier.degree": 8}
+    certificate = certified("platoon100_contact", smaller)
+    agent, overlap = certificate["agents"][0], [[-3, 0], [-10, 10]]
+    audit(agent, platoon_mean, [0.03, 0.06], [[0.35, 0.7], [-0.9, 0.2]], [overlap])
+    each = (agent["gamma"] + 100 * drift(agent)) / agent["lambda"]
+    assert certificate["any_collision_bound"] == pytest.approx(3 * each, rel=1e-6)
+    assert each < 0.01

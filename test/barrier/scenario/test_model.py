@@ -15,13 +15,13 @@ def gaussian(u, rng):
 
 def steps(system, rng, count=20_000):
     inputs = rng.uniform(-1, 1, (count, 2))
-    return inputs, system(inputs, rng), BOX
+    return inputs, system(inputs, rng)
 
 
 @pytest.mark.parametrize("seed", range(10))
 def test_the_true_density_stays_under_the_widened_model_times_its_factor(seed):
     rng = np.random.default_rng(seed)
-    model = fit(*steps(gaussian, rng), beta=0.01)
+    model = fit(*steps(gaussian, rng), BOX, beta=0.01)
     assert contradiction(model, *steps(gaussian, rng)) is None
     u, errors = rng.choice([-1.0, 1.0], (5000, 2)), 5 * rng.normal(size=(5000, 2)) @ ROOT.T
     true = multivariate_normal(cov=ROOT @ ROOT.T).logpdf(errors)
@@ -35,7 +35,7 @@ def test_a_state_without_noise_is_fitted_exactly():
         return u @ MATRIX.T + rng.normal(size=(len(u), 1)) * [0.0, 0.05]
 
     rng = np.random.default_rng(0)
-    model = fit(*steps(system, rng), beta=0.01)
+    model = fit(*steps(system, rng), BOX, beta=0.01)
     assert model.spread == pytest.approx([0.05, 0.0], rel=0.03)
     assert contradiction(model, *steps(system, rng)) is None
 
@@ -52,5 +52,5 @@ def test_a_state_without_noise_is_fitted_exactly():
 )
 def test_held_out_steps_expose_a_system_of_another_form(system, objection):
     rng = np.random.default_rng(0)
-    found = contradiction(fit(*steps(system, rng), beta=0.01), *steps(system, rng))
+    found = contradiction(fit(*steps(system, rng), BOX, beta=0.01), *steps(system, rng))
     assert any(part in found for part in objection.split("|"))

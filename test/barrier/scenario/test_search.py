@@ -76,15 +76,50 @@ def test_a_fitted_bound_is_above_the_frequency_of_collisions_in_a_ring(seed):
     audit(certificate.agents[0].to_dict(), lambda x, w: pull * x + coupling * w, [noise], *sets)
 
 
-@pytest.mark.parametrize("method", ["scenario", "fitted"])
-def test_rare_leaps_far_out_of_the_domain_are_not_overlooked(method):
-    def simulator(x, w, rng):
-        return 0.5 * x + 0.01 * rng.normal(size=x.shape) + 3 * (rng.random(x.shape) < 0.002)
+def leaping(chance, where=math.inf):
+    """Now and then it leaps out of the domain, but only from within `where` of the equilibrium."""
 
-    certificate = alone(simulator, problem={"method": method, "max_steps": 1e6})
-    assert certificate.evidence == "none" or (
-        certificate.any_collision_bound >= frequency(simulator, 5)
-    )
+    def simulator(x, w, rng):
+        leaps = (rng.random(x.shape) < chance) & (abs(x) < where)
+        return 0.3 * x + 0.01 * rng.normal(size=x.shape) + 1.2 * leaps
+
+    return simulator
+
+
+def test_a_scenario_bound_takes_in_rare_leaps_out_of_the_domain():
+    keys = {"barrier": QUADRATIC, "sampling": {"margin": 0.01, "mean_error": 0.02}}
+    calm, leaps = (alone(leaping(chance), **keys).any_collision_bound for chance in (0, 0.01))
+    assert leaps - calm >= frequency(leaping(0.01), 5) > 0.04
+
+
+def test_a_fitted_model_is_refused_for_rare_leaps_and_only_for_them():
+    calm, leaps = (alone(leaping(p), problem={"method": "fitted"}) for p in (0, 0.002))
+    assert calm.any_collision_bound < 0.01
+    assert leaps.evidence == "none"
+    assert "the simulator contradicts an affine model" in leaps.reason
+
+
+def test_a_fault_that_only_occurs_near_the_equilibrium_is_found():
+    keys = {"domain": [[-100, 100]], "collision": [[[1, 100]]], "count": 100}
+    certificate = alone(leaping(1e-4, where=0.05), 100, {"method": "fitted"}, **keys)
+    assert certificate.evidence == "none"
+    assert "in runs from the initial set" in certificate.reason
+
+
+def test_runs_that_fail_refute_a_scenario_bound_whose_estimates_missed_the_fault():
+    def simulator(x, w, rng):
+        return np.where((x > 0) & (x < 1e-7), -0.95, 0.1 * x)
+
+    certificate = alone(simulator, 20, {"deterministic": True}, barrier=QUADRATIC)
+    assert (certificate.evidence, certificate.any_collision_bound) == ("none", None)
+    assert "simulated runs fail, against the bound" in certificate.reason
+
+
+def test_a_fitted_result_says_which_faults_it_could_have_missed():
+    certificate = alone(leaping(0), 50, {"method": "fitted"}, count=4)
+    # A fault of one in 43,429 steps escapes 200,000 steps once in 100 tries.
+    assert "200,000 steps of simulated runs (one in 43,429 steps" in certificate.reason
+    assert f"add {100 * (1 - (1 - 1 / 43_429) ** 200):.2f}% to the risk" in certificate.reason
 
 
 @pytest.mark.parametrize("method", ["scenario", "fitted"])
