@@ -12,10 +12,10 @@ from rich.progress import track
 from rich.table import Table
 
 from risk_monitor.cli.options import add_json_option
-from risk_monitor.crossing.analysis import Analysis, Disagreement, analyse
-from risk_monitor.crossing.graphs import TooLargeError
-from risk_monitor.crossing.scenario import Scenario, load_scenario
-from risk_monitor.crossing.studies import STUDIES, Row, run_study, summarise
+from risk_monitor.crossing.markov.graphs import TooLargeError
+from risk_monitor.crossing.offline.analysis import Analysis, Disagreement, analyse
+from risk_monitor.crossing.offline.scenario import Scenario, load_scenario
+from risk_monitor.crossing.offline.studies import STUDIES, Row, run_study, summarise
 from risk_monitor.errors import InputError
 from risk_monitor.files import strict_json
 from risk_monitor.settings.files import parse_assignments
@@ -113,7 +113,7 @@ def _story(item: Disagreement) -> str:
 def _study(scenario: Scenario, arguments: argparse.Namespace) -> None:
     name, seed, errors = arguments.study, arguments.seed or 0, Console(stderr=True)
     if arguments.plot:
-        from risk_monitor.crossing import plots
+        from risk_monitor.crossing.offline import plots
 
         plots.check_picture_name(arguments.plot)
     progress = partial(

@@ -1,18 +1,23 @@
-"""What it costs when vehicles disagree about a hazard."""
+"""What it costs when vehicles disagree about a hazard: beliefs in, chances of a safe crossing out.
+
+Start at road.py, the model; beliefs.py builds what each vehicle plans on, and markov/ solves it.
+online/ runs in the monitor, and offline/ is the command with the paper's studies. The method is
+from Islam, Wongpiromsarn and Basu: see docs/methods/crossing.md.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from risk_monitor.crossing.analysis import Analysis, analyse
     from risk_monitor.crossing.beliefs import BeliefGrid, belief_model, discrepancy, observed_world
-    from risk_monitor.crossing.graphs import TooLargeError
     from risk_monitor.crossing.hazard import pedestrian
-    from risk_monitor.crossing.induced import induced_chain, outcome
-    from risk_monitor.crossing.markov import MarkovChain, Mdp, product
-    from risk_monitor.crossing.policy import safest_policy
-    from risk_monitor.crossing.scenario import Scenario, load_scenario
-    from risk_monitor.crossing.studies import run_study
+    from risk_monitor.crossing.markov.graphs import TooLargeError
+    from risk_monitor.crossing.markov.induced import induced_chain, outcome
+    from risk_monitor.crossing.markov.policy import safest_policy
+    from risk_monitor.crossing.markov.processes import MarkovChain, Mdp, product
+    from risk_monitor.crossing.offline.analysis import Analysis, analyse
+    from risk_monitor.crossing.offline.scenario import Scenario, load_scenario
+    from risk_monitor.crossing.offline.studies import run_study
 
 __all__ = [
     "Analysis",
@@ -33,7 +38,16 @@ __all__ = [
     "run_study",
     "safest_policy",
 ]
-_MODULES = ("hazard", "scenario", "markov", "beliefs", "policy", "induced", "analysis", "studies")
+_MODULES = (
+    "hazard",
+    "beliefs",
+    "markov.processes",
+    "markov.policy",
+    "markov.induced",
+    "offline.scenario",
+    "offline.analysis",
+    "offline.studies",
+)
 
 
 def __getattr__(name: str) -> Any:

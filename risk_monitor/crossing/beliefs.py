@@ -8,11 +8,11 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from risk_monitor.belief.bayes import update_belief
-from risk_monitor.crossing.graphs import Edges, entries, explore
-from risk_monitor.crossing.hazard import grid_problem, grid_steps
-from risk_monitor.crossing.markov import MarkovChain
+from risk_monitor.crossing.markov.graphs import Edges, entries, explore
+from risk_monitor.crossing.markov.processes import MarkovChain
 from risk_monitor.errors import InputError
 from risk_monitor.records import Flags, Floats, Indices
+from risk_monitor.settings.crossing import grid_problem, grid_steps
 
 MAX_BELIEF_TRANSITIONS = 150_000
 MAX_WORLD_TRANSITIONS = 1_500_000

@@ -6,12 +6,12 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from risk_monitor.crossing.beliefs import World
-from risk_monitor.crossing.graphs import TooLargeError
-from risk_monitor.crossing.hazard import about
-from risk_monitor.crossing.induced import InducedChain, Outcome, induced_chain, outcome
-from risk_monitor.crossing.markov import MAX_TRANSITIONS, MarkovChain, Mdp, product
-from risk_monitor.crossing.policy import Policy, safest_policy
+from risk_monitor.crossing.markov.graphs import TooLargeError
+from risk_monitor.crossing.markov.induced import InducedChain, Outcome, induced_chain, outcome
+from risk_monitor.crossing.markov.policy import Policy, safest_policy
+from risk_monitor.crossing.markov.processes import MAX_TRANSITIONS, MarkovChain, Mdp, product
 from risk_monitor.records import Flags, Indices
+from risk_monitor.settings.crossing import format_count
 
 ACTIONS = ("go", "stop")
 MAX_LENGTH = 2000
@@ -99,7 +99,8 @@ def _refuse_if_large(starts: Sequence[int], last: int, slip: float, goal: str) -
     remedy = "use fewer vehicles or cells"
     if length > MAX_LENGTH:
         raise TooLargeError(
-            f"the road is {about(length)} cells long, and the limit is {MAX_LENGTH:,}", remedy
+            f"the road is {format_count(length)} cells long, and the limit is {MAX_LENGTH:,}",
+            remedy,
         )
     # Each vehicle on the road goes or stops, and a stop may slip.
     transitions = count_placings(starts, last, goal, weight=3 if 0 < slip < 1 else 2)
@@ -107,7 +108,7 @@ def _refuse_if_large(starts: Sequence[int], last: int, slip: float, goal: str) -
     for size, what in ((transitions, "transitions"), (rows, "pairs of placing and action")):
         if size > MAX_TRANSITIONS:
             raise TooLargeError(
-                f"{len(starts)} vehicles on {length} cells make {about(size)} {what}, "
+                f"{len(starts)} vehicles on {length} cells make {format_count(size)} {what}, "
                 f"and the limit is {MAX_TRANSITIONS:,}",
                 remedy,
             )

@@ -1,10 +1,14 @@
-"""Settings of the crossing."""
+"""Settings of the crossing, and the checks of hazard models that scenario files share."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from risk_monitor.crossing.hazard import Matrix, grid_problem, matrix_problem, state_count
 from risk_monitor.settings.schema import Section, SettingError, setting
+
+Matrix = tuple[tuple[float, ...], ...]
+PEDESTRIAN_STATES = 3
+MAX_GRID_POINTS = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -40,8 +44,9 @@ class CrossingSettings(Section):
     max_cost: float = setting(
         0.05, "Safety lost to disagreement above which there is a WARNING.", above=0, at_most=1
     )
-    patience: float = setting(
-        0.3, "Time that the loss must last, as reports never arrive together, s.", at_least=0
+    patience: float = setting(0.3, "Time that the loss must last, s.", at_least=0)
+    max_lag: float = setting(
+        0.8, "A report that is later than another's by less is no disagreement, s.", at_least=0
     )
 
     @property
@@ -72,3 +77,39 @@ class CrossingSettings(Section):
 def _rows(values: tuple[float, ...]) -> Matrix:
     width = max(math.isqrt(len(values)), 1)
     return tuple(values[first : first + width] for first in range(0, len(values), width))
+
+
+def state_count(model: float | Matrix) -> int:
+    return len(model) if isinstance(model, tuple) else PEDESTRIAN_STATES
+
+
+def matrix_problem(rows: Sequence[Sequence[float]]) -> str:
+    """Why `rows` is no transition matrix; empty if it is one."""
+    if not rows or any(len(row) != len(rows) for row in rows):
+        return "a transition matrix must be square, with a row for each of the hazard's states"
+    for state, row in enumerate(rows):
+        if abs(sum(row) - 1) > 1e-6:
+            return f"the row of state {state} sums to {sum(row):.7g}, but it must sum to 1"
+    return ""
+
+
+def grid_steps(delta: float) -> int:
+    return math.floor(1 / delta + 1e-9)
+
+
+def grid_problem(models: int, delta: float) -> str:
+    """Why the belief grid cannot be built; empty if it can."""
+    if not 0 < delta <= 1:
+        return f"got {delta:g}, but it must be above 0 and at most 1"
+    if models > 1 and (points := (grid_steps(delta) + 1) ** models) > MAX_GRID_POINTS:
+        return (
+            f"too large to solve: {delta:g} with {models} models makes a belief grid of "
+            f"{format_count(points)} points, and the limit is {MAX_GRID_POINTS:,}; "
+            "raise delta or use fewer models"
+        )
+    return ""
+
+
+def format_count(count: int) -> str:
+    """A size for a message, even one that no float can hold."""
+    return f"{count:,}" if count < 10**15 else f"about 10^{round(math.log10(count))}"

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 
 from risk_monitor.belief.bayes import update_belief
 from risk_monitor.crossing import Scenario, TooLargeError, analyse, load_scenario, pedestrian
-from risk_monitor.crossing.analysis import Crosswalk
 from risk_monitor.crossing.beliefs import BeliefGrid
 from risk_monitor.crossing.hazard import transition_matrices
+from risk_monitor.crossing.offline.analysis import Crosswalk
 from risk_monitor.crossing.road import Road, count_placings
 from risk_monitor.files import config_path
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.sparse import csr_matrix
 
 from risk_monitor.crossing import MarkovChain, Mdp, outcome, product
-from risk_monitor.crossing.graphs import layers
+from risk_monitor.crossing.markov.graphs import layers
 from risk_monitor.errors import InputError
 
 seeds = st.integers(0, 2**32 - 1)

@@ -9,9 +9,9 @@ from drives import circle, drive, monitor_for, status_of, steady, straight, watc
 
 from risk_monitor import Level, load_settings
 from risk_monitor.crossing import Scenario, analyse, pedestrian
-from risk_monitor.crossing.present import InlineSolver
-from risk_monitor.crossing.reports import Views
-from risk_monitor.crossing.situation import Situation
+from risk_monitor.crossing.online.reports import HazardBeliefs
+from risk_monitor.crossing.online.situation import Situation
+from risk_monitor.crossing.online.solver import InlineSolver
 from risk_monitor.errors import InputError
 from risk_monitor.evaluation.replay import assessments
 from risk_monitor.records import HazardReport, arrival
@@ -77,7 +77,7 @@ def test_a_vehicle_that_misses_a_standing_pedestrian_drives_into_them():
 
 @pytest.mark.parametrize("rate", [2, 50])
 def test_a_belief_follows_bayes_rule_once_a_step_at_any_rate_of_reports(rate):
-    views = Views(load_settings(overrides={"crossing.memory": 1e12}))
+    views = HazardBeliefs(load_settings(overrides={"crossing.memory": 1e12}))
     for tick in range(3 * rate + 1):
         views.observe(HazardReport("a", tick / rate, (0, 1, 1, 2)[tick // rate]))
         views.update(("a",), tick / rate)
@@ -97,11 +97,50 @@ def test_a_loss_below_the_set_amount_raises_no_alert():
     assert not alerts(creep(restless, calm, **{"crossing.max_cost": 0.9}))
 
 
-@pytest.mark.parametrize("lag", [0, 0.15])
-def test_agreement_raises_no_alert_even_if_one_reports_late(lag):
-    ticks = creep(lambda t: restless(t + 0.5), lambda t: restless(t + 0.5 - lag))
-    assert not alerts(ticks)
-    assert ticks[-1].crossing.safe == pytest.approx(ticks[-1].crossing.safe_if_agreed)
+@pytest.mark.parametrize("seed", range(6))
+def test_a_vehicle_that_only_reports_late_raises_no_alert(seed):
+    random = np.random.default_rng(seed)
+    lag, phase, moves = random.uniform(0.3, 0.7), random.random(), pedestrian(0.2 + seed / 8)
+    states = [0]
+    for _ in range(12):
+        states.append(random.choice(3, p=moves[states[-1]]))
+
+    def truth(time):
+        return states[math.floor(time + phase)] if time >= 0 else None
+
+    ticks = creep(truth, lambda time: truth(time - lag), duration=10)
+    assert not alerts(ticks[25:])
+    assert all(alert.level == Level.UNKNOWN for alert in alerts(ticks))
+
+
+def test_a_vehicle_that_is_later_than_max_lag_disagrees():
+    views = restless, lambda time: restless(time - 0.6)
+    assert not alerts(creep(*views))
+    assert "disagrees" in alerts(creep(*views, **{"crossing.max_lag": 0.1}))[0].reason
+
+
+def passing(motion, hazard, duration=6):
+    samples = drive([motion, lambda time: (motion(time)[0] - 25, motion(time)[1])], duration)
+    return watch(with_reports(samples, hazard, hazard), **AT_ORIGIN)
+
+
+def test_driving_on_into_a_crossing_that_all_see_blocked_is_raised_in_time():
+    ticks = passing(steady(-45, 8), lambda time: 1)
+    raised = {tick.level: tick for tick in reversed(ticks) if alerts([tick])}
+    assert raised[Level.WARNING].snapshot.x[0] < -8 * 2
+    assert raised[Level.CRITICAL].snapshot.x[0] < -6
+    assert "the crossing is blocked, and v1 drives on at 8.0 m/s" in alerts(ticks)[0].reason
+    hopeless = [tick for tick in ticks if tick.crossing and tick.crossing.safe == 0]
+    assert {tick.level for tick in hopeless} == {Level.CRITICAL}
+
+
+def test_stopping_for_a_blocked_crossing_or_passing_a_clear_one_raises_nothing():
+    def stopping(time):
+        left = max(4 - max(time - 2, 0), 0)
+        return -7 - left**2 - 8 * max(2 - time, 0), 2 * left
+
+    assert not alerts(passing(stopping, lambda time: 1, duration=8))
+    assert not alerts(passing(steady(-45, 8), calm))
 
 
 def test_vehicles_that_steadily_see_different_states_disagree():

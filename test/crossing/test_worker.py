@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 
 from risk_monitor import Level, Monitor, Sample, load_settings
-from risk_monitor.crossing.present import InlineSolver
-from risk_monitor.crossing.situation import Situation
-from risk_monitor.crossing.worker import BackgroundSolver
+from risk_monitor.crossing.online.situation import Situation
+from risk_monitor.crossing.online.solver import InlineSolver
+from risk_monitor.crossing.online.worker import BackgroundSolver
 from risk_monitor.records import HazardReport
 from risk_monitor.settings.crossing import CrossingSettings
 

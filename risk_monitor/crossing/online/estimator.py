@@ -1,14 +1,23 @@
 """The crossing inside the running monitor."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from math import inf, nan
 
 import numpy as np
 
-from risk_monitor.crossing.approach import Approach, Queue
-from risk_monitor.crossing.reports import Views
-from risk_monitor.crossing.situation import Answer, Situation, Solver
-from risk_monitor.records import Concern, CrossingEstimate, HazardReport, Level, Snapshot, Status
+from risk_monitor.crossing.online.approach import Approach, Queue
+from risk_monitor.crossing.online.reports import HazardBeliefs
+from risk_monitor.crossing.online.situation import Answer, Situation, Solver
+from risk_monitor.records import (
+    Concern,
+    CrossingEstimate,
+    HazardReport,
+    Level,
+    Snapshot,
+    Status,
+    worst,
+)
 from risk_monitor.settings import Settings
 from risk_monitor.settings.crossing import CrossingSettings
 
@@ -18,9 +27,11 @@ _SOLVING = "waiting for the crossing's solver"
 
 
 class CrossingEstimator:
+    """With `background`, the solver runs in a child process, and a tick never waits for it."""
+
     def __init__(self, settings: Settings, background: bool) -> None:
         self._settings, self._stale_after = settings.crossing, settings.stale_after
-        self._views, self._approach = Views(settings), Approach(settings)
+        self._reports, self._approach = HazardBeliefs(settings), Approach(settings)
         self._solver = _solver(settings.crossing, background)
         self._recent: dict[Situation, float] = {}
         """The situations whose answers still count, and when each last held."""
@@ -29,13 +40,24 @@ class CrossingEstimator:
 
     def observe(self, report: HazardReport) -> None:
         """Take one vehicle's report."""
-        self._views.observe(report)
+        self._reports.observe(report)
 
     def update(self, snapshot: Snapshot) -> CrossingEstimate | None:
         """None while no vehicle approaches; NaN for what cannot be known."""
         now = snapshot.time
-        self._views.update(snapshot.vehicles, now)
+        self._reports.update(snapshot.vehicles, now)
         queue = self._approach.update(snapshot)
+        estimate = self._assess(queue, now)
+        states = self._reports.state[self._reports.fresh]
+        if estimate and 0 < len(states) <= 2 * np.isin(states, self._settings.blocking).sum():
+            # The model knows no speeds, so it cannot see that a vehicle ignores what all agree on.
+            level, who = self._approach.driving_into(snapshot, queue)
+            if level != Level.OK and level == worst([level, *(c.level for c in estimate.concerns)]):
+                self._level, self._message = level, f"the crossing is blocked, and {who}"
+                return replace(estimate, concerns=(Concern("crossing", level, self._message),))
+        return estimate
+
+    def _assess(self, queue: Queue, now: float) -> CrossingEstimate | None:
         cells = dict(zip(self._names(queue.rows), queue.cells, strict=True))
         if (blind := self._blindness(queue)) or not cells:
             self._recent.clear()
@@ -59,12 +81,12 @@ class CrossingEstimator:
         )
 
     def status(self) -> Status:
-        views = self._views
+        reports = self._reports
         values = {
             "nearest_vehicle_m": round(self._approach.nearest, 1),
-            "reporting_vehicles": int(views.fresh.sum()),
-            "reports": views.received,
-            "dropped_reports": views.dropped,
+            "reporting_vehicles": int(reports.fresh.sum()),
+            "reports": reports.received,
+            "dropped_reports": reports.dropped,
         }
         return Status("crossing", self._level, self._message, values)
 
@@ -73,17 +95,17 @@ class CrossingEstimator:
         self._solver.close()
 
     def _names(self, rows: Sequence[int]) -> list[str]:
-        return [self._views.vehicles[row] for row in rows]
+        return [self._reports.vehicles[row] for row in rows]
 
     def _blindness(self, queue: Queue) -> str:
-        views = self._views
+        reports = self._reports
         if queue.lost:
             return f"no position of {_listed(self._names(queue.lost))} near the crossing"
-        silent = [row for row in queue.rows if not views.fresh[row]]
-        if unusable := [row for row in silent if views.unusable(row)]:
+        silent = [row for row in queue.rows if not reports.fresh[row]]
+        if unusable := [row for row in silent if reports.unusable(row)]:
             return (
                 f"unusable hazard report from {_listed(self._names(unusable))}; "
-                f"the hazard's states are 0 to {views.hazard_states - 1}"
+                f"the hazard's states are 0 to {reports.hazard_states - 1}"
             )
         if names := self._names(silent):
             topic = self._settings.topic.replace("{vehicle}", names[0])
@@ -91,15 +113,15 @@ class CrossingEstimator:
         return ""
 
     def _situation(self, queue: Queue) -> Situation:
-        views = self._views
-        votes = np.bincount(views.state[views.fresh], minlength=views.hazard_states)
+        reports = self._reports
+        votes = np.bincount(reports.state[reports.fresh], minlength=reports.hazard_states)
         # All watch the same hazard, so their evidence is averaged rather than multiplied.
         return Situation(
             tuple(queue.cells),
-            tuple(views.state[queue.rows].tolist()),
-            tuple(map(tuple, views.belief[queue.rows].tolist())),
+            tuple(reports.state[queue.rows].tolist()),
+            tuple(map(tuple, reports.belief[queue.rows].tolist())),
             tuple((votes / votes.sum()).tolist()),
-            tuple(views.belief[views.fresh].mean(axis=0).tolist()),
+            tuple(reports.belief[reports.fresh].mean(axis=0).tolist()),
         )
 
     def _ask(self, situation: Situation, now: float) -> Answer | None:
@@ -116,7 +138,7 @@ class CrossingEstimator:
         costly = answer.safe_if_agreed - answer.safe > self._settings.max_cost
         self._costly_since = min(self._costly_since, now) if costly else inf
         if now - self._costly_since >= self._settings.patience - 1e-6:
-            few, many = self._views.camps(queue.rows)
+            few, many = self._reports.disagreement(queue.rows)
             if few:
                 verb = "disagrees" if len(few) == 1 else "disagree"
                 who = f"{_listed(few)} {verb} with {_listed(many)}"
@@ -139,10 +161,10 @@ class CrossingEstimator:
 
 def _solver(settings: CrossingSettings, background: bool) -> Solver:
     if background:
-        from risk_monitor.crossing.worker import BackgroundSolver
+        from risk_monitor.crossing.online.worker import BackgroundSolver
 
         return BackgroundSolver(settings)
-    from risk_monitor.crossing.present import InlineSolver
+    from risk_monitor.crossing.online.solver import InlineSolver
 
     return InlineSolver(settings)
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csc_matrix, csr_matrix
 from scipy.sparse.linalg import splu
 
-from risk_monitor.crossing.graphs import Edges, Sparse, TooLargeError, entries, explore
+from risk_monitor.crossing.markov.graphs import Edges, Sparse, TooLargeError, entries, explore
 from risk_monitor.errors import InputError
 from risk_monitor.records import Flags, Floats, Indices
 

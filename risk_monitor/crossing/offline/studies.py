@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from risk_monitor.crossing.analysis import analyse
 from risk_monitor.crossing.beliefs import discrepancy
-from risk_monitor.crossing.graphs import TooLargeError
 from risk_monitor.crossing.hazard import pedestrian, transition_matrices
-from risk_monitor.crossing.scenario import Scenario, Vehicle
+from risk_monitor.crossing.markov.graphs import TooLargeError
+from risk_monitor.crossing.offline.analysis import analyse
+from risk_monitor.crossing.offline.scenario import Scenario, Vehicle
 from risk_monitor.errors import InputError
 
 RESULTS = (

@@ -1,12 +1,15 @@
-"""From positions to the cells before the crossing."""
+"""From positions to the cells before the crossing, and whether each vehicle can stop there."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from risk_monitor.records import Snapshot
+from risk_monitor.records import Level, Snapshot
 from risk_monitor.rows import RowMap
 from risk_monitor.settings import Settings
+
+_ENOUGH_BRAKING = 0.8
+"""As a share of the required deceleration: the estimated acceleration is noisy, and lags."""
 
 
 class Queue(NamedTuple):
@@ -18,11 +21,16 @@ class Queue(NamedTuple):
     """Their cells. The crossing is cell `crossing.cells`, and the farthest is 0."""
     lost: list[int]
     """Those that may be approaching, but have no position."""
+    distance: list[float]
+    """For each of `rows`, from its centre to the crossing's, m; negative once it is past."""
 
 
 class Approach:
+    """Finds the vehicles that head for the crossing."""
+
     def __init__(self, settings: Settings) -> None:
         self._settings, self._standstill = settings.crossing, settings.standstill_speed
+        self._braking, self._reaction_time = settings.braking, settings.reaction_time
         self._centre = complex(*(settings.crossing.position or ()))
         self._vehicles: tuple[str, ...] = ()
         self._near = np.zeros(0, dtype=bool)
@@ -44,7 +52,7 @@ class Approach:
         self._distance = np.abs(offset)
         near = self._distance < (crosswalk + 0.5) * length
         if not (near.any() or self._near.any()):
-            return Queue([], [], [])
+            return Queue([], [], [], [])
 
         offset *= np.exp(-1j * snapshot.heading)
         offset[snapshot.speed < -self._standstill] *= -1
@@ -64,4 +72,28 @@ class Approach:
         # Two in one cell would be a crash, so a close follower counts as one cell further back.
         places = np.arange(len(rows))
         cells = np.minimum.accumulate(cells + places) - places
-        return Queue(rows[cells >= 0].tolist(), cells[cells >= 0].tolist(), lost)
+        rows, cells = rows[cells >= 0], cells[cells >= 0]
+        return Queue(rows.tolist(), cells.tolist(), lost, distance[rows].tolist())
+
+    def driving_into(self, snapshot: Snapshot, queue: Queue) -> tuple[Level, str]:
+        """How near a vehicle is to driving into the crossing, were it blocked, and in what way.
+
+        WARNING: it is in the crossing's cell, or it is not braking enough to stop before that
+        and would need half of `braking` after `reaction_time`. CRITICAL: it can no longer stop.
+        """
+        warnings = []
+        for row, distance in zip(queue.rows, queue.distance, strict=True):
+            name, half = snapshot.vehicles[row], snapshot.length[row] / 2
+            speed = abs(snapshot.speed[row]) if abs(snapshot.speed[row]) > self._standstill else 0.0
+            deceleration = -snapshot.acceleration[row] * np.sign(snapshot.speed[row])
+            braking_distance = speed**2 / (2 * self._braking)
+            room = distance - max(half, self._settings.cell_length / 2)
+            motion = f"at {speed:.1f} m/s, {max(distance - half, 0):.1f} m before it"
+            if speed and distance > 0 and distance - half < braking_distance:
+                return Level.CRITICAL, f"{name} cannot stop {motion}"
+            stops = 2 * deceleration * room > _ENOUGH_BRAKING * speed**2
+            if room <= 0:
+                warnings.append(f"{name} is at it")
+            elif not stops and room < speed * self._reaction_time + 2 * braking_distance:
+                warnings.append(f"{name} drives on {motion}")
+        return (Level.WARNING, warnings[0]) if warnings else (Level.OK, "")

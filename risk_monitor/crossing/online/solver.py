@@ -1,4 +1,4 @@
-"""The safety of the crossing from the present cells and beliefs."""
+"""The chance of a safe crossing from a situation: the vehicles' cells and beliefs now."""
 
 from functools import cached_property, lru_cache
 from math import nan
@@ -6,15 +6,15 @@ from math import nan
 import numpy as np
 
 from risk_monitor.crossing.beliefs import BeliefGrid, BeliefModel, belief_model, observed_world
-from risk_monitor.crossing.graphs import TooLargeError
 from risk_monitor.crossing.hazard import transition_matrices
-from risk_monitor.crossing.policy import Policy
+from risk_monitor.crossing.markov.graphs import TooLargeError
+from risk_monitor.crossing.markov.policy import Policy
+from risk_monitor.crossing.online.situation import Answer, Situation
 from risk_monitor.crossing.road import Road
-from risk_monitor.crossing.situation import Answer, Situation
 from risk_monitor.settings.crossing import CrossingSettings
 
 _REMEDY = "raise crossing.delta, or lower crossing.max_vehicles, cells or the number of models"
-_REMEMBERED = 1024
+_CACHED_ANSWERS = 1024
 _MOST_TRANSITIONS = 50_000
 """Of the beliefs' joint chain: with more, an answer would be stale before it came."""
 
@@ -27,7 +27,7 @@ class InlineSolver:
         self._models = transition_matrices(settings.hazard_models)
         self._grid = BeliefGrid(len(self._models), settings.delta)
         self._tables: dict[int, tuple[Road, Policy] | str] = {}
-        self._safety = lru_cache(_REMEMBERED)(self._solve)
+        self._safety = lru_cache(_CACHED_ANSWERS)(self._solve)
         self._answer: Answer | None = None
 
     def ask(self, situation: Situation) -> Answer:
@@ -87,9 +87,9 @@ class InlineSolver:
         # Agreeing does not reveal who is right: one first action must serve for every report.
         actions = road.mdp.actions
         moves = road.mdp.transitions[placing * actions : (placing + 1) * actions]
-        worth = model.chain.transitions[truths] @ (moves @ policy.safety).T
+        action_values = model.chain.transitions[truths] @ (moves @ policy.safety).T
         _, crash = road.labels(blocked[: len(truths)])
-        agreed = float(((weights * ~crash[placing]) @ worth).max())
+        agreed = float(((weights * ~crash[placing]) @ action_values).max())
         return ends.safe, max(agreed, ends.safe), ""
 
 

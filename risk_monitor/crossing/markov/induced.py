@@ -5,8 +5,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import diags
 
-from risk_monitor.crossing.graphs import Edges, can_reach, entries, explore, layers
-from risk_monitor.crossing.markov import MAX_TRANSITIONS, MarkovChain, Mdp, accumulate, joint_step
+from risk_monitor.crossing.markov.graphs import Edges, can_reach, entries, explore, layers
+from risk_monitor.crossing.markov.processes import (
+    MAX_TRANSITIONS,
+    MarkovChain,
+    Mdp,
+    accumulate,
+    joint_step,
+)
 from risk_monitor.records import Flags, Floats, Indices
 
 _LAYER_SIZE = 500

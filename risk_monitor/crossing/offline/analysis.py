@@ -13,20 +13,23 @@ from risk_monitor.crossing.beliefs import (
     discrepancy,
     observed_world,
 )
-from risk_monitor.crossing.graphs import TooLargeError
-from risk_monitor.crossing.hazard import Matrix, transition_matrices
-from risk_monitor.crossing.induced import InducedChain, Outcome
-from risk_monitor.crossing.markov import MarkovChain
-from risk_monitor.crossing.policy import Policy
+from risk_monitor.crossing.hazard import transition_matrices
+from risk_monitor.crossing.markov.graphs import TooLargeError
+from risk_monitor.crossing.markov.induced import InducedChain, Outcome
+from risk_monitor.crossing.markov.policy import Policy
+from risk_monitor.crossing.markov.processes import MarkovChain
+from risk_monitor.crossing.offline.scenario import Scenario
 from risk_monitor.crossing.road import ACTIONS, Road
-from risk_monitor.crossing.scenario import Scenario
 from risk_monitor.records import Floats, Indices
+from risk_monitor.settings.crossing import Matrix
 
 _REMEDY = "raise delta, or use fewer models or fewer vehicles with models of their own"
 
 
 @dataclass(frozen=True)
 class VehicleResult:
+    """One vehicle's own model."""
+
     expected: float
     """The safety that the vehicle believes in: its own model's, if all followed its plan."""
     belief_states: int
@@ -50,6 +53,8 @@ class Disagreement:
 
 @dataclass(frozen=True)
 class Analysis:
+    """Under the true hazard, `safe`, `crash` and `stall` are chances that sum to 1."""
+
     safe: float
     crash: float
     stall: float

@@ -5,21 +5,18 @@ from dataclasses import MISSING, dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-from risk_monitor.crossing.hazard import (
-    Matrix,
-    grid_problem,
-    matrix_problem,
-    state_count,
-    transition_matrices,
-)
+from risk_monitor.crossing.hazard import transition_matrices
 from risk_monitor.errors import InputError
 from risk_monitor.records import Floats
+from risk_monitor.settings.crossing import Matrix, grid_problem, matrix_problem, state_count
 from risk_monitor.settings.files import read_yaml
 from risk_monitor.settings.schema import Section, SettingError, build, nest, setting
 
 
 @dataclass(frozen=True)
 class Vehicle(Section):
+    """Where a vehicle starts, and what it believes of the hazard."""
+
     models: tuple[float | Matrix, ...] = setting(
         MISSING, "the hazard models it weighs: each a p or a matrix", at_least=0, at_most=1
     )

@@ -9,7 +9,7 @@ from contextlib import suppress
 from math import nan
 from typing import IO
 
-from risk_monitor.crossing.situation import Answer, Situation
+from risk_monitor.crossing.online.situation import Answer, Situation
 from risk_monitor.settings.crossing import CrossingSettings
 
 _RESTART_AFTER = 2.0
@@ -84,7 +84,7 @@ def _send(value: object, stream: IO[bytes]) -> None:
 
 def serve() -> None:
     """Read the settings, then answer each situation, until the input ends."""
-    from risk_monitor.crossing.present import InlineSolver
+    from risk_monitor.crossing.online.solver import InlineSolver
 
     with suppress(EOFError, BrokenPipeError):
         settings = pickle.load(sys.stdin.buffer)

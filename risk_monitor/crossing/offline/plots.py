@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from risk_monitor.crossing.scenario import Scenario
-from risk_monitor.crossing.studies import Row, summarise
+from risk_monitor.crossing.offline.scenario import Scenario
+from risk_monitor.crossing.offline.studies import Row, summarise
 from risk_monitor.errors import InputError
 
 _AXES = {

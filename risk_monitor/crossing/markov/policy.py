@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_matrix
 
-from risk_monitor.crossing.graphs import Edges, layers
-from risk_monitor.crossing.markov import MarkovChain, Mdp, accumulate, joint_step
+from risk_monitor.crossing.markov.graphs import Edges, layers
+from risk_monitor.crossing.markov.processes import MarkovChain, Mdp, accumulate, joint_step
 from risk_monitor.records import Flags, Floats, Indices
 
 _IMPROVEMENT = 1 + 1e-12
@@ -48,9 +48,11 @@ def safest_policy(
     for group in reversed(layers(graph, _LAYER_SIZE // chain.states) if len(live) else []):
         states = live[group]
         layer = _Layer(mdp, chain, states, undecided[states], ahead)
-        value, worth = layer.solve()
+        value, action_values = layer.solve()
         safety[states] += value
-        action[states] = np.where(value > 0, layer.first_optimal(value, worth), action[states])
+        action[states] = np.where(
+            value > 0, layer.first_optimal(value, action_values), action[states]
+        )
         ahead[states] = (chain.transitions @ safety[states].T).T
     result = shape if environment else shape[:1]
     return Policy(np.clip(safety, 0.0, 1.0).reshape(result), action.reshape(result))
@@ -59,7 +61,7 @@ def safest_policy(
 class _Layer:
     """States whose successors are among themselves, or already solved.
 
-    Values are (states, environment); the worth of actions is (states, actions, environment).
+    Values are (states, environment); action values are (states, actions, environment).
     """
 
     def __init__(
@@ -73,7 +75,7 @@ class _Layer:
         self._undecided = undecided
         self._leaving = (rows @ ahead).reshape(self._shape)
 
-    def _worth(self, value: Floats) -> Floats:
+    def _action_values(self, value: Floats) -> Floats:
         staying = self._inner @ (self._chain @ value.T).T
         return np.asarray(self._leaving + staying.reshape(self._shape))
 
@@ -83,17 +85,17 @@ class _Layer:
         An action changes only for a strict gain. No loop can form that way, so each system has
         one solution, and the iteration ends at the least fixed point, which is the answer.
         """
-        value, worth = np.zeros(self._undecided.shape), self._leaving
+        value, action_values = np.zeros(self._undecided.shape), self._leaving
         action = np.full(value.shape, -1)
         while True:
-            best = worth.argmax(axis=1)
-            held = np.where(action < 0, 0.0, _pick(worth, action))
-            better = self._undecided & (_pick(worth, best) > held * _IMPROVEMENT)
+            best = action_values.argmax(axis=1)
+            held = np.where(action < 0, 0.0, _pick(action_values, action))
+            better = self._undecided & (_pick(action_values, best) > held * _IMPROVEMENT)
             if not better.any():
-                return value, worth
+                return value, action_values
             action[better] = best[better]
             value = self._evaluate(action)
-            worth = self._worth(value)
+            action_values = self._action_values(value)
 
     def _evaluate(self, action: Indices) -> Floats:
         acting = np.flatnonzero(action >= 0)
@@ -104,13 +106,13 @@ class _Layer:
         value = accumulate(Edges(acting[source], target, probability), gain.ravel())
         return value.reshape(action.shape)
 
-    def first_optimal(self, value: Floats, worth: Floats) -> Indices:
+    def first_optimal(self, value: Floats, action_values: Floats) -> Indices:
         """Waiting may keep the value and never arrive: there, the first that brings progress."""
-        optimal = worth >= worth.max(axis=1, keepdims=True) * _TIE
+        optimal = action_values >= action_values.max(axis=1, keepdims=True) * _TIE
         action: Indices = optimal.argmax(axis=1)
         arrives = (value > 0) & (_pick(self._leaving, action) > 0)
         while (pending := (value > 0) & ~arrives).any():
-            progress = optimal & (self._worth(arrives.astype(float)) > 0)
+            progress = optimal & (self._action_values(arrives.astype(float)) > 0)
             joining = pending & (_pick(progress, action) > 0)
             if not joining.any():
                 joining = pending & progress.any(axis=1)
