@@ -62,6 +62,15 @@ def test_long_tables_and_folders_without_positions_are_ordered_too(tmp_path):
     assert read(long)[0].vehicles == read(tmp_path / "each")[0].vehicles == ("z", "a")
 
 
+def test_speeds_and_gaps_may_stand_in_different_rows(tmp_path):
+    time, vehicles = logs(["z", "a"], [3, NEVER], 80)
+    rows = []
+    for t, speed_a, gap_a, speed_z, gap_z in zip(time, *vehicles["a"], *vehicles["z"], strict=True):
+        rows += [(t, speed_a, "", speed_z, ""), (t + 0.03, "", gap_a, "", gap_z)]
+    path = write(tmp_path / "a.csv", ["time", "a_speed", "a_gap", "z_speed", "z_gap"], rows)
+    assert read(path)[0].vehicles == ("z", "a")
+
+
 def test_vehicles_that_come_and_go_are_not_made_one_line(tmp_path):
     rows = [(t + 4 * n, f"flow.{n}", 10, 20) for n in range(3) for t in range(6)]
     assert read(write(tmp_path / "a.csv", ["time", "id", "speed", "gap"], rows))[0].vehicles == ()

@@ -14,7 +14,7 @@ from array import array
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
-from math import inf, isnan
+from math import inf, isfinite, isnan
 
 import numpy as np
 
@@ -35,10 +35,12 @@ _ROLES = (
 _RANKS = {word: rank for rank, words in enumerate(_ROLES) for word in words.split()}
 _SHORTEST_STEP = 0.09
 """Samples closer together than this (s) are not kept."""
+_LONGEST_STEP = 1.0
+"""A longer time between samples (s) is a hole, unless it is the usual one."""
 _SPEED_ERROR = 0.015
 """The share by which two speedometers may differ unnoticed."""
 _CONTACT_TIME = 0.3
-"""A gap that would close within this time (s) counts as a contact."""
+"""A gap that would close within this time (s), or by the next sample, counts as a contact."""
 _BEAM_WORK = 400_000
 
 
@@ -56,44 +58,64 @@ def named_order(names: Iterable[str]) -> list[str]:
     return sorted(ordered, key=lambda name: 1 if (role := role_of(name)) is None else role)
 
 
-class _Log:
-    """One vehicle's times (s), speeds (m/s) and gaps (m), the last NaN without a target."""
+class _Series:
+    """One quantity over time, thinned to about 10 Hz."""
 
     def __init__(self) -> None:
-        self.located = False
-        self._values, self._last = array("d"), -inf
+        self._times, self._values = array("d"), array("d")
+
+    def add(self, time: float, value: float) -> None:
+        if isfinite(value) and (not self._times or time - self._times[-1] >= _SHORTEST_STEP):
+            self._times.append(time)
+            self._values.append(value)
+
+    @property
+    def times(self) -> Floats:
+        return np.frombuffer(self._times)
+
+    @property
+    def values(self) -> Floats:
+        return np.frombuffer(self._values)
+
+    def changes(self, grid: Floats, *, integrate: bool = False) -> Floats:
+        """Its change, or its integral, between times of the grid; NaN across a hole in the data."""
+        times, values, steps = self.times, self.values, np.diff(self.times)
+        if not len(steps):
+            return np.full(len(grid) - 1, np.nan)
+        if integrate:
+            values = np.append(0.0, np.cumsum(steps * (values[1:] + values[:-1]) / 2))
+        holes = np.append(0, np.cumsum(steps > max(_LONGEST_STEP, 2 * np.median(steps))))
+        change, in_hole = (
+            np.diff(np.interp(grid, times, v, np.nan, np.nan)) for v in (values, holes)
+        )
+        return np.where(in_hole == 0, change, np.nan)
+
+
+class _Log:
+    """One vehicle's speeds (m/s) and gaps (m), which may come in different rows."""
+
+    def __init__(self) -> None:
+        self.speed, self.gap, self.located = _Series(), _Series(), False
 
     def add(self, sample: Sample) -> None:
         self.located = self.located or not isnan(sample.x)
-        if sample.time - self._last >= _SHORTEST_STEP and not isnan(sample.speed):
-            gap = sample.gap if 0 < abs(sample.gap) < inf else np.nan
-            self._values.extend((sample.time, sample.speed, gap))
-            self._last = sample.time
-
-    @property
-    def columns(self) -> Floats:
-        """(3, samples)"""
-        return np.frombuffer(self._values).reshape(-1, 3).T
+        self.speed.add(sample.time, sample.speed)
+        if sample.gap != 0:
+            self.gap.add(sample.time, sample.gap)
 
     def steps(self, grid: Floats) -> tuple[Floats, Floats]:
         """The travel and the change of the gap (m) between times of the grid; NaN if unknown."""
-        time, speed, gap = self.columns
-        if len(time) < 2:
-            return np.diff(grid) * np.nan, np.diff(grid) * np.nan
-        odometer = np.append(0.0, np.cumsum(np.diff(time) * (speed[1:] + speed[:-1]) / 2))
-        travel, change = (
-            np.diff(np.interp(grid, time, values, np.nan, np.nan)) for values in (odometer, gap)
-        )
-        return travel, change
+        return self.speed.changes(grid, integrate=True), self.gap.changes(grid)
 
     def contact(self) -> float:
         """The first time at which the gap is gone, or about to be; NaN if there is none."""
-        time, speed, gap = self.columns
-        closing = -np.diff(gap) / np.diff(time)
+        times, gap = self.gap.times, self.gap.values
+        closing = -np.diff(gap) / np.diff(times)
         # Faster than the vehicle drives, a gap shrinks only as the sensor changes its target.
-        real = (closing > 0) & (closing < 1.5 * abs(speed[:-1]))
-        times = time[1:][real & (gap[1:] < _CONTACT_TIME * closing)]
-        return float(times[0]) if len(times) else np.nan
+        fastest = 1.5 * abs(self.speed.values).max() if self.speed.values.size else inf
+        within = np.clip(np.diff(times), _CONTACT_TIME, _LONGEST_STEP)
+        found = times[1:][(closing > 0) & (closing < fastest) & (gap[1:] < within * closing)]
+        return float(found[0]) if len(found) else np.nan
 
 
 def order_from_gaps(
@@ -108,7 +130,8 @@ def order_from_gaps(
     for sample in samples:
         logs[sample.vehicle].add(sample)
     names = named_order(logs)
-    spans = [(log.columns[0, 0], log.columns[0, -1]) for log in logs.values() if log.columns.size]
+    times = [np.append(log.speed.times, log.gap.times) for log in logs.values()]
+    spans = [(own.min(), own.max()) for own in times if own.size]
     if len(names) < 2 or not spans or all(log.located for log in logs.values()):
         return (), []
     starts, ends = zip(*spans, strict=True)
@@ -117,14 +140,14 @@ def order_from_gaps(
     if len(names) > MAX_ORDERED:
         raise InputError(f"has no positions to order {len(names)} vehicles by; set vehicles")
     ordered = [logs[name] for name in names]
-    seconds = np.unique(np.concatenate([np.floor(log.columns[0]) for log in ordered]))
+    seconds = np.unique(np.floor(np.concatenate(times)))
     grid = np.unique(np.clip(np.append(seconds, max(ends)), min(starts), None))
     with np.errstate(all="ignore"):
         unexplained, allowed = _unexplained(ordered, grid, settings)
         cost = unexplained + 0.1 * settings.length * (1 - np.eye(len(names), k=-1))
         cost[0, 0] = unexplained[0, 0]
         for index, log in enumerate(ordered):
-            if not log.located and np.isnan(log.columns[2]).all():
+            if not log.located and not log.gap.times.size:
                 # Only at the front can a vehicle without a gap be watched.
                 cost[index, np.arange(len(names)) != index] += 1 + unexplained.sum()
         order = _cheapest_line(cost)
