@@ -25,7 +25,7 @@ BAGS = {
     "sqlite3": ("sqlite3", None),
     "ROS 1": ("ros1", None),
 }
-TABLES = {"CSV by time": False, "CSV by vehicle": True}
+TABLES = ("CSV by time", "CSV by vehicle", "CSV for each vehicle")
 
 
 def write(kind: str, folder: Path, seconds: float) -> Path:
@@ -36,10 +36,15 @@ def write(kind: str, folder: Path, seconds: float) -> Path:
         path = path.with_suffix(".bag") if storage == "ros1" else path
         return write_bag(path, samples, storage, compression=compression)
     rows = [(f"{s.time:.2f}", s.vehicle, f"{s.x:.2f}", s.y, s.speed, 4.5) for s in samples]
-    if TABLES[kind]:
+    if kind == "CSV by vehicle":
         rows.sort(key=lambda row: row[1])
-    with path.open("w", newline="") as stream:
-        csv.writer(stream).writerows([("time", "vehicle", "x", "y", "speed", "length"), *rows])
+    files = {path: rows}
+    if kind == "CSV for each vehicle":
+        path.mkdir()
+        files = {path / f"{row[1]}.csv": rows[n::VEHICLES] for n, row in enumerate(rows[:VEHICLES])}
+    for file, own in files.items():
+        with file.open("w", newline="") as stream:
+            csv.writer(stream).writerows([("time", "vehicle", "x", "y", "speed", "length"), *own])
     return path
 
 
@@ -54,18 +59,22 @@ def with_rosbags(path: Path) -> None:
 
 
 def with_dict_reader(path: Path) -> None:
-    with path.open(newline="") as stream:
-        for row in csv.DictReader(stream):
-            [float(text) for name, text in row.items() if name != "vehicle"]
+    for file in path.iterdir() if path.is_dir() else [path]:
+        with file.open(newline="") as stream:
+            for row in csv.DictReader(stream):
+                [float(text) for name, text in row.items() if name != "vehicle"]
 
 
-def cpu_seconds(work: Callable[[], None]) -> float:
-    def once() -> float:
+def cpu_seconds(*works: Callable[[], None]) -> list[float]:
+    """The best of three for each, taken in turns so that a busy machine slows all alike."""
+
+    def once(work: Callable[[], None]) -> float:
         start = time.process_time()
         work()
         return time.process_time() - start
 
-    return min(once() for _ in range(3))
+    rounds = [[once(work) for work in works] for _ in range(3)]
+    return [min(times) for times in zip(*rounds, strict=True)]
 
 
 def peak_megabytes(path: Path) -> float:
@@ -86,8 +95,8 @@ def main() -> None:
     for kind in (*BAGS, *TABLES):
         with tempfile.TemporaryDirectory() as folder:
             path = write(kind, Path(folder), options.seconds)
-            spent = cpu_seconds(partial(ours, path))
-            plain = cpu_seconds(partial(with_rosbags if kind in BAGS else with_dict_reader, path))
+            rival = with_rosbags if kind in BAGS else with_dict_reader
+            spent, plain = cpu_seconds(partial(ours, path), partial(rival, path))
             longer = write(kind, Path(folder), options.seconds * options.longer)
             print(
                 f"{kind:20}{spent / count * 1e6:9.1f}{spent / plain:10.2f}"

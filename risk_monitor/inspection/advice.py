@@ -66,7 +66,7 @@ def advise(reopen: Callable[[Settings], Recording], given: Values) -> Advice:
     """Complete the settings that are `given`, and change none of them."""
     recording = reopen(load_settings(overrides=given))
     vehicles = overview(recording.messages())
-    choices = {key: choice for key, choice in _profile_and_timeouts(vehicles) if key not in given}
+    choices = {key: choice for key, choice in _settings_by_overview(vehicles) if key not in given}
     values = given | {key: value for key, (value, _) in choices.items()}
     reasons = {key: reason for key, (_, reason) in choices.items()}
     trial = _try(reopen, values)
@@ -138,10 +138,12 @@ def _pattern_without_static_objects(
     return "{vehicle}", []
 
 
-def _profile_and_timeouts(
+def _settings_by_overview(
     vehicles: Mapping[str, VehicleOverview],
 ) -> Iterator[tuple[str, tuple[Any, str]]]:
     """Keys, each with a value and its reason."""
+    if len(vehicles) == 1 and all(own.measures_gap for own in vehicles.values()):
+        yield "watch_ahead", (True, "the only vehicle measures the gap ahead of it")
     lengths = [own.length for own in vehicles.values() if own.length > 0]
     top_speed = max((own.top_speed for own in vehicles.values()), default=0.0)
     if lengths:

@@ -48,7 +48,9 @@ def _table(path: Path, given: Values) -> Findings:
     layout = parts[0].table.layout
     named = {"time": layout.time, **({"vehicle": layout.vehicle} if layout.vehicle else {})}
     for source in (source for _, table in parts for source in table.layout.sources):
-        named |= {f"{source.vehicle} {name}".strip(): one for name, one in source.columns.items()}
+        for name, column in source.columns.items():
+            if not source.message_type or name in ("x", "latitude", "speed", "range"):
+                named[f"{source.vehicle} {name}".strip()] = column
     times = [time for own in advice.vehicles.values() for time in (own.start, own.end)]
     storage = "long table" if layout.vehicle else "wide table"
     if layout.sources[0].message_type:

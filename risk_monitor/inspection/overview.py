@@ -25,6 +25,7 @@ class VehicleOverview:
     """Reported, or from the positions if no speed is."""
     reach: float = 0.0
     """The furthest that it gets from where it starts, m."""
+    measures_gap: bool = False
 
     @property
     def rate(self) -> float:
@@ -38,9 +39,12 @@ def overview(messages: Iterable[Message]) -> dict[str, VehicleOverview]:
     found: dict[str, VehicleOverview] = {}
     starts: dict[str, complex] = {}
     window_starts: dict[str, tuple[float, complex]] = {}
+    with_gap: set[str] = set()
     for sample in messages:
         if not isinstance(sample, Sample):
             continue
+        if 0 < sample.gap < inf:
+            with_gap.add(sample.vehicle)
         name, time = sample.vehicle, arrival(sample)
         point = frames.point(sample.x, sample.y, sample.frame)
         has_speed = abs(sample.speed) < inf
@@ -58,4 +62,6 @@ def overview(messages: Iterable[Message]) -> dict[str, VehicleOverview]:
             if time - then >= _SPEED_WINDOW and not has_speed:
                 own.top_speed = max(own.top_speed, abs(point - there) / (time - then))
                 window_starts[name] = time, point
+    for name in with_gap & found.keys():
+        found[name].measures_gap = True
     return {name: found[name] for name in natural_order(found)}

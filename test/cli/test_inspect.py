@@ -125,3 +125,9 @@ def test_a_folder_of_tables_is_listed_and_the_printed_settings_replay_it(inspect
     assert "a table for each vehicle in 2 files" in printed
     assert settings.profile == "robot"
     assert last_tick(tmp_path / "run", settings).pairs == [("tug", "cart")]
+
+
+def test_a_lone_vehicle_that_measures_a_gap_gets_watch_ahead(inspect, tmp_path):
+    rows = [(step / 10, "ego", 20, 30) for step in range(40)]
+    _, settings = inspect(write(tmp_path / "a.csv", ["time", "vehicle", "speed", "gap"], rows))
+    assert settings.watch_ahead

@@ -1,6 +1,6 @@
 """The titles are those that each exporter's source code builds."""
 
-from math import cos, inf, isnan, sin
+from math import cos, inf, isnan, pi, sin
 
 import pytest
 from table_files import read, write, write_workbook
@@ -110,7 +110,11 @@ def assert_two_vehicles(samples, kind, frame, start=START):
         else:
             assert (sample.x, sample.y, sample.frame) == (x, 7, frame)
             assert sample.yaw == pytest.approx(0.5)
-        assert (sample.speed, sample.lateral_speed) == (8, 0.5) or kind != "odom"
+        assert (sample.speed, sample.lateral_speed, sample.speed_std) == (
+            8,
+            0.5,
+            3,
+        ) or kind != "odom"
         assert isnan(sample.speed) == (kind != "odom")
         assert (
             isnan(sample.position_std)
@@ -185,6 +189,17 @@ def test_of_a_whole_bag_in_a_folder_each_vehicle_has_one_topic_and_settings_choo
     assert_two_vehicles(read(tmp_path, topic="/{vehicle}/fix")[1], "fix", "")
     _, samples = read(tmp_path, range_topic="/{vehicle}/range")
     assert [s.gap for s in samples if s.vehicle == "bee" and s.gap > 0] == list(range(10, 26, 2))
+
+
+@pytest.mark.parametrize("transform", ["/tf/map/bee/odom", "/bee/tf/map/odom"])
+def test_plotjugglers_transforms_place_a_robots_odometry(tmp_path, transform):
+    half = 0.5**0.5
+    origin = {"translation/x": 100, "translation/y": 50, "rotation/z": half, "rotation/w": half}
+    rows = [{"__time": START} | {f"{transform}/{name}": v for name, v in origin.items()}]
+    rows += [plotjuggler(message("odom", 3), START, f"/{name}/odom") for name in ("ant", "bee")]
+    _, (ant, bee) = read(write(tmp_path / "a.csv", *table(rows, sort=True)))
+    assert (ant.x, ant.y, bee.x, bee.y) == pytest.approx((3, 7, 100 - 7, 50 + 3))
+    assert bee.yaw == pytest.approx(0.5 + pi / 2)
 
 
 def test_titles_in_capitals_are_an_export_too(tmp_path):

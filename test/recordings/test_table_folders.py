@@ -98,6 +98,8 @@ def test_logs_on_different_clocks_are_refused(folder):
     write(folder / "red.csv", HEADER, log(50, 1.7e9))
     with pytest.raises(InputError, match="times never overlap"):
         read(folder)
+    write(folder / "third.csv", HEADER, log(0))
+    assert "the times of red overlap no other's; check the clocks" in read(folder)[0].notes
 
 
 def test_a_log_that_is_cut_short_makes_the_recording_partial(folder):

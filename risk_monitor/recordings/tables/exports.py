@@ -8,11 +8,12 @@ Each row is serialised again and given to the decoder that bags use. So a messag
 in an export as in its bag, and the rules for fixes, ranges and covariances stand in one place.
 """
 
+import cmath
 import re
 import struct
 from collections import defaultdict
-from collections.abc import Mapping
-from math import cos, isfinite, isnan, nan, radians, sin
+from collections.abc import Mapping, Sequence
+from math import atan2, cos, isfinite, isnan, nan, radians, sin
 
 from risk_monitor.recordings.cdr import (
     FIX,
@@ -26,7 +27,7 @@ from risk_monitor.recordings.cdr import (
 from risk_monitor.recordings.guess import by_namespace, complete_topics, may_guess, state_topics
 from risk_monitor.recordings.tables.layout import Column, Source
 from risk_monitor.recordings.topics import select_inputs
-from risk_monitor.records import Message
+from risk_monitor.records import Sample
 from risk_monitor.settings import Settings
 
 # In these patterns ~ stands for a separator: a slash, a dot or an underscore.
@@ -41,7 +42,8 @@ _FIELD_PATTERNS = {
     "theta_deg": _QUATERNION + "yaw_deg",
     "speed": "((twist~)*linear~x|speed)",
     "lateral_speed": "(twist~)*linear~y",
-    "turn_rate": "(twist~)*angular~z",
+    "speed_variance": rf"(twist~)+{_ELEMENT}(0|0;0)\]?",
+    "twist_covariance": "(twist~)+covariance",
     "variance_x": rf"((pose~)+|position_){_ELEMENT}(0|0;0)\]?",
     "variance_y": rf"((pose~)+{_ELEMENT}(7|1;1)|position_{_ELEMENT}(4|1;1))\]?",
     "covariance": "((pose~)+|position_)covariance",
@@ -53,6 +55,7 @@ _FIELD_PATTERNS = {
     "min_range": "min_range",
     "max_range": "max_range",
     "range": "range",
+    "range_variance": "variance",
     "stamp": _POSE + "header~stamp",
     "stamp_sec": _POSE + "header~stamp~secs?",
     "stamp_nanosec": _POSE + "header~stamp~(nsecs?|nanosec)",
@@ -68,6 +71,11 @@ _CERTAIN = re.compile(r"(?i)^field\.|(^|[/.])header[/.](seq|stamp|frame_id)|^(li
 _LIKELY = re.compile(
     r"(?i)^__time$|(orientation|rotation|linear|pose[/._]position)[/._][xyzw]$|position_covariance"
 )
+_TRANSFORMS = re.compile(r"/tf(_static)?/|^field\.transforms")
+_ODOM_TRANSFORM = re.compile(r"(.*/tf(?:_static)?/.*odom)/(translation/[xy]|rotation/[zw])")
+"""PlotJuggler names a transform's series /tf/PARENT/CHILD/translation/x."""
+ORIGIN_FIELDS = ("translation/x", "translation/y", "rotation/z", "rotation/w")
+"""The pose of a vehicle's odom frame, in the rows that state it."""
 _TOPIC_WORDS = (
     "odom|odometry|filtered|pose|amcl|ekf|fix|gps|gnss|navsat|navsatfix|range|sonar|radar|"
     "ground|truth|local|global|position|mavros|raw|wheel|diff|drive|controller|stamped|posestamped"
@@ -81,9 +89,9 @@ _MEASURED = ("x", "y", "latitude", "longitude", "range")
 """Other fields count as absent when their cell is empty."""
 _POSE_FIELDS = struct.Struct("<7d")
 _POSE_COVARIANCE = struct.Struct("<d48xd224x")
-_TWIST = struct.Struct("<2d24xd288x")
+_TWIST = struct.Struct("<2d32xd280x")
 _FIX = struct.Struct("<b2x3dd24xd32xB")
-_RANGE = struct.Struct("<5x3f")
+_RANGE = struct.Struct("<5x4f")
 _LARGEST_FLOAT32 = 3e38
 
 
@@ -109,7 +117,7 @@ class Export:
             return []
         found = self._messages()
         if "" in found or len(found) == 1:
-            return [found.get("") or next(iter(found.values()))]
+            return [self._with_origin(found.get("") or next(iter(found.values())), alone=True)]
         types = {topic: source.message_type for topic, source in found.items()}
         settings, self.notes = complete_topics(types, self._settings, accept_one=True)
         vehicles = {one.topic: one.vehicle for one in select_inputs(types, settings)}
@@ -120,7 +128,26 @@ class Export:
             vehicles |= {t: name for name, t in by_namespace(types).items() if name not in states}
         if unread := [topic for topic in found if topic not in vehicles]:
             self.notes.append(f"not read: {', '.join(unread)}; see topic and range_topic")
-        return [found[topic]._replace(vehicle=name) for topic, name in vehicles.items()]
+        chosen = (found[topic]._replace(vehicle=name) for topic, name in vehicles.items())
+        return [self._with_origin(source, alone=len(states) == 1) for source in chosen]
+
+    def _with_origin(self, source: Source, *, alone: bool) -> Source:
+        """PlotJuggler exports no frame names, so a topic odom is taken to be in the frame odom."""
+        name = source.vehicle or source.topic[1:].rpartition("/")[0]
+        if not source.topic.endswith("odom") or self._settings.of(name).origin:
+            return source
+        transforms: dict[str, dict[str, Column]] = defaultdict(dict)
+        for place, title in self._titles.items():
+            match = _ODOM_TRANSFORM.fullmatch(title)
+            if match and (re.search(rf"/{re.escape(name)}(/|_odom)", title) if name else alone):
+                transforms[match[1]][match[2]] = Column(place, title)
+        whole = [path for path, columns in transforms.items() if len(columns) == len(ORIGIN_FIELDS)]
+        if len(whole) != 1:
+            return source
+        self.notes.append(
+            f"placed {source.topic} by {whole[0]}; vehicle.NAME.origin overrides that"
+        )
+        return source._replace(columns=source.columns | transforms[whole[0]])
 
     def complaint(self) -> str:
         """Why there are no sources."""
@@ -136,7 +163,7 @@ class Export:
         by_prefix: dict[str, dict[str, Column]] = defaultdict(dict)
         for place, title in self._titles.items():
             match = _TITLE.fullmatch(title[-300:])
-            if match and not title.startswith(("/tf/", "/tf_static/", "field.transforms")):
+            if match and not _TRANSFORMS.search(title):
                 name = next(name for name in _FIELD_PATTERNS if match[name])
                 by_prefix[match["topic"] or ""].setdefault(name, Column(place, title))
         found = {}
@@ -181,7 +208,7 @@ def variances(cell: str) -> tuple[float, float]:
 
 def decode_row(
     message_type: str, vehicle: str, time: float, frame: str, values: dict[str, float]
-) -> list[Message]:
+) -> Sample:
     """The message in one row that was logged at `time` (s)."""
     values = {name: v for name, v in values.items() if name in _MEASURED or not isnan(v)}
     stamp = values.get("stamp_sec", nan) + values.get("stamp_nanosec", nan) / 1e9
@@ -191,7 +218,16 @@ def decode_row(
     if message_type == ODOMETRY and "speed" not in values:
         message_type = POSE_WITH_COVARIANCE
     (sample,) = ROS1_DECODERS[message_type](header + _body(message_type, values), vehicle, time)
-    return [sample._replace(time=stamp if stamp and not isnan(stamp) else time)]
+    assert isinstance(sample, Sample)
+    return sample._replace(time=stamp if stamp and not isnan(stamp) else time)
+
+
+def placed(sample: Sample, origin: Sequence[float]) -> Sample:
+    """The sample in the parent of its frame. `origin` has the values of ORIGIN_FIELDS."""
+    x, y, qz, qw = origin
+    yaw = 2 * atan2(qz, qw)
+    point = complex(x, y) + cmath.rect(1, yaw) * complex(sample.x, sample.y)
+    return sample._replace(x=point.real, y=point.imag, yaw=sample.yaw + yaw)
 
 
 def _body(message_type: str, values: dict[str, float]) -> bytes:
@@ -201,14 +237,14 @@ def _body(message_type: str, values: dict[str, float]) -> bytes:
         return [values.get(name, 0.0) for name in names]
 
     if message_type == RANGE:
-        distances = fields("min_range", "max_range", "range")
+        distances = fields("min_range", "max_range", "range", "range_variance")
         return _RANGE.pack(
             *(nan if abs(d) > _LARGEST_FLOAT32 and isfinite(d) else d for d in distances)
         )
     variance_x = values.get("variance_x", 0.0)
     variance = variance_x, values.get("variance_y", variance_x)
     if message_type == FIX:
-        status = -1 if values.get("status", 0) < 0 else 0
+        status = int(min(max(values.get("status", 0), -2), 2))
         place = fields("latitude", "longitude", "altitude")
         return _FIX.pack(status, *place, *variance, bool(values.get("covariance_type", variance_x)))
     position = fields("x", "y", "z")
@@ -219,7 +255,7 @@ def _body(message_type: str, values: dict[str, float]) -> bytes:
     if message_type == POSE_WITH_COVARIANCE:
         return pose
     no_child_frame = bytes(4)
-    return no_child_frame + pose + _TWIST.pack(*fields("speed", "lateral_speed", "turn_rate"))
+    return no_child_frame + pose + _TWIST.pack(*fields("speed", "lateral_speed", "speed_variance"))
 
 
 def _quaternion(values: dict[str, float]) -> tuple[float, ...]:

@@ -41,6 +41,8 @@ _SPEED_ERROR = 0.015
 """The share by which two speedometers may differ unnoticed."""
 _CONTACT_TIME = 0.3
 """A gap that would close within this time (s), or by the next sample, counts as a contact."""
+_GAP_NOISE = 0.05
+"""As a share of the vehicle's length."""
 _BEAM_WORK = 400_000
 
 
@@ -152,7 +154,7 @@ def order_from_gaps(
                 cost[index, np.arange(len(names)) != index] += 1 + unexplained.sum()
         order = _cheapest_line(cost)
         for leader, follower in pairwise(order):
-            explained = _explains_contact(ordered[leader], ordered[follower])
+            explained = _explains_contact(ordered[leader], ordered[follower], settings)
             if not explained or unexplained[follower, leader] > allowed[follower]:
                 raise InputError(
                     f"has no positions, and no vehicle's speed fits the gap of {names[follower]}; "
@@ -207,9 +209,9 @@ def _cheapest_line(cost: Floats) -> tuple[int, ...]:
     return min(beam)[1]
 
 
-def _explains_contact(leader: _Log, follower: _Log) -> bool:
+def _explains_contact(leader: _Log, follower: _Log, settings: Settings) -> bool:
     """Whether the speeds give at least half of the closing in the second before any contact."""
     end = follower.contact()
     last_second = np.array([end - 1, end])
     (ahead, _), (own, change) = leader.steps(last_second), follower.steps(last_second)
-    return not (ahead - own > change / 2).any()
+    return not (ahead - own > change / 2 + _GAP_NOISE * settings.length).any()

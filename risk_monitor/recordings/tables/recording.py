@@ -4,7 +4,6 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from functools import partial
-from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -116,19 +115,20 @@ class Tables:
                     failures[choice[0].name] = error
             if not (found or in_folder):
                 raise max(failures.values(), key=lambda error: error.nearest.likeness)
-        whole = [one for one in found if not one.layout.is_one_vehicle]
-        if len(whole) == 1 and not in_folder:
-            found = whole
-        if len(found) == 1 and not in_folder:
-            return [Part(stem, Table(found[0], str(file), settings))]
+        if len(found) == 1:
+            parts = [Part(stem, Table(found[0], str(file), settings))]
+        else:
+            parts = [
+                Part(one.sheet.name, Table(one, f"{file}, sheet {one.sheet.name}", settings))
+                for one in found
+            ]
+        if not in_folder:
+            whole = parts if len(parts) == 1 else [p for p in parts if _has_several(p.table)]
+            if len(whole) == 1:
+                return whole
         for sheet, failure in failures.items():
             self._leave_out(file, sheet, sheet or stem, failure)
-        if len(found) == 1:
-            return [Part(stem, Table(found[0], str(file), settings))]
-        return [
-            Part(one.sheet.name, Table(one, f"{file}, sheet {one.sheet.name}", settings))
-            for one in found
-        ]
+        return parts
 
     def _leave_out(self, file: Path, sheet: str, name: str, error: NoHeaderError) -> None:
         """Without one of its vehicles, the others would look further apart than they are."""
@@ -182,11 +182,23 @@ class Tables:
         sources = [source for _, table in kept for source in table.layout.sources]
         if not any(one.has_position or one.columns.keys() & {"gap", "range"} for one in sources):
             raise self._separate_recordings("no bag, and no vehicle's table with a position")
-        spans = sorted(table.extent[:2] for table in vehicles.values())
-        if len(spans) > 1 and all(a[1] < b[0] for a, b in pairwise(spans)):
-            raise self._separate_recordings("tables whose times never overlap, so check the clocks")
+        self._check_overlap({name: table.extent[:2] for name, table in vehicles.items()})
         self._notes.append(f"read a table for each of the vehicles {', '.join(vehicles)}")
         return kept
+
+    def _check_overlap(self, spans: dict[str, tuple[float, float]]) -> None:
+        """A log on a clock of its own would leave a hole between the other vehicles."""
+        apart = [
+            name
+            for name, (start, end) in spans.items()
+            if not any(a <= end and start <= b for other, (a, b) in spans.items() if other != name)
+        ]
+        if len(apart) == len(spans) > 1:
+            raise self._separate_recordings("tables whose times never overlap, so check the clocks")
+        if apart and len(spans) > 1:
+            self._notes.append(
+                f"the times of {', '.join(apart)} overlap no other's; check the clocks"
+            )
 
     def _vehicle_in_column(self, part: Part) -> str:
         """The one name in the table's vehicle column, if it has one. Refuses several."""
@@ -255,6 +267,11 @@ class Tables:
             )
         self._notes += notes
         return order
+
+
+def _has_several(table: Table) -> bool:
+    layout = table.layout
+    return len(table.extent.vehicles) > 1 if layout.vehicle else not layout.is_one_vehicle
 
 
 def _assign(table: Table, vehicle: str) -> None:

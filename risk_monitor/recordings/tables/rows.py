@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from risk_monitor.errors import InputError
 from risk_monitor.recordings.tables.cells import is_number
-from risk_monitor.recordings.tables.exports import decode_row, variances
+from risk_monitor.recordings.tables.exports import ORIGIN_FIELDS, decode_row, placed, variances
 from risk_monitor.recordings.tables.formats import Format, Formats
 from risk_monitor.recordings.tables.layout import Layout, Source
 from risk_monitor.recordings.tables.order import Fields
@@ -25,7 +25,7 @@ MAX_ROWS_WITHOUT_DATA = 1_100_000
 """In a row. A spreadsheet can pad a table to 1,048,576."""
 _BATCH_ROWS = 128
 _BATCH_CELLS = 20_000
-_TEXT_FIELDS = ("frame", "covariance")
+_TEXT_FIELDS = ("frame", "covariance", "twist_covariance")
 _MAIN_FIELDS = ("x", "latitude", "range")
 """An exported row holds a topic's message if it has one of these."""
 _MEASURED = [Sample._fields.index(name) for name in ("x", "speed", "gap")]
@@ -53,6 +53,7 @@ class RowReader:
         self._names: dict[str, str] = {}
         self._faults: Counter[str] = Counter()
         self._first_faults: dict[str, tuple[int, str]] = {}
+        self._origins: dict[str, tuple[float, ...]] = {}
         self._last_data_row = 0
         self._mended = ""
 
@@ -105,7 +106,7 @@ class RowReader:
             count += len(batch.rows)
             if sources[0][0].message_type:
                 messages = zip(*(self._exported(*source, batch) for source in sources), strict=True)
-                samples = [message for row in messages for found in row for message in found]
+                samples: list[Fields] = [sample for row in messages for sample in row if sample]
             else:
                 parts = [self._plain(*source, batch) for source in sources]
                 samples = list(chain(*zip(*parts, strict=True)) if len(parts) > 1 else parts[0])
@@ -137,26 +138,36 @@ class RowReader:
 
     def _exported(
         self, source: Source, formats: dict[str, Format], batch: Batch
-    ) -> list[Sequence[Fields]]:
-        """The messages in each row. PlotJuggler leaves the cells of all other topics empty."""
+    ) -> list[Sample | None]:
+        """The message in each row, if any. PlotJuggler leaves the other topics' cells empty."""
         main = next(formats[name] for name in _MAIN_FIELDS if name in formats).column.place
         present = [index for index, row in enumerate(batch.rows) if row[main].strip()]
         numbers, rows = [batch.numbers[i] for i in present], [batch.rows[i] for i in present]
-        columns = [self._column(form, numbers, rows) for form in formats.values()]
-        frame, matrix = (source.columns.get(name) for name in _TEXT_FIELDS)
-        messages: list[Sequence[Fields]] = [()] * len(batch.rows)
+        names = [name for name in formats if name not in ORIGIN_FIELDS]
+        columns = [self._column(formats[name], numbers, rows) for name in names]
+        frame, pose_matrix, twist_matrix = (source.columns.get(name) for name in _TEXT_FIELDS)
+        samples: list[Sample | None] = [None] * len(batch.rows)
         for index, row, cells in zip(present, rows, zip(*columns, strict=True), strict=True):
-            values = dict(zip(formats, cells, strict=True))
-            if matrix:
-                values["variance_x"], values["variance_y"] = variances(row[matrix.place])
-            messages[index] = decode_row(
+            values = dict(zip(names, cells, strict=True))
+            if pose_matrix:
+                values["variance_x"], values["variance_y"] = variances(row[pose_matrix.place])
+            if twist_matrix:
+                values["speed_variance"], _ = variances(row[twist_matrix.place])
+            samples[index] = decode_row(
                 source.message_type,
                 batch.vehicles[index] or source.vehicle,
                 batch.times[index],
                 row[frame.place].strip(' "') if frame else "",
                 values,
             )
-        return messages
+        if ORIGIN_FIELDS[0] in formats:
+            origins = (self._column(formats[n], batch.numbers, batch.rows) for n in ORIGIN_FIELDS)
+            for index, origin in enumerate(zip(*origins, strict=True)):
+                if isfinite(sum(origin)):
+                    self._origins[source.topic] = origin
+                if sample := samples[index]:
+                    samples[index] = placed(sample, self._origins.get(source.topic, (nan,) * 4))
+        return samples
 
     def _column(self, form: Format, numbers: Sequence[int], rows: list[Row]) -> list[float]:
         cells = list(map(itemgetter(form.column.place), rows))
