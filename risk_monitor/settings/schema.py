@@ -156,6 +156,8 @@ def _convert(value: Any, kind: Any, bounds: Mapping[str, float], key: str) -> An
     if origin in (Union, types.UnionType):
         return _convert_either(value, arguments, bounds, key)
     if origin is Literal:
+        if isinstance(value, str) and value not in arguments and value.lower() in arguments:
+            return value.lower()
         if value not in arguments:
             raise _refusal(key, value, f"one of {', '.join(map(str, arguments))}")
         return value

@@ -61,3 +61,7 @@ def test_the_profile_fills_only_what_is_not_given():
 def test_settings_survive_flattening_and_pickling():
     settings = load_settings(overrides={"profile": "truck", "vehicle.a.origin": [1, 2, 3]})
     assert build(Settings, flatten(settings)) == settings == pickle.loads(pickle.dumps(settings))
+
+
+def test_a_choice_may_be_typed_in_capitals():
+    assert Settings(profile="Truck") == Settings(profile="truck")

@@ -216,7 +216,8 @@ class _Run:
             seen = ", ".join(list(self._totals.vehicles)[:5]) or "none"
             problem = (
                 f"never shows two vehicles at once (seen: {seen}), so there is no pair to assess; "
-                "check the settings topic and vehicles against `risk-monitor inspect`"
+                "check the settings topic and vehicles against `risk-monitor inspect`, "
+                "or set watch_ahead if it measures the gap ahead"
             )
         remarks = [self._recording.partial, *self._recording.notes, *self._playback.notes()]
         raise InputError(problem + "".join(f" ({remark})" for remark in remarks if remark))
