@@ -75,7 +75,7 @@ def test_a_lone_vehicle_is_limited_by_its_range_and_stopped_without_one():
             assessment = monitor.assess(now)
         return speed_limits(assessment)[assessment.vehicles.index("own")]
 
-    assert [limit(30.0), limit(np.nan)] == [pytest.approx(21, abs=1), 0]
+    assert [limit(30.0), limit(np.inf), limit(np.nan)] == [pytest.approx(21, abs=1), np.inf, 0]
 
 
 def test_tailgating_has_a_negative_margin_and_alerts_only_on_request():

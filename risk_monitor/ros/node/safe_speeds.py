@@ -1,5 +1,6 @@
 """Each vehicle's safe speed on a topic of its own."""
 
+import time
 from collections import defaultdict
 from typing import Any
 
@@ -12,6 +13,9 @@ from risk_monitor.records import Assessment
 from risk_monitor.ros.interfaces import advertise
 from risk_monitor.scene.unreported import name_ahead_of
 
+_LISTENER_CHECK = 0.5
+"""Time between two looks for listeners, s. Each look costs more than the margins do."""
+
 
 class SafeSpeeds:
     """Keeps one publisher for each vehicle, and publishes where someone listens."""
@@ -22,17 +26,22 @@ class SafeSpeeds:
         self._publishers: dict[Topic, Any] = {}
         self._rows: dict[Topic, list[int]] = {}
         """Names such as car-1 and car_1 share a topic, which then carries the lower speed."""
+        self._listened: list[Topic] = []
+        self._next_check = 0.0
 
     def publish(self, assessment: Assessment) -> None:
         if assessment.vehicles != self._vehicles:
             self._arrange(assessment.vehicles)
-        limits = speed_limits(assessment).tolist()
-        for publisher, rows in zip(self._publishers.values(), self._rows.values(), strict=True):
-            if publisher.get_subscription_count():
-                publisher.publish(Float64(data=min(limits[row] for row in rows)))
+        if (now := time.monotonic()) >= self._next_check:
+            publishers, self._next_check = self._publishers.items(), now + _LISTENER_CHECK
+            self._listened = [topic for topic, each in publishers if each.get_subscription_count()]
+        limits = speed_limits(assessment).tolist() if self._listened else []
+        for topic in self._listened:
+            limit = min(limits[row] for row in self._rows[topic])
+            self._publishers[topic].publish(Float64(data=limit))
 
     def _arrange(self, vehicles: tuple[str, ...]) -> None:
-        self._vehicles, self._rows = vehicles, defaultdict(list)
+        self._vehicles, self._rows, self._next_check = vehicles, defaultdict(list), 0.0
         unreported = set(map(name_ahead_of, vehicles))
         for row, name in enumerate(vehicles):
             if name not in unreported:
