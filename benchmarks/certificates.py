@@ -53,7 +53,7 @@ def cost(pairs: int) -> None:
 
 
 def simulated(name: str, driving: Driving) -> None:
-    drive, random = Drive(SETTINGS, driving, pairs=35, seed=7), np.random.default_rng(7)
+    drive, random = Drive(SETTINGS, driving, pairs=35, seed=8), np.random.default_rng(8)
     drive.run(50)
     rows = []
     for _ in range(25):

@@ -24,6 +24,9 @@ CUSUM_DRIFT = 2.0
 CUSUM_LIMIT = 12.0
 """The sum of the excess, over steps, that contradicts the model."""
 
+WEAKEST_BOUND = 0.1
+"""A larger bound leaves under three reserves of margin, which a poor fit alone can use up."""
+
 _PART = 0.002
 """How long `accept_in_parts` waits before it yields, s."""
 _WITHDRAWN = "withdrawn"
@@ -55,6 +58,7 @@ class BarrierEstimator:
     def __init__(self, settings: Settings) -> None:
         self._settings, self._timing = settings, Timing.of(settings)
         self._least, self._most = braking_range(settings)
+        self._weakest = max(WEAKEST_BOUND, (1 + 1e-9) * settings.certificate.risk)
         self._history, self._topology = History(self._timing.step), Topology.line(())
         self.certificate: str | None = None
         """The last one accepted, as JSON."""
@@ -107,7 +111,7 @@ class BarrierEstimator:
         least = np.maximum(-snapshot.pair_acceleration[0], self._least)
         braking = self._tried = np.maximum(np.minimum(hardest, self._most), least)
         bound = contact_bound(margin(gaps, slopes, braking), reserve)
-        proved = (bound < 1) & np.isnan(self._contradicted_at)
+        proved = (bound <= self._weakest) & np.isnan(self._contradicted_at)
         self._estimate = BarrierEstimate(*np.where(proved, (braking, bound), np.nan))
         return self._estimate
 

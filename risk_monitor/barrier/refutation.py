@@ -36,7 +36,7 @@ class _Emergency:
         self._speeds = deque([(time, speed)])
         self.peak = 0.0
         """The hardest mean deceleration over a reaction time, m/s²."""
-        self._plateau = Seen(0.0, time)
+        self._plateau_peak, self._plateau_start = 0.0, (time, speed)
 
     def add(self, time: float, speed: float, falls_short: bool) -> None:
         while len(self._speeds) > 1 and time - self._speeds[1][0] >= self._span:
@@ -44,16 +44,21 @@ class _Emergency:
         then, earlier_speed = self._speeds[0]
         self._speeds.append((time, speed))
         self.peak = max(self.peak, (earlier_speed - speed) / max(time - then, self._span))
-        if not falls_short or self.peak > TOLERANCE * self._plateau.value:
-            self._plateau = Seen(self.peak, time)
+        if not falls_short or self.peak > TOLERANCE * self._plateau_peak:
+            self._plateau_peak, self._plateau_start = self.peak, (time, speed)
 
     def delay(self, deceleration: float) -> float:
         """The reaction time, s, after which steady `deceleration` would give the present speed."""
         time, speed = self._speeds[-1]
         return time - self._start - max(self._start_speed - speed, 0.0) / deceleration
 
-    def has_levelled_off(self) -> bool:
-        return self._speeds[-1][0] - self._plateau.time >= PLATEAU * self._span
+    def plateau(self) -> float:
+        """The mean deceleration since it stopped growing, m/s²; 0 if that was only just now."""
+        (time, speed), (then, earlier_speed) = self._speeds[-1], self._plateau_start
+        if time - then < PLATEAU * self._span:
+            return 0.0
+        # The peak alone would count noise as braking.
+        return max((earlier_speed - speed) / (time - then), self.peak / TOLERANCE)
 
 
 class Refutations:
@@ -76,12 +81,12 @@ class Refutations:
             # An impact is no braking.
             if snapshot.usable[row] and gap[row] > self._least_gap:
                 self._judge(snapshot, row, earlier, float(reaction_time[row]), float(braking[row]))
-        changed = bool(self._emergencies)
+        changed = bool(self.braking) and self._credit_braking(snapshot, braking)
         for seen in (self.braking, self.reaction_time):
             for name in [name for name in seen if snapshot.time - seen[name].time > self._memory]:
                 del seen[name]
                 changed = True
-        return changed
+        return changed or bool(self._emergencies)
 
     def _judge(
         self,
@@ -107,13 +112,19 @@ class Refutations:
         if falls_short and delay > worst:
             self.reaction_time[name] = Seen(delay, now)
 
-        weakest = self.braking.get(name)
-        if emergency.peak * TOLERANCE >= braking:
-            self.braking.pop(name, None)
-        elif (emergency.has_levelled_off() and emergency.peak >= ONSET * braking) or (
-            weakest and emergency.peak > weakest.value
-        ):
-            self.braking[name] = Seen(emergency.peak, now)
+        if ONSET * braking <= (plateau := emergency.plateau()) < braking / TOLERANCE:
+            self.braking[name] = Seen(plateau, now)
+
+    def _credit_braking(self, snapshot: Snapshot, stated: Floats) -> bool:
+        """Harder braking corrects a finding, in an emergency or not. Returns whether it did."""
+        topology, corrected = snapshot.topology, False
+        shown = -snapshot.pair_acceleration[1] - 2 * snapshot.acceleration_std[topology.follower]
+        clear = snapshot.usable & (snapshot.gap > self._least_gap)
+        for row in np.flatnonzero(clear & (shown > ONSET * stated)).tolist():
+            _, name = topology.pairs[row]
+            if name in self.braking and shown[row] > TOLERANCE * self.braking[name].value:
+                self.braking[name], corrected = Seen(float(shown[row]), snapshot.time), True
+        return corrected
 
 
 def required_deceleration(

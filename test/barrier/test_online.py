@@ -137,10 +137,18 @@ def test_the_statement_covers_the_braking_of_the_moment_or_is_withdrawn(drive):
     braking = np.array([[0, -usual - 0.3, -9], [0, 0, 0]])
     bounds = drive.tick(alter=lambda seen: replace(seen, pair_acceleration=braking))
     assert drive.braking[1] == pytest.approx(usual + 0.3)
-    assert bounds[1] > 0.015
+    assert 0.015 < bounds[1] < 0.1
     assert drive.estimator.reasons() == {
         ("v3", "v4"): "withdrawn: the leader brakes harder than can be certified"
     }
+
+
+def test_a_weak_bound_is_withheld_unless_it_was_asked_for():
+    close = Driving(spacing=8, wander=0.6)
+    lenient = Drive(Settings(certificate={"risk": 0.5}), close)
+    assert np.nanmedian(lenient.run(60)[-90:]) == pytest.approx(0.5)
+    drive = Drive(Settings(certificate={"least_braking": float(lenient.braking.max())}), close)
+    assert np.isnan(drive.run(60)[-1]).all()
 
 
 def test_a_worse_track_certifies_less(drive):

@@ -6,14 +6,15 @@ from risk_monitor.barrier.refutation import required_deceleration
 from risk_monitor.barrier.stopping import Stop
 
 
-def after_a_stop(delay, braking, gap=45.0, leader_braking=8.0, cruise=0.0, **settings):
-    """The leader slows from 30 to 10 m/s at 3 s, and the follower does as told."""
+def after_a_stop(delay, braking, gap=45.0, leader_braking=8.0, cruise=0.0, then=None, **settings):
+    """The leader slows from 30 to 10 m/s at 3 s, and the follower brakes as told."""
     monitor = Monitor(Settings(vehicles=("a", "b"), **settings))
     random, position, speed = np.random.default_rng(0), np.array([gap + 4.5, 0]), np.full(2, 30.0)
     for now in np.arange(0, 4 + delay + 20 / braking + cruise, 0.1):
         for name, x, v in zip("ab", *random.normal([position, speed], 0.03), strict=True):
             monitor.push(Sample(name, now, x, 0.0, v, 0.0))
         assessment = monitor.assess(now)
+        braking = then if then and now >= 7 else braking
         slowing = np.array([leader_braking, braking]) * (now >= np.array([3, 3 + delay]) - 1e-6)
         slower = np.maximum(speed - slowing / 10, 10)
         position, speed = position + (speed + slower) / 20, slower
@@ -43,6 +44,13 @@ def test_weak_brakes_are_named_and_used():
     assert assessment.column("stopping_margin") == pytest.approx(
         margin_for(assessment, 0.6, 3), abs=1
     )
+
+
+@pytest.mark.parametrize(("then", "seen"), [(4.0, {"b.braking": 4}), (7.0, {})])
+def test_harder_braking_from_7_s_on_corrects_the_finding(then, seen):
+    _, status = after_a_stop(0.5, 2.5, gap=56, then=then)
+    braking = {key: value for key, value in status.values.items() if key == "b.braking"}
+    assert braking == pytest.approx(seen, abs=0.4)
 
 
 def test_a_late_reaction_is_named_and_used():

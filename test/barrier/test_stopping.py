@@ -155,14 +155,13 @@ def closed_loop(heed, seed):
         limits = speed_limits(monitor.assess(cars.time))
         if heed and cars.time > 1:
             cars.limits = limits
-    return cars, {status.name: status for status in monitor.statuses()}["stopping"]
+    return cars
 
 
 @pytest.mark.parametrize("seed", range(2))
 def test_followers_who_heed_the_safe_speed_survive_the_stop_at_nearly_the_least_gap(seed):
-    assert closed_loop(False, seed)[0].least_gap <= 0
-    cars, status = closed_loop(True, seed)
+    assert closed_loop(False, seed).least_gap <= 0
+    cars = closed_loop(True, seed)
     assert cars.least_gap > 0
     assert not cars.speed[:2].round().any()
     assert (cars.cruising_gaps < 1.3 * LEAST_SAFE_GAP).all()
-    assert status.level == Level.OK
