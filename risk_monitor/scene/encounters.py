@@ -11,7 +11,9 @@ _DETOUR = 1.3
 """A path this many times the straight line is a detour, and says nothing of the short way."""
 _STEADY_ANGLE = 0.02
 _FAR_LENGTHS = 10.0
-_DRIFT_LENGTHS = 12.0
+_STEERING_ANGLE = 0.25
+"""At this angle (rad) to its neighbour, a vehicle is not drifting but going elsewhere."""
+_DRIFT_LENGTHS = 8.0
 """The mean distance, in vehicle lengths, for which a sideways drift lasts."""
 
 
@@ -70,6 +72,7 @@ def encounters(
         * odds.delay
         * (parallel & ~relation.opposed)[at][near]
     )
+    driven *= np.maximum(1 - np.abs(relation.angle[at][near]) / _STEERING_ANGLE, 0.0)
     odds.probability[:] *= np.exp(-driven / (_DRIFT_LENGTHS * bodies.length[:, near].mean(axis=0)))
     return two[:, near], odds
 
@@ -82,7 +85,10 @@ def _keeps_its_lane(
     corners = (relation.distance - relation.gap) * np.abs(relation.angle) * same_road
     room = relation.lane + 2 * relation.position_std + corners + np.abs(sweep)
     # With no trail to show it, the road between the two must be one that both their bends fit.
-    bends = np.abs(tracks.curvature[:, None]) + np.abs(tracks.curvature[relation.other])
-    fits = np.abs(relation.angle) < bends * relation.span + _STEADY_ANGLE
+    # A vehicle's leader shows a bend that it has not yet entered.
+    turn = np.angle(tracks.heading[relation.other[:, 0]] * tracks.heading.conj())
+    bend = np.fmax(np.abs(tracks.curvature), np.abs(turn) / (relation.span[:, 0] + tracks.length))
+    bends = bend[:, None] + bend[relation.other]
+    fits = np.abs(relation.angle) < 1.5 * bends * relation.span + _STEADY_ANGLE
     keeps: Flags = (np.abs(relation.offset + sweep) > room) & (same_road | fits)
     return keeps

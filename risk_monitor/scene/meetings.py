@@ -18,9 +18,11 @@ _ACCELERATION_FADE = 1.5
 """The time constant (s) with which a vehicle's speeding up dies away. Braking goes on."""
 _MANOEUVRE = np.array([0.06, 0.04])
 """The spread of unknown accelerations along and across the path, as shares of `braking`."""
+_GENTLE_TIME = 2.0
+"""A vehicle that could stop within this time (s) manoeuvres the less, the slower it is."""
 _CURVATURE_SPREAD = 0.8
 """A bend may end or tighten: the spread of the curvature, as a share of it."""
-_NEVER_YIELDS = 0.38
+_NEVER_YIELDS = 0.42
 """The chance that neither gives way though there is ample time: a WARNING, and not CRITICAL."""
 _LEAST_REPORTED = 0.02
 _LARGEST_TURN = np.pi / 2
@@ -118,7 +120,8 @@ def _futures(
     each = Bodies._make(values[:, :, None, None] for values in bodies)
     forwards = np.where(each.speed < 0, -1.0, 1.0)
     moving = np.abs(each.speed) > settings.standstill_speed
-    along, across = _MANOEUVRE * settings.braking
+    scale = np.minimum(settings.braking, np.abs(each.speed) / _GENTLE_TIME)
+    along, across = _MANOEUVRE[0] * scale, _MANOEUVRE[1] * scale
     speed = np.abs(each.speed) + each.speed_std * draws[0]
     acceleration = each.acceleration * forwards
     fade = np.where(acceleration > 0, np.exp(-times / _ACCELERATION_FADE / 2), 1.0)
@@ -126,7 +129,7 @@ def _futures(
     travel = (np.cumsum(speeds, axis=3) - (speeds + speeds[..., :1]) / 2) * times[1] * forwards
 
     # A slow vehicle cannot turn more tightly than its own length allows.
-    swerve = across / np.maximum(each.speed**2, across * 10 * each.length)
+    swerve = across / np.maximum(each.speed**2, across * 10 * each.length + 1e-12)
     curvature = each.curvature * (1 + _CURVATURE_SPREAD * draws[2]) + swerve * draws[3]
     turn = np.clip(curvature * travel, -_LARGEST_TURN, _LARGEST_TURN)
     course = each.heading * np.exp(1j * each.heading_std * draws[4] * moving)
