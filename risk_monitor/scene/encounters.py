@@ -31,29 +31,21 @@ def encounters(
     vehicle's own line, which the forecast answers for.
     """
     other, gap, touching = relation.other, relation.gap, relation.distance - relation.gap
-    parallel = (np.abs(relation.angle) < ALIGNED) & (
-        np.abs(relation.distance) < _DETOUR * relation.span + touching
-    )
-    behind = parallel & ~relation.opposed & (relation.distance < -touching)
+    direct = np.abs(relation.distance) < _DETOUR * relation.span + touching
+    parallel = direct & (np.abs(relation.angle) < ALIGNED)
+    one_way = parallel & ~relation.opposed
+    behind = one_way & (relation.distance < -touching)
     cleared = followed & (parallel | (gap < 0))
-    unclear = valid & ~(cleared | behind)
-    if not np.count_nonzero(unclear):
+    if not np.count_nonzero(valid & ~(cleared | behind)):
         return None
-    same_road = parallel & relation.abreast & ~relation.opposed
-    # From afar, oncoming traffic on a winding road comes at any angle.
+    same_road = one_way & relation.abreast
+    # From afar, oncoming traffic on a winding road comes at any angle, in any seeming lane.
     oncoming = relation.opposed & (relation.span > _FAR_LENGTHS * touching)
-    on_a_road = (parallel & ~behind) | oncoming
-    cleared |= valid & on_a_road & _keeps_its_lane(tracks, relation, same_road, settings)
-    own = np.arange(len(other))[:, None]
-    key = np.minimum(own, other) * len(other) + np.maximum(own, other)
-    rows, columns = np.nonzero(unclear & ~cleared)
-    # Each two once: as the one behind sees the one ahead, if they share a road.
-    best = np.lexsort((-gap[rows, columns], ~same_road[rows, columns], key[rows, columns]))
-    keys, first = np.unique(key[rows, columns][best], return_index=True)
-    chosen = best[first[~np.isin(keys, key[cleared])]]
-    at = rows[chosen], columns[chosen]
-    two = np.array((at[0], other[at]))
+    on_a_road = valid & ((parallel & ~behind) | oncoming)
+    cleared |= on_a_road & _keeps_its_lane(tracks, relation, same_road, oncoming, settings)
+    at = _each_two_once(relation, valid & ~behind, cleared, same_road)
 
+    two = np.array((at[0], other[at]))
     bodies = Bodies._make(getattr(tracks, name)[two] for name in Bodies._fields)
     bodies.heading[:] = np.where(bodies.heading != 0, bodies.heading, bodies.heading[::-1])
     # On a shared road, straighten the road: its bends are no drift.
@@ -65,20 +57,31 @@ def encounters(
     near = may_meet(bodies, settings) & (bodies.heading[0] != 0)
     if not np.count_nonzero(near):
         return None
-    odds = meeting_odds(bodies.select(near), settings)
+
+    bodies = bodies.select(near)
+    odds = meeting_odds(bodies, settings)
     # Most drifts end, as a lane change does, and the more road there is before the touch.
-    driven = (
-        np.abs(bodies.speed[:, near]).mean(axis=0)
-        * odds.delay
-        * (parallel & ~relation.opposed)[at][near]
-    )
-    driven *= np.maximum(1 - np.abs(relation.angle[at][near]) / _STEERING_ANGLE, 0.0)
-    odds.probability[:] *= np.exp(-driven / (_DRIFT_LENGTHS * bodies.length[:, near].mean(axis=0)))
+    drifting = one_way[at] * np.maximum(1 - np.abs(relation.angle[at]) / _STEERING_ANGLE, 0.0)
+    lengths = np.abs(bodies.speed).sum(axis=0) * odds.delay / bodies.length.sum(axis=0)
+    odds.probability[:] *= np.exp(-drifting[near] * lengths / _DRIFT_LENGTHS)
     return two[:, near], odds
 
 
+def _each_two_once(
+    relation: Relation, seen: Flags, cleared: Flags, same_road: Flags
+) -> tuple[Indices, Indices]:
+    """The row and column of each two that neither has `cleared`; on a road, the rear one's."""
+    other, own = relation.other, np.arange(len(seen))[:, None]
+    key = np.minimum(own, other) * len(other) + np.maximum(own, other)
+    at = np.nonzero(seen & ~cleared)
+    best = np.lexsort((-relation.gap[at], ~same_road[at], key[at]))
+    keys, first = np.unique(key[at][best], return_index=True)
+    chosen = best[first[~np.isin(keys, key[cleared])]]
+    return at[0][chosen], at[1][chosen]
+
+
 def _keeps_its_lane(
-    tracks: Tracks, relation: Relation, same_road: Flags, settings: Settings
+    tracks: Tracks, relation: Relation, same_road: Flags, oncoming: Flags, settings: Settings
 ) -> Flags:
     """The neighbours that will pass, or be passed, with room."""
     sweep = relation.lateral_speed * (settings.horizon / 2)
@@ -90,5 +93,6 @@ def _keeps_its_lane(
     bend = np.fmax(np.abs(tracks.curvature), np.abs(turn) / (relation.span[:, 0] + tracks.length))
     bends = bend[:, None] + bend[relation.other]
     fits = np.abs(relation.angle) < 1.5 * bends * relation.span + _STEADY_ANGLE
-    keeps: Flags = (np.abs(relation.offset + sweep) > room) & (same_road | fits)
+    aside = np.abs(relation.offset + sweep) + relation.slack * oncoming
+    keeps: Flags = (aside > room) & (same_road | fits)
     return keeps

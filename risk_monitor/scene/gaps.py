@@ -67,9 +67,11 @@ def pair_gaps(tracks: Tracks, pairs: Arrangement, found: Findings) -> Gaps:
             gap[pair] = np.nan
 
     usable[list(doubts)] = False
+    # Most pairs that do not follow are seen well, and need no cause looked for.
+    seen = (tracks.settled & ~found.stacked)[two].all(axis=0) & (len(set(tracks.frames)) == 1)
     blind = {
         pair: cause
-        for pair in np.flatnonzero(~usable).tolist()
+        for pair in np.flatnonzero(~usable & (follows | ~seen)).tolist()
         if (cause := doubts.get(pair) or _cause(tracks, pairs, pair, measured[pair], found.stacked))
     }
     settling = ~usable & np.isfinite(gap + closing_speed)

@@ -73,14 +73,17 @@ class Odds(NamedTuple):
 
 def may_meet(bodies: Bodies, settings: Settings) -> Flags:
     """A cheap test that only rules out what `meeting_odds` would put at about 0."""
-    velocity = bodies.heading * bodies.speed
-    apart, closing = bodies.position[1] - bodies.position[0], velocity[0] - velocity[1]
-    times = np.linspace(0, settings.horizon, _STEPS + 1)[:, None]
-    swerve = np.abs(bodies.acceleration) + 2 * bodies.speed**2 * np.abs(bodies.curvature)
-    swerve = swerve.sum(axis=0) + 3 * _MANOEUVRE[0] * settings.braking
-    size = (np.hypot(bodies.length, bodies.width) / 2 + 3 * bodies.position_std).sum(axis=0)
-    room = size + np.abs(closing) * times[1] / 2 + swerve * times**2 / 2
-    near: Flags = (np.abs(apart - closing * times) < room).any(axis=0)
+    times, speed = np.linspace(0, settings.horizon, _STEPS + 1)[:, None], np.abs(bodies.speed)
+    velocity, inwards = bodies.heading * bodies.speed, speed**2 * bodies.curvature
+    acceleration = bodies.heading * (1j * inwards + bodies.acceleration / 2)
+    apart = np.diff(bodies.position, axis=0) + np.diff(velocity, axis=0) * times
+    apart += np.diff(acceleration, axis=0) * times**2 / 2
+    # Half the acceleration is taken as known above, as it may fade or end in a stop.
+    unknown = np.abs(bodies.acceleration) / 2 + 2 * _CURVATURE_SPREAD * np.abs(inwards)
+    unknown += 2 * _MANOEUVRE[0] * np.minimum(settings.braking, speed / _GENTLE_TIME)
+    size = np.hypot(bodies.length, bodies.width) / 2 + 2 * bodies.position_std
+    room = size.sum(axis=0) + np.abs(velocity[0] - velocity[1]) * times[1] / 2
+    near: Flags = (np.abs(apart) < room + unknown.sum(axis=0) * times**2 / 2).any(axis=0)
     return near
 
 
@@ -134,8 +137,9 @@ def _futures(
     turn = np.clip(curvature * travel, -_LARGEST_TURN, _LARGEST_TURN)
     course = each.heading * np.exp(1j * each.heading_std * draws[4] * moving)
     start = each.position + each.heading * each.position_std * (draws[5] + 1j * draws[6])
-    centre = start + course * travel * np.sinc(turn / (2 * np.pi)) * np.exp(0.5j * turn)
-    return centre, each.heading * np.exp(1j * turn)
+    half_turn = np.exp(0.5j * turn)
+    centre = start + course * half_turn * (travel * (1 - turn * turn / 24))
+    return centre, each.heading * half_turn * half_turn
 
 
 def _first_touch(
