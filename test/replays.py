@@ -92,7 +92,7 @@ def batches(size, *, vehicles=None, levels=None, alerts=None, first_tick=0, **co
             risk=risk[rows],
             vehicles=vehicles,
             **{"x": x, "y": y, "heading": heading, "speed": speed},
-            **{"length": 0 * x + 4.5, "width": 0 * x + 1.8},
+            sizes={name: [4.5, 1.8] for name in vehicles},
             beliefs=beliefs,
             responses=beliefs,
         )

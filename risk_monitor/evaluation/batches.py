@@ -17,6 +17,7 @@ from risk_monitor.records import (
     Indices,
     Level,
     Meeting,
+    Snapshot,
     Topology,
 )
 
@@ -36,10 +37,14 @@ class Cells(NamedTuple):
     tick: Indices
     column: Indices
     shape: tuple[int, int]
+    in_order: bool = False
+    """Every tick has every column, in the table's order."""
 
     def table(self, values: Sequence[NDArray[Any]], absent: float = np.nan) -> NDArray[Any]:
         """(ticks, columns, ...) from one array for each tick."""
         flat = np.concatenate(values)
+        if self.in_order:
+            return flat.reshape(*self.shape, *flat.shape[1:])
         table = np.full((*self.shape, *flat.shape[1:]), absent, flat.dtype)
         table[self.tick, self.column] = flat
         return table
@@ -75,12 +80,12 @@ class Batch:
 
     vehicles: list[str]
     x: Floats
-    """(ticks, vehicles), as are the next five."""
+    """(ticks, vehicles), as are the next three."""
     y: Floats
     heading: Floats
     speed: Floats
-    length: Floats
-    width: Floats
+    sizes: dict[str, list[float]]
+    """Each vehicle's length and width."""
     beliefs: Beliefs
     """Its `probability` is (ticks, vehicles, models), as is that of `responses`."""
     responses: Beliefs
@@ -112,6 +117,7 @@ class _Builder:
         self._topology: Topology | None = None
         self._pairs: dict[Pair, int] = {}
         self._vehicles: dict[str, int] = {}
+        self._sizes: dict[str, list[float]] = {}
         self._columns: list[tuple[Indices, Indices]] = []
         """For each tick, the columns of its pairs and of its vehicles."""
 
@@ -124,6 +130,8 @@ class _Builder:
         self._columns.append(
             (numbered(topology.pairs, self._pairs), numbered(topology.vehicles, self._vehicles))
         )
+        if len(self._vehicles) > len(self._sizes):
+            self._sizes |= _sizes(now.snapshot)
         widest = max(len(self._pairs), len(self._vehicles), 1)
         self.room = max(min(_MOST_TICKS, _MOST_CELLS // widest), _FEWEST_TICKS)
 
@@ -152,8 +160,9 @@ class _Builder:
             vehicles=list(self._vehicles),
             **{
                 name: states.table([getattr(snapshot, name) for snapshot in snapshots])
-                for name in ("x", "y", "heading", "speed", "length", "width")
+                for name in ("x", "y", "heading", "speed")
             },
+            sizes=self._sizes | _sizes(snapshots[-1]),
             beliefs=_stacked([now.beliefs for now in ticks], vehicle_columns, states),
             responses=_stacked([now.responses for now in ticks], vehicle_columns, states),
         )
@@ -164,9 +173,16 @@ def numbered(keys: Iterable[_Key], numbers: dict[_Key, int]) -> Indices:
     return np.array([numbers.setdefault(key, len(numbers)) for key in keys], dtype=np.intp)
 
 
+def _sizes(snapshot: Snapshot) -> dict[str, list[float]]:
+    sizes = np.nan_to_num(np.column_stack((snapshot.length, snapshot.width))).round(3)
+    return dict(zip(snapshot.vehicles, sizes.tolist(), strict=True))
+
+
 def _cells(columns: Sequence[Indices], width: int) -> Cells:
     tick = np.repeat(np.arange(len(columns)), list(map(len, columns)))
-    return Cells(tick, np.concatenate(columns), (len(columns), width))
+    column, shape = np.concatenate(columns), (len(columns), width)
+    in_order = np.array_equal(tick * width + column, np.arange(len(columns) * width))
+    return Cells(tick, column, shape, in_order)
 
 
 def _stacked(beliefs: list[Beliefs | None], columns: Sequence[Indices], cells: Cells) -> Beliefs:

@@ -96,7 +96,7 @@ class Platoon:
 
     def _demand(self) -> Floats:
         ahead, script = self.leader, self.script
-        demand: Floats = self.controller.demand(
+        demand = self.controller.demand(
             self._gaps(), self.speed, self.speed[ahead], self.acceleration[ahead]
         )
         demand[[script.distracted(self.time, index) for index in range(len(demand))]] = 0.0
@@ -104,7 +104,7 @@ class Platoon:
         demand = np.clip(np.minimum(demand, heeding), -script.follower_braking, _FULL_THROTTLE)
         lead = script.lead(self.time, self.speed[0])
         demand[0] = lead if ahead[0] < 0 else min(lead, demand[0])
-        return demand
+        return np.asarray(demand)
 
     def _step(self, dt: float) -> None:
         demand = self._demand()

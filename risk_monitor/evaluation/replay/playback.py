@@ -37,7 +37,7 @@ class Playback:
     def assessments(self, messages: Iterable[Message]) -> Iterator[Assessment]:
         clock, latest = self._clock, math.nan
         for message in clock.follow(messages):
-            if (now := clock.now) != latest and now == now:
+            if (now := clock.now) != latest and not math.isnan(now):
                 if not 0 < now - latest <= LONGEST_TICKED_SILENCE:
                     yield from self._jump(latest, now)
                 while self._tick / self._rate < now - _ROUNDING:

@@ -110,7 +110,7 @@ def _chart_data(
     settings = summary["settings"]
     return {
         "vehicles": list(spool.vehicles),
-        "sizes": list(spool.sizes.values()),
+        "sizes": [spool.sizes[name] for name in spool.vehicles],
         "rows": [spool.vehicles[name] for name in rows],
         "models": {"behaviour": spool.behaviours, "response": spool.responses},
         "stretches": spool.stretches,

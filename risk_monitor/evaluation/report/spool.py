@@ -75,8 +75,7 @@ class Spool:
         self.responses = batch.responses.models or self.responses
         last = batch.rows.column[batch.rows.tick == len(batch.time) - 1]
         self.followers = [batch.pairs[pair][1] for pair in last]
-        sizes = np.nan_to_num(np.fmax.reduce([batch.length, batch.width], axis=1)).T.round(3)
-        self.sizes.update(zip(batch.vehicles, sizes.tolist(), strict=True))
+        self.sizes |= batch.sizes
         pickle.dump(_by_vehicle(batch, numbered(batch.vehicles, self.vehicles)), self._file)
 
     def __iter__(self) -> Iterator[Ticks]:
@@ -104,7 +103,7 @@ class Spool:
 def _by_vehicle(batch: Batch, vehicles: Indices) -> Ticks:
     column_of = {name: column for column, name in enumerate(batch.vehicles)}
     ends = np.array([column_of[name] for pair in batch.pairs for name in pair], dtype=np.intp)
-    tick, pair, _ = batch.rows
+    tick, pair = batch.rows.tick, batch.rows.column
     ahead, behind = ends[2 * pair], ends[2 * pair + 1]
     leader = np.full(batch.x.shape, NOBODY, np.int32)
     leader[tick, behind] = np.where(batch.follows[tick, pair], ahead, NOBODY)

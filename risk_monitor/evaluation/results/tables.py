@@ -41,7 +41,7 @@ def _cell(value: object) -> str:
 
 
 def write_risk_rows(stream: TextIO, batch: Batch) -> None:
-    tick, pair, _ = batch.rows
+    tick, pair = batch.rows.tick, batch.rows.column
     if not len(tick):
         return
     cells = np.empty((len(tick), 3), dtype=object)

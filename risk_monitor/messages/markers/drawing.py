@@ -11,7 +11,9 @@ from risk_monitor.messages.diagnostics import worst_first
 from risk_monitor.messages.markers.labelling import all_labels
 from risk_monitor.messages.markers.meetings import meeting_shapes, parted_levels, placed_meetings
 from risk_monitor.messages.markers.shapes import (
+    BODY,
     CYLINDER,
+    GLASS,
     GREY,
     LEVEL_COLOURS,
     WHITE,
@@ -28,8 +30,6 @@ from risk_monitor.messages.markers.stage import Span, Stage
 from risk_monitor.records import Assessment, Level, Snapshot, worst
 from risk_monitor.settings import Settings
 
-_BODY: Colour = (0.88, 0.92, 1.0, 1.0)
-_GLASS: Colour = (0.25, 0.42, 0.66, 1.0)
 _GHOST: Colour = (*LEVEL_COLOURS[Level.UNKNOWN][:3], 0.55)
 
 # The body's height in widths, then the cabin's length and how far ahead it sits, in lengths.
@@ -97,11 +97,11 @@ def _vehicles(
         if not snapshot.tracked[index]:
             yield box("vehicles", name, centre, direction, size, _GHOST)
             continue
-        colour = LEVEL_COLOURS[alerted[name]] if name in alerted else _BODY
+        colour = LEVEL_COLOURS[alerted[name]] if name in alerted else BODY
         yield box("vehicles", name, centre, direction, size, colour)
         cabin = cabin_length * length, 0.8 * width, 0.18 * true_width
         at = centre + cabin_ahead * length * direction
-        yield box("cabins", name, at, direction, cabin, _GLASS, base=size[2])
+        yield box("cabins", name, at, direction, cabin, GLASS, base=size[2])
 
 
 def _gaps(assessment: Assessment, stage: Stage, lane: float, tallest: float) -> Iterator[Shape]:

@@ -14,7 +14,7 @@ from risk_monitor.records import Assessment, Snapshot
 from risk_monitor.settings import Settings
 
 FRAME = "risk_monitor"
-_PLAN_HELD = 10.0
+_PLAN_HELD = 5.0
 """The view from above outlasts its cause by this long (s), so that the layout does not flicker."""
 _SHORTEST_VEHICLE = 2.0
 """In drawn units. Lines that would be smaller than this from above are straightened."""

@@ -88,12 +88,13 @@ class FreeSpace:
                 if hidden or not self._taken.isdisjoint(self._cells(centre, extent)):
                     continue
                 self._taken.update(self._cells(centre, extent))
+                end = edge - 0.3 * size * towards
                 shown = label._replace(lines=rows)
                 if self._stage.upright:
                     yield from _stacked(shown, centre + 0.5j * extent.imag, -1j, size)
                 else:
                     yield _whole(shown, centre, size)
-                yield lines("label_lines", label.owner, (anchor, edge), size / 16, FAINT)
+                yield lines("label_lines", label.owner, (anchor, end), size / 16, FAINT)
                 return
 
     def _cells(self, centre: complex, extent: complex) -> Iterator[tuple[int, int]]:

@@ -23,6 +23,8 @@ LEVEL_COLOURS: dict[Level, Colour] = {
 WHITE: Colour = (1.0, 1.0, 1.0, 1.0)
 GREY: Colour = (0.66, 0.7, 0.76, 1.0)
 FAINT: Colour = (0.36, 0.39, 0.45, 1.0)
+BODY: Colour = (0.88, 0.92, 1.0, 1.0)
+GLASS: Colour = (0.25, 0.42, 0.66, 1.0)
 ASPHALT: Colour = (0.17, 0.185, 0.22, 1.0)
 
 CHARACTER_WIDTH = 0.5
