@@ -1,13 +1,14 @@
 """The results of scenes that are not one fixed line."""
 
 import math
+from dataclasses import replace
 
 import pytest
 from replays import read_rows, replay_ticks
 from staged import busy_road, crossing_paths, ring, staged
 
 from risk_monitor.evaluation.batches import in_batches
-from risk_monitor.records import Meeting
+from risk_monitor.records import Alert, Level, Meeting
 
 POSES = {"a": (40.0, 0), "b": (20.0, 0), "c": (0.0, 0)}
 
@@ -49,6 +50,12 @@ def test_a_meeting_that_comes_to_nothing_is_a_false_alarm(tmp_path):
     summary = replay_ticks(ticks, tmp_path)
     assert summary["backtest"]["meetings"] == {"alarms": 1, "false_alarms": 1, "contacts": 0}
     assert (summary["verdict"], summary["peak_probability"]) == ("CRITICAL", 0.7)
+
+
+def test_a_meeting_that_cannot_be_judged_is_no_alarm(tmp_path):
+    unsure = (Alert(Level.UNKNOWN, "too noisy", 0.0, "meeting", "east", "north"),)
+    ticks = [replace(crossing_paths(tick / 10, 99.0), alerts=unsure) for tick in range(90)]
+    assert replay_ticks(ticks, tmp_path)["backtest"]["meetings"]["alarms"] == 0
 
 
 def test_a_cut_in_is_warned_of_from_before_it_became_a_pair(tmp_path):

@@ -85,7 +85,9 @@ def _rows(spool: Spool, ranked: list[dict[str, Any]], episodes: list[Episode]) -
         for name in (episode.follower, episode.leader)[: 1 if episode.follows else 2]
     ]
     worst = list(dict.fromkeys([*alerted, *(pair["follower"] for pair in ranked)]))[:MOST_ROWS]
-    order = dict.fromkeys([*spool.followers, *spool.vehicles])
+    # Front to back if the vehicles stayed to the end, and otherwise as they appeared.
+    stayed = 10 * len(set(worst).difference(spool.followers)) <= len(worst)
+    order = dict.fromkeys([*spool.followers * stayed, *spool.vehicles])
     return {name: row for row, name in enumerate(filter(set(worst).__contains__, order))}
 
 

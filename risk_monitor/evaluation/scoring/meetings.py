@@ -32,7 +32,7 @@ class MeetingLog:
         for row, (meetings, alerts) in enumerate(zip(batch.meetings, batch.alerts, strict=True)):
             tick = batch.first_tick + row
             for alert in alerts:
-                if alert.source == "meeting":
+                if alert.source == "meeting" and alert.level != Level.UNKNOWN:
                     self._raise(unordered(alert.leader, alert.follower), tick, alert.level)
             for first, second, probability, delay, *_ in meetings:
                 entry = self._past[unordered(first, second)].setdefault(tick, [0.0] * 3)

@@ -52,7 +52,7 @@ def all_labels(
         for point in (spot.point, spot.point + 0.3j * road * stage.upright):
             length = stage.scale * float(snapshot.length[index])
             space.occupy(Spot(point, spot.direction), length, 0.7 * road)
-    for pair, span in stage.gaps.items():
+    for pair, span in stage.gaps.items() if stage.upright else ():
         for middle, length in span.pieces():
             space.occupy(middle, length, road * (0.8 if assessment.levels[pair] else 0.3))
     for _, *ends, at, _ in meetings:

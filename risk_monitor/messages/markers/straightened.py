@@ -55,7 +55,12 @@ class Straightened:
         gaps = np.clip(ahead, -length, _LONGEST_GAP * length)
         starts = np.cumsum([0, *map(len, rows)]).tolist()
         gaps[[start for start in starts[:-1] if slots[start].pair < 0]] = 0.0
-        tail = -np.cumsum(length + gaps)
+        # A line that shares a row must not seem to follow the line before it.
+        leaders = snapshot.topology.leader.tolist()
+        apart = [pair >= 0 and leaders[pair] != order[at - 1] for at, (_, pair) in enumerate(slots)]
+        breaks = _BETWEEN_LINES * self._settings.length * np.array(apart)
+        breaks[starts[:-1]] = 0.0
+        tail = -np.cumsum(length + gaps + breaks)
         centre, nose = tail + length / 2, tail + length
         crossing = self._crossing_along(snapshot, order, centre)
         cell = self._settings.crossing.cell_length
