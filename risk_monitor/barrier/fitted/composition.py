@@ -6,6 +6,7 @@ limits its own braking, which is the next follower's interaction input. The boun
 """
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -16,26 +17,33 @@ from risk_monitor.records import Floats
 
 
 def leader_inputs(
-    pairs: Sequence[Pair], model: Model, states: Floats, braking: float, steps: int
+    pairs: Sequence[Pair], model: Model, states: Floats, first: Sequence[float], hardest: float
 ) -> tuple[Floats, Floats]:
-    """(pairs, steps) twice, m/s²: a limit on each leader's braking, and the rms of its excess."""
+    """(pairs, steps) twice, m/s²: a limit on each leader's braking, and the rms of its excess.
+
+    `first` is the limit of each line's first leader. No follower brakes beyond `hardest`.
+    """
+    # The relay's gains are upper limits, which would overstate the credit for speeding up.
+    last = np.maximum(-states[:, [ACCELERATION, LEADER_ACCELERATION]], 0.0)
     limits, excesses = [], []
-    rows = zip(model.relay.tolist(), model.noise[:, 2].tolist(), states.tolist(), strict=True)
-    for row, (relay, noise, state) in enumerate(rows):
+    rows = zip(model.relay.tolist(), model.noise[:, 2].tolist(), last.tolist(), strict=True)
+    for row, (relay, noise, (own, leader)) in enumerate(rows):
         if not row or pairs[row][0] != pairs[row - 1][1]:
-            limit, excess = [braking] * steps, [0.0] * steps
+            limit, excess = list(first), [0.0] * len(first)
         limits.append(limit)
         excesses.append(excess)
-        limit = _relayed(relay, -state[ACCELERATION], [-state[LEADER_ACCELERATION], *limit], 0.0)
-        excess = _relayed(relay, 0.0, [0.0, *excess], noise)
+        limit = _relayed(relay, own, [leader, *limit], 0.0, hardest)
+        excess = _relayed(relay, 0.0, [0.0, *excess], noise, hardest)
     return np.array(limits), np.array(excesses)
 
 
-def _relayed(relay: list[float], own: float, leader: list[float], added: float) -> list[float]:
+def _relayed(
+    relay: list[float], own: float, leader: list[float], added: float, most: float
+) -> list[float]:
     """The follower's value in each coming step. `own` and leader[0] are those of the last step."""
     values = []
-    for step in range(1, len(leader)):
-        own = relay[0] * own + relay[1] * leader[step - 1] + relay[2] * leader[step] + added
+    for before, during in pairwise(leader):
+        own = min(relay[0] * own + relay[1] * before + relay[2] * during + added, most)
         values.append(own)
     return values
 

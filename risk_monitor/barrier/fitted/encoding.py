@@ -68,7 +68,7 @@ def encode_agents(
     risk = settings.certificate.risk
     braking = hardest_braking(gaps, barrier.slopes, reserve, risk).clip(least, most)
     scale = np.maximum(margin(gaps, barrier.slopes, braking), reserve)
-    limits, excesses = leader_inputs(pairs, model, states, least, timing.steps)
+    limits, excesses = leader_inputs(pairs, model, states, [least] * timing.steps, settings.braking)
     columns = {
         "certified_braking": braking,
         "initial_state": states,
@@ -202,9 +202,9 @@ def _check_lines(
     certificate: Certificate, pairs: list[Pair], model: Model, barrier: Barrier
 ) -> Floats:
     """(agents,) What each adds to `any_collision_bound`."""
-    steps, (states, reserve) = read_steps(certificate)[1], _start(certificate, barrier)
+    (_, steps, limit), (states, reserve) = read_steps(certificate), _start(certificate, barrier)
     braking = read_number(certificate.extra, "line_braking")
-    inputs = leader_inputs(pairs, model, states, braking, steps)
+    inputs = leader_inputs(pairs, model, states, [braking] * steps, limit)
     stated = [_column(certificate, key, steps) for key in ("line_input", "line_input_excess")]
     bounds = _column(certificate, "line_bound")
     covered = bounds >= composed_bounds(barrier, states, reserve, *inputs) * _TOLERANCE

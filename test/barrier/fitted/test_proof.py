@@ -90,8 +90,11 @@ def test_a_margin_under_the_reserve_proves_nothing():
     assert contact_bound(np.array([-30.0, 0.0, 1.0]), np.full(3, 2.0)).tolist() == [1, 1, 1]
 
 
-def line_inputs(pairs, model):
-    return leader_inputs(pairs, model, np.tile(STATE, (len(pairs), 1)), 1.0, STEPS)
+BRAKING = STATE * [1, 1, 1, -1, -1]
+
+
+def line_inputs(pairs, model, state=BRAKING):
+    return leader_inputs(pairs, model, np.tile(state, (len(pairs), 1)), [1.0] * STEPS, LIMIT)
 
 
 def test_each_input_is_the_hardest_braking_that_the_followers_ahead_can_pass_on():
@@ -101,11 +104,19 @@ def test_each_input_is_the_hardest_braking_that_the_followers_ahead_can_pass_on(
         ahead = [-1.0] * STEPS
         for pair in range(3):
             assert ahead == pytest.approx(-limits[pair] - size * excesses[pair])
-            state, own = STATE, []
+            state, own = BRAKING, []
             for leader in ahead:
                 own.append(0.4 * state[4] + 0.5 * state[3] + 0.2 * leader - 0.1 * size)
                 state = advance(state, leader, own[-1])
             ahead = own
+
+
+def test_no_input_gains_from_speeding_up_or_grows_beyond_full_braking():
+    pairs = list(itertools.pairwise(map(str, range(1001))))
+    limits, excesses = line_inputs(pairs, model_of(ACC, relay=(1, 4, 4), count=1000), STATE)
+    assert limits[1, 0] == 4
+    assert (limits[-1] == LIMIT).all()
+    assert (excesses[-1] == LIMIT).all()
 
 
 def test_a_new_line_begins_with_the_assumed_braking():
