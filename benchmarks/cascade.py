@@ -1,24 +1,20 @@
-"""What cascading risk costs, how soon its estimates settle, and how it behaves on real cars.
+"""What cascading risk costs, and how soon its noise estimate settles.
 
-python benchmarks/cascade.py [OPENACC_FOLDER]
+python benchmarks/cascade.py
 """
 
-import argparse
 import time
 import tracemalloc
 from collections.abc import Callable, Iterator
 from dataclasses import fields, replace
-from pathlib import Path
 
 import networkx as nx
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from risk_monitor import Monitor, load_settings
+from risk_monitor import load_settings
 from risk_monitor.cascade import PlatoonModel
 from risk_monitor.cascade.online import CascadeEstimator
-from risk_monitor.evaluation.replay import assessments
-from risk_monitor.recordings import open_recording
 from risk_monitor.records import Floats, Snapshot, Topology
 from risk_monitor.simulation.consensus import ConsensusPlatoon
 
@@ -69,24 +65,11 @@ def tick_seconds(estimator: CascadeEstimator, gaps: Floats, start: float) -> flo
     return cpu_seconds(lambda: [estimator.update(tick) for tick in ticks], 1) / len(ticks)
 
 
-def factored_shapes(work: Callable[[], float]) -> tuple[float, set[tuple[int, ...]]]:
-    """What `work` returns, and the shape of every matrix that it had NumPy factor."""
-    names = ("cholesky", "inv", "solve", "eigh", "svd", "qr", "lstsq", "pinv")
-    originals, shapes = {name: getattr(np.linalg, name) for name in names}, set()
-    for name, original in originals.items():
-        setattr(np.linalg, name, lambda a, *b, f=original: shapes.add(a.shape) or f(a, *b))
-    try:
-        return work(), shapes
-    finally:
-        for name, original in originals.items():
-            setattr(np.linalg, name, original)
-
-
 def ticks() -> None:
     print("Mean tick, with a full window; then with 5 failed pairs")
     for law, cascade in LAWS.items():
         calm = {}
-        for count in (10, 100, 1000, 5000):
+        for count in (100, 1000):
             gaps = np.random.default_rng(0).normal(20, 1, (750, count - 1))
             filling = snapshots(gaps, 0.0, 0.5)
             tracemalloc.start()
@@ -97,12 +80,13 @@ def ticks() -> None:
             tracemalloc.stop()
             calm[count] = min(tick_seconds(estimator, gaps, 400 + 75 * k) for k in range(3))
             gaps[:, 2:7] = 0.0
-            onset, shapes = factored_shapes(lambda e=estimator, g=gaps: tick_seconds(e, g[:1], 625))
-            failed, later = factored_shapes(lambda e=estimator, g=gaps: tick_seconds(e, g, 626))
+            onset, later = (
+                tick_seconds(estimator, gaps[:1], 625),
+                tick_seconds(estimator, gaps, 626),
+            )
             print(
                 f"  {law}, {count} vehicles: {calm[count] * 1e6:.0f} us, {held / 1e6:.1f} MB; "
-                f"first {onset * 1e3:.1f} ms, factoring {sorted(shapes)}; "
-                f"later {failed * 1e6:.0f} us, factoring {sorted(later)}"
+                f"first {onset * 1e3:.1f} ms, later {later * 1e6:.0f} us"
             )
         print(f"  {law}: 1,000 vehicles cost {calm[1000] / calm[100]:.1f} times 100")
 
@@ -133,53 +117,25 @@ def changing_leaders(count: int = 1000, length: int = 20) -> None:
         )
 
 
-def estimates(seeds: int = 20) -> None:
-    print(f"Six simulated vehicles on a path, {seeds} seeds; then the middle pair fails")
-    runs = []
+def noise_estimate(seeds: int = 20) -> None:
+    print(f"The configured model's estimate of the noise; six vehicles on a path, {seeds} seeds")
+    errors: dict[float, list[float]] = {40: [], 100: [], 300: []}
     for seed in range(seeds):
         platoon = ConsensusPlatoon(6, seed, **MODEL)
-        runs.append(np.array([platoon.move(0.5) or platoon.gap for _ in range(600)]))
-    truth = platoon.model.risk([3])
-    endangered = truth.risk >= load_settings().cascade.warning
-    for seconds in (40, 100, 300):
-        noise, warned = [], np.zeros((seeds, 5), dtype=bool)
-        for run, row in zip(runs, warned, strict=True):
-            learned, model = (
-                CascadeEstimator(load_settings(None, {"cascade": c})) for c in LAWS.values()
-            )
-            for snapshot in snapshots(np.vstack([run[: 2 * seconds], truth.mean]), 0.0, 0.5):
-                model.update(snapshot)
-                estimate = learned.update(snapshot)
-            noise.append(model.status().values["noise"] / platoon.model.noise - 1)
-            row[[concern.pair for concern in estimate.concerns]] = True
-        print(
-            f"  after {seconds} s: noise off by {np.sqrt(np.mean(np.square(noise))):.1%} (rms); "
-            f"the learned law warns {warned[:, endangered].mean():.0%} of the endangered pairs "
-            f"and {warned[:, ~endangered & ~truth.failed].mean():.0%} of the others"
-        )
-
-
-def real_cars(folder: Path) -> None:
-    print("Collision-free real platoons, default settings")
-    for path in sorted(folder.glob("dynamic_*.csv")):
-        recording = open_recording(path)
-        overrides = {"vehicles": recording.vehicles, "certificate.enabled": False}
-        monitor = Monitor(load_settings(None, overrides))
-        found = [tick.cascade for tick in assessments(recording.messages(), monitor)]
-        detached, warned = (
-            sum(bool(getattr(c, key)) for c in found) for key in ("failed", "concerns")
-        )
-        print(f"  {path.name}: {len(found)} ticks, {detached} with a failed pair, {warned} warned")
+        gaps = np.array([platoon.move(0.5) or platoon.gap for _ in range(601)])
+        estimator = CascadeEstimator(load_settings(None, {"cascade": MODEL}))
+        for snapshot in snapshots(gaps, 0.0, 0.5):
+            estimator.update(snapshot)
+            if snapshot.time in errors:
+                noise = estimator.status().values["noise"]
+                errors[snapshot.time].append(noise / platoon.model.noise - 1)
+    for seconds, error in errors.items():
+        print(f"  after {seconds} s: off by {np.sqrt(np.mean(np.square(error))):.1%} (rms)")
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("openacc", type=Path, nargs="?", help="a folder of OpenACC runs")
-    folder = parser.parse_args().openacc
     with threadpool_limits(1):
         first_analysis()
         ticks()
         changing_leaders()
-        estimates()
-        if folder:
-            real_cars(folder)
+        noise_estimate()

@@ -42,6 +42,7 @@ class Stream:
     """Feeds an estimator twice a second. A gap of NaN is a pair that cannot be seen."""
 
     def __init__(self, settings=None, **cascade):
+        cascade = {"warning": 0.5, **cascade}
         settings = load_settings(None, {"rate": 1 / PERIOD, "cascade": cascade, **(settings or {})})
         self.estimator = CascadeEstimator(settings)
         self.time = 0.0

@@ -11,8 +11,8 @@ import numpy as np
 from risk_monitor.records import Floats, Indices
 
 _MAX_ROUNDS = 200
-_MAX_PIVOTS = 10_000
-"""The simplex method can cycle on these ill-conditioned rows."""
+_MAX_PIVOTS, _MAX_SECONDS = 10_000, 60
+"""On these ill-conditioned rows the simplex method can cycle, or in SciPy 1.8 stall."""
 _ROUNDING = 1e-9
 _UNIT = 1e3
 """Of the unknowns in HiGHS, which drops entries below 1e-9, as high powers of small numbers are."""
@@ -94,7 +94,7 @@ def _solve_checked(
 def _highs(method: str, cost: Floats, rows: Floats, limits: Floats, box: Floats) -> Floats | None:
     from scipy.optimize import linprog
 
-    options = {"presolve": False, "maxiter": _MAX_PIVOTS}
+    options = {"presolve": False, "maxiter": _MAX_PIVOTS, "time_limit": _MAX_SECONDS}
     scaled = _UNIT * cost, _UNIT * rows, limits
     x = linprog(*scaled, bounds=box / _UNIT, method=method, options=options).x
     return None if x is None else _UNIT * x

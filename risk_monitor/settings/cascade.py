@@ -4,6 +4,9 @@ from dataclasses import dataclass
 
 from risk_monitor.settings.schema import Section, SettingError, setting
 
+RISK_OF_CONTACT = 1000.0
+"""The risk at which a gap's quantile is a thousandth of its usual size: as good as contact."""
+
 
 @dataclass(frozen=True)
 class CascadeSettings(Section):
@@ -12,7 +15,10 @@ class CascadeSettings(Section):
         2.0, "Risk begins where a gap's quantile is below its usual size over this.", at_least=1
     )
     warning: float = setting(
-        0.5, "Cascading risk that is a WARNING, when a failure has caused it.", above=0
+        RISK_OF_CONTACT,
+        "Cascading risk that is a WARNING, when a failure has caused it. Without `graph`, only a "
+        "value below the default raises any.",
+        above=0,
     )
     detached: float = setting(
         2.0, "The multiple of its usual gap beyond which a pair is detached.", above=1

@@ -14,6 +14,7 @@ from risk_monitor.cascade.online import CascadeEstimator
 from risk_monitor.recordings import open_recording
 from risk_monitor.records import Line, Sample
 from risk_monitor.scene import Scene
+from risk_monitor.settings.cascade import CascadeSettings
 from risk_monitor.simulation.consensus import ConsensusPlatoon
 from risk_monitor.tracking import Tracker
 
@@ -126,6 +127,16 @@ def test_a_detachment_warns_once_the_endangered_gap_bears_it_out():
     assert not unconfirmed.concerns
     (concern,) = stream.tick([45, 20, 14, 20]).concerns
     assert "given v2 detached from v1: cascading risk infinite" in concern.reason
+
+
+def test_by_default_only_the_configured_model_alerts_and_only_where_contact_is_likely():
+    learned = taught(warning=CascadeSettings().warning).tick([-5, 20, 20, 20])
+    assert (learned.risk[2], learned.concerns) == (np.inf, ())
+    estimate = Stream(**CONTROL, noise=1.5, spacing=5, warning=CascadeSettings().warning).tick(
+        [-1, 5, 5, 5]
+    )
+    assert estimate.risk[1] == np.inf > estimate.risk[2] > 0.5
+    assert [concern.pair for concern in estimate.concerns] == [1]
 
 
 def test_gaps_that_open_with_speed_are_not_detached():
@@ -360,7 +371,9 @@ def test_any_stream_gives_a_risk_that_is_empty_or_not_negative(steps, cascade):
 def test_the_monitor_publishes_the_cascade_of_a_simulated_failure(cascade):
     platoon = ConsensusPlatoon(6, 0, failure_time=100.0)
     monitor = Monitor(
-        load_settings(None, {"rate": 2, "cascade": cascade, "certificate.enabled": False})
+        load_settings(
+            None, {"rate": 2, "cascade": {**cascade, "warning": 0.5}, "certificate.enabled": False}
+        )
     )
     while platoon.time < 107:
         for sample in platoon.advance(0.5):
@@ -380,7 +393,7 @@ def test_the_monitor_publishes_the_cascade_of_a_simulated_failure(cascade):
 
 def test_real_cars_that_fall_behind_raise_no_alert(shared):
     recording = open_recording(shared / "data/openacc/dynamic_part4.csv")
-    settings = load_settings(None, {"vehicles": recording.vehicles})
+    settings = load_settings(None, {"vehicles": recording.vehicles, "cascade.warning": 0.5})
     scene = Scene(settings)
     tracker, estimator = Tracker(settings), CascadeEstimator(settings)
     estimates, time = [], 0.0

@@ -25,6 +25,7 @@ from risk_monitor.records import (
 )
 from risk_monitor.rows import RowMap
 from risk_monitor.settings import Settings
+from risk_monitor.settings.cascade import RISK_OF_CONTACT
 
 _LEAST_STD = 0.02
 """As a share of `position_noise`: a gap that is steadier than this says nothing of the others."""
@@ -198,6 +199,8 @@ class CascadeEstimator:
         risk = value_at_risk(quantile, usual, self._settings.margin)
 
         endangered = risk >= self._settings.warning
+        # Most of the learned law's alerts are false, so the user must ask for them.
+        endangered &= self._modelled | (self._settings.warning < RISK_OF_CONTACT)
         endangered &= self._calm_quantile - quantile > _LEAST_EFFECT * usual
         endangered &= usual - mean > _SURE_SIGMAS * error
         if endangered.any():
