@@ -26,6 +26,8 @@ def monitor_settings(scenario: str, *, heed: bool = False) -> dict[str, Any]:
     settings: dict[str, Any] = dict(_EARLY_CERTIFICATE)
     if scenario.startswith("crossing"):
         settings |= crossing.MONITOR_SETTINGS
+    if scenario == "cascade":
+        settings["cascade.warning"] = 0.5
     if scenario == "floor":
         settings |= floor.MONITOR_SETTINGS
     if heed:
