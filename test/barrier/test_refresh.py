@@ -14,6 +14,9 @@ from risk_monitor.barrier.online import BarrierEstimator
 from risk_monitor.barrier.refresh import Refresher
 from risk_monitor.errors import InputError
 from risk_monitor.settings.files import load_settings
+from risk_monitor.simulation.scenarios import SimulatorSettings, simulate
+
+LINE_KEYS = "line_input", "line_input_excess"
 
 
 def last_certificate(driving=None, seconds=60.1, settings=None, **options):
@@ -170,3 +173,25 @@ def test_a_saved_certificate_for_other_settings_is_not_taken_up(saved, values, m
 def test_settings_that_cannot_work_are_refused(values, message):
     with pytest.raises(InputError, match=message):
         load_settings(None, {"certificate": values})
+
+
+@pytest.mark.parametrize("controller", ["acc", "cacc"])
+def test_along_a_simulated_line_each_leader_keeps_to_its_certified_input(controller):
+    platoon = simulate(SimulatorSettings(count=5, controller=controller))
+    refresher = Refresher(Settings())
+    for _ in range(1201):
+        platoon.advance(0.1)
+        gaps = -np.diff(platoon.position) - 4.5
+        readings = np.array([gaps, platoon.speed[:-1], platoon.speed[1:]])
+        text = refresher.update(snapshot(platoon.time, readings))
+    agents = json.loads(text)["agents"]
+    limits, excesses = (np.array([a[key] for a in agents]) for key in LINE_KEYS)
+
+    platoon.script, speeds = replace(platoon.script, lead=lambda *_: -1.0), [platoon.speed]
+    for _ in range(3):
+        platoon.advance(1.0)
+        speeds.append(platoon.speed)
+    braking = -np.diff(speeds, axis=0).T[1:-1]
+    assert braking[0, -1] > 0.5
+    assert (braking <= limits[1:] + 2 * excesses[1:]).all()
+    assert json.loads(text)["any_collision_bound"] < 0.2
