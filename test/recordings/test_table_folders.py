@@ -53,6 +53,12 @@ def test_each_sheet_is_a_vehicle(tmp_path):
     assert essence(read(write_workbook(tmp_path / "run.xlsx", sheets))[1]) == MERGED
 
 
+def test_a_sheet_without_rows_is_refused_by_its_name(tmp_path):
+    path = write_workbook(tmp_path / "run.xlsx", {"red": (HEADER, log(50)), "van": (HEADER, [])})
+    with pytest.raises(InputError, match="sheet van: has a header, but no row"):
+        read(path)
+
+
 def test_a_workbook_in_a_folder_is_named_after_its_file(folder):
     (folder / "red.csv").unlink()
     write_workbook(folder / "red.xlsx", {"Sheet1": (HEADER, log(50))})
@@ -126,6 +132,7 @@ def test_a_setting_gives_the_header_that_a_table_lacks(tmp_path, delimiter, mark
 def test_the_given_header_holds_for_each_file_and_may_state_units(folder):
     write(folder / "red.csv", None, [[t, 100 * x, v] for t, x, v in log(50)])
     write(folder / "van 2.csv", None, [[t, 100 * x, v] for t, x, v in log(20, 0.25)])
+    (folder / "README.txt").write_text("Two cars, on 3 May.\n")
     assert essence(read(folder, table={"header": ["t", "x (cm)", "v"]})[1]) == MERGED
 
 

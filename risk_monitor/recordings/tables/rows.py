@@ -118,7 +118,7 @@ class RowReader:
                     ]
             usable = usable or any(not isnan(s[field]) for s in samples for field in _MEASURED)
             yield samples
-        self._check(count, usable)
+        self.check(count, usable)
 
     def _plain(self, source: Source, formats: dict[str, Format], batch: Batch) -> Iterator[Fields]:
         values: dict[str, Any] = {
@@ -260,8 +260,8 @@ class RowReader:
         shown = f" ({mend_text(text[:40])!r})" if text.strip() else ""
         return f"{fault}: {self._faults[fault]}, the first in row {number}{shown}"
 
-    def _check(self, rows: int, usable: bool) -> None:
-        """A few bad cells are dropped, but a column of them is written in a way we do not know."""
+    def check(self, rows: int, usable: bool) -> None:
+        """Refuse a table with no usable sample, or with a fault in most of its `rows`."""
         remedies = {
             _NO_TIME: "check table.columns.time, or set table.time_format",
             _NO_VEHICLE: "fill in the vehicle in each row",

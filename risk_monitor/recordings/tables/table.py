@@ -89,11 +89,14 @@ class Table:
         """Costs one pass."""
         start, end, in_order, vehicles = inf, -inf, True, set[str]()
         with naming(self.label):
-            for _, names, times, _ in self._batches(self._new_reader()):
+            reader = self._new_reader()
+            for _, names, times, _ in self._batches(reader):
                 ordered = sorted(times)
                 in_order = in_order and ordered == times and times[0] >= end
                 start, end = min(start, ordered[0]), max(end, ordered[-1])
                 vehicles.update(names)
+            if start > end:
+                reader.check(rows=0, usable=False)
         return Extent(start, end, in_order, vehicles - {""})
 
     def check_units(self) -> None:
@@ -213,12 +216,15 @@ def _with_given_header(readings: Sequence[Sheet], settings: Settings, one_vehicl
                 options.append((leftovers, number, len(row), sheet))
                 break
     if not options:
+        rows = (row for sheet in readings for _, row in _top_rows(sheet))
+        if one_vehicle and not any(Header(row, settings).may_hold_vehicles for row in rows):
+            raise NoHeaderError(Header([], settings))
         raise InputError(
             f"has no row with a time and the {len(titles)} cells that table.header names; check it"
         )
     _, number, width, sheet = min(options, key=lambda option: option[:3])
     if width > len(titles):
-        layout.notes.append(f"table.header names {len(titles)} of its {width} columns")
+        layout.notes.append(f"read only the {len(titles)} columns that table.header names")
     return Found(sheet, number - 1, width, layout)
 
 
