@@ -20,6 +20,7 @@ def ratio(part: float, whole: float) -> float:
 
 
 def counted(count: int, noun: str) -> str:
+    """Such as "1 contact" or "1,200 contacts"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
@@ -47,6 +48,7 @@ def percent(share: float | None) -> str:
 
 
 def span(seconds: float) -> str:
+    """A duration, such as "2 min 5 s"."""
     if seconds < 120:
         return f"{seconds:.1f} s"
     minutes, seconds = divmod(round(seconds), 60)
@@ -55,6 +57,7 @@ def span(seconds: float) -> str:
 
 
 def moment(time: float, *, date: bool = False) -> str:
+    """A time on the recording's clock, to a tenth of a second."""
     if not DATES[0] <= time < DATES[1]:
         return f"{time:.1f} s"
     when = datetime.fromtimestamp(round(time, 1), timezone.utc)

@@ -7,6 +7,8 @@ from risk_monitor.records import Floats
 
 
 class Controller(Protocol):
+    """Arrays are (vehicles,), in SI units."""
+
     def spacing(self, speed: float) -> float:
         """The gap that it keeps at a steady `speed`."""
 

@@ -22,6 +22,8 @@ _CRUMPLE = 0.3
 
 
 class Simulation(Protocol):
+    """Vehicles that move, and report what they measure."""
+
     vehicles: tuple[str, ...]
     time: float
     contact_time: float | None

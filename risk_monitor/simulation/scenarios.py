@@ -83,6 +83,7 @@ class SimulatorSettings(Section):
 
 
 def simulate(settings: SimulatorSettings) -> Simulation:
+    """The scenario that `settings` names, at time 0."""
     if settings.scenario in ("consensus", "cascade"):
         return ConsensusPlatoon(
             settings.count,

@@ -230,3 +230,13 @@ def test_a_replay_without_certificates_is_spared_the_time_to_import_scipy(tmp_pa
     command = [sys.executable, "-c", script, "replay", table, *options]
     assert "loaded: False" in subprocess.check_output(command, text=True)
     assert (tmp_path / "out" / "run" / "risk.csv").exists()
+
+
+def test_without_plotly_all_but_the_page_is_written_and_the_remedy_is_told(tmp_path):
+    script = "import sys; sys.modules['plotly'] = None\n"
+    script += "from risk_monitor.cli.main import main; sys.exit(main())"
+    table = write_table(tmp_path / "run.csv", crashing())
+    command = [sys.executable, "-c", script, "replay", table, "--out", tmp_path / "out"]
+    result = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert result.stderr.startswith("warning: the report needs plotly; ")
+    assert set(contents(tmp_path / "out/run")) == {"risk.csv", "alerts.csv", "summary.json"}

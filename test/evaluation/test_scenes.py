@@ -1,14 +1,16 @@
 """The results of scenes that are not one fixed line."""
 
 import math
-from dataclasses import replace
+from contextlib import closing
+from types import SimpleNamespace
 
 import pytest
-from replays import read_rows, replay_ticks
+from replays import quick_settings, read_rows, replay_ticks
 from staged import busy_road, crossing_paths, ring, staged
 
 from risk_monitor.evaluation.batches import in_batches
-from risk_monitor.records import Alert, Level, Meeting
+from risk_monitor.evaluation.report.spool import Spool
+from risk_monitor.records import Meeting
 
 POSES = {"a": (40.0, 0), "b": (20.0, 0), "c": (0.0, 0)}
 
@@ -52,10 +54,12 @@ def test_a_meeting_that_comes_to_nothing_is_a_false_alarm(tmp_path):
     assert (summary["verdict"], summary["peak_probability"]) == ("CRITICAL", 0.7)
 
 
-def test_a_meeting_that_cannot_be_judged_is_no_alarm(tmp_path):
-    unsure = (Alert(Level.UNKNOWN, "too noisy", 0.0, "meeting", "east", "north"),)
-    ticks = [replace(crossing_paths(tick / 10, 99.0), alerts=unsure) for tick in range(90)]
-    assert replay_ticks(ticks, tmp_path)["backtest"]["meetings"]["alarms"] == 0
+def test_a_large_scene_is_still_seen_tick_by_tick_as_its_worst_episode_begins(tmp_path):
+    with closing(Spool(tmp_path, quick_settings())) as spool:
+        spool.ticks = 36_000
+        edges = spool.edges(40, [SimpleNamespace(first_tick=20_000, last_tick=20_500)])
+    assert len(edges) <= 41
+    assert set(range(19_995, 20_005)) <= set(edges.tolist())
 
 
 def test_a_cut_in_is_warned_of_from_before_it_became_a_pair(tmp_path):

@@ -1,4 +1,4 @@
-"""A recording's clock, read from messages whose times may be out of order, wild or looping."""
+"""A recording's clock, read from messages whose times may be out of order, wrong or repeated."""
 
 import math
 from collections import deque
@@ -45,7 +45,7 @@ class RecordingClock:
                 if isinstance(message, Sample):
                     # The monitor must learn of the vehicle, or its neighbours would look clear.
                     yield Sample(message.vehicle, math.nan, received=self.now)
-        while self._held and self._believable_at_the_end():
+        while self._held and self._confirmed_by_the_end():
             yield from self._judge(self._jump())
         self.stray += len(self._release())
 
@@ -74,11 +74,11 @@ class RecordingClock:
             return len(self._senders) > 1 and time - min(self._times) >= _LOOP_SPAN
         return True
 
-    def _believable_at_the_end(self) -> bool:
+    def _confirmed_by_the_end(self) -> bool:
         return math.isnan(self.now) or (len(self._held) > 1 and min(self._times) > self.now)
 
     def _jump(self) -> deque[tuple[float, Message]]:
-        """Move to the first held time that the last one bears out. Returns all that was held."""
+        """Move to the first held time that the last one confirms. Returns all that was held."""
         held = self._release()
         last, forwards = held[-1][0], not held[-1][0] < self.now
         start = next(

@@ -58,6 +58,7 @@ def report_page(summary: dict[str, Any], episodes: EpisodeLog, spool: Spool) -> 
 
 
 def index_page(rows: Sequence[dict[str, Any]]) -> str:
+    """The fleet's page, from the rows of index.csv."""
     return str(_templates().get_template("index.html").render(rows=rows))
 
 

@@ -93,9 +93,11 @@ class Spool:
         for episode in episodes:
             start = max(episode.first_tick - self._lead_in, 0)
             stop = min(episode.last_tick, episode.first_tick + 2 * self._lead_in) + self._lead_in
-            close_up = set(range(start, min(stop, self.ticks))) - edges
-            if len(edges) + len(close_up) <= room // 2:
-                edges |= close_up
+            close_up = np.setdiff1d(np.arange(start, min(stop, self.ticks)), list(edges))
+            nearest = close_up[np.argsort(np.abs(close_up - episode.first_tick), kind="stable")]
+            edges.update(nearest[: max(room // 2 - len(edges), 0)].tolist())
+            if len(edges) >= room // 2:
+                break
         width = math.ceil(self.ticks / max(room - len(edges), 1))
         return np.array(sorted(edges.union(range(0, self.ticks, width))))
 

@@ -27,6 +27,8 @@ _shared: dict[str, Any] = {}
 
 @dataclass(frozen=True)
 class Job:
+    """One input to replay. It is pickled to reach a worker."""
+
     label: str
     """The input as the user wrote it."""
     path: Path
@@ -56,6 +58,7 @@ class Job:
 
 
 def plan(inputs: Sequence[Path], out: Path, settings: Settings, outputs: Outputs) -> list[Job]:
+    """A job for each input, each with a folder of its own under `out`."""
     # Absolute paths, as a cluster's workers have working folders of their own.
     return [
         Job(str(path), path.absolute(), out.absolute() / name, settings, outputs)
@@ -77,8 +80,9 @@ def run_here(jobs: Sequence[Job], on_progress: OnProgress) -> list[Summary]:
 
 
 def run_in_processes(jobs: Sequence[Job], count: int, on_progress: OnProgress) -> list[Summary]:
+    """As `run_here`, in at most `count` processes."""
     results = _run_pool(jobs, count, on_progress)
-    # A process that dies takes its pool along. Alone, each input can only fail itself.
+    # A process that dies breaks the whole pool, so each unfinished input is retried alone.
     return [
         result
         or _run_pool([job], 1, lambda share: None)[0]

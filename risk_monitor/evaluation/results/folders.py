@@ -66,6 +66,7 @@ def drafting(folder: Path, outputs: Iterable[str]) -> Iterator[Path]:
 
 
 def files_in(folder: Path) -> list[str]:
+    """The paths of all files under `folder`, relative to it."""
     found = (path for path in folder.rglob("*") if not path.is_dir())
     return sorted(path.relative_to(folder).as_posix() for path in found)
 
@@ -93,6 +94,7 @@ def _refuse_foreign(folder: Path, outputs: Iterable[str]) -> None:
 
 
 def not_ours(path: Path) -> InputError:
+    """The error for a file that a replay must not replace."""
     return InputError(f"{path}: exists and is no result of a replay; move it or change --out")
 
 

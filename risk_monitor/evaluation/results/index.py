@@ -21,6 +21,8 @@ _SIGNS = {_TABLE: ",".join(INDEX_HEADER[:6]), _PAGE: '<meta name="generator" con
 
 
 def worst_first(results: Iterable[Summary]) -> list[Summary]:
+    """By verdict, then contacts, then peak probability."""
+
     def severity(result: Summary) -> tuple[float, ...]:
         return (
             RANKED_LEVELS.index(Level[result["verdict"]]),
@@ -36,6 +38,7 @@ def worst_first(results: Iterable[Summary]) -> list[Summary]:
 
 
 def index_row(result: Summary) -> dict[str, Any]:
+    """The cells of INDEX_HEADER for one summary."""
     row = {name: result.get(name) for name in INDEX_HEADER}
     if "error" not in result:
         row["critical_episodes"] = result["episodes"]["CRITICAL"]
@@ -60,6 +63,7 @@ def _is_ours(path: Path) -> bool:
 
 
 def write_index(out: Path, results: Iterable[Summary], *, page: bool) -> None:
+    """Write index.csv, and with `page` index.html."""
     check_index(out, page=page)
     rows = [index_row(result) for result in worst_first(results)]
     out.mkdir(parents=True, exist_ok=True)

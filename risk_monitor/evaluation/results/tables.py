@@ -41,6 +41,7 @@ def _cell(value: object) -> str:
 
 
 def write_risk_rows(stream: TextIO, batch: Batch) -> None:
+    """Append a row of RISK_HEADER for each tick and pair, to six digits."""
     tick, pair = batch.rows.tick, batch.rows.column
     if not len(tick):
         return
@@ -64,5 +65,6 @@ def _numbers(risk: Floats, levels: list[int]) -> list[str]:
 
 
 def write_crossing_rows(stream: TextIO, batch: Batch) -> None:
+    """Append a row of CROSSING_HEADER for each tick."""
     for time, chances in zip(batch.time.tolist(), batch.crossing.tolist(), strict=True):
         stream.write(csv_row([time, *map(rounded, chances)]))

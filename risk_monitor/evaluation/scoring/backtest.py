@@ -1,6 +1,6 @@
 """How the forecasts fared against what then happened, next to time to collision and DRAC.
 
-Each tick settles what earlier ticks said, from a short tail of history, so memory stays flat.
+Each batch scores the forecasts whose horizon it completes. Only three horizons are kept in memory.
 """
 
 from dataclasses import replace

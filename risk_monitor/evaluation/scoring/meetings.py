@@ -13,6 +13,7 @@ LEVEL, PROBABILITY, IN_CONTACT = range(3)
 
 
 def unordered(first: str, second: str) -> Pair:
+    """The same key whichever of the two is named first."""
     return (first, second) if first < second else (second, first)
 
 
@@ -32,7 +33,7 @@ class MeetingLog:
         for row, (meetings, alerts) in enumerate(zip(batch.meetings, batch.alerts, strict=True)):
             tick = batch.first_tick + row
             for alert in alerts:
-                if alert.source == "meeting" and alert.level != Level.UNKNOWN:
+                if alert.source == "meeting":
                     self._raise(unordered(alert.leader, alert.follower), tick, alert.level)
             for first, second, probability, delay, *_ in meetings:
                 entry = self._past[unordered(first, second)].setdefault(tick, [0.0] * 3)

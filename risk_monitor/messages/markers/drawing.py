@@ -80,6 +80,7 @@ def headline(assessment: Assessment, at: complex, size: float, reasons: int) -> 
 
 
 def road_width(snapshot: Snapshot, stage: Stage) -> float:
+    """In drawn units: twice the widest vehicle, or more to be seen."""
     least = 1.6 * stage.text_size if stage.rows else 2 * stage.least_width
     return max(2 * stage.scale * float(snapshot.width.max(initial=0.0)), least) or stage.text_size
 

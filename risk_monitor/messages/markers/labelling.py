@@ -21,6 +21,7 @@ def all_labels(
     meetings: list[PlacedMeeting],
     settings: Settings,
 ) -> Iterator[Shape]:
+    """Along the stage's rows; without rows, wherever there is room, the alerted ones first."""
     snapshot, topology = assessment.snapshot, assessment.snapshot.topology
     pair_of = {follower: pair for pair, follower in enumerate(topology.follower.tolist())}
 

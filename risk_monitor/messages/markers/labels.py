@@ -65,6 +65,7 @@ def of_vehicle(
 
 
 def of_gap(assessment: Assessment, pair: int, *, name_leader: bool = False) -> list[Words]:
+    """Gap and probability, level, cascade, stopping margin and certified braking."""
     level, gap = Level(assessment.levels[pair]), float(assessment.snapshot.gap[pair])
     colour = LEVEL_COLOURS[level]
     chance, margin, certified = (

@@ -16,6 +16,8 @@ _LEAST_PROBABILITY = 0.05
 
 
 class PlacedMeeting(NamedTuple):
+    """A meeting, and where its two vehicles and their point of contact are drawn."""
+
     meeting: Meeting
     first: complex
     second: complex
@@ -28,6 +30,7 @@ class PlacedMeeting(NamedTuple):
 
 
 def placed_meetings(assessment: Assessment, stage: Stage) -> list[PlacedMeeting]:
+    """Those worth drawing, in the colours of their alerts."""
     if not assessment.meetings:
         return []
     points = {assessment.vehicles[index]: spot.point for index, spot in stage.vehicles.items()}

@@ -15,6 +15,8 @@ DEFAULT_FRAME = "map"
 
 
 class MapView:
+    """The view of ~/markers."""
+
     follows_transforms = True
 
     def __init__(self, settings: Settings) -> None:

@@ -21,6 +21,8 @@ _DIRECTIONS = (1j, -1j, 1, -1, 1 + 1j, -1 + 1j, 1 - 1j, -1 - 1j)
 
 
 class Label(NamedTuple):
+    """Words about the thing at `spot`."""
+
     owner: Hashable
     spot: Spot
     lines: list[Words]

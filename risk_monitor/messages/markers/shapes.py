@@ -34,6 +34,8 @@ _SPACE_WIDTH = 0.55
 
 
 class Shape(NamedTuple):
+    """One marker, in drawn units."""
+
     namespace: str
     owner: Hashable
     """Unique in its namespace, and the same in every drawing, such as a vehicle's name."""

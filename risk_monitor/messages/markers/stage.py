@@ -10,6 +10,8 @@ from risk_monitor.records import Snapshot
 
 
 class Spot(NamedTuple):
+    """A pose on the ground."""
+
     point: complex
     direction: complex
     """Of length 1."""

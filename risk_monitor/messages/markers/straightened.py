@@ -35,6 +35,8 @@ class _Slot(NamedTuple):
 
 
 class Straightened:
+    """Lays the lines out in rows, with the front at the top right."""
+
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._gaps, self._zoom = GapMemory(), Zoom()

@@ -19,6 +19,8 @@ _SHORTEST_LIFETIME = 2
 
 
 class View(Protocol):
+    """Gives the shapes of one topic."""
+
     follows_transforms: bool
     frame: str
     """Of the last drawing."""

@@ -16,6 +16,8 @@ _SETTLED = 2.0
 
 
 class Event(NamedTuple):
+    """One line of the demo's log."""
+
     time: float
     level: Level | None
     """None for news that is no alert."""
@@ -23,6 +25,8 @@ class Event(NamedTuple):
 
 
 class Contact(NamedTuple):
+    """The first touch that the monitor reported."""
+
     time: float
     first: str
     second: str
@@ -32,6 +36,8 @@ class Contact(NamedTuple):
 
 @dataclass
 class Board:
+    """The latest of each topic, and what has happened so far. Times are in s."""
+
     title: str
     horizon: float
     time: float = 0.0

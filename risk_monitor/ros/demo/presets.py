@@ -42,4 +42,5 @@ def duration_of(scenario: str) -> float:
 
 
 def count_of(scenario: str) -> int:
+    """The number of vehicles, unless the user gives one."""
     return _COUNTS.get(scenario, _USUAL_COUNT)

@@ -34,6 +34,7 @@ _IF_ROOM = {"certified_braking": "certified\nm/s²", "cascade_risk": "cascade\nr
 
 
 def screen(board: Board, width: int) -> RenderableType:
+    """The table and the latest events, for a terminal of `width` columns."""
     return Group(table(board, width), *map(event_line, board.events[-_EVENTS_SHOWN:]))
 
 
