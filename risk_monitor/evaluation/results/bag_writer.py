@@ -135,7 +135,7 @@ class BagWriter:
 
 
 def _plain(folder: Path, stack: ExitStack) -> Path:
-    """rosbags opens its database by a URI that it does not escape, so link to a path that needs it."""
+    """rosbags opens its database by a URI that it does not escape, so an odd path gets a link."""
     folder.parent.mkdir(parents=True, exist_ok=True)
     if not set(str(folder)) & set("?#%"):
         return folder
