@@ -2,10 +2,11 @@
 PYTHON ?= python3
 
 ifdef ROS_DISTRO
-  # A sourced ROS supplies rclpy, and was built against the system's NumPy: keep both.
+  # A sourced ROS supplies rclpy, and was built against the system's NumPy: keep that and SciPy.
   VENV ?= .venv-$(ROS_DISTRO)
   VENV_OPTIONS := --system-site-packages
-  PINS := $(shell $(PYTHON) -c "import numpy; print('numpy==' + numpy.__version__)" 2>/dev/null)
+  PINS := $(shell $(PYTHON) -c "import numpy, scipy; \
+    print('numpy==' + numpy.__version__, 'scipy==' + scipy.__version__)" 2>/dev/null)
 else
   VENV ?= .venv
   # The wheels of rclpy exist for x86-64 Linux only. Elsewhere, all but the nodes works.
@@ -20,7 +21,7 @@ RUN := $(VENV)/bin/python -m
 INSTALL = PYTHONWARNINGS=ignore $(RUN) pip install --quiet $(PINS) --editable ".[$(subst $() ,$(comma),$(strip $(1) $(ROS_EXTRA)))]"
 PYTEST := $(RUN) pytest --numprocesses 2 --dist loadfile
 
-.PHONY: demo install test lint pytest test-jazzy test-install clean
+.PHONY: demo install test lint pytest clean test-install test-humble test-jazzy test-debian test-pip
 
 demo: install
 	$(RUN) risk_monitor demo
@@ -32,19 +33,20 @@ test: lint pytest
 lint: $(VENV)/.test-tools
 	$(RUN) ruff check .
 	$(RUN) ruff format --check .
+	$(VENV)/bin/lint-imports --no-cache
 	$(RUN) mypy
 
 pytest: $(VENV)/.test-tools
 	$(PYTEST)
 
-# The same tests on ROS 2 Jazzy's rclpy and NumPy 1.26.
-test-jazzy:
-	$(MAKE) pytest VENV=.venv-jazzy-wheels ROS_EXTRA=ros-jazzy
+# Each of these installs the last commit as the README says, and uses it outside the checkout.
+test-install: test-humble test-jazzy test-debian test-pip
 
-# Build with colcon and with pip, and use each result from outside the checkout.
-test-install: $(VENV)/.test-tools
-	$(RUN) pip install --quiet colcon-core colcon-ros
-	bash test/installs.sh $(abspath $(VENV))
+test-humble test-jazzy test-debian:
+	bash test/installs/workspace.sh $(@:test-%=%)
+
+test-pip:
+	bash test/installs/pip.sh
 
 $(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV_OPTIONS) $(VENV)
