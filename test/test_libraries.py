@@ -77,7 +77,14 @@ def test_with_rosdeps_libraries_alone_replay_writes_its_tables(tmp_path):
     assert "Traceback" not in result.stderr
 
 
-def test_a_command_that_cannot_do_without_says_so_in_one_line():
-    result = command_without(["cvxpy"], "certify", "convoy_deterministic")
+@pytest.mark.parametrize(
+    ("module", "words"),
+    [
+        ("rich", ["replay", DRIVE, "--out", "{}"]),
+        ("rosbags", ["replay", DRIVE, "--out", "{}", "--bag"]),
+    ],
+)
+def test_a_command_that_cannot_do_without_says_so_in_one_line(module, words, tmp_path):
+    result = command_without([module], *(word.format(tmp_path) for word in words))
     assert result.returncode == 2
-    assert re.fullmatch(r"error: .* needs cvxpy; .*\n", result.stderr)
+    assert re.fullmatch(rf"error: .* needs {module}; .*\n", result.stderr)
