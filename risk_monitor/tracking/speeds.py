@@ -8,6 +8,8 @@ from risk_monitor.tracking.source import Source
 
 LEAST_STAIR = 0.02
 """Times full braking, for a second: smaller steps between repeated speeds are mere rounding."""
+_PLAIN_SIGMAS = 8.0
+_LONGEST_STEP = 0.4
 
 
 def signed_size(twist: complex) -> float:
@@ -54,6 +56,12 @@ class Speeds:
             value = speed.value = -value
             speed.innovation = value - motion.along.speed
             speed.outlier = checks.is_shock(source)
+        if abs(speed.innovation) > 2.0 * settings.braking * source.interval and self._is_belied():
+            speed.outlier = True
+            if speed.dropped:
+                # No impact, as the positions go on. The filter has taken none of it.
+                strides.speed_agrees.overrule(False)
+                motion.speed_measured = False
 
         suspect = speed.outlier or hold.repeats > 0 or not strides.speed_agrees.value
         if failed := checks.first_failed(source, checks.OF_SPEED, suspect):
@@ -67,6 +75,19 @@ class Speeds:
         sliding = not motion.moving and abs(twist.imag) > settings.standstill_speed
         if sliding and not isnan(yaw) and strides.direction_agrees.value:
             motion.aim(rect(1.0, yaw) * twist / value)
+
+    def _is_belied(self) -> bool:
+        """Whether the last step in position plainly bears out the old speed, and not the new."""
+        source = self._source
+        change, dt = abs(source.speed.innovation), source.interval
+        stepped = abs(source.point - source.last_point) / dt
+        return (
+            source.motion.speed_measured
+            and source.time - source.position.accepted < 1.5 * dt < _LONGEST_STEP
+            and change * dt > _PLAIN_SIGMAS * source.position.noise.std
+            and abs(stepped - abs(source.motion.along.speed)) < change / 4
+            and not isnan(source.sample.x)
+        )
 
     def miss(self) -> None:
         """A sample came without a speed. After a few, the positions take over."""

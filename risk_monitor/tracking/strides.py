@@ -43,7 +43,10 @@ class Verdict:
         self.against += 1
         self._opposition += duration
         if self.against >= _VOTES and self._opposition >= min(self._standing, _LONGEST_OPPOSITION):
-            self.value, self.against, self._standing, self._opposition = value, 0, 0.0, 0.0
+            self.overrule(value)
+
+    def overrule(self, value: bool) -> None:
+        self.value, self.against, self._standing, self._opposition = value, 0, 0.0, 0.0
 
 
 class Strides:
