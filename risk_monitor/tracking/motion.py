@@ -12,7 +12,7 @@ _JERK = 0.1
 _FIRST_ACCELERATION = 0.3
 """The error of an acceleration that has not been measured."""
 _LONE_STEP = 0.25
-"""The most that one speed changes the acceleration by, until the next bears it out."""
+"""The most that one measurement changes the acceleration by, until the next bears it out."""
 _HARD = 0.25
 
 _SLIP = 0.01
@@ -25,6 +25,8 @@ _STEP_SHOWS_AFTER = 0.4
 """The least time (s) that a step in acceleration takes to show in the positions."""
 _STEP_SIGMAS = 20.0
 """Half of full braking takes the time sqrt(20 std / braking) to move a vehicle by 5 std."""
+_DRIFT_MEMORY = 5.0
+"""Seconds."""
 _QUICK = 0.25
 """Speeds less than this (s) apart leave time to wait for a second one."""
 _YAW_STD = 0.03
@@ -48,7 +50,17 @@ class MotionFilter:
     """
 
     __slots__ = (
-        *("_anchor", "_anchor_time", "_braking", "_driven", "dt", "_full_speed", "_jerk"),
+        *(
+            "_biased_at",
+            "_drifts",
+            "_anchor",
+            "_anchor_time",
+            "_braking",
+            "_driven",
+            "dt",
+            "_full_speed",
+            "_jerk",
+        ),
         *("_lone_speed", "_settings", "_uses_yaw", "yaw", "yaw_rate", "_yaw_variance", "across"),
         *("aligned", "along", "direction", "heading_variance", "last_change", "moving"),
         *("position", "speed_measured", "speed_time", "time"),
@@ -73,7 +85,8 @@ class MotionFilter:
         """What the last measurement alone added to the acceleration."""
         self._lone_speed = self.yaw = nan
         self._driven = self.yaw_rate = self._yaw_variance = 0.0
-        self._uses_yaw = True
+        self._uses_yaw = self._drifts = True
+        self._biased_at = time
         self.forget_velocity()
 
     def predict(self, time: float, yaw: float) -> None:
@@ -256,17 +269,11 @@ class MotionFilter:
         if bias * bias > BIASED * (across.ss + variance_across):
             self._allow_step(across, aside, variance_across)
         bias = along.bias = BIAS_KEPT * along.bias + ahead
-        biased = bias * bias > BIASED * (along.ss + variance)
-        if self.speed_time == self.time:
-            if biased:
-                # Positions drift from the speeds. Each is the better guide to its own state.
-                along.ss += ahead * ahead
-            ahead = along.correct_position(ahead, variance)
-        else:
-            if biased:
-                self._allow_step(along, ahead, variance)
-            before = along.acceleration
-            ahead = along.correct_position(ahead, variance)
+        if bias * bias > BIASED * (along.ss + variance):
+            self._explain_bias(ahead, variance)
+        before = along.acceleration
+        ahead = along.correct_position(ahead, variance)
+        if self.speed_time < self.time:
             self.last_change = along.acceleration - before
             if speed * along.speed < 0.0:
                 self._halt()
@@ -274,11 +281,25 @@ class MotionFilter:
         self.position += complex(ahead, aside) * self.direction
         self._steer()
 
+    def _explain_bias(self, innovation: float, variance: float) -> None:
+        """Positions that lean away from the prediction show a manoeuvre, or they drift.
+
+        A speed tells which. Between slow speeds, only positions that have not drifted are believed.
+        """
+        if self._biased_at <= self.speed_time:
+            self._drifts = self.time - self._biased_at < _DRIFT_MEMORY
+        self._biased_at = self.time
+        if self.speed_measured and (self._drifts or self.speed_time == self.time):
+            self.along.ss += innovation * innovation
+        else:
+            self._allow_step(self.along, innovation, variance)
+
     def _allow_step(self, axis: AxisFilter, innovation: float, variance: float) -> None:
         """The innovations lean to one side. The more noise, the longer ago the step was."""
         age = max(self.dt, _STEP_SHOWS_AFTER, sqrt(_STEP_SIGMAS * sqrt(variance) / self._braking))
         excess = MANOEUVRE * (axis.bias**2 / BIASED - axis.ss - variance) / 2
-        axis.allow_step(min(excess, innovation * innovation) / (0.5 * age * age) ** 2, age)
+        step = min(excess, innovation * innovation) / (0.5 * age * age) ** 2
+        axis.allow_step(min(step, (_LONE_STEP * self._braking) ** 2), age)
 
     def _steer(self) -> None:
         """Turn the direction to the velocity, unless the old direction is the better known."""

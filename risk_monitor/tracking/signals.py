@@ -72,9 +72,7 @@ class NoiseLevel:
         if count < _NOISE_MEMORY:
             count = self._count = count + 1.0
             self.learned = count > _NOISE_MEMORY / 2
-            if len(self._trial) < self.TRIAL and self._revise(
-                abs(difference) - self._drift * step * step
-            ):
+            if len(self._trial) < self.TRIAL and self._revise(abs(difference), step):
                 return True
         # Clipped, so that a manoeuvre or a wild value hardly counts as noise.
         if axis:
@@ -87,11 +85,12 @@ class NoiseLevel:
         self.std = std if std > floor else floor
         return False
 
-    def _revise(self, size: float) -> bool:
+    def _revise(self, size: float, step: float) -> bool:
         self._trial.append(size)
         self.checked |= len(self._trial) >= 3
         typical = min(max(median_low(self._trial), self._guess), self._largest)
-        if self.std / _FAR_OFF < typical < max(self.std, self._guess) * _FAR_OFF:
+        highest = max(self.std, self._guess) * _FAR_OFF + self._drift * step * step
+        if self.std / _FAR_OFF < typical < highest:
             return False
         self.std = self.across = typical
         return True

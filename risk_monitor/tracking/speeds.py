@@ -43,7 +43,7 @@ class Speeds:
             strides.driven += value * since
             strides.timed += since
 
-        overturned = not hold.repeats and speed.noise.observe(time, value)
+        overturned = not (hold.repeats or hold.period) and speed.noise.observe(time, value)
         std = speed.noise.std
         if 0.0 < source.sample.speed_std < inf:
             speed.stated.observe(time, min(source.sample.speed_std, settings.top_speed), False)
