@@ -2,11 +2,15 @@
 
 import cmath
 import math
+from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 
 from risk_monitor import Monitor, Sample, load_settings
 from risk_monitor.evaluation.replay import assessments
+from risk_monitor.records import arrival
+from risk_monitor.tracking import Tracker
 
 
 def monitor_for(**settings):
@@ -94,3 +98,15 @@ def road(*pieces):
         return point, yaw
 
     return path
+
+
+def tracked(messages, **settings):
+    """The Tracks after each instant's messages, without the rest of the monitor."""
+    tracker, found = Tracker(load_settings(overrides=settings)), []
+    for time, group in groupby(messages, key=arrival):
+        for message in group:
+            (tracker.push if isinstance(message, Sample) else tracker.push_transform)(message)
+        tracks = tracker.tracks(time)
+        causes = [tracks.trouble(row, True) for row in range(len(tracks.vehicles))]
+        found.append(replace(tracks, trouble=lambda row, _=True, causes=causes: causes[row]))
+    return found

@@ -15,6 +15,8 @@ _LONE_STEP = 0.25
 """The most that one measurement changes the acceleration by, until the next bears it out."""
 _HARD = 0.25
 
+LAG_ALLOWANCE = 1.7
+"""Times the variance of what positions alone show, as they show a manoeuvre late."""
 _SLIP = 0.01
 """The share of the distance by which positions may disagree with speeds."""
 _LEAST_SIDEWAYS = 0.01
@@ -385,9 +387,9 @@ class MotionFilter:
 
     def course(self) -> tuple[float, float, float]:
         """The heading's variance (rad²), the curvature (1/m), and the curvature's error."""
-        rate, variance = 0.0, self.heading_variance
-        if self._uses_yaw:
-            rate, variance = self.yaw_rate, variance + self._yaw_variance
+        rate, variance = 0.0, self.heading_variance * LAG_ALLOWANCE
+        if self._uses_yaw and self._yaw_variance:
+            rate, variance = self.yaw_rate, self.heading_variance + self._yaw_variance
         sharpest, speed = 2.0 / self._settings.length, self.along.speed
         if not self.moving or not speed:
             return variance, 0.0, sharpest / 4

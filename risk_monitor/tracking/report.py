@@ -7,6 +7,7 @@ from struct import Struct
 
 from risk_monitor.records import Level, Status
 from risk_monitor.tracking.checks import BY_NAME
+from risk_monitor.tracking.motion import LAG_ALLOWANCE
 from risk_monitor.tracking.track import Track
 
 _UNSEEN_JERK = 0.3
@@ -45,7 +46,9 @@ def estimate(track: Track, now: float) -> bytes:
         # It has not moved by more than the noise, so any velocity is part of the error.
         vv += speed * speed + motion.across.speed**2
         speed = acceleration = 0.0
-    elif source.time - fixes.since < 1.5 * source.interval and not fixes.noise.checked:
+    elif fixes.noise.checked or source.time - fixes.since > 1.5 * source.interval:
+        vv, aa = vv * LAG_ALLOWANCE, aa * LAG_ALLOWANCE
+    else:
         # The noise is still a guess, and all of the speed may have come from it.
         vv += speed * speed
     if fixes.dropped > 1:
@@ -63,7 +66,10 @@ def estimate(track: Track, now: float) -> bytes:
         if (overdue := age - 1.5 * source.period) > 0.0:
             # Nothing has borne out the last measurement, and the vehicle may do anything.
             acceleration -= motion.last_change
-            aa += (_UNSEEN_JERK * settings.braking) ** 2 * overdue + motion.last_change**2
+            unseen = (_UNSEEN_JERK * settings.braking) ** 2 * overdue
+            aa += unseen + motion.last_change**2
+            if motion.moving:
+                heading_variance += unseen / 4 * age * age / (speed * speed + unseen)
         half, before = 0.5 * age * age, speed
         ss += age * (2.0 * along.sv + age * vv) + half * (2.0 * age * along.va + half * aa)
         vv += age * (2.0 * along.va + age * aa)

@@ -103,10 +103,10 @@ class StatedError:
     sudden rise counts, and it fades.
     """
 
-    __slots__ = ("_time", "last", "std")
+    __slots__ = ("_rise", "_time", "last", "std")
 
     def __init__(self) -> None:
-        self.std = 0.0
+        self.std = self._rise = 0.0
         self.last = self._time = nan
         """As stated; NaN if nothing was."""
 
@@ -114,10 +114,16 @@ class StatedError:
         """Take a positive value. True if it differs suddenly from the last."""
         before = self.last
         sudden = stated > _SUDDEN * before or before > _SUDDEN * stated
+        rise, last_rise = stated * stated - before * before, self._rise
+        self._rise = rise
         if in_full:
             self.std = stated
+        elif last_rise / 2 < rise < 2 * last_rise:
+            # As much again is steady growth, and so was the last rise.
+            self.std, sudden = sqrt(max(self.std**2 - last_rise, 0.0)), False
+            self.fade(time)
         elif sudden:
-            self.std = sqrt(max(self.std**2 + stated**2 - before**2, 0.0))
+            self.std = sqrt(max(self.std**2 + rise, 0.0))
         else:
             self.fade(time)
         self.last, self._time = stated, time

@@ -26,7 +26,10 @@ def platoon(random, settings, crash):
                 wave = sway * (1 - math.cos(time)), sway * math.sin(time)
                 return start + speed * time + wave[0], speed + wave[1]
             braked = max(time - CONTACT + braking_time, 0) * brakes
-            return start + speed * time - deceleration * braked**2 / 2, speed - deceleration * braked
+            return (
+                start + speed * time - deceleration * braked** 2 / 2,
+                speed - deceleration * braked,
+            )
 
         return at
 

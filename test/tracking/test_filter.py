@@ -1,0 +1,200 @@
+import cmath
+import math
+from functools import cache
+
+import numpy as np
+import pytest
+from drives import after, braking, changed, circle, drive, steady, straight, tracked
+
+from risk_monitor import Sample, load_settings
+from risk_monitor.tracking import Tracker, checks
+from risk_monitor.tracking.kalman import AxisFilter
+
+MEASURED = [(), ("yaw",), ("yaw", "speed")]
+STEP = 0.02
+
+
+@cache
+def wandering(seed, profile):
+    """A minute of position, heading, speed and acceleration, with steps that the filter lacks."""
+    random, settings = np.random.default_rng(seed), load_settings(overrides={"profile": profile})
+    count, cruise = round(60 / STEP), settings.braking * (3 if profile == "car" else 0.6)
+
+    def demands(scale, lag):
+        wanted = scale * random.standard_normal(count) * (random.random(count) < 0.6)
+        held = wanted[np.cumsum(random.random(count) < STEP / 2.5)]
+        return np.convolve(held, STEP / lag * (1 - STEP / lag) ** np.arange(200))[:count]
+
+    acceleration, speed = demands(settings.braking / 5, 0.25), np.full(count, cruise)
+    for k in range(1, count):
+        acceleration[k] += 0.2 * (cruise - speed[k - 1])
+        speed[k] = speed[k - 1] + STEP * (acceleration[k] + acceleration[k - 1]) / 2
+    heading = np.cumsum(demands(settings.braking / 8, 0.4) / cruise * STEP)
+    velocity = speed * np.exp(1j * heading)
+    return np.cumsum(velocity + np.roll(velocity, 1)) * STEP / 2, heading, speed, acceleration
+
+
+def errors_in_stds(profile, rate, noise, omit, seed, silent_for=0.0):
+    """Rows of position (two), heading, speed and acceleration. Each 4 s end in a silence."""
+    position, heading, speed, acceleration = wandering(seed, profile)
+    settings, random = load_settings(overrides={"profile": profile}), np.random.default_rng(seed)
+    tracker, rows = Tracker(settings), []
+    for k, (dx, dy, dv, turn) in enumerate(random.standard_normal((len(speed), 4))):
+        silent = k * STEP % 4 > 4 - silent_for
+        if k % round(1 / rate / STEP) == 0 and not silent:
+            point = position[k] + noise * complex(dx, dy)
+            measured = speed[k] + settings.speed_noise * dv, heading[k] + 0.003 * turn
+            sample = Sample("v", k * STEP, point.real, point.imag, *measured)
+            tracker.push(sample._replace(**dict.fromkeys(omit, math.nan)))
+        if k % 5 == 0 and k * STEP > 2 and (silent or not silent_for):
+            now, axis = tracker.tracks(k * STEP), cmath.rect(1, heading[k])
+            # Without a yaw, a robot that reverses far enough is taken to drive forwards.
+            sense = np.sign((now.heading / axis).real)
+            errors = [
+                ((now.position - position[k]) / axis).real / now.position_std,
+                ((now.position - position[k]) / axis).imag / now.position_std,
+                np.angle(sense * now.heading / axis) / now.heading_std,
+                (sense * now.speed - speed[k]) / now.speed_std,
+                (sense * now.acceleration - acceleration[k]) / now.acceleration_std,
+            ]
+            rows.append(np.concatenate(errors))
+    return np.array(rows)
+
+
+@pytest.mark.parametrize("omit", MEASURED)
+@pytest.mark.parametrize(
+    ("profile", "rate", "noise"), [("car", 10, 0.05), ("car", 5, 0.4), ("robot", 25, 0.003)]
+)
+def test_about_95_percent_of_true_values_lie_within_two_errors(profile, rate, noise, omit):
+    errors = np.vstack([errors_in_stds(profile, rate, noise, omit, seed) for seed in range(2)])
+    assert (np.abs(errors) < 2).mean(axis=0).min() > 0.9
+    assert (np.abs(errors) < 2).mean() == pytest.approx(0.95, abs=0.035)
+    # Nor are they honest by being huge.
+    assert (np.abs(errors) < 0.25).mean(axis=0).max() < 0.45
+
+
+@pytest.mark.parametrize("omit", MEASURED)
+def test_the_errors_stay_honest_in_silence(omit):
+    errors = np.vstack([errors_in_stds("car", 10, 0.05, omit, seed, 0.9) for seed in range(2)])
+    assert (np.abs(errors) < 2).mean(axis=0).min() > 0.9
+
+
+def test_the_scalar_filter_is_the_kalman_filter_of_the_textbook():
+    random, axis, position = np.random.default_rng(0), AxisFilter(), 0.0
+    axis.forget_position(1.0)
+    axis.set_motion(3.0, 4.0, -1.0, 9.0)
+    state, covariance = np.array([0.0, 3.0, -1.0]), np.diag([1.0, 4.0, 9.0])
+    for dt, value, variance in random.uniform(0.05, 1, (20, 3)):
+        move = np.array([[1, dt, dt**2 / 2], [0, 1, dt], [0, 0, 1]])
+        powers = np.add.outer([2, 1, 0], [2, 1, 0]) + 1
+        noise = 0.7 * dt**powers / powers / np.outer([2, 1, 1], [2, 1, 1])
+        state, covariance = move @ state, move @ covariance @ move.T + noise
+        position += axis.predict(dt, 0.7)
+        row = random.integers(2)
+        position += (axis.correct_position, axis.correct_speed)[row](value - state[row], variance)
+        gain = covariance[row] / (covariance[row, row] + variance)
+        state = state + gain * (value - state[row])
+        covariance = covariance - np.outer(gain, covariance[row])
+    assert [position, axis.speed, axis.acceleration] == pytest.approx(state)
+    ours = [axis.ss, axis.sv, axis.sa, axis.vv, axis.va, axis.aa]
+    assert ours == pytest.approx(covariance[np.triu_indices(3)])
+
+
+@pytest.mark.parametrize("omit", MEASURED)
+def test_fixed_gains_give_what_the_full_filter_gives(omit, monkeypatch):
+    samples = drive([braking(0, 25, 12, 3)], 16, circle(200), noise=0.05, omit=omit)
+    quick = after(tracked(samples), 1)
+    monkeypatch.setattr(checks, "ONLY_SUSPECTS", False)
+    full = after(tracked(samples), 1)
+    assert any(a.speed != b.speed for a, b in zip(quick, full, strict=True))
+    for name in ("position", "heading", "speed", "acceleration"):
+        apart = [
+            abs(getattr(a, name) - getattr(b, name)) / getattr(b, f"{name}_std")
+            for a, b in zip(quick, full, strict=True)
+        ]
+        assert np.mean(apart) < 0.2
+
+
+@pytest.mark.parametrize("omit", MEASURED)
+def test_the_heading_does_not_lag_in_a_bend(omit):
+    ticks = after(tracked(drive([steady(0, 25)], 20, circle(150), 10, 0.05, omit)), 3)
+    errors = [cmath.phase(t.heading[0] / cmath.rect(1, t.time / 6) / 1j) for t in ticks]
+    assert abs(np.mean(errors)) < 0.001
+    assert np.std(errors) < 0.006
+    assert np.mean([tick.curvature for tick in ticks]) == pytest.approx(1 / 150, rel=0.03)
+
+
+@pytest.mark.parametrize("omit", MEASURED)
+def test_the_second_sample_of_a_moving_vehicle_gives_its_heading_and_speed(omit):
+    second = tracked(drive([steady(0, 20)], 1, straight(2), 10, 0.03, omit))[1]
+    assert second.located[0]
+    assert not second.settled[0]
+    assert cmath.phase(second.heading[0]) == pytest.approx(2, abs=0.05)
+    assert second.speed[0] == pytest.approx(20, abs=1)
+
+
+@pytest.mark.parametrize("yaw", [math.nan, 0.0])
+def test_a_sideways_drift_shows_within_half_a_second_whatever_the_yaw_says(yaw):
+    samples = drive([steady(0, 0.5)], 6, rate=20, noise=0.002)
+    samples = [s._replace(y=s.y + 0.1 * max(s.time - 4, 0), yaw=yaw) for s in samples]
+    ticks = tracked(samples, profile="robot")
+    sideways = np.array([(tick.heading[0] * tick.speed[0]).imag for tick in ticks])
+    assert sideways[40:80] == pytest.approx(0, abs=0.02)
+    assert sideways[88:].min() > 0.07
+
+
+@pytest.mark.parametrize("with_twist", [True, False])
+@pytest.mark.parametrize("spin", [0.0, 1.0])
+def test_a_holonomic_robot_that_stops_and_leaves_sideways_is_followed(spin, with_twist):
+    def sample(time):
+        forwards, sideways = braking(0, 0.5, 2, 0.5)(time), min(max(time - 4, 0), 1)
+        aside = sideways**2 / 4 + 0.5 * max(time - 5, 0)
+        twist = complex(forwards[1], sideways / 2) / cmath.rect(1, spin * time)
+        fields = {"speed": twist.real, "lateral_speed": twist.imag} if with_twist else {}
+        return Sample("v", time, 1 + forwards[0], 1 + aside, yaw=spin * time, **fields)
+
+    for tick in after(tracked([sample(k / 20) for k in range(160)], profile="robot"), 4.5):
+        assert tick.settled[0] or tick.time > 5
+        velocity = 0.5j * min(tick.time - 4, 1)
+        assert tick.heading[0] * tick.speed[0] == pytest.approx(velocity, abs=0.1)
+
+
+def test_a_lane_change_in_one_step_keeps_the_heading_and_the_speed():
+    samples = drive([steady(0, 25)], 6, rate=10, noise=0.05)
+    ticks = after(tracked(changed(samples, "v1", lambda s: {"y": s.y + 3.2}, 3)), 1)
+    assert [tick.heading[0] * tick.speed[0] for tick in ticks] == pytest.approx([25] * 51, abs=0.5)
+    assert ticks[23].position[0].imag == pytest.approx(3.2, abs=0.2)
+
+
+def test_one_odd_speed_is_not_carried_on_into_a_silence():
+    tracker = Tracker(load_settings())
+    for sample in drive([steady(0, 10)], 5, rate=10, noise=0.03):
+        tracker.push(sample._replace(speed=8.5) if sample.time == 5 else sample)
+    at_once, later = tracker.tracks(5.0), tracker.tracks(5.9)
+    assert at_once.acceleration[0] > -3
+    assert later.acceleration[0] == pytest.approx(0, abs=0.5)
+    assert later.speed[0] == pytest.approx(10, abs=0.7)
+    assert later.speed_std[0] > 10 * at_once.speed_std[0]
+
+
+@pytest.mark.parametrize("period", [0.5, 1.0])
+@pytest.mark.parametrize("noise", [0.05, 0.5])
+def test_speeds_that_a_logger_holds_are_no_hard_braking(period, noise):
+    def swaying(time):
+        return 15 * time - 8 * math.cos(time / 2), 15 + 4 * math.sin(time / 2)
+
+    samples = drive([swaying], 20, rate=10, noise=noise)
+    held = [s._replace(speed=swaying(s.time // period * period)[1]) for s in samples]
+    for tick in after(tracked(held), 3):
+        assert tick.settled[0]
+        assert tick.acceleration[0] == pytest.approx(2 * math.cos(tick.time / 2), abs=1.7)
+
+
+def test_clean_positions_show_braking_between_a_loggers_speeds():
+    def motion(time):
+        distance, speed = braking(0, 20, 7.05, 6)(time)
+        return distance - math.cos(time), speed + math.sin(time)
+
+    samples = drive([motion], 7.9, rate=10, noise=0.05)
+    ticks = tracked([s._replace(speed=motion(s.time // 1)[1]) for s in samples])
+    assert ticks[-1].acceleration[0] < -3.5
