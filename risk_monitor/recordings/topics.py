@@ -56,6 +56,7 @@ def _wanted(
     types: Mapping[str, str], settings: Settings, namespace: str
 ) -> Iterator[tuple[str, str, tuple[str, ...]]]:
     """Each topic to look for, with its vehicle and the types that it may have."""
+    trees = dict.fromkeys(TRANSFORM_TOPICS, "")
     for name in settings.vehicles or _discover(types, settings, namespace):
         state = resolve(settings.state_topic(name), namespace)
         yield state, name, STATE_TYPES
@@ -67,9 +68,10 @@ def _wanted(
             topic = settings.crossing.topic.replace("{vehicle}", name)
             yield resolve(topic, namespace), name, (HAZARD,)
         for topic in _own_transform_topics(types, name, state, namespace):
-            yield topic, name, (TRANSFORMS,)
-    for topic in TRANSFORM_TOPICS:
-        yield topic, "", (TRANSFORMS,)
+            # A tree that several vehicles are under is a shared one.
+            trees[topic] = "" if topic in trees else name
+    for topic, name in trees.items():
+        yield topic, name, (TRANSFORMS,)
 
 
 def _own_transform_topics(

@@ -110,13 +110,15 @@ def trouble(track: Track, now: float, needs_position: bool = True) -> str:
         known_for = min(known_for, source.position.accepted - source.position.since)
     if not track.samples:
         return f"no data from {name} yet"
-    if now - track.heard > stale_after:
+    # A stamp is older than its arrival, so a silent source's stamp goes stale first.
+    late = now - source.time > stale_after and source.time > -inf
+    if now - track.heard > (0.7 * stale_after if late else stale_after):
         return f"{name} is stale: silent for over {stale_after:g} s"
     stale = abs(now - measured) > stale_after
     if source.distrusted and (needs_position or stale):
         check = BY_NAME[source.distrusted]
         return f"{name} {check.symptom}: {check.remedy}"
-    if now - source.time > stale_after and source.time > -inf:
+    if late:
         return f"{name} is stale: its samples are late, repeated or invalid"
     if stale:
         return f"{name} is stale: it reports no usable position"
@@ -168,4 +170,6 @@ def _status(track: Track, now: float, skew: str) -> Status:
     }
     if age := track.clock.steady_age():
         values["stamp_age"] = age[0]
+    if skew and message != skew:
+        values["clock"] = skew
     return Status(f"input {track.name}", level, message, values | dict(+source.faults))

@@ -30,6 +30,19 @@ def test_transforms_belong_to_no_vehicle():
     assert ("/tf", TRANSFORMS, "") in select_inputs(TYPES, load_settings())
 
 
+def test_each_vehicles_own_transforms_are_found_in_its_namespace():
+    states = dict.fromkeys(["/r1/odom", "/tb/nav/odom", "/lot/a/odom", "/lot/b/odom"], ODOMETRY)
+    trees = dict.fromkeys(["/r1/tf", "/r1/tf_static", "/tb/tf", "/lot/tf", "/gone/tf"], TRANSFORMS)
+    own = {f"vehicle.{name}.topic": topic for name, topic in zip("rtab", states, strict=True)}
+    inputs = select_inputs(states | trees, load_settings(overrides=own))
+    assert {found.topic: found.vehicle for found in inputs if found.type == TRANSFORMS} == {
+        "/r1/tf": "r",
+        "/r1/tf_static": "r",
+        "/tb/tf": "t",
+        "/lot/tf": "",
+    }
+
+
 def test_listed_vehicles_are_the_only_ones_read():
     assert chosen({"vehicles": ["v2", "absent", "b/v1"]}) == [
         ("/v2/odom", "v2"),

@@ -27,7 +27,7 @@ def platoon(random, settings, crash):
                 return start + speed * time + wave[0], speed + wave[1]
             braked = max(time - CONTACT + braking_time, 0) * brakes
             return (
-                start + speed * time - deceleration * braked** 2 / 2,
+                start + speed * time - deceleration * braked**2 / 2,
                 speed - deceleration * braked,
             )
 

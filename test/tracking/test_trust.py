@@ -22,6 +22,7 @@ from drives import (
 
 from risk_monitor import Level
 from risk_monitor.evaluation.replay import assessments
+from risk_monitor.evaluation.scoring.verdict import input_warnings
 from risk_monitor.tracking import checks
 
 POSE_ONLY = ("speed",)
@@ -202,6 +203,14 @@ def test_steady_latency_works_and_is_noted_with_its_worth_in_metres(delay):
     assert f"{delay:.2f} s older on arrival than v2's" in message
     assert f"{25 * delay:g} m at 25 m/s" in message
     assert status_of(monitor, "input v2").level == Level.OK
+
+
+def test_replay_notes_a_slow_clock_though_its_vehicle_has_fallen_silent():
+    monitor = monitor_for()
+    list(assessments(changed(late(lambda _: 0.2), "v1", lambda s: None, 52), monitor))
+    assert "v1 is stale: silent" in status_of(monitor, "input v1").message
+    (note,) = input_warnings(monitor.statuses())
+    assert note.startswith("v1: its stamps are 0.20 s older")
 
 
 @pytest.mark.parametrize("delay", [lambda _: 0.02, lambda time: 0.4 * (round(time * 20) % 9 == 0)])

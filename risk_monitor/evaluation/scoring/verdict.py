@@ -10,9 +10,11 @@ from risk_monitor.records import Level, Status
 def input_warnings(statuses: list[Status]) -> list[str]:
     """What tracking had to work around. Such pairs are still assessed, so no alert tells of it."""
     vehicles: dict[str, list[str]] = {}
-    for name, level, message, _ in statuses:
+    for name, level, message, values in statuses:
         if level == Level.WARNING and name.startswith("input "):
             vehicles.setdefault(message, []).append(name.removeprefix("input "))
+        if "clock" in values:
+            vehicles.setdefault(str(values["clock"]), []).append(name.removeprefix("input "))
     return [
         names[0] + (f" and {len(names) - 1} more" if names[1:] else "") + f": {message}"
         for message, names in vehicles.items()
