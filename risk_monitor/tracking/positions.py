@@ -6,6 +6,7 @@ from math import copysign, inf, isnan, sqrt
 from risk_monitor.records import GEODETIC
 from risk_monitor.tracking import checks
 from risk_monitor.tracking.checks import GATE_SIGMAS
+from risk_monitor.tracking.signals import ANY_AXIS
 from risk_monitor.tracking.source import Source
 
 MAX_DROPPED_POSITIONS = 3
@@ -45,7 +46,8 @@ class Positions:
             self._take_stated_error(value)
         hold.observe(time, source.point, 0.0)
         bend = along.acceleration * motion.direction if motion.speed_measured else 0.0
-        if not hold.repeats and noise.observe(time, value, motion.direction, bend):
+        axis = motion.direction if motion.aligned else ANY_AXIS
+        if not hold.repeats and noise.observe(time, value, axis, bend):
             self._revise_noise()
 
         age = time - position.accepted

@@ -1,8 +1,10 @@
 """What is learned about one measured signal: its noise, its stated error, and its repeats."""
 
-from math import exp, inf, nan, sqrt
+from math import exp, inf, nan, pi, sqrt
 from statistics import median_low
 
+ANY_AXIS = complex(inf)
+"""For positions whose axis of travel is not known."""
 _NOISE_MEMORY = 50.0
 """Samples."""
 _NOISE_CLIP = 4.0
@@ -76,7 +78,8 @@ class NoiseLevel:
                 return True
         # Clipped, so that a manoeuvre or a wild value hardly counts as noise.
         if axis:
-            difference /= axis
+            # Over all directions, the mean size along one axis is 2 / pi of the whole.
+            difference = abs(difference) * (2 + 2j) / pi if axis is ANY_AXIS else difference / axis
             std, size = self.across, abs(difference.imag)
             std += ((size if size < _NOISE_CLIP * std else _NOISE_CLIP * std) - std) / count
             self.across = std if std > floor else floor

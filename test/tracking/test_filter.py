@@ -70,7 +70,7 @@ def test_about_95_percent_of_true_values_lie_within_two_errors(profile, rate, no
     assert (np.abs(errors) < 2).mean(axis=0).min() > 0.9
     assert (np.abs(errors) < 2).mean() == pytest.approx(0.95, abs=0.035)
     # Nor are they honest by being huge.
-    assert (np.abs(errors) < 0.25).mean(axis=0).max() < 0.45
+    assert np.sqrt((errors**2).mean(axis=0)).min() > 0.45
 
 
 @pytest.mark.parametrize("omit", MEASURED)

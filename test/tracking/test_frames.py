@@ -45,6 +45,7 @@ def test_a_transform_stands_motion_capture_with_y_up_upright():
     assert (last.level, last.column("gap")[0]) == (Level.OK, pytest.approx(1.7, abs=0.001))
 
 
+@pytest.mark.filterwarnings("ignore:Gimbal lock")
 @pytest.mark.parametrize(("longitude", "latitude"), [(11, 48), (-70, -33), (100, 0), (5, 89)])
 def test_maps_under_an_earth_centred_frame_meet_satellite_fixes(longitude, latitude):
     east_north_up = Rotation.from_euler("ZX", [90 + longitude, 90 - latitude], degrees=True)
