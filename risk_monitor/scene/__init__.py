@@ -1,8 +1,9 @@
 """The vehicles together: `Tracks` in, a `Snapshot` out. Start reading at `Scene.update`.
 
-    survey      the geometry of one tick, from the next four
+    survey      the geometry of one tick, from the next five
     neighbours  who is near whom, from a spatial index
     trails      where each vehicle has driven, which is the only map of the road
+    road        which sideways movement is a lane change, and which a bend
     geometry    where a neighbour lies along and across a vehicle's path
     leaders     which neighbour is its leader
     lines       the leaders as lines and pairs

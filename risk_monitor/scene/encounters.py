@@ -4,15 +4,13 @@ import numpy as np
 
 from risk_monitor.records import Flags, Floats, Indices, Tracks
 from risk_monitor.scene.geometry import ALIGNED, Relation
-from risk_monitor.scene.meetings import Bodies, Odds, may_meet, meeting_odds
+from risk_monitor.scene.meetings import STEERING_ANGLE, Bodies, Odds, may_meet, meeting_odds
 from risk_monitor.settings import Settings
 
 _DETOUR = 1.3
 """A path this many times the straight line is a detour, and says nothing of the short way."""
 _STEADY_ANGLE = 0.02
 _FAR_LENGTHS = 10.0
-_STEERING_ANGLE = 0.25
-"""At this angle (rad) to its neighbour, a vehicle is not drifting but going elsewhere."""
 _DRIFT_LENGTHS = 8.0
 """The mean distance, in vehicle lengths, for which a sideways drift lasts."""
 
@@ -49,7 +47,7 @@ def encounters(
     bodies = Bodies._make(getattr(tracks, name)[two] for name in Bodies._fields)
     bodies.heading[:] = np.where(bodies.heading != 0, bodies.heading, bodies.heading[::-1])
     # On a shared road, straighten the road: its bends are no drift.
-    road, on_road = bodies.heading[0] * np.exp(1j * relation.angle[at]), same_road[at]
+    road, on_road = bodies.heading[0] * np.exp(1j * relation.road_angle[at]), same_road[at]
     apart = gap[at] + bodies.length.mean(axis=0) + 1j * relation.offset[at]
     np.copyto(bodies.position[1], bodies.position[0] + road * apart, where=on_road)
     np.copyto(bodies.heading[1], road * np.exp(1j * slip[two[1]]), where=on_road)
@@ -61,7 +59,7 @@ def encounters(
     bodies = bodies.select(near)
     odds = meeting_odds(bodies, settings)
     # Most drifts end, as a lane change does, and the more road there is before the touch.
-    drifting = one_way[at] * np.maximum(1 - np.abs(relation.angle[at]) / _STEERING_ANGLE, 0.0)
+    drifting = one_way[at] * np.maximum(1 - np.abs(relation.angle[at]) / STEERING_ANGLE, 0.0)
     lengths = np.abs(bodies.speed).sum(axis=0) * odds.delay / bodies.length.sum(axis=0)
     odds.probability[:] *= np.exp(-drifting[near] * lengths / _DRIFT_LENGTHS)
     return two[:, near], odds

@@ -10,16 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from risk_monitor.records import Flags, Floats, Indices, Points, Tracks
-from risk_monitor.scene.trails import Trails, waypoint_reach
+from risk_monitor.scene.trails import Trails, Waypoints, waypoint_reach
 
 ALIGNED = 0.5
 """The angle (rad) up to which two vehicles are on the same road."""
 _TRAIL_ANGLE = 0.8
 """A trail at a greater angle (rad) crosses the path, and does not continue it."""
-_HEADING_SLACK = 0.005
+HEADING_SLACK = 0.005
+"""An angle (rad) that is never taken to mean anything."""
 _VAGUEST_HEADING = 0.1
-_ROAD_WIDTHS = 7.0
-"""Up to this many vehicle widths aside, a trail shows the direction of a vehicle's own lane."""
 
 
 class Relation(NamedTuple):
@@ -45,12 +44,15 @@ class Relation(NamedTuple):
     """How much of it errors in the headings would explain."""
     angle: Floats
     """From the vehicle's heading to the road's direction at the waypoint, less the bend."""
+    road_angle: Floats
+    """The same, but by all the trails there, where others have driven before both."""
     opposed: Flags
     """The neighbour points towards the vehicle; the other fields take it as turned round."""
     abreast: Flags
     """The waypoint is beside the vehicle, so `offset` and `angle` are measured, not inferred."""
     unexplored: Flags
     """Only the neighbour has driven the road between them: its lane change looks like a bend."""
+    waypoint: Waypoints
 
 
 def relate(
@@ -86,7 +88,7 @@ def relate(
     slack = reach * np.minimum(bend, unexplained)
     # An unknown heading was replaced above, so its error does not count.
     heading_std = np.minimum(tracks.heading_std, _VAGUEST_HEADING) * (heading != 0)
-    doubt = reach * (_HEADING_SLACK + (heading_std[:, None] + heading_std[other]) / 3)
+    doubt = reach * (HEADING_SLACK + (heading_std[:, None] + heading_std[other]) / 3)
 
     aside = np.maximum(np.abs(local.imag) - slack - doubt, 0.0)
     abreast = reach < waypoint_reach(tracks)[other]
@@ -96,7 +98,9 @@ def relate(
     outwards = local.imag * np.angle(present.road[other] * anchor.road.conj()) / 2
     distance = np.copysign(chord_length * bend / np.sin(bend), local.real) + onward.real + outwards
     unexplored = ~abreast | (present.unexplored[other] > anchor.unexplored)
-    own_across = tracks.speed[:, None] * np.sin(angle)
+    agreed = trails.explored[:, None] & trails.explored[other]
+    road_angle = np.where(agreed, -trails.slip[:, None], angle)
+    own_across = tracks.speed[:, None] * np.sin(road_angle)
     half_length = tracks.length / 2
     return Relation(
         other=other,
@@ -110,9 +114,11 @@ def relate(
         slack=slack,
         doubt=doubt,
         angle=angle,
+        road_angle=road_angle,
         opposed=opposed,
         abreast=abreast,
         unexplored=unexplored,
+        waypoint=anchor,
     )
 
 
@@ -123,25 +129,3 @@ def _sense_of_line(tracks: Tracks, other: Indices, line: Points, listed: bool) -
     placed = tracks.position[tracks.located]
     forwards = tracks.heading.sum() or (placed[0] - placed[-1] if len(placed) else 1)
     return np.where((line * np.conj(forwards)).real > 0, 1.0, -1.0)
-
-
-def slip_angles(
-    tracks: Tracks, relation: Relation, valid: Flags, expected_road: Points
-) -> tuple[Floats, Flags]:
-    """Each heading's angle to the road, and whether any other trail shows the road there.
-
-    The road's direction is the median of the nearby trails, the vehicle's own heading and the
-    road as it has run so far. One vehicle that changes lanes is outvoted.
-    """
-    votes = valid & relation.abreast & ~relation.opposed & (np.abs(relation.angle) < ALIGNED)
-    votes &= np.abs(relation.offset) < _ROAD_WIDTHS * tracks.width[:, None]
-    votes &= relation.distance > tracks.length[:, None]
-    # Column 0 repeats one of the others.
-    votes[:, 1:] &= relation.other[:, 1:] != relation.other[:, :1]
-    heading = tracks.heading
-    count, rows = votes.sum(axis=1), np.arange(len(heading))
-    own = np.zeros(len(heading)), np.angle(heading * expected_road.conj())
-    angles = np.sort(np.column_stack((np.where(votes, -relation.angle, np.inf), *own)), axis=1)
-    slip = (angles[rows, (count + 1) // 2] + angles[rows, count // 2 + 1]) / 2
-    explored = count > 0
-    return slip * (explored & (np.abs(slip) > _HEADING_SLACK + tracks.heading_std)), explored

@@ -10,6 +10,8 @@ from risk_monitor.settings import Settings
 
 _ANTICIPATION = 0.7
 """A vehicle that is moving into a lane counts this long (s) before it is there."""
+_LEAVING_TIME = 0.25
+"""A leader just outside the lane counts for this long (s) still, in case that was noise."""
 _LANE_CHANGE_ANGLE = 0.3
 _URGENT = 0.15
 """A required deceleration, as a share of `braking`, for which a further vehicle is preferred."""
@@ -24,6 +26,7 @@ class Leaders:
         """(n,) -1 for none."""
         self._established = np.zeros(0, dtype=bool)
         """The leader was listed or seen in the way, and not merely heard first."""
+        self._last_in_way = np.zeros(0)
 
     def rearrange(self, rows: RowMap, listed: bool, anew: bool) -> None:
         """A new vehicle is taken to follow the one before it, until positions tell."""
@@ -33,6 +36,7 @@ class Leaders:
         fresh = ~rows.kept | anew
         self.leader = np.where(fresh, before, new_row[rows.carry(self.leader, -1)])
         self._established = np.where(fresh, listed, rows.carry(self._established, False))
+        self._last_in_way = rows.carry(self._last_in_way, -np.inf)
         self._listed = listed
 
     def update(
@@ -47,7 +51,9 @@ class Leaders:
         in_way = valid & _enters(tracks, relation, trails, self._settings)
         # Two that overlap must not follow each other.
         in_way &= (relation.gap > 0) | (self.leader[other] != rows[:, None])
-        stays = _stays(relation) | _in_range(tracks, relation)
+        self._last_in_way[_stays(relation, 1.0) | ~self._established] = tracks.time
+        spare = np.where(tracks.time - self._last_in_way < _LEAVING_TIME, 1.5, 1.0)
+        stays = _stays(relation, spare) | _in_range(tracks, relation)
         in_way[:, 0] |= self._established & valid[:, 0] & stays
         column = _choose(tracks, relation, in_way, self._settings)
         found = in_way[rows, column]
@@ -68,17 +74,17 @@ class Leaders:
         return gap, found & relation.opposed[rows, column], in_way & found[:, None]
 
 
-def _stays(relation: Relation) -> Flags:
+def _stays(relation: Relation, spare: Floats | float) -> Flags:
     """(n,) A leader stays until it is plainly out of the way, so that noise parts no pair.
 
     An overlap stays a collision however deep it gets.
     """
     distance, gap, aside = relation.distance[:, 0], relation.gap[:, 0], abs(relation.offset[:, 0])
-    room = relation.lane + relation.slack + relation.doubt + 2 * relation.position_std
+    room = relation.lane + relation.slack + relation.doubt + 3 * relation.position_std
     # The slack of an unseen bend would let any crossing vehicle pass for a leader.
     on_the_road = (np.abs(relation.angle[:, 0]) < 2 * ALIGNED) | (gap < 0)
     limit = np.where(on_the_road, room[:, 0], relation.lane[:, 0])
-    stays: Flags = (aside < limit) & (distance > gap - distance)
+    stays: Flags = (aside < spare * limit) & (distance > gap - distance)
     return stays
 
 

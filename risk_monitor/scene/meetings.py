@@ -13,6 +13,8 @@ import numpy as np
 from risk_monitor.records import Flags, Floats, Points
 from risk_monitor.settings import Settings
 
+STEERING_ANGLE = 0.25
+"""At this angle (rad) to its neighbour, a vehicle is not drifting but going elsewhere."""
 _STEPS = 6
 _ACCELERATION_FADE = 1.5
 """The time constant (s) with which a vehicle's speeding up dies away. Braking goes on."""
@@ -106,7 +108,10 @@ def meeting_odds(bodies: Bodies, settings: Settings) -> Odds:
     # Either can avoid it by stopping; side by side, by ending the drift.
     velocity = bodies.heading * bodies.speed
     moving = np.where(np.abs(bodies.speed) > settings.standstill_speed, np.abs(velocity), np.inf)
-    speed = np.minimum(moving.min(axis=0), np.abs(velocity[0] - velocity[1]))
+    closing = velocity[0] - velocity[1]
+    side_by_side = (bodies.heading[0] * bodies.heading[1].conj()).real > np.cos(STEERING_ANGLE)
+    drift = np.abs(bodies.speed).mean(axis=0) * np.abs(bodies.heading[0] - bodies.heading[1])
+    speed = np.minimum(moving.min(axis=0), np.where(side_by_side, drift, np.abs(closing)))
     needed = settings.reaction_time / 2 + speed / (2 * settings.braking)
     too_late = np.clip(2 - 1.5 * delay / needed, 0, 1)
     probability = count / first_touch.shape[1] * (_NEVER_YIELDS + (1 - _NEVER_YIELDS) * too_late)

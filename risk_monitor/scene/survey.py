@@ -8,11 +8,12 @@ import numpy as np
 from risk_monitor.records import Flags, Floats, Indices, Points, Tracks
 from risk_monitor.rows import RowMap
 from risk_monitor.scene.encounters import encounters
-from risk_monitor.scene.geometry import Relation, relate, slip_angles
+from risk_monitor.scene.geometry import Relation, relate
 from risk_monitor.scene.leaders import Leaders
 from risk_monitor.scene.lines import line_labels
 from risk_monitor.scene.meetings import Odds
 from risk_monitor.scene.neighbours import Neighbours
+from risk_monitor.scene.road import Road
 from risk_monitor.scene.starts import Starts
 from risk_monitor.scene.trails import LONGEST_PAUSE, Trails
 from risk_monitor.settings import Settings
@@ -44,7 +45,7 @@ class _SingleFile(NamedTuple):
 class Survey:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._neighbours, self._trails = Neighbours(settings), Trails()
+        self._neighbours, self._trails, self._road = Neighbours(settings), Trails(), Road()
         self._leaders, self._starts = Leaders(settings), Starts()
         self._frames = np.zeros(0, dtype=object)
         self._relocations = np.zeros(0, dtype=np.intp)
@@ -57,6 +58,7 @@ class Survey:
         self._starts.rearrange(rows)
         self._leaders.rearrange(rows, listed, anew=relisted and listed)
         self._neighbours.expire()
+        self._road.forget(len(tracks.vehicles))
         self._relocations = rows.carry(self._relocations, 0)
         self._listed, self._single_file = listed, None
 
@@ -89,6 +91,7 @@ class Survey:
         if np.count_nonzero(jumped):
             self._starts.forget(jumped & self._starts.stacked)
             self._trails.clear(jumped)
+            self._road.forget(len(jumped))
             self._relocations, self._single_file = tracks.relocations, None
         # It is the reported point that keeps to the lane: a long vehicle's centre cuts the bend.
         offset = -self._offset if self._tail_first else self._offset
@@ -128,7 +131,7 @@ class Survey:
         if np.count_nonzero(starts.new):
             starts.judge(tracks, relation, related & _both(tracks.located, other))
         valid = related & _both(tracks.located & ~starts.stacked, other)
-        trails.slip, trails.explored = slip_angles(tracks, relation, valid, trails.expected_road())
+        self._road.update(tracks, relation, valid, trails)
         never_placed = np.isinf(tracks.age) | starts.stacked
         unrelated = ~related[:, 0] | never_placed | never_placed[other[:, 0]]
         gap, opposed, followed = leaders.update(tracks, relation, trails, valid, unrelated)

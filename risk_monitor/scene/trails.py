@@ -39,18 +39,26 @@ class Waypoints(NamedTuple):
     """Distance along the road + i distance to the left, from an arbitrary origin."""
     unexplored: Floats
     """The distance so far on which no other trail showed the road."""
+    weaving: Floats
+    """The mean size of the curvature lately."""
+    slip: Floats
+    """The angle from the road's direction to the heading."""
 
 
 class Trails:
     """Column 0 is each vehicle's present pose. The others are its waypoints, newest first."""
 
     def __init__(self) -> None:
-        self._blank = Waypoints(*map(np.array, (_NOWHERE + 0j, 0j, 0.0, 0j, 0.0)))
+        self._blank = Waypoints(*map(np.array, (_NOWHERE + 0j, 0j, 0.0, 0j, 0.0, 0.0, 0.0)))
         self._all = Waypoints(*(np.full((0, _WAYPOINTS), blank) for blank in self._blank))
         self.slip = np.zeros(0)
         """(n,) The angle from the road's direction to the heading."""
         self.explored = np.zeros(0, dtype=bool)
         """(n,) Another trail shows the road here."""
+        self.unseen_drift = np.zeros(0)
+        """(n,) Movement to the left since the last waypoint, beyond what `slip` gives."""
+        self.weaving = np.zeros(0)
+        """(n,) The mean size of the curvature lately."""
         self.road_curvature = np.zeros(0)
         """(n,) Smoothed, so that a lane change hardly shows in it."""
 
@@ -60,12 +68,15 @@ class Trails:
         )
         self.slip = rows.carry(self.slip, 0.0)
         self.explored = rows.carry(self.explored, False)
+        self.unseen_drift = rows.carry(self.unseen_drift, 0.0)
+        self.weaving = rows.carry(self.weaving, 0.0)
         self.road_curvature = rows.carry(self.road_curvature, 0.0)
 
     def clear(self, vehicles: Flags) -> None:
         for values, blank in zip(self._all, self._blank, strict=True):
             values[vehicles] = blank
-        self.slip[vehicles] = self.road_curvature[vehicles] = 0.0
+        for own in (self.slip, self.unseen_drift, self.weaving, self.road_curvature):
+            own[vehicles] = 0.0
 
     @property
     def present(self) -> Waypoints:
@@ -92,20 +103,17 @@ class Trails:
         step = np.where(due, span * np.exp(1j * self.slip), along * (1 + 1j * self.slip))
         step *= 1 + turn * turn / 24
         trail.point[:, 0], trail.road[:, 0], trail.curvature[:, 0] = point, road, tracks.curvature
-        trail.frenet[:, 0] = trail.frenet[:, 1] + step
+        trail.frenet[:, 0] = trail.frenet[:, 1] + step + 1j * self.unseen_drift
         trail.unexplored[:, 0] = trail.unexplored[:, 1] + step.real * ~self.explored
+        self.weaving += _CURVATURE_MEMORY * (np.abs(tracks.curvature) - self.weaving) * due
+        trail.weaving[:, 0], trail.slip[:, 0] = self.weaving, self.slip
         laid = np.flatnonzero(due | (broken & (road != 0) & tracks.located))
         if len(laid):
             for values in trail:
                 values[laid, 1:] = values[laid, :-1]
+            self.unseen_drift[laid] = 0.0
             change = turn / np.maximum(span, spacing) - self.road_curvature
             self.road_curvature += _CURVATURE_MEMORY * change * due
-
-    def expected_road(self) -> Points:
-        """(n,) The road's direction now, if it has kept its curvature since the last waypoint."""
-        trail = self._all
-        along = (trail.frenet[:, 0] - trail.frenet[:, 1]).real
-        return trail.road[:, 1] * np.exp(1j * self.road_curvature * along)
 
     def nearest(self, owner: Indices, point: Points) -> Indices:
         """(n, k) For each of n points, the nearest waypoint in each of k owners' trails."""
