@@ -391,7 +391,7 @@ class MotionFilter:
         if self._uses_yaw and self._yaw_variance:
             rate, variance = self.yaw_rate, self.heading_variance + self._yaw_variance
         sharpest, speed = 2.0 / self._settings.length, self.along.speed
-        if not self.moving or not speed:
+        if not (self.moving and speed * speed):
             return variance, 0.0, sharpest / 4
         # Shrunk towards 0 by its error (James and Stein), so that a straight road looks straight.
         bend, aa = self.across.acceleration, abs(self.across.aa)

@@ -209,6 +209,8 @@ class Track:
             return False
         source.position.accepted = source.speed.accepted = time
         source.position.hold.observe(time, point, 0.0)
+        if std <= 0.0:
+            source.faults["invalid_covariance"] += 1
         if twist is not None:
             self._speeds.reported = time
             source.strides.driven += speed * source.interval
