@@ -1,5 +1,8 @@
 """Cascading risk: given the pairs that have failed, which is next. See docs/methods/cascade.md.
 
+A graph and its failed pairs go in, and each pair's value at risk comes out. Start at model.py, then
+risk.py. online/ runs in the monitor, and offline/ holds the paper's studies.
+
 After Liu, Somarakis and Motee, "Emergence of Cascading Risk and Role of Spatial Locations of
 Collisions in Time-Delayed Platoon of Vehicles".
 """

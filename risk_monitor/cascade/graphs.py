@@ -110,6 +110,7 @@ def _checked_weights(graph: "nx.Graph", name: str, vehicles: int | None) -> Floa
 
 
 def laplacian(weights: Floats) -> Floats:
+    """(n, n) Each vehicle's total weight on the diagonal, less `weights`."""
     matrix = -weights
     np.fill_diagonal(matrix, weights.sum(axis=1))
     return matrix

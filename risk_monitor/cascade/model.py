@@ -21,6 +21,8 @@ Failed = Mapping[int, float] | Iterable[int]
 
 
 class Failures(NamedTuple):
+    """(m,) The failed pairs, counted from 0, and their gaps in m."""
+
     rows: Indices
     gaps: Floats
 
@@ -87,6 +89,7 @@ class PlatoonModel:
         self.modes = GapModes(self.weights, control)
 
     def stability(self) -> Stability:
+        """The delay margin, s, and the largest stable beta, 1/s."""
         eigenvalues = self.modes.eigenvalues
         return stability_of(float(eigenvalues.min()), float(eigenvalues.max()), self.modes.control)
 
@@ -146,10 +149,12 @@ def profile_given(
 
 
 def failed_gaps(failed: Failed) -> Mapping[int, float]:
+    """Each failed pair's gap, m."""
     return failed if isinstance(failed, Mapping) else dict.fromkeys(failed, 0.0)
 
 
 def failures(failed: Failed, pairs: int) -> Failures:
+    """`failed` as arrays, checked against a platoon of `pairs` pairs."""
     gaps = failed_gaps(failed)
     for pair, gap in gaps.items():
         if not (isinstance(gap, Real) and abs(gap) <= 1e9):

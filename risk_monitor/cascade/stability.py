@@ -10,6 +10,8 @@ from risk_monitor.settings.schema import Section, SettingError, setting
 
 @dataclass(frozen=True)
 class Control(Section):
+    """The consensus controller's parameters."""
+
     delay: float = setting(MISSING, "Communication delay τ, s.", at_least=0, at_most=1e6)
     beta: float = setting(MISSING, "Gain β on positions, 1/s.", at_least=1e-9, at_most=1e9)
     weight: float = setting(1.0, "Factor on every link's weight.", at_least=1e-9, at_most=1e9)
@@ -17,6 +19,8 @@ class Control(Section):
 
 @dataclass(frozen=True)
 class Stability:
+    """How far a platoon is from the edge of the stability region."""
+
     stable: bool
     delay_margin: float
     """The platoon is stable for every delay below this, s."""
@@ -37,6 +41,7 @@ def platoon_stability(
 
 
 def stability_of(smallest: float, largest: float, control: Control) -> Stability:
+    """From the Laplacian's extreme non-zero eigenvalues, 1/s."""
     margin = float(delay_margin(largest, control.beta))
     limit = largest_beta(largest, control.delay)
     return Stability(control.delay < margin, margin, limit, smallest, largest)
@@ -44,6 +49,7 @@ def stability_of(smallest: float, largest: float, control: Control) -> Stability
 
 def require_stable(largest_eigenvalue: float, control: Control) -> None:
     # The last digits of the margin are rounding, and there the variance is infinite.
+    """Raise SettingError, with the largest delay that works, if the fastest mode is unstable."""
     margin = float(delay_margin(largest_eigenvalue, control.beta)) * (1 - 1e-14)
     if control.delay >= margin:
         raise SettingError(

@@ -25,6 +25,8 @@ _MOST_TARGETS = 60
 
 @dataclass(frozen=True)
 class ScaleStudy:
+    """Every pair's risk, for each number of failures."""
+
     failures: Indices
     """(k,) How many pairs have failed, counting from the front."""
     risk: Floats
@@ -48,6 +50,8 @@ class SparsityStudy:
 
 @dataclass(frozen=True)
 class LinkStudy:
+    """One pair's risk, for each third vehicle that it may be linked to."""
+
     pair: int
     before: float
     """The pair's risk without new links."""

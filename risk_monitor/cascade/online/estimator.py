@@ -57,6 +57,7 @@ class CascadeEstimator:
         self._arrange(self._topology)
 
     def update(self, snapshot: Snapshot) -> CascadeEstimate:
+        """Learn from this tick, and give each pair's risk."""
         if snapshot.topology is not self._topology:
             self._arrange(snapshot.topology)
         gap = np.where(snapshot.usable, snapshot.gap, np.nan)
@@ -76,6 +77,7 @@ class CascadeEstimator:
         return CascadeEstimate(np.where(snapshot.usable, self._calm_risk, np.nan))
 
     def status(self) -> Status:
+        """Which law is in use, whether it fits, and how much has been learned."""
         status = Status("cascade", Level.OK, "learned covariance", {"law": "learned"})
         if self.model and self._modelled.any():
             status = self.model.status()

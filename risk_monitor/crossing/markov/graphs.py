@@ -25,6 +25,8 @@ class TooLargeError(InputError):
 
 
 class Edges(NamedTuple):
+    """(edges,) The entries of a sparse transition matrix."""
+
     source: Indices
     target: Indices
     probability: Floats

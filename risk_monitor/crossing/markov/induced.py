@@ -19,6 +19,8 @@ _LAYER_SIZE = 500
 
 
 class InducedChain(NamedTuple):
+    """The Markov chain of a process and its environment under one policy."""
+
     chain: MarkovChain
     """Its first states are the starts."""
     state: Indices
@@ -28,6 +30,8 @@ class InducedChain(NamedTuple):
 
 
 class Outcome(NamedTuple):
+    """The chances of the three ways in which a run can end."""
+
     safe: float
     """The goal is reached with no crash before it."""
     crash: float

@@ -59,6 +59,8 @@ class MarkovChain(Mdp):
 
 
 class Product(NamedTuple):
+    """Processes that move at once, as one process with joint actions."""
+
     mdp: Mdp
     """Its state 0 is the start."""
     parts: Indices

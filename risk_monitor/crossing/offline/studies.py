@@ -33,6 +33,8 @@ _LOWEST, _HIGHEST = 0.05, 0.95
 
 
 class Study(NamedTuple):
+    """How to vary a scenario, with the default values and samples."""
+
     trials: Callable[[Scenario, Sequence[float], int, Random], Iterator[Trial]]
     values: tuple[float, ...]
     samples: int

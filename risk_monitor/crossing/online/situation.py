@@ -15,6 +15,8 @@ class Situation(NamedTuple):
 
 
 class Answer(NamedTuple):
+    """The chances of a safe crossing in `situation`; NaN if there is a `problem`."""
+
     situation: Situation
     safe: float
     safe_if_agreed: float
@@ -23,6 +25,8 @@ class Answer(NamedTuple):
 
 
 class Solver(Protocol):
+    """Answers situations, inline or in a child process."""
+
     def ask(self, situation: Situation) -> Answer | None:
         """The newest answer, which may be to an earlier situation."""
 
