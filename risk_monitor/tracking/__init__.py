@@ -8,10 +8,11 @@ Start at track.py, which takes one sample through four stages:
    on what source.py keeps;
 4. filter (motion.py, kalman.py, steady.py): the state and its covariance.
 
-At a tick, report.py carries each state forward, and tracker.py gathers them into arrays.
+At a tick, estimate.py carries each state forward, tracker.py gathers them into arrays, and
+status.py says why a track is unusable.
 
 Points and directions in the plane are complex numbers, x + iy. The work for each sample is done in
-plain floats, which at this size is far quicker than arrays.
+plain floats, which at this size is far quicker than arrays, and `__slots__` saves a further fifth.
 """
 
 from risk_monitor.tracking.tracker import Tracker

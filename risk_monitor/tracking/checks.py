@@ -1,7 +1,8 @@
 """The checks stage: one table of what can be wrong with a sample, and what is then done.
 
 To add a check, write a function that says whether a `Source` fails it, and give it a row in
-CHECKS. Its counter, its reason for UNKNOWN and its row in the manual all come from that row.
+CHECKS. Its counter, its reason for UNKNOWN and its row in the manual all come from that row;
+run docs/update_checks.py for the last.
 """
 
 from collections.abc import Callable

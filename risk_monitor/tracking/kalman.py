@@ -1,7 +1,12 @@
-"""The Kalman filter of motion along one axis."""
+"""The two small filters that motion.py is built from: of one axis, and of a reported yaw."""
 
-MANOEUVRE_SIGMAS = 3.0
-"""An innovation beyond this many standard deviations is a step in acceleration."""
+from math import nan, remainder, tau
+
+_YAW_SMOOTHING = 0.2
+"""The time constant of the yaw rate, s."""
+_YAW_MEMORY = 20.0
+"""The number of yaws over which their noise is averaged."""
+_LARGEST_YAW_VARIANCE = 0.03
 
 
 class AxisFilter:
@@ -91,3 +96,24 @@ class AxisFilter:
         self.vv *= square
         self.va *= square
         self.aa *= square
+
+
+class YawFilter:
+    """The last reported `angle` (rad), its smoothed `rate` (rad/s), and its noise `variance`."""
+
+    __slots__ = ("angle", "rate", "variance")
+
+    def __init__(self) -> None:
+        self.angle = nan
+        self.rate = self.variance = 0.0
+
+    def update(self, angle: float, dt: float, fastest: float) -> float:
+        """The turn since the last yaw. One faster than `fastest` gives way to the expected turn."""
+        turn, self.angle = remainder(angle - self.angle, tau), angle
+        innovation = turn - self.rate * dt
+        square = min(0.5 * innovation * innovation, _LARGEST_YAW_VARIANCE)
+        self.variance += (square - self.variance) / _YAW_MEMORY
+        if abs(turn) > fastest * dt:
+            return self.rate * dt
+        self.rate += innovation / (dt + _YAW_SMOOTHING)
+        return turn

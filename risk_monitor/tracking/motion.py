@@ -1,46 +1,51 @@
 """The filter stage: one vehicle's state and its covariance, from accepted measurements."""
 
 from cmath import phase, rect
-from math import atan, inf, isnan, nan, remainder, sqrt, tau
+from math import atan, inf, isnan, nan, sqrt
 
 from risk_monitor.settings import Settings
-from risk_monitor.tracking.kalman import MANOEUVRE_SIGMAS, AxisFilter
+from risk_monitor.tracking.kalman import AxisFilter, YawFilter
 
-# These four are shares of the setting `braking`, so that they fit cars and robots alike.
+# Shares of the setting `braking`, so that they fit cars and robots alike.
 _JERK = 0.1
 """How far the acceleration wanders in a second."""
 _FIRST_ACCELERATION = 0.3
 """The error of an acceleration that has not been measured."""
 _LONE_STEP = 0.25
 """The most that one measurement changes the acceleration by, until the next bears it out."""
-_HARD = 0.25
+_HARD_BRAKING = 0.25
 
-LAG_ALLOWANCE = 1.7
-"""Times the variance of what positions alone show, as they show a manoeuvre late."""
+# Shares of the jerk's variance along the course.
+_SIDEWAYS = 0.25
+_SIDEWAYS_AT_REST = 0.01
+
 _SLIP = 0.01
 """The share of the distance by which positions may disagree with speeds."""
-_LEAST_SIDEWAYS = 0.01
-"""The share of the jerk's variance that is left sideways at a standstill."""
-_ALIGNMENT_SIGMAS = 7.0
-_SIDEWAYS_SIGMAS = 4.0
+LAG_ALLOWANCE = 1.7
+"""Times the variance of what positions alone show, as they show a manoeuvre late."""
+
+# Manoeuvre detection. The gates are squares, in units of an innovation's variance.
+INNOVATION_GATE = 3.0**2
+BIAS_KEPT = 0.6
+"""The weight of the earlier innovations in their fading sum, the bias."""
+BIAS_GATE = INNOVATION_GATE / (1 - BIAS_KEPT**2)
 _STEP_SHOWS_AFTER = 0.4
 """The least time (s) that a step in acceleration takes to show in the positions."""
 _STEP_SIGMAS = 20.0
 """Half of full braking takes the time sqrt(20 std / braking) to move a vehicle by 5 std."""
+_LONGEST_WAIT = 0.25
+"""For a second speed to bear out a surprising one, s."""
 _DRIFT_MEMORY = 5.0
-"""Seconds."""
-_QUICK = 0.25
-"""Speeds less than this (s) apart leave time to wait for a second one."""
+"""For how long (s) positions that have drifted are not believed between slow speeds."""
+
+# Finding the direction.
+_ALIGNMENT_SIGMAS = 7.0
+"""A vehicle has moved once it is this many times the noise from where it began."""
+_VELOCITY_SIGMAS = 4.0
 _YAW_STD = 0.03
 """How far the course is taken to lie from a reported yaw, rad."""
-_YAW_SMOOTHING = 0.2
-_YAW_MEMORY = 20.0
 _PLAINLY_BACKWARDS = -0.8
-MANOEUVRE = MANOEUVRE_SIGMAS**2
-BIAS_KEPT = 0.6
-BIASED = MANOEUVRE / (1 - BIAS_KEPT**2)
-_SIDEWAYS = 0.25
-"""The jerk's variance across the course, as a share of that along it."""
+"""The cosine between the nose and the course."""
 
 
 class MotionFilter:
@@ -52,21 +57,11 @@ class MotionFilter:
     """
 
     __slots__ = (
-        *(
-            "_biased_at",
-            "_drifts",
-            "_anchor",
-            "_anchor_time",
-            "_braking",
-            "_driven",
-            "dt",
-            "_full_speed",
-            "_jerk",
-        ),
-        *("_lone_speed", "_settings", "_uses_yaw", "yaw", "yaw_rate", "_yaw_variance", "across"),
-        *("aligned", "along", "direction", "heading_variance", "last_change", "moving"),
-        *("position", "speed_measured", "speed_time", "time"),
-    )
+        "_anchor", "_anchor_time", "_biased_at", "_braking", "_drifts", "_driven", "_full_speed",
+        "_jerk", "_lone_speed", "_settings", "_uses_yaw", "across", "aligned", "along", "direction",
+        "dt", "heading_variance", "last_change", "moving", "position", "speed_measured",
+        "speed_time", "time", "yaw",
+    )  # fmt: skip
 
     def __init__(self, settings: Settings, time: float) -> None:
         self._settings, self._braking = settings, settings.braking
@@ -74,7 +69,9 @@ class MotionFilter:
         self._full_speed = settings.braking * settings.length
         """The square of the speed from which a vehicle can swerve as hard as it can brake."""
         self.time, self.dt = time, 0.0
-        self.position = self._anchor = complex(nan, nan)
+        self.position = complex(nan, nan)
+        self._anchor, self._anchor_time = self.position, -inf
+        """Where the search for the direction began, and when."""
         self.along, self.across = AxisFilter(), AxisFilter()
         self.direction, self.heading_variance = 1 + 0j, inf
         self.aligned = False
@@ -82,13 +79,15 @@ class MotionFilter:
         self.moving = False
         """The velocity gives the direction. Otherwise that is kept from before."""
         self.speed_measured = False
-        self.speed_time = self._anchor_time = -inf
+        self.speed_time = -inf
         self.last_change = 0.0
         """What the last measurement alone added to the acceleration."""
-        self._lone_speed = self.yaw = nan
-        self._driven = self.yaw_rate = self._yaw_variance = 0.0
-        self._uses_yaw = self._drifts = True
-        self._biased_at = time
+        self.yaw, self._uses_yaw = YawFilter(), True
+        self._lone_speed = nan
+        """The last speed, if it was too surprising to take in full."""
+        self._biased_at, self._drifts = time, True
+        self._driven = 0.0
+        """The distance from the anchor by the speeds, while the direction is sought."""
         self.forget_velocity()
 
     def predict(self, time: float, yaw: float) -> None:
@@ -97,7 +96,7 @@ class MotionFilter:
         dt = self.dt = time - self.time
         self.time, self.last_change = time, 0.0
         turn = 0.0
-        if (yaw != self.yaw or self.yaw_rate) and not isnan(yaw):
+        if (yaw != self.yaw.angle or self.yaw.rate) and not isnan(yaw):
             turn = self.follow_yaw(yaw, dt)
 
         before, jerk = along.speed, self._jerk
@@ -105,7 +104,7 @@ class MotionFilter:
         speed = along.speed
         if self.aligned:
             share = speed * speed / self._full_speed
-            jerk *= _SIDEWAYS * share + _LEAST_SIDEWAYS if share < 1.0 else _SIDEWAYS
+            jerk *= _SIDEWAYS * share + _SIDEWAYS_AT_REST if share < 1.0 else _SIDEWAYS
         sideways = across.predict(dt, jerk)
         if self.speed_measured:
             along.ss += (_SLIP * _SLIP) * speed * speed * dt
@@ -140,29 +139,26 @@ class MotionFilter:
 
     def _halt(self) -> None:
         """Hard braking ends at a standstill, not in reverse."""
-        if abs(self.along.acceleration) > _HARD * self._braking:
+        if abs(self.along.acceleration) > _HARD_BRAKING * self._braking:
             self.along.speed = self.along.acceleration = 0.0
 
     def follow_yaw(self, yaw: float, dt: float) -> float:
         """The turn that the yaw shows, or 0 if the positions know the course better."""
-        turn, self.yaw = yaw - self.yaw, yaw
-        if isnan(turn) or not dt:
+        known, speed = self.yaw, self.along.speed
+        if isnan(known.angle) or not dt:
+            known.angle = yaw
             if not self.aligned:
                 self.aim(rect(1.0, yaw))
             return 0.0
-        turn, speed = remainder(turn, tau), self.along.speed
-        innovation = turn - self.yaw_rate * dt
-        square = min(0.5 * innovation * innovation, _YAW_STD)
-        self._yaw_variance += (square - self._yaw_variance) / _YAW_MEMORY
-        possible = abs(turn * speed) < 2.0 * self._braking * dt or not self.moving
-        usable = not self.moving or self._yaw_variance < self.heading_variance
+        rate = known.rate
+        fastest = 2.0 * self._braking / abs(speed) if self.moving and speed else inf
+        turn = known.update(yaw, dt, fastest)
+        usable = not self.moving or known.variance < self.heading_variance
         if usable != self._uses_yaw:
             # The bend passes between the yaw and the filter.
-            self.across.acceleration += self.yaw_rate * (-speed if usable else speed)
+            self.across.acceleration += rate * (-speed if usable else speed)
             self._uses_yaw = usable
-        if possible:
-            self.yaw_rate += innovation / (dt + _YAW_SMOOTHING)
-        return (turn if possible else self.yaw_rate * dt) if usable else 0.0
+        return turn if usable else 0.0
 
     def aim(self, direction: complex) -> None:
         """Take a reported direction, for want of a measured one."""
@@ -184,10 +180,10 @@ class MotionFilter:
         along, age = self.along, self.time - self.speed_time
         innovation, before = speed - along.speed, along.acceleration
         lone, self._lone_speed, self.speed_time = self._lone_speed, nan, self.time
-        excess = innovation * innovation - MANOEUVRE * (along.vv + variance)
+        excess = innovation * innovation - INNOVATION_GATE * (along.vv + variance)
         if excess > 0.0:
             most = _LONE_STEP * self._braking * age
-            if excess > most * most and age < _QUICK and age < 1.5 * self.dt:
+            if excess > most * most and age < _LONGEST_WAIT and age < 1.5 * self.dt:
                 if (lone - along.speed) * innovation > 0.0:
                     # Two in a row: their difference says whether it is braking, or a mere step.
                     along.set_motion(lone + before * age, variance, before, 0.0)
@@ -218,8 +214,8 @@ class MotionFilter:
             self.across.set_motion(0.0, self.along.vv, 0.0, 0.0)
         else:
             self.forget_velocity()
-        if not isnan(self.yaw) and self.heading_variance == inf:
-            self.aim(rect(1.0, self.yaw))
+        if not isnan(self.yaw.angle) and self.heading_variance == inf:
+            self.aim(rect(1.0, self.yaw.angle))
 
     def shift_position(self, position: complex, variance: float) -> None:
         """Take a position that has stepped, and keep the motion."""
@@ -234,8 +230,8 @@ class MotionFilter:
         self.time = self._anchor_time
         self.start_position(self._anchor, variance)
         self.heading_variance = inf
-        if not isnan(self.yaw):
-            self.aim(rect(1.0, self.yaw))
+        if not isnan(self.yaw.angle):
+            self.aim(rect(1.0, self.yaw.angle))
         if self.speed_measured:
             distance = self.along.speed * (time - self.time)
             self._wait_for_direction(distance if abs(distance) > abs(driven) else driven)
@@ -268,10 +264,10 @@ class MotionFilter:
         innovation = (position - self.position) / self.direction
         ahead, aside, speed = innovation.real, innovation.imag, along.speed
         bias = across.bias = BIAS_KEPT * across.bias + aside
-        if bias * bias > BIASED * (across.ss + variance_across):
+        if bias * bias > BIAS_GATE * (across.ss + variance_across):
             self._allow_step(across, aside, variance_across)
         bias = along.bias = BIAS_KEPT * along.bias + ahead
-        if bias * bias > BIASED * (along.ss + variance):
+        if bias * bias > BIAS_GATE * (along.ss + variance):
             self._explain_bias(ahead, variance)
         before = along.acceleration
         ahead = along.correct_position(ahead, variance)
@@ -299,7 +295,7 @@ class MotionFilter:
     def _allow_step(self, axis: AxisFilter, innovation: float, variance: float) -> None:
         """The innovations lean to one side. The more noise, the longer ago the step was."""
         age = max(self.dt, _STEP_SHOWS_AFTER, sqrt(_STEP_SIGMAS * sqrt(variance) / self._braking))
-        excess = MANOEUVRE * (axis.bias**2 / BIASED - axis.ss - variance) / 2
+        excess = INNOVATION_GATE * (axis.bias**2 / BIAS_GATE - axis.ss - variance) / 2
         step = min(excess, innovation * innovation) / (0.5 * age * age) ** 2
         axis.allow_step(min(step, (_LONE_STEP * self._braking) ** 2), age)
 
@@ -311,7 +307,7 @@ class MotionFilter:
         aged = sqrt(self.heading_variance) + abs(speed) * self.dt / self._settings.length
         aged *= aged
         self.moving = across.vv < aged * square or (
-            sideways * sideways > _SIDEWAYS_SIGMAS**2 * across.vv
+            sideways * sideways > _VELOCITY_SIGMAS**2 * across.vv
             and abs(sideways) > self._settings.standstill_speed
         )
         if not self.moving:
@@ -345,7 +341,7 @@ class MotionFilter:
             # Satellite fixes drift while a vehicle is parked.
             self._anchor, self._anchor_time, self._driven = self.position, self.time, 0.0
             return
-        if not self.speed_measured and abs(velocity) ** 2 > _SIDEWAYS_SIGMAS**2 * across.vv:
+        if not self.speed_measured and abs(velocity) ** 2 > _VELOCITY_SIGMAS**2 * across.vv:
             chord = velocity * distance / abs(velocity)
         self._align(chord / distance, 2.0 * variance / distance**2)
 
@@ -355,7 +351,9 @@ class MotionFilter:
         tail_first = known and (course / self.direction).real < _PLAINLY_BACKWARDS
         if self._driven < 0.0 if self.speed_measured else tail_first:
             course = -course
-        if known and phase(course / self.direction) ** 2 < MANOEUVRE * (variance + _YAW_STD**2):
+        if known and phase(course / self.direction) ** 2 < INNOVATION_GATE * (
+            variance + _YAW_STD**2
+        ):
             # The two agree, so weigh them.
             share = self.heading_variance / (self.heading_variance + variance)
             course = self.direction * rect(1.0, share * phase(course / self.direction))
@@ -383,13 +381,13 @@ class MotionFilter:
         self._anchor = self.position + shift + (self._anchor - self.position) * rect(1.0, turn)
         self.position += shift
         self.direction *= rect(1.0, turn)
-        self.yaw += turn
+        self.yaw.angle += turn
 
     def course(self) -> tuple[float, float, float]:
         """The heading's variance (rad²), the curvature (1/m), and the curvature's error."""
         rate, variance = 0.0, self.heading_variance * LAG_ALLOWANCE
-        if self._uses_yaw and self._yaw_variance:
-            rate, variance = self.yaw_rate, self.heading_variance + self._yaw_variance
+        if self._uses_yaw and self.yaw.variance:
+            rate, variance = self.yaw.rate, self.heading_variance + self.yaw.variance
         sharpest, speed = 2.0 / self._settings.length, self.along.speed
         if not (self.moving and speed * speed):
             return variance, 0.0, sharpest / 4

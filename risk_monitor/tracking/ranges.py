@@ -15,16 +15,8 @@ class RangeSensor:
     """The last reading that had a target. Which vehicle that is, the scene decides."""
 
     __slots__ = (
-        "_clock",
-        "_faults",
-        "_noise",
-        "_settings",
-        "clear",
-        "range",
-        "std",
-        "time",
-        "too_close",
-    )
+        "_clock", "_faults", "_noise", "_settings", "clear", "range", "std", "time", "too_close",
+    )  # fmt: skip
 
     def __init__(self, settings: Settings, faults: Counter[str]) -> None:
         self._settings, self._faults, self._clock = settings, faults, StampClock(faults)

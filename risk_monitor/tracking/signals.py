@@ -29,9 +29,9 @@ class NoiseLevel:
     """The first values, which may overturn the guess."""
 
     __slots__ = (
-        *("_count", "_floor", "_guess", "_largest", "_slope", "_step", "_time", "_trial"),
-        *("_drift", "_value", "across", "checked", "learned", "std"),
-    )
+        "_count", "_drift", "_floor", "_guess", "_largest", "_slope", "_step", "_time", "_trial",
+        "_value", "across", "checked", "learned", "std",
+    )  # fmt: skip
 
     def __init__(self, guess: float, floor: float, largest: float, drift: float = 0.0) -> None:
         """A second derivative up to `drift` is motion, and does not overturn the `guess`."""

@@ -17,9 +17,9 @@ class Channel(Generic[T]):
     """A source's speeds (float, along the filter's direction) or its positions (complex)."""
 
     __slots__ = (
-        *("accepted", "dropped", "hold", "innovation", "last_innovation", "noise", "outlier"),
-        *("since", "stated", "value"),
-    )
+        "accepted", "dropped", "hold", "innovation", "last_innovation", "noise", "outlier", "since",
+        "stated", "value",
+    )  # fmt: skip
 
     def __init__(self, nothing: T, noise: NoiseLevel, longest_hold: float) -> None:
         self.noise, self.hold, self.stated = noise, SampleAndHold(longest_hold), StatedError()
@@ -42,10 +42,10 @@ class Source:
     """`Track` fills this in for each sample, before the checks run. Units are SI."""
 
     __slots__ = (
-        *("climb", "dead_reckoned", "distrusted", "faults", "interval", "last_point", "length"),
-        *("lost_by", "motion", "period", "point", "polarity", "position", "sample", "settings"),
-        *("speed", "strides", "time"),
-    )
+        "climb", "dead_reckoned", "distrusted", "faults", "interval", "last_point", "length",
+        "lost_by", "motion", "period", "point", "polarity", "position", "sample", "settings",
+        "speed", "strides", "time",
+    )  # fmt: skip
 
     def __init__(self, name: str, settings: Settings) -> None:
         self.settings, self.length = settings, settings.of(name).length or settings.length

@@ -19,6 +19,11 @@ _STAMPS_BEFORE_RESTART = 3
 class StampClock:
     """Judges the stamps of one stream. What it cannot trust, it counts in `faults`."""
 
+    __slots__ = (
+        "_age", "_age_spread", "_behind", "_content", "_count", "_faults", "_stamp", "latest",
+        "offset", "std",
+    )  # fmt: skip
+
     def __init__(self, faults: Counter[str]) -> None:
         self._faults = faults
         self._stamp = nan

@@ -1,4 +1,4 @@
-"""The filter's steady state, in which a sample costs a third as much.
+"""The filter's steady state, in which a sample costs half as much.
 
 Once the covariance P has converged, the Kalman gain is the constant K = P H' / R, and the filter
 is an alpha-beta-gamma filter (Kalata, "The tracking index"). Any sample that would make the full
@@ -9,7 +9,7 @@ from cmath import rect
 from math import inf, isnan
 
 from risk_monitor.tracking.kalman import AxisFilter
-from risk_monitor.tracking.motion import BIAS_KEPT, BIASED, MANOEUVRE, MotionFilter
+from risk_monitor.tracking.motion import BIAS_GATE, BIAS_KEPT, INNOVATION_GATE, MotionFilter
 
 _FULL_UPDATES = 4
 """In a row and without a change in the covariance, before the gains are fixed."""
@@ -54,7 +54,7 @@ class SteadyState:
             *(dt * (1 - _STEP_TOLERANCE), dt * (1 + _STEP_TOLERANCE)),
             *_position_gains(along, position),
             *_position_gains(side, across),
-            MANOEUVRE * speed / (1 - along.vv / speed),
+            INNOVATION_GATE * speed / (1 - along.vv / speed),
             *(along.sv / speed, along.vv / speed, along.va / speed),
         )
         self._converged, self.until = 0, motion.time + _LONGEST_RUN
@@ -73,7 +73,7 @@ class SteadyState:
         if not least < dt < most or mean * mean < _CLEAR_SPEED * (across.vv + along.vv):
             return False
         forwards, turn = mean * dt, b * dt / mean
-        sideways = 0.5 * forwards * (turn + motion.yaw_rate * dt)
+        sideways = 0.5 * forwards * (turn + motion.yaw.rate * dt)
         v += a * dt
         moved = (position - motion.position) / motion.direction
         ahead, aside = moved.real - forwards, moved.imag - sideways
@@ -83,7 +83,7 @@ class SteadyState:
             bias * bias < gate
             and side_bias * side_bias < side_gate
             and faster * faster < speed_gate
-            and -_SMALL_TURN < turn + motion.yaw_rate * dt < _SMALL_TURN
+            and -_SMALL_TURN < turn + motion.yaw.rate * dt < _SMALL_TURN
         ):
             return False
 
@@ -93,7 +93,7 @@ class SteadyState:
         v = along.speed = v + vs * ahead + vv * faster
         motion.last_change = change = as_ * ahead + av * faster
         along.acceleration, across.acceleration = a + change, b + bn * aside
-        if (yaw != motion.yaw or motion.yaw_rate) and not isnan(yaw):
+        if (yaw != motion.yaw.angle or motion.yaw.rate) and not isnan(yaw):
             turn += motion.follow_yaw(yaw, dt)
         motion.direction *= rect(1.0, turn + wn * aside / mean)
         if motion.speed_measured:
@@ -103,5 +103,5 @@ class SteadyState:
 
 def _position_gains(axis: AxisFilter, variance: float) -> tuple[float, ...]:
     """The largest square of the innovations' bias, and the gains of s, v and a."""
-    gate = BIASED * variance / (1 - axis.ss / variance)
+    gate = BIAS_GATE * variance / (1 - axis.ss / variance)
     return gate, axis.ss / variance, axis.sv / variance, axis.sa / variance

@@ -53,9 +53,9 @@ class Strides:
     """Cuts the path into strides that stand out from the noise, and holds the twist to each."""
 
     __slots__ = (
-        *("_settings", "_start", "_time", "direction_agrees", "driven", "length", "speed_agrees"),
-        *("last_length", "speed_error", "timed"),
-    )
+        "_settings", "_start", "_time", "direction_agrees", "driven", "last_length", "length",
+        "speed_agrees", "speed_error", "timed",
+    )  # fmt: skip
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings

@@ -20,13 +20,13 @@ _NOWHERE = Placement("")
 
 
 class Track:
-    """`update` takes the samples; report.py reads the result."""
+    """`update` takes the samples; estimate.py and status.py read the result."""
 
     __slots__ = (
-        *("_frames", "_height", "_origin", "_own_length", "_placement", "_speeds", "_steady"),
-        *("_transformed", "_world_twist", "at_own_origin", "clock", "frame", "heard", "name"),
-        *("offset", "positions", "ranges", "samples", "source", "width"),
-    )
+        "_frames", "_height", "_origin", "_own_length", "_placement", "_speeds", "_steady",
+        "_transformed", "_world_twist", "at_own_origin", "clock", "frame", "heard", "name",
+        "offset", "positions", "ranges", "samples", "source", "width",
+    )  # fmt: skip
 
     def __init__(self, name: str, settings: Settings, frames: Frames) -> None:
         self.name, self._frames, own = name, frames, settings.of(name)

@@ -9,7 +9,8 @@ import numpy as np
 from risk_monitor.records import Level, Sample, Status, Tracks, Transform
 from risk_monitor.settings import Settings
 from risk_monitor.settings.monitor import MAX_VEHICLES
-from risk_monitor.tracking import report
+from risk_monitor.tracking import status
+from risk_monitor.tracking.estimate import WIDTH, estimate
 from risk_monitor.tracking.frames import Frames
 from risk_monitor.tracking.track import Track
 
@@ -61,8 +62,8 @@ class Tracker:
         if (roots := tuple([track.frame for track in tracks])) != self._roots:
             self._roots = roots
 
-        packed = b"".join([report.estimate(track, now) for track in tracks])
-        rows = np.frombuffer(packed).reshape(len(tracks), report.WIDTH)
+        packed = b"".join([estimate(track, now) for track in tracks])
+        rows = np.frombuffer(packed).reshape(len(tracks), WIDTH)
         position, heading = rows[:, :4].copy().view(np.complex128).T
         numbers = rows.T.copy()
         stds, flags = np.sqrt(np.abs(numbers[4:8])), numbers[20:] > 0
@@ -93,7 +94,7 @@ class Tracker:
             settled=flags[2],
             at_own_origin=flags[3],
             too_close=flags[4],
-            trouble=lambda row, needs_position: report.trouble(tracks[row], now, needs_position),
+            trouble=lambda row, needs_position: status.trouble(tracks[row], now, needs_position),
         )
 
     def _forget_departed(self, now: float) -> None:
@@ -115,4 +116,4 @@ class Tracker:
     def statuses(self, now: float) -> list[Status]:
         """The status `inputs`, and `input NAME` for each vehicle."""
         overall = Status("inputs", Level.OK, f"{len(self._tracks)} vehicles", dict(self._ignored))
-        return [overall, *report.statuses(list(self._tracks.values()), now)]
+        return [overall, *status.statuses(list(self._tracks.values()), now)]
