@@ -1,6 +1,7 @@
 """Decoding just the fields we need from serialised messages, for bags and for the node.
 
 Values pass through as they are: tracking judges and counts NaNs, covariances and stamps.
+A new type of state message needs a method of `_Layout`, and a row in `_STATE_METHODS`.
 """
 
 import struct
@@ -20,7 +21,6 @@ FIX = "sensor_msgs/msg/NavSatFix"
 RANGE = "sensor_msgs/msg/Range"
 TRANSFORMS = "tf2_msgs/msg/TFMessage"
 HAZARD = "std_msgs/msg/UInt8"
-STATE_TYPES = (ODOMETRY, POSE, POSE_WITH_COVARIANCE, FIX)
 
 _UNKNOWN_COVARIANCE = 0
 _MALFORMED = (struct.error, UnicodeDecodeError)
@@ -58,6 +58,8 @@ class _Layout:
 
     CDR starts with 4 bytes that name the byte order, aligns each field to its size from there,
     and ends strings with a NUL. ROS 1 does none of that, and has a sequence number in its header.
+    So `-at & self._by_4` is the padding before a 4-byte field, and `(4 - at) & self._by_8` that
+    before a double.
     """
 
     def __init__(self, order: str, *, cdr: bool) -> None:
@@ -160,11 +162,17 @@ class _Layout:
 
 
 _Method = Callable[[_Layout, bytes, str, float], list[Message]]
-_METHODS: dict[str, _Method] = {
+_STATE_METHODS: dict[str, _Method] = {
     ODOMETRY: _Layout.odometry,
     POSE: _Layout.pose,
     POSE_WITH_COVARIANCE: _Layout.pose_with_covariance,
     FIX: _Layout.fix,
+}
+STATE_TYPES = tuple(_STATE_METHODS)
+"""The types that can give a vehicle's state. Where a bag offers several, the first is preferred."""
+
+_METHODS: dict[str, _Method] = {
+    **_STATE_METHODS,
     RANGE: _Layout.gap,
     TRANSFORMS: _Layout.transforms,
     HAZARD: _Layout.hazard,

@@ -142,6 +142,10 @@ def test_a_message_cut_short_is_refused(wire):
                 wire.decoders[message.__msgtype__](data[:size], "v", 0.0)
 
 
+def test_each_decoder_has_an_example(wire):
+    assert {message.__msgtype__ for message in wire.one_of_each()} == set(wire.decoders)
+
+
 def test_damaged_messages_decode_or_are_refused(wire):
     chance, refused = random.Random(1), 0
     for message in wire.one_of_each():
