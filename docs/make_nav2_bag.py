@@ -12,11 +12,13 @@ import cmath
 import sys
 
 import numpy as np
-from rosbags.rosbag2 import Writer
+from rosbags.rosbag2 import Writer, WriterError
 from rosbags.typesys import Stores, get_typestore
 
 NAMES = ("robot1", "robot2", "robot3")
 LENGTH, TOP_SPEED = 0.6, 0.8
+BUMPER = 0.02
+"""How far a bumper gives, m."""
 STEP, DURATION, START = 0.05, 60.0, 1.7e9
 STOPS = ((9, 14), (23, 28), (37, 42), (53, 60))
 """When robot1 brakes, and when it drives on, s."""
@@ -35,7 +37,7 @@ def drive():
         if time > FAULT:
             wanted[2] = speed[2]
         speed = speed + np.clip(wanted - speed, -1.0 * STEP, 0.5 * STEP)
-        if bumped := bumped or gap[1] <= 0:
+        if bumped := bumped or gap[1] < -BUMPER:
             speed[2] = 0.0
         place = place + speed * STEP
         yield time, place, speed
@@ -109,4 +111,7 @@ def write(folder):
 if __name__ == "__main__":
     if len(sys.argv) != 2:
         sys.exit(__doc__)
-    write(sys.argv[1])
+    try:
+        write(sys.argv[1])
+    except WriterError as error:
+        sys.exit(f"error: {error}")

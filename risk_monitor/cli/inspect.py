@@ -107,3 +107,5 @@ def _settings(found: Findings) -> Iterator[str]:
         name = key if key.replace(".", "_").isidentifier() else json.dumps(key, ensure_ascii=False)
         line = f"    {name}: {json.dumps(value, ensure_ascii=False)}"
         yield f"{line}  {_comment(reason)}" if reason else line
+    for key, value in found["assumed"].items():
+        yield f"    # {key}: {value}  # m; only the profile's guess, so measure yours"

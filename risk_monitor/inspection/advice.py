@@ -61,6 +61,14 @@ class Advice:
     reasons: dict[str, str] = field(default_factory=dict)
     """Why a key has its value."""
 
+    @property
+    def assumed(self) -> Values:
+        """The sizes, m, that come from the profile, as neither recording nor user states them."""
+        settings = load_settings(overrides=self.values)
+        measured = all(own.length > 0 for own in self.vehicles.values())
+        keys = ("width",) if measured else ("length", "width")
+        return {key: getattr(settings, key) for key in keys if key not in self.values}
+
 
 def advise(reopen: Callable[[Settings], Recording], given: Values) -> Advice:
     """Complete the settings that are `given`, and change none of them."""

@@ -77,4 +77,5 @@ def _advised(advice: Advice) -> Findings:
         "obstacle": advice.trial.unknown_reason,
         "settings": advice.values,
         "reasons": advice.reasons,
+        "assumed": advice.assumed,
     }

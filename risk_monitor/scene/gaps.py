@@ -94,10 +94,12 @@ def _cause(tracks: Tracks, pairs: Arrangement, pair: int, measured: bool, stacke
         )
     if doubted := [names[each] for each in judged if stacked[each]]:
         other = "each other" if len(doubted) == 2 else "another vehicle"
-        return (
-            f"{' and '.join(doubted)} started on top of {other}, so each may count from its "
-            f"own origin: {_FRAME_REMEDY} (or correct profile or length)"
-        )
+        start = f"{' and '.join(doubted)} started on top of {other}"
+        origins = f"each may count from its own origin: {_FRAME_REMEDY}"
+        if tracks.at_own_origin[judged].any():
+            return f"{start}, so {origins}"
+        length = tracks.length[judged].max()
+        return f"{start}, if {length:.3g} m long: correct profile or length. Otherwise {origins}"
     if troubles or pairs.topology.follows[pair]:
         return f"the gap from {names[follower]} to {names[leader]} is not known"
     return ""

@@ -91,6 +91,14 @@ def test_settings_that_are_given_are_kept(inspect, tmp_path):
     assert (settings.profile, settings.of("v1").origin) == ("truck", (1, 2, 0))
 
 
+def test_sizes_that_are_only_the_profiles_guess_are_pointed_out(inspect, tmp_path):
+    bag = write_bag(tmp_path / "run", robots())
+    assert "# length: 0.3  # m; only the profile's guess" in inspect(bag)[0]
+    printed, _ = inspect(bag, "--set", "length=0.5")
+    assert "# length" not in printed
+    assert "# width: 0.3" in printed
+
+
 def test_a_name_cannot_break_out_of_its_comment(inspect, tmp_path):
     (tmp_path / "run.csv").write_text('time,vehicle,x\n0,"a\nrate: 1\x1b[2J",0\n0,b,9\n')
     printed, settings = inspect(tmp_path / "run.csv")

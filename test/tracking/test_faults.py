@@ -118,6 +118,13 @@ def test_vehicles_that_start_on_top_of_each_other_stay_unknown():
     assert "started on top of each other" in ticks[-1].alerts[0].reason
 
 
+def test_robots_taken_for_cars_are_told_of_the_profile_and_odometry_of_its_origin():
+    robots = drive([steady(1.5, 0.5), steady(0, 0.5)], 2)
+    assert "if 4.5 m long: correct profile" in watch(robots)[-1].alerts[0].reason
+    odometry = [s._replace(frame="odom") for s in drive([steady(0, 0.5)] * 2, 2)]
+    assert "so each may count from its own origin" in watch(odometry)[-1].alerts[0].reason
+
+
 @pytest.mark.parametrize(
     ("stamp", "counted"),
     [
