@@ -63,22 +63,24 @@ class _Layout:
     """
 
     def __init__(self, order: str, *, cdr: bool) -> None:
-        def fields(codes: str) -> Callable[[bytes, int], tuple[float, ...]]:
-            return struct.Struct(order + codes).unpack_from
-
+        self._order = order
         self._start, self._nul = (4, 1) if cdr else (0, 0)
         self._by_2, self._by_4, self._by_8 = (1, 3, 7) if cdr else (0, 0, 0)
         header = struct.Struct(order + ("iII" if cdr else "4xIII"))
         self._header_fields, self._header_size = header.unpack_from, header.size
         self._count = struct.Struct(order + "I").unpack_from
-        self._pose = fields("7d")
-        self._pose_and_variances = fields("7d d48xd224x")
-        self._odometry = fields("7d d48xd224x 2d32x d280x")
-        self._status = fields("b")
-        self._fix = fields("2d8x d24xd32x B")
-        self._range = fields("4x3f")
-        self._variance = fields("16xf")
+        self._pose = self._fields("7d")
+        self._pose_and_variances = self._fields("7d d48xd224x")
+        self._odometry = self._fields("7d d48xd224x 2d32x d280x")
+        self._status = self._fields("b")
+        self._fix = self._fields("2d8x d24xd32x B")
+        self._range = self._fields("4x3f")
+        self._variance = self._fields("16xf")
         self._byte = struct.Struct("B").unpack_from
+
+    def _fields(self, codes: str) -> Callable[[bytes, int], tuple[float, ...]]:
+        """A reader of the fields that the `struct` codes describe."""
+        return struct.Struct(self._order + codes).unpack_from
 
     def _header(self, data: bytes, at: int) -> tuple[float, str, int]:
         seconds, nanoseconds, size = self._header_fields(data, at)
