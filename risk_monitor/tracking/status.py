@@ -31,6 +31,8 @@ def trouble(track: Track, now: float, needs_position: bool = True) -> str:
         return f"{name} {check.symptom}: {check.remedy}"
     if late:
         return f"{name} is stale: its samples are late, repeated or invalid"
+    if stale and source.position.accepted == -inf and not source.settings.vehicles:
+        return f"{name} reports no usable position: to go by ranges alone, set vehicles, in order"
     if stale:
         return f"{name} is stale: it reports no usable position"
     if known_for < source.settings.settle_time - 1e-6:

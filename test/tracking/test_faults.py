@@ -118,6 +118,12 @@ def test_vehicles_that_start_on_top_of_each_other_stay_unknown():
     assert "started on top of each other" in ticks[-1].alerts[0].reason
 
 
+def test_ranges_without_positions_ask_for_the_order_and_then_suffice():
+    samples = [s._replace(gap=20.0) for s in drive(CONVOY, 3, omit=("x", "y"))]
+    assert "to go by ranges alone, set vehicles" in watch(samples)[-1].alerts[0].reason
+    assert watch(samples, vehicles=["v1", "v2"])[-1].level == Level.OK
+
+
 def test_robots_taken_for_cars_are_told_of_the_profile_and_odometry_of_its_origin():
     robots = drive([steady(1.5, 0.5), steady(0, 0.5)], 2)
     assert "if 4.5 m long: correct profile" in watch(robots)[-1].alerts[0].reason
