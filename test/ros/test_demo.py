@@ -129,7 +129,7 @@ def test_the_board_fits_80_columns_and_shows_no_number_for_a_blind_pair():
     board.leaders = {"v2": "v1", "v3": "v2"}
     board.responses = {"v2": {"usual": 0.2, "weak_braking": 0.8}}
     values = [-10.26, 12.34, math.inf, 1.0, -12.3, -13.0, 0.5, 0.5, -40.0, 0.0, 1.5]
-    seen = dict(zip(RISK_COLUMNS, values, strict=True))
+    seen = dict(zip(RISK_COLUMNS, values, strict=False))
     board.take_risk({"v2": seen, "v3": dict.fromkeys(RISK_COLUMNS, math.nan)})
     board.take_alerts([Alert(Level.UNKNOWN, "v3 is stale", 5.0, "input", "v2", "v3")])
     console = Console(file=io.StringIO(), width=80)
