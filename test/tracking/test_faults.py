@@ -119,7 +119,8 @@ def test_vehicles_that_start_on_top_of_each_other_stay_unknown():
 
 
 def test_ranges_without_positions_ask_for_the_order_and_then_suffice():
-    samples = [s._replace(gap=20.0) for s in drive(CONVOY, 3, omit=("x", "y"))]
+    samples = changed(drive(CONVOY, 3, omit=("x", "y")), "v2", lambda s: {"gap": 20.0})
+    samples.sort(key=lambda s: (s.time, s.vehicle == "v1"))
     assert "to go by ranges alone, set vehicles" in watch(samples)[-1].alerts[0].reason
     assert watch(samples, vehicles=["v1", "v2"])[-1].level == Level.OK
 
