@@ -1,8 +1,8 @@
-"""Write the example bag of guides/first-alerts.md: a minute of three simulated robots under Nav2.
+"""Write the example bag of guides/first-alerts.md: 46 s of three simulated robots under Nav2.
 
 usage: python docs/make_nav2_bag.py FOLDER
 
-The robots are 0.6 m long and share an aisle. robot1 stops at four stations, and the others queue
+The robots are 0.6 m long and share an aisle. robot1 stops at three stations, and the others queue
 behind it. At the last, robot3 does not brake, and bumps into robot2. Each has its own /NAME/odom
 and /NAME/tf, with the frames map, odom and base_link. Its odometry starts at zero and drifts, and
 its localiser corrects that twice a second.
@@ -19,10 +19,10 @@ NAMES = ("robot1", "robot2", "robot3")
 LENGTH, TOP_SPEED = 0.6, 0.8
 BUMPER = 0.02
 """How far a bumper gives, m."""
-STEP, DURATION, START = 0.05, 60.0, 1.7e9
-STOPS = ((9, 14), (23, 28), (37, 42), (53, 60))
+STEP, DURATION, START = 0.05, 46.0, 1.7e9
+STOPS = ((9, 14), (23, 28), (39, 46))
 """When robot1 brakes, and when it drives on, s."""
-FAULT = 50.0
+FAULT = 36.0
 """From then on robot3 no longer sees what is ahead, s."""
 STORE = get_typestore(Stores.ROS2_HUMBLE)
 
