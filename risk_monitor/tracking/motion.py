@@ -35,7 +35,7 @@ _STEP_SIGMAS = 20.0
 """Half of full braking takes the time sqrt(20 std / braking) to move a vehicle by 5 std."""
 _LONGEST_WAIT = 0.25
 """For a second speed to bear out a surprising one, s."""
-_DRIFT_MEMORY = 5.0
+_DRIFT_MEMORY = 15.0
 """For how long (s) positions that have drifted are not believed between slow speeds."""
 
 # Finding the direction.

@@ -144,9 +144,9 @@ def test_speeds_that_a_logger_holds_are_no_hard_braking(period, noise):
 
 def test_clean_positions_show_braking_between_a_loggers_speeds():
     def motion(time):
-        distance, speed = braking(0, 20, 7.05, 6)(time)
+        distance, speed = braking(0, 20, 17.05, 6)(time)
         return distance - math.cos(time), speed + math.sin(time)
 
-    samples = drive([motion], 7.9, rate=10, noise=0.05)
+    samples = drive([motion], 17.9, rate=10, noise=0.05)
     ticks = tracked([s._replace(speed=motion(s.time // 1)[1]) for s in samples])
     assert ticks[-1].acceleration[0] < -3.5
