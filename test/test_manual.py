@@ -8,7 +8,7 @@ import pytest
 import risk_monitor
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/**/*.md"))]
 API = (ROOT / "docs" / "reference" / "api.md").read_text(encoding="utf-8")
 
 

@@ -1,0 +1,49 @@
+"""Run the commands of guides/first-alerts.md, and draw its pictures from the report they write.
+
+usage: python docs/draw_first_alerts.py
+Needs playwright, and chromium on PATH.
+"""
+
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+DOCS = Path(__file__).resolve().parent
+PAGE = DOCS / "guides" / "first-alerts.md"
+PICTURES = {"first_gap.png": "#gaps", "first_backtest.png": "#backtest .columns >> nth=-1"}
+STYLE = "#backtest .columns { padding: 16px } #backtest table:nth-child(n + 3) { display: none }"
+# The commands need not be on PATH, as under colcon.
+PRELUDE = 'python() { "$0" "$@"; }; risk-monitor() { python -m risk_monitor "$@"; }\n'
+
+
+def blocks(language):
+    return re.findall(f"```{language}\n(.*?)```", PAGE.read_text(encoding="utf-8"), re.DOTALL)
+
+
+def follow(folder):
+    """Run the page's `sh` blocks in `folder`, and return what they print."""
+    (folder / "docs").symlink_to(DOCS)
+    command = ["bash", "-ec", PRELUDE + "".join(blocks("sh")), sys.executable]
+    return subprocess.check_output(command, cwd=folder, encoding="utf-8")
+
+
+def draw(report):
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page(viewport={"width": 1000, "height": 1400}, offline=True)
+        page.goto(report.as_uri())
+        page.wait_for_selector("body[data-state=ready]")
+        page.add_style_tag(content=STYLE)
+        for name, section in PICTURES.items():
+            page.locator(section).screenshot(path=DOCS / "images" / name)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        print(follow(Path(scratch)))
+        draw(Path(scratch, "first", "aisle", "report.html"))
