@@ -11,8 +11,30 @@ _DETOUR = 1.3
 """A path this many times the straight line is a detour, and says nothing of the short way."""
 _STEADY_ANGLE = 0.02
 _FAR_LENGTHS = 10.0
-_DRIFT_LENGTHS = 8.0
-"""The mean distance, in vehicle lengths, for which a sideways drift lasts."""
+_OFFSET_MEMORY = 1.5
+_DRIFT_WIDTHS = 30.0
+"""The mean distance, in vehicle widths, for which a sideways drift lasts."""
+
+
+class Drifts:
+    """A heading can mislead for a moment, so a drift counts once the offset has really shrunk."""
+
+    def __init__(self) -> None:
+        self._offsets: dict[tuple[str, ...], tuple[float, float]] = {}
+        """For each two that lately seemed to drift: when that was, and their mean offset."""
+
+    def confirmed(self, tracks: Tracks, two: Indices, offset: Floats, error: Floats) -> Flags:
+        """`two` is (2, m), and the rest (m,)."""
+        now, usual = tracks.time, np.abs(offset)
+        known = {key: seen for key, seen in self._offsets.items() if now - seen[0] < _OFFSET_MEMORY}
+        for index, both in enumerate(two.T.tolist()):
+            key = tuple(sorted(tracks.vehicles[each] for each in both))
+            then, mean = known.get(key, (now, usual[index]))
+            usual[index] = mean + (usual[index] - mean) * (now - then) / _OFFSET_MEMORY
+            known[key] = now, usual[index]
+        self._offsets = known
+        shrunk: Flags = usual - np.abs(offset) > error
+        return shrunk
 
 
 def encounters(
@@ -21,6 +43,7 @@ def encounters(
     valid: Flags,
     followed: Flags,
     slip: Floats,
+    drifts: Drifts,
     settings: Settings,
 ) -> tuple[Indices, Odds] | None:
     """The two vehicles (2, m) of each encounter, and its odds.
@@ -53,6 +76,10 @@ def encounters(
     np.copyto(bodies.heading[1], road * np.exp(1j * slip[two[1]]), where=on_road)
     bodies.curvature[:, on_road] = 0.0
     near = may_meet(bodies, settings) & (bodies.heading[0] != 0)
+    offset, error = relation.offset[at], 3 * relation.position_std[at]
+    slight = on_road & (np.abs(relation.angle[at]) < STEERING_ANGLE)
+    slight &= np.abs(offset) > relation.lane[at] + error
+    near[slight] &= drifts.confirmed(tracks, two[:, slight], offset[slight], error[slight])
     if not np.count_nonzero(near):
         return None
 
@@ -60,8 +87,8 @@ def encounters(
     odds = meeting_odds(bodies, settings)
     # Most drifts end, as a lane change does, and the more road there is before the touch.
     drifting = one_way[at] * np.maximum(1 - np.abs(relation.angle[at]) / STEERING_ANGLE, 0.0)
-    lengths = np.abs(bodies.speed).sum(axis=0) * odds.delay / bodies.length.sum(axis=0)
-    odds.probability[:] *= np.exp(-drifting[near] * lengths / _DRIFT_LENGTHS)
+    widths = np.abs(bodies.speed).sum(axis=0) * odds.delay / bodies.width.sum(axis=0)
+    odds.probability[:] *= np.exp(-drifting[near] * widths / _DRIFT_WIDTHS)
     return two[:, near], odds
 
 
@@ -83,7 +110,7 @@ def _keeps_its_lane(
 ) -> Flags:
     """The neighbours that will pass, or be passed, with room."""
     sweep = relation.lateral_speed * (settings.horizon / 2)
-    corners = (relation.distance - relation.gap) * np.abs(relation.angle) * same_road
+    corners = (relation.distance - relation.gap) * np.abs(relation.road_angle) * same_road
     room = relation.lane + 2 * relation.position_std + corners + np.abs(sweep)
     # With no trail to show it, the road between the two must be one that both their bends fit.
     # A vehicle's leader shows a bend that it has not yet entered.

@@ -45,7 +45,7 @@ class Relation(NamedTuple):
     angle: Floats
     """From the vehicle's heading to the road's direction at the waypoint, less the bend."""
     road_angle: Floats
-    """The same, but by all the trails there, where others have driven before both."""
+    """The same, by all the trails where others have driven before both; 0 if it may be noise."""
     opposed: Flags
     """The neighbour points towards the vehicle; the other fields take it as turned round."""
     abreast: Flags
@@ -70,6 +70,10 @@ def relate(
     if np.count_nonzero(heading) < len(heading):
         line = np.exp(1j * np.angle(chord)).astype(complex)
         line *= _sense_of_line(tracks, other, line, listed)
+        # Nothing at the far end checks this curvature, so it counts only if it is plain.
+        own_curvature = own_curvature * (
+            (road != 0) | (np.abs(own_curvature) > 2 * tracks.curvature_std[:, None])
+        )
         onwards = own_heading * np.exp(1j * np.clip(own_curvature * span, -1.5, 1.5))
         road = np.where(road != 0, road, np.where(own_heading != 0, onwards, line))
         own_heading = np.where(own_heading != 0, own_heading, road)
@@ -99,7 +103,10 @@ def relate(
     distance = np.copysign(chord_length * bend / np.sin(bend), local.real) + onward.real + outwards
     unexplored = ~abreast | (present.unexplored[other] > anchor.unexplored)
     agreed = trails.explored[:, None] & trails.explored[other]
-    road_angle = np.where(agreed, -trails.slip[:, None], angle)
+    bend_std = np.hypot(tracks.curvature_std[:, None], anchor.curvature_std)
+    angle_std = np.hypot(np.hypot(heading_std[:, None], anchor.heading_std), reach * bend_std / 2)
+    plain = np.abs(angle) > 2.5 * angle_std
+    road_angle = np.where(agreed, -trails.slip[:, None], angle * plain)
     own_across = tracks.speed[:, None] * np.sin(road_angle)
     half_length = tracks.length / 2
     return Relation(

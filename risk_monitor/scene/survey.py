@@ -7,7 +7,7 @@ import numpy as np
 
 from risk_monitor.records import Flags, Floats, Indices, Points, Tracks
 from risk_monitor.rows import RowMap
-from risk_monitor.scene.encounters import encounters
+from risk_monitor.scene.encounters import Drifts, encounters
 from risk_monitor.scene.geometry import Relation, relate
 from risk_monitor.scene.leaders import Leaders
 from risk_monitor.scene.lines import line_labels
@@ -46,7 +46,7 @@ class Survey:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._neighbours, self._trails, self._road = Neighbours(settings), Trails(), Road()
-        self._leaders, self._starts = Leaders(settings), Starts()
+        self._leaders, self._starts, self._drifts = Leaders(settings), Starts(), Drifts()
         self._frames = np.zeros(0, dtype=object)
         self._relocations = np.zeros(0, dtype=np.intp)
         self._tail_first = False
@@ -136,7 +136,9 @@ class Survey:
         unrelated = ~related[:, 0] | never_placed | never_placed[other[:, 0]]
         gap, opposed, followed = leaders.update(tracks, relation, trails, valid, unrelated)
         valid &= _both(tracks.settled, other)
-        met = encounters(tracks, relation, valid, followed, trails.slip, self._settings)
+        met = encounters(
+            tracks, relation, valid, followed, trails.slip, self._drifts, self._settings
+        )
 
         findings = Findings(leaders.leader, gap, opposed, starts.stacked, met)
         steady = tracks.heading.all() and not (met or opposed.any() or starts.new.any())

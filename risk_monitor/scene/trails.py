@@ -34,7 +34,9 @@ class Waypoints(NamedTuple):
     point: Points
     road: Points
     """The road's direction; 0 if the vehicle has no heading."""
+    heading_std: Floats
     curvature: Floats
+    curvature_std: Floats
     frenet: Points
     """Distance along the road + i distance to the left, from an arbitrary origin."""
     unexplored: Floats
@@ -49,7 +51,9 @@ class Trails:
     """Column 0 is each vehicle's present pose. The others are its waypoints, newest first."""
 
     def __init__(self) -> None:
-        self._blank = Waypoints(*map(np.array, (_NOWHERE + 0j, 0j, 0.0, 0j, 0.0, 0.0, 0.0)))
+        self._blank = Waypoints(
+            *map(np.array, (_NOWHERE + 0j, 0j, 0.0, 0.0, 0.0, 0j, 0.0, 0.0, 0.0))
+        )
         self._all = Waypoints(*(np.full((0, _WAYPOINTS), blank) for blank in self._blank))
         self.slip = np.zeros(0)
         """(n,) The angle from the road's direction to the heading."""
@@ -103,6 +107,8 @@ class Trails:
         step = np.where(due, span * np.exp(1j * self.slip), along * (1 + 1j * self.slip))
         step *= 1 + turn * turn / 24
         trail.point[:, 0], trail.road[:, 0], trail.curvature[:, 0] = point, road, tracks.curvature
+        trail.heading_std[:, 0] = tracks.heading_std
+        trail.curvature_std[:, 0] = tracks.curvature_std
         trail.frenet[:, 0] = trail.frenet[:, 1] + step + 1j * self.unseen_drift
         trail.unexplored[:, 0] = trail.unexplored[:, 1] + step.real * ~self.explored
         self.weaving += _CURVATURE_MEMORY * (np.abs(tracks.curvature) - self.weaving) * due

@@ -182,3 +182,14 @@ def test_renaming_shuffling_shifting_or_turning_changes_nothing(seed):
             # Rounding can tip one of the 64 futures, or the least chance that is reported.
             assert found.get(two, 0) == pytest.approx(chances.get(two, 0), abs=0.025)
     assert raised
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_two_lanes_of_a_ring_raise_nothing(seed):
+    def lane(radius, start, speed):
+        return lambda time: cmath.rect(radius, (start + speed * time) / radius)
+
+    routes = {f"inner{n}": lane(35, -28 * n, 8) for n in range(3)}
+    routes |= {f"outer{n}": lane(38.5, -8 - 28 * n, 11) for n in range(3)}
+    ticks = watch(moving(routes, 6, 0.05, seed))
+    assert {tick.level for tick in after(ticks, 1)} == {Level.OK}
