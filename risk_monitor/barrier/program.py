@@ -11,8 +11,8 @@ import numpy as np
 from risk_monitor.records import Floats, Indices
 
 _MAX_ROUNDS = 200
-_MAX_PIVOTS, _MAX_SECONDS = 10_000, 60
-"""On these ill-conditioned rows the simplex method can cycle, or in SciPy 1.8 stall."""
+_MAX_PIVOTS, _WORK_PER_SECOND = 10_000, 3e6
+"""Several times what HiGHS needs: on these ill-conditioned rows it can cycle or stall."""
 _ROUNDING = 1e-9
 _UNIT = 1e3
 """Of the unknowns in HiGHS, which drops entries below 1e-9, as high powers of small numbers are."""
@@ -94,7 +94,8 @@ def _solve_checked(
 def _highs(method: str, cost: Floats, rows: Floats, limits: Floats, box: Floats) -> Floats | None:
     from scipy.optimize import linprog
 
-    options = {"presolve": False, "maxiter": _MAX_PIVOTS, "time_limit": _MAX_SECONDS}
+    seconds = 10 + rows.size * len(cost) / _WORK_PER_SECOND
+    options = {"presolve": False, "maxiter": _MAX_PIVOTS, "time_limit": seconds}
     scaled = _UNIT * cost, _UNIT * rows, limits
     x = linprog(*scaled, bounds=box / _UNIT, method=method, options=options).x
     return None if x is None else _UNIT * x
@@ -113,4 +114,4 @@ def _clarabel(cost: Floats, rows: Floats, limits: Floats, box: Floats) -> Floats
 
 
 # Tried in turn. HiGHS gives exact vertices, and is several times as fast on dense rows.
-_SOLVERS = (partial(_highs, "highs-ds"), partial(_highs, "highs-ipm"), _clarabel)
+_SOLVERS = (partial(_highs, "highs-ipm"), partial(_highs, "highs-ds"), _clarabel)
