@@ -15,7 +15,9 @@ def random_program(seed):
 def test_adding_rows_reaches_the_optimum_of_the_whole_program(seed):
     cost, rows, limits = random_program(seed)
     found = solve(cost, rows, limits, -10, 10)
-    assert found.cost == pytest.approx(linprog(cost, rows, limits, bounds=(-10, 10)).fun)
+    assert found.cost == pytest.approx(
+        linprog(cost, rows, limits, bounds=(-10, 10), method="highs").fun
+    )
     assert found.violation == (rows @ found.x - limits).max() < 1e-7
     assert solve(cost, rows, limits, -10, 10, start=found.working).rounds == 1 < found.rounds
 
