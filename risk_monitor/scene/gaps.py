@@ -9,6 +9,7 @@ from risk_monitor.scene.lines import Arrangement
 from risk_monitor.scene.survey import Findings
 
 _FRAME_REMEDY = "set vehicle.NAME.origin, or publish the transforms on /tf_static"
+_ORDER_REMEDY = "list them front to back in the setting vehicles"
 _RANGE_REMEDY = "check its aim, and both positions"
 
 
@@ -56,6 +57,11 @@ def pair_gaps(tracks: Tracks, pairs: Arrangement, found: Findings) -> Gaps:
                 if too_close[pair]
                 else f"the range of {back} reads far beyond {front}: {_RANGE_REMEDY}"
             )
+        # Of just two, the one with a range must be behind the one without.
+        if len(gap) > 1 or np.isfinite(tracks.range_age[two[0]]).any():
+            for pair in np.flatnonzero(usable & found.guessed[follower]).tolist():
+                back = pairs.topology.pairs[pair][1]
+                doubts[pair] = f"no position shows whom {back} follows: {_ORDER_REMEDY}"
     if not doubts and np.count_nonzero(usable & (gap > 0)) == len(gap):
         return Gaps(gap, gap_std, closing_speed, speed, acceleration, usable, {}, ~usable)
 

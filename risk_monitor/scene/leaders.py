@@ -24,7 +24,7 @@ class Leaders:
         self._settings, self._listed = settings, False
         self.leader = np.zeros(0, dtype=np.intp)
         """(n,) -1 for none."""
-        self._established = np.zeros(0, dtype=bool)
+        self.established = np.zeros(0, dtype=bool)
         """The leader was listed or seen in the way, and not merely heard first."""
         self._last_in_way = np.zeros(0)
 
@@ -35,7 +35,7 @@ class Leaders:
         before = np.arange(len(rows.source)) - 1
         fresh = ~rows.kept | anew
         self.leader = np.where(fresh, before, new_row[rows.carry(self.leader, -1)])
-        self._established = np.where(fresh, listed, rows.carry(self._established, False))
+        self.established = np.where(fresh, listed, rows.carry(self.established, False))
         self._last_in_way = rows.carry(self._last_in_way, -np.inf)
         self._listed = listed
 
@@ -51,24 +51,24 @@ class Leaders:
         in_way = valid & _enters(tracks, relation, trails, self._settings)
         # Two that overlap must not follow each other.
         in_way &= (relation.gap > 0) | (self.leader[other] != rows[:, None])
-        self._last_in_way[_stays(relation, 1.0) | ~self._established] = tracks.time
+        self._last_in_way[_stays(relation, 1.0) | ~self.established] = tracks.time
         spare = np.where(tracks.time - self._last_in_way < _LEAVING_TIME, 1.5, 1.0)
         stays = _stays(relation, spare) | _in_range(tracks, relation)
-        in_way[:, 0] |= self._established & valid[:, 0] & stays
+        in_way[:, 0] |= self.established & valid[:, 0] & stays
         column = _choose(tracks, relation, in_way, self._settings)
         found = in_way[rows, column]
 
         # What cannot be seen does not change.
-        unseen = ~valid[:, 0] & (self.leader >= 0) & (self._established | (unrelated & ~found))
+        unseen = ~valid[:, 0] & (self.leader >= 0) & (self.established | (unrelated & ~found))
         found &= ~unseen
         leader = np.where(found, other[rows, column], np.where(unseen, self.leader, -1))
-        self._established = np.where(unseen, self._established, found & (tracks.heading != 0))
+        self.established = np.where(unseen, self.established, found & (tracks.heading != 0))
         if self._listed and not self._settings.watch_ahead:
             # A range needs no positions, which may have drifted: it sees the one listed before.
             ranging = np.flatnonzero((leader[1:] < 0) & np.isfinite(tracks.range[1:])) + 1
             for row in ranging.tolist():
                 if row - 1 not in leader:
-                    leader[row], self._established[row] = row - 1, True
+                    leader[row], self.established[row] = row - 1, True
         self.leader = leader
         gap = np.where(found, relation.gap[rows, column], np.nan)
         return gap, found & relation.opposed[rows, column], in_way & found[:, None]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from risk_monitor.records import Flags, Floats, Tracks
+from risk_monitor.records import Flags, Floats, Indices, Tracks
 from risk_monitor.scene.geometry import ALIGNED, HEADING_SLACK, Relation
 from risk_monitor.scene.trails import Trails
 
@@ -17,7 +17,8 @@ class Road:
         self.forget(0)
 
     def forget(self, count: int) -> None:
-        self._guide, self._across = np.full(count, -1), np.zeros(count)
+        self._guide: Indices = np.full(count, -1)
+        self._across: Floats = np.zeros(count)
 
     def update(self, tracks: Tracks, relation: Relation, valid: Flags, trails: Trails) -> None:
         """Tell `trails` each vehicle's angle to the road, and how far it has moved across."""

@@ -28,6 +28,8 @@ class Findings(NamedTuple):
     """To the leader, by their positions; NaN if those cannot be compared."""
     opposed: Flags
     """The leader faces the vehicle."""
+    guessed: Flags
+    """The leader is merely the vehicle that was heard before it."""
     stacked: Flags
     """It started on top of another, so its position is not believed."""
     met: tuple[Indices, Odds] | None
@@ -120,7 +122,7 @@ class Survey:
         if count < 2:
             starts.new[:] = False
             nothing = np.zeros(count, dtype=bool)
-            return Findings(leaders.leader, np.full(count, np.nan), nothing, starts.stacked, None)
+            return Findings(leaders.leader, np.full(count, np.nan), nothing, nothing, nothing, None)
         trails.advance(tracks, point)
         other = self._neighbours.update(tracks, leaders.leader)
         relation = relate(tracks, point, offset, other, trails, self._listed)
@@ -140,7 +142,8 @@ class Survey:
             tracks, relation, valid, followed, trails.slip, self._drifts, self._settings
         )
 
-        findings = Findings(leaders.leader, gap, opposed, starts.stacked, met)
+        guessed = ~leaders.established & np.isnan(gap) & (leaders.leader >= 0)
+        findings = Findings(leaders.leader, gap, opposed, guessed, starts.stacked, met)
         steady = tracks.heading.all() and not (met or opposed.any() or starts.new.any())
         steady = steady and _in_one_line(relation, findings)
         self._single_file = (

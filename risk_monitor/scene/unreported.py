@@ -57,6 +57,7 @@ class Unreported:
             leader=leaders,
             gap=np.where(by_position, np.pad(gap, extra), np.nan),
             opposed=np.pad(found.opposed, extra) & by_position,
+            guessed=np.pad(found.guessed, extra) & by_position,
             stacked=np.pad(found.stacked, extra),
         )
         return joined, found, np.arange(len(leaders)) >= len(gap), vacant

@@ -47,3 +47,11 @@ def test_one_vehicle_alone_is_not_a_clear_platoon():
     last = watch(drive([steady(0, 10)], 2))[-1]
     assert last.level == Level.UNKNOWN
     assert "only v1 is seen" in last.alerts[0].reason
+
+
+@pytest.mark.parametrize(("vehicles", "level"), [([], Level.UNKNOWN), (["v2", "v1"], Level.OK)])
+def test_ranges_alone_do_not_tell_the_order(vehicles, level):
+    samples = drive([steady(0, 10), steady(24.5, 10)], 2, omit=["x", "yaw"])
+    last = watch([s._replace(gap=20.0) for s in samples], vehicles=vehicles)[-1]
+    assert last.level == level
+    assert all("in the setting vehicles" in alert.reason for alert in last.alerts)
