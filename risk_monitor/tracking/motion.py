@@ -42,6 +42,8 @@ _DRIFT_MEMORY = 15.0
 _ALIGNMENT_SIGMAS = 7.0
 """A vehicle has moved once it is this many times the noise from where it began."""
 _VELOCITY_SIGMAS = 4.0
+_CRAWL = 5.0
+"""Times `standstill_speed`."""
 _YAW_STD = 0.03
 """How far the course is taken to lie from a reported yaw, rad."""
 _PLAINLY_BACKWARDS = -0.8
@@ -57,10 +59,10 @@ class MotionFilter:
     """
 
     __slots__ = (
-        "_anchor", "_anchor_time", "_biased_at", "_braking", "_drifts", "_driven", "_full_speed",
-        "_jerk", "_lone_speed", "_settings", "_uses_yaw", "across", "aligned", "along", "direction",
-        "dt", "heading_variance", "last_change", "moving", "position", "speed_measured",
-        "speed_time", "time", "yaw",
+        "_anchor", "_anchor_time", "_biased_at", "_braking", "_crawled", "_drifts", "_driven",
+        "_full_speed", "_jerk", "_lone_speed", "_settings", "_uses_yaw", "across", "aligned",
+        "along", "direction", "dt", "heading_variance", "last_change", "moving", "position",
+        "speed_measured", "speed_time", "time", "yaw",
     )  # fmt: skip
 
     def __init__(self, settings: Settings, time: float) -> None:
@@ -88,6 +90,8 @@ class MotionFilter:
         self._biased_at, self._drifts = time, True
         self._driven = 0.0
         """The distance from the anchor by the speeds, while the direction is sought."""
+        self._crawled = 0.0
+        """The distance since it last stood, or drove faster than a crawl; infinite if it slides."""
         self.forget_velocity()
 
     def predict(self, time: float, yaw: float) -> None:
@@ -163,7 +167,7 @@ class MotionFilter:
     def aim(self, direction: complex) -> None:
         """Take a reported direction, for want of a measured one."""
         self._turn_axes(direction / self.direction, with_motion=self.speed_measured)
-        self.heading_variance = _YAW_STD**2
+        self.heading_variance, self._crawled = _YAW_STD**2, inf
 
     def start_speed(self, speed: float, variance: float, acceleration: float = 0.0) -> None:
         """Take a speed that owes nothing to the earlier ones."""
@@ -303,6 +307,9 @@ class MotionFilter:
         """Turn the direction to the velocity, unless the old direction is the better known."""
         along, across = self.along, self.across
         speed, sideways = along.speed, across.speed
+        if self._stopping_or_starting():
+            self.moving = False
+            return
         square = speed * speed + sideways * sideways
         aged = sqrt(self.heading_variance) + abs(speed) * self.dt / self._settings.length
         aged *= aged
@@ -316,6 +323,17 @@ class MotionFilter:
         self.heading_variance = across.vv / square
         if sideways:
             self._turn_axes(rect(1.0, atan(sideways / speed)) if speed else 1j)
+
+    def _stopping_or_starting(self) -> bool:
+        """A localiser's steps then outweigh the motion, so only a yaw may turn the direction.
+
+        A longer crawl is left to the positions, as the yaw may not be the course.
+        """
+        speed, standstill = abs(self.along.speed), self._settings.standstill_speed
+        crawling = speed < _CRAWL * standstill
+        self._crawled = self._crawled + speed * self.dt if crawling and speed > standstill else 0.0
+        brief = crawling and self._crawled < self._settings.length / 2
+        return brief and self.speed_measured and not isnan(self.yaw.angle)
 
     def _turn_axes(self, turn: complex, with_motion: bool = False) -> None:
         """The covariances stay: turns are small, or come while both axes have the same."""

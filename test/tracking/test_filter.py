@@ -111,6 +111,26 @@ def test_a_holonomic_robot_that_stops_and_leaves_sideways_is_followed(spin, with
         assert tick.heading[0] * tick.speed[0] == pytest.approx(velocity, abs=0.1)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_localisers_steps_do_not_turn_a_robot_that_creeps_to_a_stop(seed):
+    def creeping(time):
+        return -0.7 * math.exp(-time), 0.7 * math.exp(-time)
+
+    steps = np.random.default_rng(seed).normal(0, 0.004, (17, 2)).tolist()
+    samples = [
+        s._replace(x=s.x + steps[int(2 * s.time)][0], y=steps[int(2 * s.time)][1])
+        for s in drive([creeping], 8)
+    ]
+    ticks = after(tracked(samples, profile="robot"), 1)
+    assert max(abs(cmath.phase(tick.heading[0])) for tick in ticks) < 0.4
+
+
+def test_a_long_crawl_round_a_bend_is_followed_though_the_yaw_is_never_filled_in():
+    samples = [s._replace(yaw=0.0) for s in drive([steady(0, 0.06)], 20, circle(1), noise=0.001)]
+    last = tracked(samples, profile="robot")[-1]
+    assert last.heading[0] * last.speed[0] == pytest.approx(0.06j * cmath.rect(1, 1.2), abs=0.01)
+
+
 def test_a_lane_change_in_one_step_keeps_the_heading_and_the_speed():
     samples = drive([steady(0, 25)], 6, rate=10, noise=0.05)
     ticks = after(tracked(changed(samples, "v1", lambda s: {"y": s.y + 3.2}, 3)), 1)
