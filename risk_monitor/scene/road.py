@@ -33,7 +33,7 @@ class Road:
         weaving = np.where(votes, relation.waypoint.weaving, np.inf)
         slip = _median_angle(angles - relation.waypoint.slip, weaving, trails.weaving)
         noise = HEADING_SLACK + 2 * tracks.heading_std
-        trails.slip, trails.explored = slip * (np.abs(slip) > noise), votes.any(axis=1)
+        trails.slip, trails.explored = slip * (np.abs(slip) > noise), votes.sum(axis=1) > 0
 
         # Summed angles lag and wander. Positions do not: by the trails' own accounts, the offset
         # to the guide changes only as either of the two moves across the road.
