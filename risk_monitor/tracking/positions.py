@@ -167,9 +167,13 @@ class Positions:
             motion.turn_round(with_direction=False)
             source.polarity = -source.polarity
             motion.along.ss += abs(source.position.innovation) ** 2
-        reversing = not isnan(yaw) and (motion.direction / rect(1.0, yaw)).real > 0.5
-        if self._progress < -source.length and not reversing:
+        nose = 0.0 if isnan(yaw) else (motion.direction / rect(1.0, yaw)).real
+        # A yaw of exactly 0 may never have been filled in.
+        nose_first = travelled < 0 and nose < -0.5 and yaw != 0
+        if nose_first or (self._progress < -source.length and nose < 0.5):
             # Unless the yaw says otherwise, forwards is the way that it has mostly driven.
             motion.turn_round(with_direction=True)
             source.polarity = -source.polarity
-            self._progress, source.position.since = 0.0, source.time
+            self._progress = 0.0
+            if not nose_first:
+                source.position.since = source.time

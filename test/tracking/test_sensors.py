@@ -2,9 +2,9 @@ import math
 
 import numpy as np
 import pytest
-from drives import after, braking, changed, column, drive, steady, straight, watch
+from drives import after, braking, changed, column, drive, steady, straight, tracked, watch
 
-from risk_monitor import Level
+from risk_monitor import Level, Sample
 
 CONVOY = [steady(34.5, 20), steady(0, 20)]
 POSITIONS_ONLY = ("yaw", "speed")
@@ -35,6 +35,21 @@ def test_setting_off_after_a_long_rest_is_followed_through_noise(omit):
 def test_hard_braking_seen_in_positions_alone_does_not_end_in_reverse():
     ticks = watch(drive([braking(60, 15, 2, 5), steady(0, 0)], 7, None, 10, 0.05, ["speed"]))
     assert min(tick.snapshot.speed[0] for tick in after(ticks, 1)) > -0.5
+
+
+def test_a_heading_that_sideways_moves_have_turned_round_returns_to_the_nose():
+    def on_a_square(time):
+        # It never turns its nose. It drives ahead, to the left, back, and then ahead again.
+        point = 1 + 1j
+        for leg, move in enumerate((2, 0.5j, -0.5 + 0.2j, 2)):
+            point += move * (1 - math.cos(math.pi * min(max(time / 4 - leg, 0), 1))) / 2
+        return Sample("v", time, point.real, point.imag, yaw=0.01)
+
+    ticks = tracked([on_a_square(step / 20) for step in range(290)], profile="robot")
+    assert ticks[200].heading[0].real < 0
+    for tick in after(ticks, 13.2):
+        assert tick.heading[0] == pytest.approx(1, abs=0.05)
+        assert tick.speed[0] > 0
 
 
 def test_a_source_that_is_sometimes_just_stale_need_not_settle_anew():

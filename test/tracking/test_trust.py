@@ -165,7 +165,7 @@ def test_a_twist_that_falls_to_zero_while_the_vehicle_drives_on_is_no_stop():
 def test_a_speed_that_sticks_while_the_vehicle_brakes_gives_way_to_the_positions():
     samples = drive([braking(0, 20, 3, 6)], 5.5, rate=10, noise=0.02)
     last = tracked(changed(samples, "v1", lambda s: {"speed": 20.0}, 3))[-1]
-    assert last.speed[0] == pytest.approx(5, abs=1) or not last.tracked[0]
+    assert last.speed[0] == pytest.approx(5, abs=1)
 
 
 @pytest.mark.parametrize(("stated", "limit"), [(0.25, 0.25), (math.nan, 0.2)])
