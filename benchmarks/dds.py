@@ -30,7 +30,7 @@ for name in sys.argv[1:]:
 node.create_timer(1.0, lambda: None)  # Python takes a signal only when it wakes.
 rclpy.spin(node)
 """
-WARM_UP = 25.0
+WARM_UP = 32.0
 """Long enough for the first certificate, s."""
 
 
