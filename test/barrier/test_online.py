@@ -121,6 +121,30 @@ def test_a_leader_that_brakes_as_certified_is_hit_no_more_often_than_the_bound(d
     assert contacts_beyond > 10
 
 
+def test_smooth_waves_do_not_certify_a_quicker_onset_of_braking_than_they_show():
+    def advance(state, pull):
+        """An ACC whose acceleration changes by at most 1 m/s³, which the waves never ask for."""
+        gap, leader, follower, own = state
+        wish = 0.2 * (gap - 2 - follower) + 0.7 * (leader - follower)
+        own = own + np.clip((wish - own) / 3, -0.1, 0.1)
+        leader, follower = np.maximum(leader + pull / 10, 0), np.maximum(follower + own / 10, 0)
+        return np.array([gap + (leader - follower) / 10, leader, follower, own])
+
+    drive, phases = Drive(Settings()), np.arange(12) * np.pi / 6
+    speed = 20 + 8 * np.sin(phases)
+    state = np.array([2 + speed, speed, speed, 2 * np.cos(phases)])
+    for tick in range(700):
+        state = advance(state, 2 * np.cos(phases + tick / 40))
+        seen = snapshot(tick / 10, state[:3] + drive.random.normal(0, 0.02, (3, 12)))
+        braking, _ = drive.estimator.update(seen)
+        if certificate := drive.refresher.update(seen):
+            drive.estimator.accept(certificate)
+    assert np.median(braking) > 3
+    for _ in range(30):
+        state = advance(state, -braking)
+        assert (state[0] > 0).all()
+
+
 def test_the_monitors_values_are_the_certificates_at_its_state():
     drive, again = Drive(Settings()), Drive(Settings())
     drive.run(50.1), again.run(49.9, certify=False)

@@ -33,7 +33,7 @@ from risk_monitor.settings.certificate import LEAST_BRAKING
 from risk_monitor.settings.schema import flatten
 
 FORMAT = 2
-_MODEL_SHAPES = {"gains": (7,), "seen_braking": (), "relay": (3,), "noise": (3,)}
+_MODEL_SHAPES = {"gains": (7,), "seen_braking": (), "onset": (), "relay": (3,), "noise": (3,)}
 _POWERS, _COEFFICIENTS = np.array([[2, 0], [1, 1], [0, 2]]), np.array([1.0, 2.0, 1.0])
 _GEOMETRY = (".length", ".offset")
 _TOLERANCE = 1 - 1e-6
@@ -164,6 +164,7 @@ def _read_proof(certificate: Certificate) -> tuple[Model, Barrier]:
     step, steps, limit = read_steps(certificate)
     model = Model(*(_column(certificate, key, *shape) for key, shape in _MODEL_SHAPES.items()))
     possible = (model.noise > 0).all(axis=1) & (model.relay >= 0).all(axis=1)
+    possible &= (model.onset >= 0) & (model.onset <= 1)
     possible &= (model.seen_braking <= limit) & (_column(certificate, "tracking_error") >= 0)
     require(certificate, possible, "assumes a noise, a relay or a braking that no model can have")
     barrier = Barrier.of(model, step, steps, limit)

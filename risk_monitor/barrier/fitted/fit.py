@@ -46,17 +46,34 @@ def fit(windows: Floats, settings: Settings, doubt: float) -> Model:
     sums = earlier.swapaxes(1, 2) @ earlier / timing.samples_per_step
     # Rounding must not leave the sums of constant readings indefinite.
     sums *= 1 + 1e-12 * np.eye(sums.shape[-1])
-    braking = windows @ -kinematics.now[ACCELERATION]
-    rank = -_SEEN_STEPS * timing.samples_per_step
     model = Model(
         _response(sums, kinematics, settings.horizon, quiet[0], doubt),
-        np.partition(braking, rank, axis=1)[:, rank].clip(0, settings.braking),
+        *_seen_braking(windows, kinematics, timing.samples_per_step, settings.braking),
         _relay(sums, kinematics, quiet[2], doubt),
         noise=np.empty(0),
     )
     squares = residuals(model.residual_rows(kinematics) @ windows.swapaxes(1, 2)) ** 2
     variance = _mean_square_limit(squares, windows[..., -1], timing, doubt)
     return model._replace(noise=np.sqrt(variance + quiet**2))
+
+
+def _seen_braking(
+    windows: Floats, kinematics: Kinematics, samples: int, limit: float
+) -> tuple[Floats, Floats]:
+    """(followers,) twice: the model's `seen_braking` and `onset`.
+
+    Even from the highest acceleration seen, `onset` promises no steeper fall than was seen.
+    """
+
+    def seen(row: Floats, steps: int) -> Floats:
+        rank = -steps * samples
+        return np.maximum(np.partition(windows @ row, rank, axis=1)[:, rank], 0.0)
+
+    now, before = kinematics.now[ACCELERATION], kinematics.before[ACCELERATION]
+    braking = np.minimum(seen(-now, _SEEN_STEPS), limit)
+    # One wrong speed can make the acceleration fall twice.
+    fall, span = seen(before - now, _SEEN_STEPS + 1), braking + seen(now, _SEEN_STEPS)
+    return braking, np.minimum(fall / np.maximum(span, 1e-12), 1.0)
 
 
 def _response(

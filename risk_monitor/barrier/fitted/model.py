@@ -7,6 +7,7 @@ import numpy as np
 from risk_monitor.barrier.fitted.transitions import (
     ACCELERATION,
     LEADER_ACCELERATION,
+    ONE,
     Kinematics,
 )
 from risk_monitor.records import Flags, Floats
@@ -17,7 +18,7 @@ RESIDUALS = ("acceleration", "slip", "braking")
 class Model(NamedTuple):
     """Limits on a follower's mean acceleration a over the next step, if its leader's is w:
 
-        a <= max(gains @ (z, w), -seen_braking) + e[0]
+        a <= max(gains @ (z, w), last a - onset (last a + seen_braking)) + e[0]
         a >= relay @ (last a, last w, w) - e[2]
 
     The gap slips by at most e[1] either way. Whatever went before, the root mean square of each
@@ -30,6 +31,9 @@ class Model(NamedTuple):
     """(7,)"""
     seen_braking: Floats
     """() The hardest in the buffer, m/s². The gains would promise any braking at all."""
+    onset: Floats
+    """() The share of the way to that braking which one step covers, from 0 to 1. The gains would
+    promise any rate, and a controller limits its jerk."""
     relay: Floats
     """(3,) None is negative, so a limit on the leader's braking gives one on the follower's."""
     noise: Floats
@@ -38,13 +42,18 @@ class Model(NamedTuple):
     def select(self, rows: Flags) -> "Model":
         return Model(*(array[rows] for array in self))
 
+    def response_limits(self) -> Floats:
+        """(followers, 2, 7) Two rows over (z, w). The greater limits a, apart from e[0]."""
+        seen = np.zeros_like(self.gains)
+        seen[:, ACCELERATION], seen[:, ONE] = 1 - self.onset, -self.onset * self.seen_braking
+        return np.stack((self.gains, seen), axis=1)
+
     def residual_rows(self, kinematics: Kinematics) -> Floats:
         """(followers, 4, WINDOW) Maps a window to what `residuals` takes."""
-        acceleration, one = kinematics.now[ACCELERATION], kinematics.now[-1]
+        acceleration = kinematics.now[ACCELERATION]
         rows = (
-            acceleration - self.gains @ response_inputs(kinematics),
-            acceleration + self.seen_braking[:, None] * one,
-            np.broadcast_to(kinematics.slip, (len(self.gains), len(one))),
+            *(acceleration - self.response_limits() @ response_inputs(kinematics)).swapaxes(0, 1),
+            np.broadcast_to(kinematics.slip, (len(self.gains), len(acceleration))),
             self.relay @ relay_inputs(kinematics) - acceleration,
         )
         return np.stack(rows, axis=1)

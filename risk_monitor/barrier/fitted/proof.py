@@ -44,7 +44,7 @@ class Barrier(NamedTuple):
         clearance[..., GAP], clearance[..., ONE] = 1.0, -2 * limit * step**2 / 8
         flat = np.full((count, 1), 1e-12)
         steady = np.eye(7)[ONE]
-        highest = np.stack((model.gains, -model.seen_braking[:, None] * steady), axis=1)[:, :, None]
+        highest = model.response_limits()[:, :, None]
 
         pieces, slopes, reserve, leader_weights = clearance, flat, np.zeros(count), []
         for _ in range(steps):

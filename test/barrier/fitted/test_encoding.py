@@ -125,6 +125,8 @@ DAMAGE = {
         (lambda agent: agent.update(gains=[1e308] * 7), "is not finite"),
         (scaled("relay", -1), MODEL),
         (scaled("seen_braking", 100), MODEL),
+        (scaled("onset", 100), MODEL),
+        (scaled("onset", -1), MODEL),
         (scaled("tracking_error", -1), MODEL),
         (scaled("tracking_error", 3), FAILS),
         (scaled("initial_state", 0.5), FAILS),

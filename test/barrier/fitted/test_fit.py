@@ -96,7 +96,8 @@ def test_braking_of_its_own_accord_counts_against_the_relay_alone():
 
 
 def test_braking_as_hard_as_was_seen_keeps_to_the_model_whatever_the_gains_ask():
-    model = Model(np.array([[0, 0, 0, 0, 0, -5.0, 0]]), np.array([2.0]), np.zeros((1, 3)), None)
+    gains = np.array([[0, 0, 0, 0, 0, -5.0, 0]])
+    model = Model(gains, np.array([2.0]), np.ones(1), np.zeros((1, 3)), None)
     for braking, excess in [(2.0, 0.0), (1.5, 0.5)]:
         window = [20 + braking / 2, 20, 20 - braking, 20, 20, 20, 20, 20, 20, 1]
         values = model.residual_rows(Kinematics.of(1.0)) @ window
@@ -107,9 +108,13 @@ def test_a_change_in_the_held_out_steps_raises_the_noise_and_leaves_the_gains():
     noise = normal(3, 300)
     before = fit(windows_of(noise), SETTINGS, 0.05)
     noise[:, -10:] += 0.5
-    after = fit(windows_of(noise), SETTINGS, 0.05)
+    windows = windows_of(noise)
+    after = fit(windows, SETTINGS, 0.05)
     assert after.gains == pytest.approx(before.gains)
-    assert (after.noise[:, 0] > 0.35).all()
+    rows = after.residual_rows(Kinematics.of(1.0))
+    lately = residuals(rows @ windows[:, -10:].swapaxes(1, 2))[:, 0]
+    assert after.noise[:, 0] == pytest.approx(np.sqrt((lately**2).mean(axis=1)), rel=1e-3)
+    assert (after.noise[:, 0] > 2 * before.noise[:, 0]).all()
 
 
 def test_one_wrong_speed_is_not_braking_that_was_seen():
@@ -118,6 +123,13 @@ def test_one_wrong_speed_is_not_braking_that_was_seen():
     windows[0, 50, 2] -= 5
     (seen,) = fit(windows, SETTINGS, 0.05).seen_braking
     assert hardest[0] <= seen <= hardest[1]
+
+
+def test_the_onset_is_the_steepest_fall_over_the_range_of_accelerations_despite_a_wrong_speed():
+    triangle = np.resize([0.0, 0.5, 1.0, 0.5, 0.0, -0.5, -1.0, -1.5, -1.0, -0.5], (1, 100))
+    windows = windows_of(triangle, gains=0 * GAINS)
+    windows[0, [50, 51, 52], [2, 5, 8]] -= 5
+    assert fit(windows, SETTINGS, 0.05).onset == pytest.approx([0.5 / 2.5])
 
 
 def test_overlapping_transitions_count_as_one():

@@ -16,8 +16,9 @@ STATE = np.array([25.0, 20.0, 20.5, 0.2, 0.1])
 ACC = [0.1, 0.4, -0.45, 0.2, 0.3, -1.5, 0.1]
 
 
-def model_of(gains, seen=1.5, noise=(0.1, 0.05, 0.1), relay=(0.4, 0.5, 0.2), count=1):
-    return Model(*(np.array([each] * count, dtype=float) for each in (gains, seen, relay, noise)))
+def model_of(gains, seen=1.5, noise=(0.1, 0.05, 0.1), relay=(0.4, 0.5, 0.2), count=1, onset=1.0):
+    fields = gains, seen, onset, relay, noise
+    return Model(*(np.array([each] * count, dtype=float) for each in fields))
 
 
 def advance(state, leader, follower, slip=0.0):
@@ -27,7 +28,8 @@ def advance(state, leader, follower, slip=0.0):
 
 
 def highest(model, state, leader):
-    return max(model.gains[0] @ [*state, 1, leader], -model.seen_braking[0])
+    seen = state[4] - model.onset[0] * (state[4] + model.seen_braking[0])
+    return max(model.gains[0] @ [*state, 1, leader], seen)
 
 
 def least_gap(model, leaders, brakes=(False,) * STEPS, excess=0.0, slips=(0.0,) * STEPS):
@@ -45,8 +47,9 @@ def margin_of(model, braking):
 
 @pytest.mark.parametrize("braking", [0.0, 1.0, 3.0, 8.0])
 @pytest.mark.parametrize("seen", [0.0, 1.5, 6.0])
-def test_the_margin_is_the_least_gap_behind_a_leader_that_brakes_throughout(braking, seen):
-    model = model_of(ACC, seen)
+@pytest.mark.parametrize("onset", [0.3, 1.0])
+def test_the_margin_is_the_least_gap_behind_a_leader_that_brakes_throughout(braking, seen, onset):
+    model = model_of(ACC, seen, onset=onset)
     assert margin_of(model, braking) == pytest.approx(least_gap(model, [-braking] * STEPS) - DIP)
 
 
@@ -54,7 +57,8 @@ def test_the_margin_is_the_least_gap_behind_a_leader_that_brakes_throughout(brak
 def test_no_inputs_beat_the_margin_and_reserve_even_if_the_follower_overreacts(seed):
     random = np.random.default_rng(seed)
     gap, speed, last, own, present = random.uniform(0, [2.5, 2, 1, 1, 1.5])
-    model = model_of([gap, speed, -speed, last, own, -25 * gap, present], noise=(0.5, 0.5, 0.1))
+    gains = [gap, speed, -speed, last, own, -25 * gap, present]
+    model = model_of(gains, noise=(0.5, 0.5, 0.1), onset=0.4 if seed % 2 else 1.0)
     barrier, proved = Barrier.of(model, STEP, STEPS, LIMIT), margin_of(model, 1.0)
     for leaders in itertools.product([-1.0, LIMIT], repeat=STEPS):
         for brakes in itertools.product([False, True], repeat=STEPS):
