@@ -59,12 +59,14 @@ class Refresher:
         self._saved = ""
         self.summary = summarise(len(agents), uncertified, "certified")
         total = min(math.fsum(agent.extra["line_bound"] for agent in agents), 1.0)
+        # An older state, such as the one before a cut-in, says nothing of the platoon now.
+        whole = agents and not uncertified and self._buffer.up_to_date()[self._last.follows].all()
         certificate = Certificate(
             evidence="fitted" if agents else "none",
             reason=self.summary,
             confidence=self._settings.certificate.confidence if agents else None,
             horizon_steps=self._timing.steps,
-            any_collision_bound=total if agents and not uncertified else None,
+            any_collision_bound=total if whole else None,
             agents=tuple(agents),
             extra=describe(self._settings, self._last.time, uncertified),
             format=FORMAT,

@@ -96,6 +96,16 @@ def test_with_a_pair_left_out_nothing_is_claimed_for_the_platoon():
     assert certificate["reason"].startswith("2 of 3 pairs certified; too little data")
 
 
+def test_nothing_is_claimed_for_the_platoon_from_the_state_before_a_cut_in():
+    def cut_in(seen):
+        if seen.time < 59.5:
+            return seen
+        return replace(seen, topology=line(("new", "v2", "v3", "v4")), gap=seen.gap - [18, 0, 0])
+
+    certificate = last_certificate(alter=cut_in)
+    assert (certificate["evidence"], certificate["any_collision_bound"]) == ("fitted", None)
+
+
 def test_absurd_numbers_cost_only_their_own_pair():
     certificate = last_certificate(alter=lambda seen: replace(seen, gap=seen.gap * [1, 1e200, 1]))
     assert [agent["follower"] for agent in certificate["agents"]] == ["v2", "v4"]

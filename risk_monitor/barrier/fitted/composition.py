@@ -5,7 +5,8 @@ limits its own braking, which is the next follower's interaction input. The boun
 (Lavaei, Di Lillo, Censi and Frazzoli, Theorem 7.2). A ring is a line from its first leader round.
 """
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -25,16 +26,31 @@ def leader_inputs(
     """
     # The relay's gains are upper limits, which would overstate the credit for speeding up.
     last = np.maximum(-states[:, [ACCELERATION, LEADER_ACCELERATION]], 0.0)
-    limits, excesses = [], []
-    rows = zip(model.relay.tolist(), model.noise[:, 2].tolist(), last.tolist(), strict=True)
-    for row, (relay, noise, (own, leader)) in enumerate(rows):
-        if not row or pairs[row][0] != pairs[row - 1][1]:
-            limit, excess = list(first), [0.0] * len(first)
-        limits.append(limit)
-        excesses.append(excess)
-        limit = _relayed(relay, own, [leader, *limit], 0.0, hardest)
-        excess = _relayed(relay, 0.0, [0.0, *excess], noise, hardest)
-    return np.array(limits), np.array(excesses)
+    rows = list(zip(model.relay.tolist(), model.noise[:, 2].tolist(), last.tolist(), strict=True))
+    limits, excesses = np.empty((2, len(pairs), len(first)))
+    outputs: dict[str, tuple[list[float], list[float]]] = {}
+    for row in _front_to_back(pairs):
+        (leader, follower), (relay, noise, (own, ahead)) = pairs[row], rows[row]
+        limit, excess = outputs.get(leader, (list(first), [0.0] * len(first)))
+        limits[row], excesses[row] = limit, excess
+        outputs[follower] = (
+            _relayed(relay, own, [ahead, *limit], 0.0, hardest),
+            _relayed(relay, 0.0, [0.0, *excess], noise, hardest),
+        )
+    return limits, excesses
+
+
+def _front_to_back(pairs: Sequence[Pair]) -> Iterator[int]:
+    """Each row after the one in which its leader follows. A vehicle may lead several."""
+    followers, behind = {follower for _, follower in pairs}, defaultdict(list)
+    for row, (leader, _) in enumerate(pairs):
+        behind[leader].append(row)
+    # Rings come last, as only they have no leader that follows nobody.
+    for start in sorted(behind, key=lambda leader: leader in followers):
+        waiting = behind.pop(start, [])
+        while waiting:
+            yield (row := waiting.pop())
+            waiting += behind.pop(pairs[row][1], [])
 
 
 def _relayed(

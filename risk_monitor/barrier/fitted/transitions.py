@@ -146,6 +146,10 @@ class Buffer:
             while self._slots[0].number <= number - self._capacity:
                 self._slots.popleft()
 
+    def up_to_date(self) -> Flags:
+        """(pairs,) Whether the last reading completes a window, behind the same leader."""
+        return np.asarray(np.isfinite(self._history.window()).all(axis=1))
+
     def contents(self, followers: Sequence[str]) -> tuple[Floats, Floats]:
         """Windows, (followers, slots, WINDOW), and errors, oldest first. NaN where missing."""
         first, last = self._slots[0].number, self._slots[-1].number

@@ -129,6 +129,12 @@ def test_a_new_line_begins_with_the_assumed_braking():
     assert not excesses.any()
 
 
+def test_a_leaders_input_comes_from_the_pair_ahead_in_any_order_and_on_each_branch():
+    line = line_inputs([("a", "b"), ("b", "c"), ("c", "d")], model_of(ACC, count=3))
+    forked = line_inputs([("c", "d"), ("b", "c"), ("a", "b"), ("b", "e")], model_of(ACC, count=4))
+    assert np.array(forked) == pytest.approx(np.array(line)[:, [2, 1, 0, 1]])
+
+
 def test_a_leader_that_stakes_all_its_excess_on_one_run_just_reaches_the_composed_bound():
     model = model_of([0] * 7, seen=0, noise=(1e-9, 1e-9, 1))
     barrier, excesses = Barrier.of(model, STEP, STEPS, LIMIT), np.array([[0.1, 0.2, 0.4, 0.8]])
