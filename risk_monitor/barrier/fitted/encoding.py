@@ -147,6 +147,7 @@ def _verified(certificate: Certificate) -> tuple[list[Pair], tuple[Model, Barrie
         if certificate.format == 1:
             proof, bounds = None, format1.check(certificate)
         else:
+            _check_labels(certificate, pairs)
             proof = _read_proof(certificate)
             _check_agents(certificate, proof[1])
             bounds = _check_lines(certificate, pairs, *proof)
@@ -154,6 +155,20 @@ def _verified(certificate: Certificate) -> tuple[list[Pair], tuple[Model, Barrie
     if total is not None and (certificate.extra.get("uncertified") or total < proved * _TOLERANCE):
         raise refusal("any_collision_bound does not follow from the agents' bounds")
     return pairs, proof
+
+
+def _check_labels(certificate: Certificate, pairs: list[Pair]) -> None:
+    """The fields that tell a reader what the numbers mean."""
+    extra = certificate.extra
+    if (extra.get("states"), extra.get("residuals")) != (list(STATES), list(RESIDUALS)):
+        raise refusal(f"states and residuals must be those of format {FORMAT}")
+    if not 0 < (certificate.confidence or 0) < 1:
+        raise refusal("confidence must be above 0 and below 1")
+    named = [
+        leader != follower and agent.name == f"{leader},{follower}"
+        for agent, (leader, follower) in zip(certificate.agents, pairs, strict=True)
+    ]
+    require(certificate, np.array(named), "is for another pair than its name says")
 
 
 def _column(certificate: Certificate, key: str, *shape: int) -> Floats:

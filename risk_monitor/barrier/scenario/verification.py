@@ -32,6 +32,9 @@ def verify(certificate: Certificate, problem: Problem) -> None:
         raise _refusal("it claims no bound")
     if [agent.name for agent in agents] != problem.names or steps < problem.horizon:
         raise _refusal("it is for other agents, or for a shorter horizon")
+    confidence = certificate.confidence or 0.0
+    if certificate.evidence != problem.method or not 0 < confidence <= problem.confidence:
+        raise _refusal("it claims other evidence, or more confidence, than the problem gives")
     simulators = [Simulator(kind.name, kind.agent) for kind in network.kinds]
     rng, checked = np.random.default_rng([problem.seed, 2]), set()
     for agent, index in zip(agents, network.kind_of, strict=True):

@@ -125,6 +125,8 @@ DAMAGE = {
         (lambda agent: agent.update(gains=[1e308] * 7), "is not finite"),
         (scaled("relay", -1), MODEL),
         (scaled("seen_braking", 100), MODEL),
+        (lambda agent: agent.update(name="v8,v9"), "for another pair"),
+        (lambda agent: agent.update(name="v3,v3", leader="v3"), "for another pair"),
         (scaled("onset", 100), MODEL),
         (scaled("onset", -1), MODEL),
         (scaled("tracking_error", -1), MODEL),
@@ -151,6 +153,14 @@ def test_a_damaged_agent_is_refused(number, damage, message):
     damage(certificate["agents"][1])
     with pytest.raises(InputError, match=message):
         verify(Certificate.from_json(json.dumps(certificate)))
+
+
+@pytest.mark.parametrize(
+    "label", [{"states": ["gap"]}, {"residuals": []}, {"confidence": 1}, {"confidence": None}]
+)
+def test_a_certificate_that_mislabels_its_numbers_is_refused(label):
+    with pytest.raises(InputError, match=next(iter(label))):
+        verify(Certificate.from_json(json.dumps(json.loads(text_of(2)) | label)))
 
 
 def test_a_released_domain_must_leave_room_for_the_dip_between_steps():

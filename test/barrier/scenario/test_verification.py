@@ -58,6 +58,8 @@ def test_a_false_constant_of_any_one_agent_is_refused(key, factor, message):
         ({"any_collision_bound": 1e-7}, {}, "do not follow"),
         ({"horizon_steps": 1000}, {}, "do not follow"),
         ({"evidence": "none"}, {}, "claims no bound"),
+        ({"evidence": "scenario"}, {}, "other evidence"),
+        ({"confidence": 1.0}, {}, "more confidence"),
         ({}, {"horizon": 101}, "a shorter horizon"),
         ({}, {"agents.vehicle.count": 4}, "other agents"),
         ({}, {"agents.vehicle.absent": [5.0]}, "interaction, center or scale is not the problem's"),
