@@ -90,8 +90,7 @@ class Monitor:
         if settings.vehicles != self.settings.vehicles:
             self._tracker.set_vehicles(settings.vehicles)
             self._scene.set_vehicles(settings.vehicles)
-        self._alerts.thresholds = settings.alerts
-        self.settings = settings
+        self.settings = self._alerts.settings = settings
 
     def push(self, message: Message) -> None:
         """Take one message. What is unusable in it is dropped, and counted in `statuses`."""
@@ -116,7 +115,7 @@ class Monitor:
             snapshot
         )
         forecast = self._attempt("forecast", self._forecaster.update, snapshot, beliefs)
-        forecast = forecast or Forecast(nothing, nothing, nothing)
+        forecast = forecast or Forecast.missing(snapshot)
         stopping = self._attempt("stopping", self._stopping.update, snapshot)
         cascade = crossing = certified = None
         if self._cascade:
@@ -129,9 +128,7 @@ class Monitor:
         concerns = [concern for part in (cascade, crossing) if part for concern in part.concerns]
         if stopping and (least := self.settings.alerts.stopping_margin) is not None:
             concerns += margin_concerns(snapshot, stopping, least)
-        level, levels, alerts = self._alerts.update(
-            snapshot, forecast.collision_probability, concerns, snapshot.meetings
-        )
+        level, levels, alerts = self._alerts.update(snapshot, forecast, concerns)
         columns = {
             "gap": snapshot.gap,
             "closing_speed": snapshot.closing_speed,
@@ -147,7 +144,16 @@ class Monitor:
         }
         risk = np.array([columns[name] for name in RISK_COLUMNS]).T
         return Assessment(
-            snapshot, level, levels, alerts, risk, beliefs, cascade, crossing, snapshot.meetings
+            snapshot,
+            level,
+            levels,
+            alerts,
+            risk,
+            beliefs,
+            cascade,
+            crossing,
+            snapshot.meetings,
+            forecast.responses,
         )
 
     def statuses(self) -> list[Status]:

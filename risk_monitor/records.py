@@ -33,6 +33,12 @@ RISK_COLUMNS = (
     "certified_braking",
 )
 
+RESPONSES = ("usual", "late", "not_braking", "weak_braking", "speeding_up")
+"""How a follower may be responding to its leader."""
+
+ERROR_STDS = 2.0
+"""A pair is OK only if it would be so within this many standard deviations of tracking's error."""
+
 
 class Level(IntEnum):
     """The values are those of diagnostic_msgs/DiagnosticStatus, so they are not a ranking."""
@@ -334,11 +340,24 @@ class Beliefs:
 
 @dataclass(frozen=True, slots=True)
 class Forecast:
-    """Three readings, each (pairs,), of one distribution of the smallest gap in the horizon."""
+    """Arrays are (pairs,). The first three read one distribution: the horizon's smallest gap."""
 
     collision_probability: Floats
     gap_at_risk: Floats
     gap_cvar: Floats
+    urgency: Floats
+    """The share of the gap that is about to be lost. Also given for a pair that is settling."""
+    urgency_error: Floats
+    """By how much tracking's errors may change that share."""
+    responses: Beliefs
+    """Over RESPONSES."""
+
+    @classmethod
+    def missing(cls, snapshot: Snapshot) -> "Forecast":
+        """All NaN."""
+        nothing = np.full(len(snapshot.gap), nan)
+        responses = Beliefs(RESPONSES, np.full((len(snapshot.vehicles), len(RESPONSES)), nan))
+        return cls(nothing, nothing, nothing, nothing, nothing, responses)
 
 
 @dataclass(frozen=True, slots=True)

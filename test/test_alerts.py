@@ -1,4 +1,5 @@
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -6,7 +7,7 @@ from drives import after, braking, changed, drive, steady, watch
 
 from risk_monitor import Level, Settings
 from risk_monitor.alerts import AlertManager
-from risk_monitor.records import Concern, worst
+from risk_monitor.records import Concern, Forecast, worst
 
 OK, WARNING, CRITICAL, UNKNOWN = Level
 
@@ -16,10 +17,16 @@ def snapshot():
     return watch(drive([steady(13.5, 10), steady(0, 10)], 1))[-1].snapshot
 
 
-def play(snapshot, steps):
+def play(snapshot, steps, urgency=0.0, error=0.0):
     manager, results = AlertManager(Settings()), []
     for snapshot.time, probability, *concerns in steps:
-        results.append(manager.update(snapshot, np.array([probability]), concerns))
+        forecast = replace(
+            Forecast.missing(snapshot),
+            collision_probability=np.array([probability]),
+            urgency=np.array([urgency]),
+            urgency_error=np.array([error]),
+        )
+        results.append(manager.update(snapshot, forecast, concerns))
     return results
 
 
@@ -38,6 +45,49 @@ def test_the_reason_gives_the_speed_the_gap_and_the_chance(snapshot):
     snapshot.closing_speed[0] = 6.1
     [(_, _, [alert])] = play(snapshot, [(0, 0.74)])
     assert alert.reason == "v2 closing on v1 at 6.1 m/s, gap 9.0 m, 74% within 3 s"
+
+
+@pytest.mark.parametrize(
+    ("probability", "urgency", "error", "level"),
+    [
+        (0.0, 0.4, 0.1, OK),
+        (0.0, 0.6, 0.15, WARNING),
+        (0.0, 0.1, 0.3, OK),
+        (0.0, 0.3, 0.3, UNKNOWN),
+        (0.9, 0.6, 0.3, UNKNOWN),
+        (0.9, 1.0, 0.3, CRITICAL),
+    ],
+)
+def test_a_large_error_leaves_only_levels_that_hold_throughout_it(
+    snapshot, probability, urgency, error, level
+):
+    assert play(snapshot, [(0, probability)], urgency, error)[0][0] == level
+
+
+@pytest.mark.parametrize(
+    ("gap", "gap_std", "level"),
+    [(-0.1, 0.05, CRITICAL), (-0.3, 1, UNKNOWN), (-3, 1, CRITICAL), (1, 1, UNKNOWN), (3, 1, OK)],
+)
+def test_a_gap_within_its_error_of_zero_is_neither_clear_nor_contact(snapshot, gap, gap_std, level):
+    snapshot.gap[0], snapshot.gap_std[0] = gap, gap_std
+    [(found, _, alerts)] = play(snapshot, [(0, float(gap < 0))])
+    assert found == level
+    assert (level == UNKNOWN) == any("too uncertain" in alert.reason for alert in alerts)
+
+
+def test_a_near_thing_needs_a_response_though_contact_is_unlikely():
+    # It closes at 10 m/s with 11 m left, and will stop 4 m short.
+    ticks = watch(drive([steady(4.5 + 11 + 13.5, 0), braking(0, 17, 0, 7)], 1))
+    [alert] = ticks[-1].alerts
+    assert (alert.level, alert.source) == (WARNING, "response")
+    assert "needs a response now" in alert.reason
+
+
+@pytest.mark.parametrize(("gap", "level"), [(8, WARNING), (60, UNKNOWN)])
+def test_a_new_track_is_raised_at_once_only_in_plain_danger(gap, level):
+    ticks = watch(drive([steady(4.5 + gap, 2), steady(0, 12)], 0.3), vehicles=["v1", "v2"])
+    assert ticks[2].level == level
+    assert np.isnan(ticks[2].column("collision_probability")).all()
 
 
 def test_a_missing_forecast_is_unknown(snapshot):

@@ -60,6 +60,15 @@ def chains(settings: BeliefSettings) -> dict[str, Floats]:
     return {name: _transitions(np.array(rates), settings.step) for name, rates in _RATES.items()}
 
 
+def hard_braking_rates(settings: BeliefSettings) -> Floats:
+    """(models, 2) How often hard braking eases off, and how often it begins from cruising, 1/s."""
+    matrices = np.array(list(chains(settings).values()))
+    easing = matrices[:, BRAKING_HARD, :BRAKING_HARD].sum(axis=1)
+    chances = np.column_stack((easing, matrices[:, CRUISING, BRAKING_HARD]))
+    rates: Floats = -np.log1p(-np.minimum(chances, 1 - 1e-9)) / settings.step
+    return rates
+
+
 def _transitions(rates: Floats, step: float) -> Floats:
     """The matrix exponential, as many tiny steps: importing SciPy would double the start-up."""
     parts = 2**24

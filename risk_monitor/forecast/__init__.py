@@ -1,4 +1,12 @@
-"""One distribution per pair of the smallest gap within the horizon."""
+"""From a Snapshot and the behaviour beliefs to each pair's Forecast. Start at forecaster.py.
+
+kinematics    each pair as a follower behind a leader; required deceleration and urgency
+response      the belief over how each follower is responding
+scenarios     what the two vehicles may do next, weighted by the beliefs
+regression    how each gap moves in ordinary driving, learned online
+distribution  the probability, the quantile and the tail mean of the smallest gap
+parameters    the numbers that benchmarks/fit_forecast.py fits
+"""
 
 from risk_monitor.forecast.forecaster import Forecaster
 

@@ -1,58 +1,60 @@
-"""Reading a probability, a quantile and a tail mean from equally likely outcomes."""
+"""A mixture of logistic laws, and the levels at which a quantile and a tail mean are read."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from risk_monitor.records import Floats, Forecast
+from risk_monitor.records import Floats
 
-SCENARIOS = 64
-LEVELS = (np.arange(SCENARIOS) + 0.5) / SCENARIOS
-"""The cumulative probability of each sorted outcome."""
-
-_TAIL_OUTCOMES = 4
-_TAIL_SPAN = float(np.log(LEVELS[_TAIL_OUTCOMES - 1] / LEVELS[0]))
+_NODES, _NODE_WEIGHTS = np.polynomial.laguerre.laggauss(3)
+_KNOTS = np.array([-30.0, -5, -2, 0, 2, 30])[:, None, None]
+"""Where each component's distribution function is taken, in its own scales from its median."""
 
 
-class Reader:
-    """All three readings come from one quantile function, so they cannot contradict each other.
+class Mixture(NamedTuple):
+    """F(x) = sum of weight / (1 + exp((median - x) / scale)). Arrays are (components, pairs)."""
 
-    It runs straight between the sorted outcomes, and falls off as an exponential tail below them.
-    """
+    weight: Floats
+    median: Floats
+    scale: Floats
 
-    def __init__(self, epsilon: float) -> None:
-        # Both readings are linear in the outcomes and, in the last column, the tail's scale.
-        lowest, scale = np.eye(SCENARIOS + 1)[[0, -1]]
-        if epsilon <= LEVELS[0]:
-            quantile = lowest + scale * np.log(epsilon / LEVELS[0])
-            tail_mean = quantile - scale
-        else:
-            knots = np.append(LEVELS[LEVELS < epsilon], epsilon)  # noqa: SIM300
-            basis = np.eye(SCENARIOS + 1, SCENARIOS)
-            at_knots = np.array([np.interp(knots, LEVELS, outcome) for outcome in basis])
-            quantile = at_knots[:, -1]
-            area = (at_knots[:, 1:] + at_knots[:, :-1]) @ np.diff(knots) / 2
-            tail_mean = (area + LEVELS[0] * (lowest - scale)) / epsilon
-        self._weights = np.array([quantile, quantile - tail_mean])
+    def below(self, gap: Floats | float) -> Floats:
+        """F(gap), for one value or for (points, 1, pairs)."""
+        odds = np.exp(np.minimum((self.median - gap) / self.scale, 60.0))
+        probability: Floats = (self.weight / (1 + odds)).sum(axis=-2)
+        return probability
 
-    def read(self, outcomes: Floats, noise: Floats) -> Forecast:
-        """`outcomes` is (pairs, SCENARIOS), sorted along each row; a row of NaN gives NaN.
+    def quantiles(self, levels: Floats) -> Floats:
+        """(levels, pairs) The inverse of F, interpolated in log odds, where the tails are straight.
 
-        The tail is never thinner than each pair's `noise`, which must be above 0.
+        Zero is a knot, so a quantile is negative exactly when F(0) exceeds its level.
         """
-        lowest = outcomes[:, 0]
-        above = outcomes.T - lowest
-        scale = np.maximum(above[_TAIL_OUTCOMES - 1] / _TAIL_SPAN, noise)
-        quantile, shortfall = self._weights[:, :-1] @ above + self._weights[:, -1:] * scale
-        quantile = quantile + lowest
-        probability = LEVELS[0] * np.exp(-np.abs(lowest) / scale)
-        touching = lowest <= 0
-        if np.count_nonzero(touching):
-            probability[touching] = _share_below_zero(outcomes[touching])
-        return Forecast(probability, quantile, quantile - np.maximum(shortfall, 0.0))
+        count = self.weight.shape[1]
+        knots = (self.median + self.scale * _KNOTS).reshape(-1, count)
+        knots = np.sort(np.concatenate((knots, np.zeros((1, count)))), axis=0)
+        # Pairs are moved apart, so that one interpolation serves them all.
+        apart = 100.0 * np.arange(count)
+        known = _log_odds(self.below(knots[:, None])) + apart
+        wanted = _log_odds(levels)[:, None] + apart
+        quantiles: Floats = np.interp(wanted, known.T.ravel(), knots.T.ravel())
+        return quantiles
 
 
-def _share_below_zero(outcomes: Floats) -> Floats:
-    count = (outcomes <= 0).sum(axis=1)
-    rows = np.arange(len(outcomes))
-    below, above = outcomes[rows, count - 1], outcomes[rows, np.minimum(count, SCENARIOS - 1)]
-    between = below / np.minimum(below - above, -1e-300 - (count == SCENARIOS))
-    return np.where(count == SCENARIOS, 1.0, LEVELS[count - 1] + between / SCENARIOS)
+def tail_levels(epsilon: float) -> Floats:
+    """`epsilon`, then the levels that `tail_mean` needs."""
+    levels: Floats = np.clip(epsilon * np.exp(-np.append(0.0, _NODES)), 1e-11, 1 - 1e-11)
+    return levels
+
+
+def tail_mean(quantiles: Floats) -> Floats:
+    """The mean below `epsilon`, from the (4, pairs) quantiles at its `tail_levels`.
+
+    It is the integral of Q(epsilon exp(-x)) exp(-x) over x > 0, by Gauss-Laguerre quadrature.
+    """
+    mean: Floats = quantiles[0] - _NODE_WEIGHTS @ np.maximum(quantiles[0] - quantiles[1:], 0.0)
+    return mean
+
+
+def _log_odds(probability: Floats) -> Floats:
+    odds: Floats = np.log((probability + 1e-13) / (1 + 1e-13 - probability))
+    return odds

@@ -1,67 +1,121 @@
-"""Each pair as a follower that drives forwards behind a leader, and the braking that it needs."""
+"""Each pair as a follower that drives forwards behind a leader, and how urgently it must brake."""
 
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from risk_monitor.records import Flags, Floats, Snapshot
-from risk_monitor.settings import Settings
+from risk_monitor.forecast.parameters import Parameters
+from risk_monitor.records import ERROR_STDS, Flags, Floats, Indices, Snapshot
 
-Reals: TypeAlias = "NDArray[np.floating[Any]]"
+LOOK_AHEAD = 5 / 3
+"""Reaction times over which urgency is taken: a second for a car."""
+COMFORTABLE = 0.5
+"""The share of full braking up to which a stop that is under way, and will do, is not urgent."""
 
 _TINY = 1e-4
+_FAR = 1e4
 
 
 class Following(NamedTuple):
-    """Pairs that cannot be assessed stand still, far apart."""
+    """The state of each pair, in SI units. All arrays have one shape, with pairs on the last axis.
 
+    Speeds are never negative, and braking is deceleration. A pair that is not `known` stands
+    still, far apart.
+    """
+
+    known: Flags
     gap: Floats
+    leader_speed: Floats
     speed: Floats
-    """(2, pairs) The leader's, then the follower's; never negative."""
+    leader_braking: Floats
     braking: Floats
-    """(2, pairs) Deceleration."""
-    need: Floats
-    """(pairs,) The follower's `needed_braking`."""
-    forwards: Flags
-    """(pairs,) Usable, and the roles and speeds are those of the real vehicles."""
+    gap_std: Floats
+    closing_std: Floats
+    leader_braking_std: Floats
+    braking_std: Floats
+    required: Floats
+    """The follower's `required_deceleration`."""
+    required_ahead: Floats
+    """The leader's, behind its own leader; 0 if it has none, as are the next two."""
+    closing_ahead: Floats
+    braking_ahead: Floats
+    full_braking: Floats
+    """The follower's setting `braking`."""
+    reaction_time: Floats
+
+    def take(self, pairs: Indices) -> "Following":
+        """These pairs alone."""
+        return Following._make([each[pairs] for each in self])
 
 
-def following(snapshot: Snapshot, settings: Settings) -> Following:
-    gap, speed, braking = snapshot.gap, snapshot.pair_speed, -snapshot.pair_acceleration
-    forwards = snapshot.usable
-    if np.count_nonzero(forwards) < len(forwards):
-        gap = np.where(forwards, gap, 1e6)
-        speed, braking = np.where(forwards, speed, 0.0), np.where(forwards, braking, 0.0)
-    backwards = speed < -settings.standstill_speed
-    if np.count_nonzero(backwards):
-        forwards = forwards & ~backwards.any(axis=0)
+def following(snapshot: Snapshot, limits: Floats, margin: float, standstill: float) -> Following:
+    """`limits` is (2, pairs): each follower's full braking, m/s², and reaction time, s."""
+    topology, known = snapshot.topology, snapshot.usable | snapshot.settling
+    both = np.array((topology.leader, topology.follower))
+    errors = np.array((np.hypot(*snapshot.speed_std[both]), *snapshot.acceleration_std[both]))
+    gap, gap_std = snapshot.gap, snapshot.gap_std
+    speed, braking = snapshot.pair_speed, -snapshot.pair_acceleration
+    if np.count_nonzero(known) < len(known):
+        gap = np.where(known, gap, _FAR)
+        gap_std, speed, braking, errors = (
+            np.where(known, each, 0.0) for each in (gap_std, speed, braking, errors)
+        )
+    linked = topology.ahead >= 0
+    if np.count_nonzero(backwards := speed < -standstill):
+        forwards = ~(backwards[0] | backwards[1])
+        linked = linked & forwards & forwards[topology.ahead]
         # Reversing, the leader is the one that follows.
         mirrored = ~forwards & (speed.sum(axis=0) < 0)
         speed, braking = (np.where(mirrored, -each[::-1], each) for each in (speed, braking))
         # Head on is like meeting a wall at the closing speed.
-        head_on = speed[0] < -settings.standstill_speed
+        head_on = speed[0] < -standstill
         speed, braking = speed - head_on * speed[0], braking - head_on * braking[0]
     speed = np.maximum(speed, 0.0)
-    need = needed_braking(gap, speed[0], speed[1], braking[0], settings.margin)
-    return Following(gap, speed, braking, need, forwards)
+    required = required_deceleration(gap, speed[0], speed[1], braking[0], margin)
+    ahead = np.array((required, speed[1] - speed[0], braking[0]))[:, topology.ahead] * linked
+    states = (gap, *speed, *braking, gap_std, *errors, required, *ahead, *limits)
+    return Following._make((known, *states))
 
 
-def needed_braking(
-    gap: Reals, leader_speed: Reals, speed: Reals, leader_braking: Reals, margin: float
-) -> NDArray[Any]:
-    """The least steady deceleration that keeps `margin`, if the leader brakes on to a stop.
+def required_deceleration(
+    gap: Floats, leader_speed: Floats, speed: Floats, leader_braking: Floats, margin: float
+) -> Floats:
+    """The least steady deceleration, m/s², that keeps `margin` if the leader brakes on to a stop.
 
     With room = gap - margin, it is v² / (2 room + v_leader² / b) if the leader stops first, and
     b + closing² / (2 room) if the speeds meet before that. Within the margin, a quarter of the
     gap is the room.
     """
-    twice_room = 2 * np.maximum(gap - margin, np.maximum(gap / 4, _TINY))
+    twice_room = np.maximum(2 * (gap - margin), np.maximum(gap / 2, _TINY))
     braking = np.maximum(leader_braking, _TINY)
     closing = speed - leader_speed
-    need: NDArray[Any] = np.where(
+    return np.where(
         twice_room * braking < closing * leader_speed,
         braking + closing * closing / twice_room,
         speed * speed / (twice_room + leader_speed * leader_speed / braking),
     )
-    return need
+
+
+def travel(speed: Floats, braking: Floats, time: Floats) -> tuple[Floats, Floats, Floats]:
+    """The distance, final speed and time in motion of a vehicle that brakes until it stands."""
+    moving = np.minimum(time, (speed + _TINY) / np.maximum(braking, _TINY * _TINY))
+    final = speed - braking * moving
+    return (speed + final) * moving / 2, final, moving
+
+
+def urgency(pairs: Following, fitted: Parameters) -> tuple[Floats, Floats]:
+    """The gap that is lost within LOOK_AHEAD, over the gap plus an allowance; and its error.
+
+    The leader keeps its braking, and the follower a share of its own. At steady speeds and long
+    gaps this is LOOK_AHEAD over the time to collision. The error is ERROR_STDS standard deviations.
+    """
+    time = LOOK_AHEAD * pairs.reaction_time
+    speed = np.array((pairs.leader_speed, pairs.speed))
+    braking = np.array((pairs.leader_braking, fitted.braking_credit * pairs.braking))
+    ahead, behind = travel(speed, braking, time)[0]
+    allowance = fitted.gap_allowance * pairs.full_braking * pairs.reaction_time**2
+    room = np.maximum(pairs.gap, 0.0) + allowance
+    braking_std = np.hypot(pairs.leader_braking_std, pairs.braking_std)
+    drift = time * np.hypot(pairs.closing_std, braking_std * time / 2)
+    urgent = pairs.required > np.minimum(pairs.braking, COMFORTABLE * pairs.full_braking)
+    return urgent * (behind - ahead) / room, ERROR_STDS * np.hypot(pairs.gap_std, drift) / room

@@ -38,6 +38,9 @@ class AlertSettings(Section):
     stopping_margin: float | None = setting(
         None, "A `stopping_margin` under this is a WARNING, m. Unset: it raises no alert."
     )
+    urgency: float = setting(
+        0.48, "Share of the gap about to be lost that is a WARNING: needs a response.", above=0
+    )
 
     def check(self) -> None:
         if self.warning > self.critical:

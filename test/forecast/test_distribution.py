@@ -1,35 +1,31 @@
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
-from scipy.stats import norm
 
-from risk_monitor.forecast.distribution import LEVELS, SCENARIOS, Reader
+from risk_monitor.forecast.distribution import Mixture, tail_levels, tail_mean
 
 
-@pytest.mark.parametrize("epsilon", [0.002, 0.01, 0.05, 0.3])
-def test_the_readings_of_a_normal_law_match_its_closed_forms(epsilon):
-    means = np.array([-1.0, 0.5, 2.0, 5.0])
-    forecast = Reader(epsilon).read(means[:, None] + norm.ppf(LEVELS), 0.01)
-    z, tolerance = norm.ppf(epsilon), 0.04 if epsilon >= 0.05 else 0.15
-    assert forecast.collision_probability == pytest.approx(norm.cdf(-means), abs=0.002)
-    assert forecast.gap_at_risk == pytest.approx(means + z, abs=tolerance)
-    assert forecast.gap_cvar == pytest.approx(means - norm.pdf(z) / epsilon, abs=2 * tolerance)
+def random_mixture(seed, pairs):
+    random = np.random.default_rng(seed)
+    weight = random.dirichlet(np.full(12, 0.5), pairs).T
+    return Mixture(weight, random.normal(3, 3, (12, pairs)), random.uniform(0.2, 2, (12, pairs)))
 
 
-@given(
-    st.lists(st.integers(-300, 3000), min_size=SCENARIOS, max_size=SCENARIOS),
-    st.floats(1e-4, 0.99),
-)
-def test_the_three_readings_never_contradict_each_other(centimetres, epsilon):
-    forecast = Reader(epsilon).read(np.sort([centimetres]) / 100, 0.05)
-    [probability], [quantile] = forecast.collision_probability, forecast.gap_at_risk
-    assert 0 <= probability <= 1
-    assert forecast.gap_cvar[0] <= quantile
-    assert probability >= epsilon - 1e-9 if quantile < -1e-9 else True
-    assert probability <= epsilon + 1e-9 if quantile > 1e-9 else True
+@pytest.mark.parametrize("epsilon", [0.01, 0.05, 0.3])
+def test_the_readings_agree_with_samples_of_the_mixture(epsilon):
+    mixture, random = random_mixture(1, 4), np.random.default_rng(2)
+    quantiles = mixture.quantiles(tail_levels(epsilon))
+    for pair, (weight, median, scale) in enumerate(np.transpose(mixture, (2, 0, 1))):
+        component = random.choice(12, 200_000, p=weight)
+        gaps = random.logistic(median[component], scale[component])
+        quantile = np.quantile(gaps, epsilon)
+        assert mixture.below(0.0)[pair] == pytest.approx(np.mean(gaps < 0), abs=0.005)
+        assert quantiles[0, pair] == pytest.approx(quantile, abs=0.15)
+        assert tail_mean(quantiles)[pair] == pytest.approx(gaps[gaps < quantile].mean(), abs=0.2)
 
 
-def test_outcomes_that_all_agree_still_leave_a_chance():
-    forecast = Reader(0.05).read(np.full((2, SCENARIOS), [[0.2], [0.4]]), 0.05)
-    assert 0.01 > forecast.collision_probability[0] > forecast.collision_probability[1] > 0
+@pytest.mark.parametrize("epsilon", [1e-9, 0.001, 0.05, 0.5, 0.999])
+def test_the_readings_never_contradict_each_other(epsilon):
+    mixture = random_mixture(3, 500)
+    quantiles = mixture.quantiles(tail_levels(epsilon))
+    assert np.array_equal(mixture.below(0.0) > epsilon, quantiles[0] < 0)
+    assert (tail_mean(quantiles) <= quantiles[0]).all()

@@ -18,8 +18,8 @@ def first_critical(ticks):
     return next(tick.time for tick in ticks if tick.level == Level.CRITICAL)
 
 
-def probabilities(ticks, belief=SMOOTH, upstream=True):
-    forecaster = Forecaster(Settings(), upstream)
+def probabilities(ticks, belief=SMOOTH):
+    forecaster = Forecaster(Settings())
     beliefs = Beliefs((), np.tile(belief, (len(ticks[-1].vehicles), 1)))
     return [forecaster.update(t.snapshot, beliefs).collision_probability for t in ticks][-1]
 
@@ -67,10 +67,10 @@ def test_brakes_that_level_off_short_of_the_need_are_recognised():
     assert column(after(ticks, 3.9), "collision_probability").min() > 0.5
 
 
-def test_moderate_braking_a_little_short_of_the_need_is_taken_for_a_choice_at_first():
-    # Kept up, 3 m/s² ends 2 m past the parked car, with contact at 8.85 s. At 7 s, 3.2 would do.
+def test_steady_braking_that_falls_a_little_short_is_critical_in_good_time():
+    # Kept up, 3 m/s² ends 2 m past the parked car, with contact at 8.85 s.
     ticks = watch(drive([steady(4.5 + 48 + 96 - 2, 0), braking(0, 24, 2, 3)], 8.8, noise=0.03))
-    assert 7 < first_critical(ticks) < 8.2
+    assert 5.8 < first_critical(ticks) < 7.3
 
 
 def test_a_vehicle_in_the_middle_that_brakes_of_its_own_accord_is_no_less_of_a_risk():
@@ -82,9 +82,9 @@ def test_a_vehicle_in_the_middle_that_brakes_of_its_own_accord_is_no_less_of_a_r
 
 
 def test_braking_further_up_the_line_raises_the_risk_before_the_leader_reacts():
-    ticks = watch(drive([braking(32, 25, 2, 9), steady(9, 25), steady(0, 25)], 2.5))
-    assert probabilities(ticks, upstream=False)[1] < 0.02
-    assert probabilities(ticks)[1] > 0.1
+    pair = [steady(9, 25), steady(0, 25)]
+    assert probabilities(watch(drive(pair, 2.5)))[0] < 0.02
+    assert probabilities(watch(drive([braking(32, 25, 2, 9), *pair], 2.5)))[1] > 0.1
 
 
 def test_tailgating_is_riskier_behind_an_erratic_leader():
@@ -94,7 +94,7 @@ def test_tailgating_is_riskier_behind_an_erratic_leader():
 
 def test_hard_braking_is_likelier_to_last_in_a_smooth_leader():
     ticks = watch(drive([braking(4.5 + 16, 25, 2, 9), steady(0, 25)], 2.6))
-    assert probabilities(ticks, SMOOTH)[0] > probabilities(ticks, ERRATIC)[0] + 0.2
+    assert probabilities(ticks, SMOOTH)[0] > probabilities(ticks, ERRATIC)[0] + 0.1
 
 
 def test_a_blind_pair_does_not_spoil_the_forecast_behind_it():

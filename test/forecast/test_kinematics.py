@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.integrate import solve_ivp
 
-from risk_monitor.forecast.emergency import Line, smallest_gaps
-from risk_monitor.forecast.kinematics import needed_braking
+from risk_monitor.forecast.kinematics import Following, required_deceleration, urgency
+from risk_monitor.forecast.parameters import FITTED
+from risk_monitor.forecast.response import History
+from risk_monitor.forecast.scenarios import LeaderRates, scenarios
 
 
 def travel(speed, braking, time):
@@ -13,24 +14,47 @@ def travel(speed, braking, time):
     return speed * moving - braking * moving**2 / 2
 
 
+def pair(**state):
+    values = dict.fromkeys(Following._fields, 0.0) | {"full_braking": 6, "reaction_time": 0.6}
+    return Following(**{name: np.array([float(value)]) for name, value in (values | state).items()})
+
+
+def contact(state, outlook, horizon=3.0):
+    history, rates = History(*np.zeros((4, 1))), LeaderRates(*np.zeros((2, 1)))
+    return scenarios(state, history, np.c_[outlook], rates, horizon, FITTED).below(0.0)[0]
+
+
 @given(st.floats(3, 60), st.floats(0, 30), st.floats(5, 30), st.floats(0.5, 9))
-def test_the_needed_braking_just_keeps_the_margin(gap, leader_speed, speed, leader_braking):
-    need = needed_braking(*np.array([gap, leader_speed, speed, leader_braking]), margin=1.0)
-    time = np.linspace(0, speed / need, 20_000)
-    gaps = gap + travel(leader_speed, leader_braking, time) - travel(speed, need, time)
+def test_the_required_deceleration_just_keeps_the_margin(gap, leader_speed, speed, leader_braking):
+    state = np.array([gap, leader_speed, speed, leader_braking])
+    required = required_deceleration(*state, margin=1.0)
+    time = np.linspace(0, speed / required, 20_000)
+    gaps = gap + travel(leader_speed, leader_braking, time) - travel(speed, required, time)
     assert gaps.min() == pytest.approx(1.0, abs=0.01)
 
 
-@pytest.mark.parametrize(("ability", "delay"), [(4.0, 0.0), (5.0, 0.6), (6.0, 1.0)])
-def test_the_simulated_emergency_agrees_with_an_ode_solver(ability, delay):
-    def change(time, state):
-        gap, leader, follower, braking = state
-        need = needed_braking(gap, max(leader, 0), follower, 8.0, 0.5)
-        response = 2.5 * (need - braking) * (time > delay) * (braking < ability)
-        return [leader - follower, -8.0 * (leader > 0), -braking, response]
+def test_at_steady_speeds_and_long_gaps_urgency_is_a_second_over_the_time_to_collision():
+    share, error = urgency(pair(gap=200, leader_speed=10, speed=60, gap_std=5, required=6.25), FITTED)
+    assert share == pytest.approx(50 / 200, rel=0.02)
+    assert error == pytest.approx(2 * 5 / 200, rel=0.02)
 
-    exact = solve_ivp(change, (0, 3), [20, 22, 25, 0], max_step=0.005).y[0].min()
-    edges = 3 * np.linspace(0, 1, 11) ** 1.3
-    impulse = np.tile([[8.0], [0.0]], (10, 1, 1))
-    line = Line([[20]], [[ability]], [[2.5]], [[1]], [[delay]], [[22], [25]], [[8], [0]], impulse)
-    assert smallest_gaps(line, edges, 0.5)[0, 0] == pytest.approx(exact, abs=0.8)
+
+@pytest.mark.parametrize("horizon", [1.0, 3.0, 12.0])
+def test_a_follower_that_never_brakes_touches_if_the_horizon_reaches_the_contact(horizon):
+    never = [0, 0, 0, 1]
+    assert contact(pair(gap=9 * horizon, speed=10, gap_std=0.05), never, horizon) > 0.99
+    assert contact(pair(gap=11 * horizon, speed=10, gap_std=0.05), never, horizon) < 0.01
+
+
+def test_a_late_follower_has_even_odds_at_its_stopping_distance():
+    distance = 10 * 0.6 * FITTED.late_delay + 10**2 / (2 * 6 * FITTED.full_braking)
+    late = [0, 1, 0, 0]
+    assert contact(pair(gap=distance, speed=10), late, 4.0) == pytest.approx(0.5, abs=0.01)
+
+
+def test_tracking_errors_widen_the_forecast():
+    never = [0, 0, 0, 1]
+    exact, rough = (pair(gap=33, speed=10, closing_std=std) for std in (0.05, 1.0))
+    # Contact needs a closing speed one standard deviation above the estimate.
+    assert contact(rough, never) == pytest.approx(0.16, abs=0.03)
+    assert contact(exact, never) < 1e-6

@@ -1,0 +1,271 @@
+"""Fit risk_monitor/forecast/parameters.py, and score the forecast on data left out of the fit.
+
+Each FOLDER is one family of data: runs from failing_platoons.py or sumo_platoons.py, OpenACC or
+100-Car. A folder whose name holds "truck" or "robot" has that profile, and one whose name begins with
+"sumo" counts 1.5 times. The two real sets must be named hundred_car and openacc. Needs pandas.
+"""
+
+import argparse
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from forecast_scores import conflict_figures, contact_figures
+from scipy.optimize import minimize
+from tracked_pairs import TICK, side_by_side, tracked_pairs
+
+from risk_monitor import Settings
+from risk_monitor.alerts.causes import ORDINARY_ERROR
+from risk_monitor.forecast import parameters
+from risk_monitor.forecast.kinematics import Following, urgency
+from risk_monitor.forecast.parameters import FITTED, Evidence, Parameters
+from risk_monitor.forecast.regression import GapRegression
+from risk_monitor.forecast.response import History, Observation, observe, outlook
+from risk_monitor.forecast.scenarios import LeaderRates, scenarios
+from risk_monitor.rows import RowMap
+
+HORIZON = Settings().horizon
+REAL = ("hundred_car", "openacc")
+WARM_UP = 20
+"""Ticks for which the belief runs before a pair is at stake."""
+THINNING = 5
+"""One tick in so many is scored, as neighbours say much the same."""
+FLOOR = 0.01
+"""The log score's probabilities are kept this far from 0 and 1, so no one tick rules the fit."""
+RIDGE = 3.0
+"""Pulls the evidence towards 0, in ticks of log score."""
+
+_NAMES = Parameters._fields
+OF_BELIEF = _NAMES[1 : _NAMES.index("late_delay")]
+OF_SCENARIOS = _NAMES[_NAMES.index("late_delay") : _NAMES.index("braking_credit")]
+OF_URGENCY = ("braking_credit", "gap_allowance")
+OF_REGRESSION = _NAMES[_NAMES.index("error_floor") :]
+FREE = np.array(FITTED.evidence) != 0
+EVIDENCE = np.count_nonzero(FREE)
+
+
+def weights(table):
+    """Real driving counts tenfold, and near-crashes little: emergencies are rare on the road."""
+    real = table.family.isin(REAL)
+    weight = np.select([real, table.family.str.startswith("sumo")], [10.0, 1.5], 1.0)
+    return np.where(table.kind.isin(["crash", "near-crash"]), 0.3, weight)
+
+
+def columns(record, table):
+    return record._make(table[name].to_numpy(np.float32) for name in record._fields)
+
+
+class Ticks:
+    """The ticks at stake, of all pairs at once, with those that lead up to them."""
+
+    def __init__(self, table, thinning=1):
+        ahead = table.at_stake[::-1].rolling(WARM_UP, min_periods=1).max()[::-1] > 0
+        table = table[ahead]
+        self._pairs, self._history = columns(Following, table), columns(History, table)
+        self._goes_on = (np.diff(table.index, prepend=-2) == 1) & (table.pair.diff() == 0).values
+        self._rows = np.flatnonzero(table.at_stake & (table.index % thinning == 0))
+        self.scored = table.iloc[self._rows]
+        self._states = columns(Following, self.scored), columns(LeaderRates, self.scored)
+
+    def belief(self, fitted, length=600):
+        """The filter runs over stretches of `length` ticks side by side."""
+        prior, kept, likelihood = observe(self._pairs, self._history, TICK, fitted)
+        steps = np.vstack([prior, kept * self._goes_on, likelihood])
+        steps = np.pad(steps, ((0, 0), (0, -len(kept) % length)), constant_values=1)
+        steps = steps.reshape(9, -1, length).transpose(2, 0, 1).copy()
+        beliefs = [steps[0, :4]]
+        for step in steps:
+            beliefs.append(Observation(step[:4], step[4], step[5:]).update(beliefs[-1]))
+        belief = np.array(beliefs[1:])[self._rows % length, :, self._rows // length].T
+        return outlook(belief, self._states[0], self._history.take(self._rows), fitted)
+
+    def contact(self, fitted, block=2000):
+        """(4, ticks) The chance of contact under each response."""
+        pairs, rates = self._states
+        chances = []
+        for start in range(0, len(self._rows), block):
+            rows = slice(start, start + block)
+            some, their_rates = pairs.take(rows), LeaderRates(*(each[rows] for each in rates))
+            each = np.ones((4, 1), dtype=np.float32)
+            mixture = scenarios(
+                some, self._history.take(self._rows[rows]), each, their_rates, HORIZON, fitted
+            )
+            by_response = mixture._make(part.reshape(3, -1) for part in mixture)
+            chances.append(by_response.below(0.0).reshape(4, -1))
+        return np.hstack(chances)
+
+    def probability(self, fitted):
+        return (self.belief(fitted) * self.contact(fitted)).sum(axis=0)
+
+
+def pack(fitted):
+    positive = [getattr(fitted, name) for name in OF_BELIEF + OF_SCENARIOS]
+    return np.append(np.array(fitted.evidence)[FREE], np.log(positive))
+
+
+def unpack(vector, fitted=FITTED):
+    evidence = np.zeros(FREE.shape)
+    evidence[FREE] = vector[:EVIDENCE]
+    positive = zip(OF_BELIEF + OF_SCENARIOS, np.exp(vector[EVIDENCE:]).tolist(), strict=True)
+    return fitted._replace(evidence=Evidence(*map(tuple, evidence.tolist())), **dict(positive))
+
+
+def jacobian(ticks, vector, step=0.01):
+    fitted = unpack(vector)
+    belief, contact = ticks.belief(fitted), ticks.contact(fitted)
+    rows = []
+    for index, moved in enumerate(map(unpack, vector + step * np.eye(len(vector)))):
+        if index < EVIDENCE + len(OF_BELIEF):
+            rows.append(((ticks.belief(moved) - belief) * contact).sum(axis=0))
+        else:
+            rows.append((belief * (ticks.contact(moved) - contact)).sum(axis=0))
+    return np.array(rows, dtype=float) / step
+
+
+def fit_contact(ticks, weight, vector, rounds, slopes=None):
+    """Maximise the log score by damped Fisher scoring. Given `slopes` serve as the Jacobian."""
+    happened = ticks.scored.contact.to_numpy()
+    ridge = RIDGE * (np.arange(len(vector)) < EVIDENCE)
+
+    def judge(vector):
+        stated = FLOOR + (1 - 2 * FLOOR) * ticks.probability(unpack(vector)).astype(float)
+        loss = -weight @ np.log(np.where(happened, stated, 1 - stated)) + ridge @ vector**2 / 2
+        return loss, vector, stated
+
+    loss, vector, stated = judge(vector)
+    for _ in range(rounds):
+        slope = jacobian(ticks, vector) if slopes is None else slopes
+        precision = weight / (stated * (1 - stated))
+        gradient = slope @ (precision * (stated - happened)) + ridge * vector
+        information = (slope * precision) @ slope.T
+        steps = (np.linalg.solve(information + np.diag(ridge + d), gradient) for d in (3, 30, 300))
+        best = min((judge(vector - step) for step in steps), key=lambda trial: trial[0])
+        if best[0] > loss - 0.5:
+            break
+        loss, vector, stated = best
+        if slopes is None:
+            print(f"log loss {loss:.1f}", flush=True)
+    return vector
+
+
+def probabilities(table, fitted):
+    ticks = Ticks(table)
+    return pd.Series(ticks.probability(fitted), ticks.scored.index).reindex(table.index).fillna(0)
+
+
+def write(fitted):
+    path = Path(parameters.__file__)
+    text = path.read_text()
+    values = fitted._asdict() | fitted.evidence._asdict()
+    for name in values.keys() - {"evidence"}:
+        numbers = [float(f"{value:.3g}") for value in np.ravel(values[name])]
+        shown = tuple(numbers) if len(numbers) > 1 else numbers[0]
+        text = re.sub(rf"(?m)^(    {name}: .* = ).*", rf"\g<1>{shown}", text)
+    path.write_text(text)
+
+
+def fit_urgency(table, fitted):
+    """Logistic regression of a crash or near-crash within 1 to 2 s on the urgency."""
+    event = table.to_event.between(1, 2)
+    table = table[table.usable & table.moving & (event | (table.kind == "calm"))]
+    pairs, happened = columns(Following, table), event[table.index].to_numpy()
+
+    def loss(vector):
+        trial = fitted._replace(**dict(zip(OF_URGENCY, vector, strict=False)))
+        score = vector[2] * (urgency(pairs, trial)[0].clip(0, 1).astype(float) - vector[3])
+        return np.logaddexp(0, np.where(happened, -score, score)).sum()
+
+    best = minimize(loss, [0.5, 1.0, 10.0, 0.5], method="Nelder-Mead").x.tolist()
+    return fitted._replace(**dict(zip(OF_URGENCY, best, strict=False)))
+
+
+def fit_regression(table, fitted, evaluations=60):
+    """Minimise the pinball loss of the gap at risk, each family's as a share of its first."""
+    settings, stretch = Settings(), table.groupby("pair").cumcount() // 900
+    table = table.assign(pair=table.groupby(["pair", stretch]).ngroup())
+    steps, gap = side_by_side(table), np.append(table.gap.where(table.usable), np.nan)
+    fresh = RowMap((), range(table.pair.nunique()))
+
+    def losses(vector):
+        trial = fitted._replace(**dict(zip(OF_REGRESSION, np.exp(vector).tolist(), strict=True)))
+        regression, bound = GapRegression(settings, trial), np.empty_like(gap)
+        regression.rearrange(fresh, fresh)
+        for tick, (rows, pairs) in enumerate(steps):
+            bound[rows] = regression.update(tick * TICK, gap[rows], pairs)[0]
+        error = table.smallest - np.maximum(bound, np.minimum(gap, settings.margin / 2))[:-1]
+        pinball = np.maximum(settings.epsilon * error, (settings.epsilon - 1) * error)
+        return (
+            trial,
+            pinball.groupby(table.family).mean(),
+            (error.dropna() < 0).groupby(table.family).mean(),
+        )
+
+    start = np.log([getattr(fitted, name) for name in OF_REGRESSION])
+    first, simplex = losses(start)[1], np.vstack([start, start + 0.5 * np.eye(len(start))])
+    options = {"maxfev": evaluations, "initial_simplex": simplex}
+    best = minimize(
+        lambda x: (losses(x)[1] / first).mean(), start, method="Nelder-Mead", options=options
+    )
+    trial, loss, breached = losses(best.x)
+    print(pd.DataFrame({"pinball, against the start": loss / first, "breached": breached}))
+    return trial
+
+
+def held_out(table, fitted, folds):
+    """Refit without each family, and without each fold of 100-Car's events, and score on those.
+
+    Each refit starts from the whole fit and reuses its Jacobian, which the data left out gives
+    no weight in.
+    """
+    ticks, vector = Ticks(table, THINNING), pack(fitted)
+    slopes, weight = jacobian(ticks, vector), weights(ticks.scored)
+    real = table[table.family == "hundred_car"]
+    fold = pd.Series(pd.factorize(real.run.str.split("_").str[1], sort=True)[0] % folds, real.index)
+    part = table.family.mask(table.family == "hundred_car", fold.astype(str))
+    probability, share = pd.Series(0.0, table.index), pd.Series(0.0, real.index)
+    for name, rows in table.groupby(part):
+        kept = weight * (part[ticks.scored.index] != name).to_numpy()
+        trial = unpack(fit_contact(ticks, kept, vector, 3, slopes), fitted)
+        probability[rows.index] = probabilities(rows, trial)
+        if name.isdigit():
+            trial = fit_urgency(real.drop(rows.index), trial)
+            share[rows.index] = plain_urgency(rows, trial)
+    simulated = table[table.family.isin(table.family[table.kind == "contact"])].groupby("family")
+    figures = {name: contact_figures(rows, probability) for name, rows in simulated}
+    print(pd.DataFrame(figures).T.round(2).to_string())
+    if len(real):
+        print(conflict_figures(real, probability[real.index], share).round(2).to_string())
+
+
+def plain_urgency(table, fitted):
+    """As the alerts take it: less its error, where that is large or a track is new."""
+    share, error = urgency(columns(Following, table), fitted)
+    doubtful = ~table.usable | (error > ORDINARY_ERROR)
+    return share * table.moving - error * doubtful
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folders", type=Path, nargs="+")
+    parser.add_argument("--cache", type=Path, required=True, help="where tracked states are kept")
+    parser.add_argument("--write", action="store_true", help="fit, and rewrite parameters.py")
+    parser.add_argument("--folds", type=int, default=4, help="of 100-Car's events")
+    arguments = parser.parse_args()
+    table = pd.concat(
+        (tracked_pairs(folder, arguments.cache) for folder in arguments.folders), ignore_index=True
+    )
+    table["pair"] = table.groupby(["family", "pair"]).ngroup()
+    fitted = FITTED
+    if arguments.write:
+        ticks = Ticks(table, THINNING)
+        fitted = unpack(fit_contact(ticks, weights(ticks.scored), pack(fitted), 10), fitted)
+        fitted = fit_urgency(table[table.family == "hundred_car"], fitted)
+        calm = table.family.isin(REAL) & (table.kind == "calm")
+        fitted = fit_regression(table[calm], fitted)
+        write(fitted)
+    held_out(table, fitted, arguments.folds)
+
+
+if __name__ == "__main__":
+    main()

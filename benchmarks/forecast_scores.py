@@ -1,0 +1,82 @@
+"""The forecast's figures, and the simple rules', from the tables of tracked_pairs.py."""
+
+import numpy as np
+import pandas as pd
+
+from risk_monitor import Settings
+from risk_monitor.forecast.kinematics import travel
+
+EARLIEST_WARNING = 6.0
+"""An alarm longer than this before an event is not about it, s."""
+FALSE_ALARMS = 0.05
+PROBABILITY_BINS = (0.1, 0.3, 0.6, 1.0)
+
+
+def simple_rules(table):
+    """Four alarms that a user might run instead; higher is more dangerous."""
+    gap, closing = table.gap.clip(0.01), (table.speed - table.leader_speed).clip(0)
+    times = np.linspace(0, 3, 7)[:, None]
+    ahead = travel(table.leader_speed.to_numpy(), table.leader_braking.to_numpy(), times)[0]
+    behind = travel(table.speed.to_numpy(), table.braking.to_numpy(), times)[0]
+    return {
+        "time to collision": closing / gap,
+        "DRAC": closing**2 / gap / table.full_braking,
+        "headway": table.speed / gap,
+        "steady acceleration": ((behind - ahead).max(axis=0) - gap) / table.full_braking,
+    }
+
+
+def warned(events, alarm, lead):
+    """The share of the events with an alarm at least `lead` seconds ahead."""
+    in_time = events.to_event.between(lead - 1e-6, EARLIEST_WARNING - 1e-6)
+    return (alarm[events.index] & in_time).groupby(events.pair).any().mean()
+
+
+def contact_figures(table, probability):
+    """Each measure's threshold is set so that FALSE_ALARMS of the other pairs cross it."""
+    hits, misses = table[table.kind == "contact"], table[table.kind == "calm"]
+
+    def peaks(measure):
+        return measure[misses.index].groupby(misses.pair).max()
+
+    def early(measure):
+        return warned(hits, measure > peaks(measure).quantile(1 - FALSE_ALARMS), 1.5)
+
+    stated = probability[table.index]
+    errors = (stated - table.contact).groupby(pd.cut(stated, PROBABILITY_BINS), observed=True)
+    errors = errors.mean()[errors.size() >= 30]
+    return {
+        "collisions": hits.pair.nunique(),
+        "warned": early(stated),
+        "best rule": max(map(early, simple_rules(table).values())),
+        "critical 1 s ahead": warned(hits, stated >= 0.5, 1),
+        "critical in vain": (peaks(stated) >= 0.5).mean(),
+        "error": max(errors, key=abs, default=np.nan),
+        "Brier": ((stated - table.contact) ** 2).sum() / max(table.contact.sum(), 1),
+    }
+
+
+def conflict_figures(table, probability, urgency):
+    """100-Car at several `alerts.urgency`, beside time to collision at as many false alerts."""
+    calm, events = table[table.kind == "calm"], table[table.kind != "calm"]
+    thresholds, hours = Settings().alerts, len(calm) / 36_000
+    rival = simple_rules(table)["time to collision"].where(table.known, 0)
+
+    def false_alerts(alarm, pause):
+        ticks = (calm.index + 100 * calm.pair)[alarm[calm.index]]
+        return np.count_nonzero(np.diff(ticks, prepend=-100) > pause)
+
+    def early(alarm):
+        in_time = (events.to_event.between(lead - 1e-6, EARLIEST_WARNING) for lead in (1, 1.5))
+        return [(alarm[events.index] & each).groupby(events.run).any().mean() for each in in_time]
+
+    rows = {}
+    for threshold in thresholds.urgency + np.array([-0.04, -0.02, 0, 0.02, 0.04, 0.1]):
+        alarm = (urgency >= threshold) | (probability >= thresholds.warning)
+        # A level is held for 2 s, and alerts less than 3 s apart count once.
+        count = false_alerts(alarm, 50)
+        peaks = np.unique(rival[calm.index])[::-1]
+        equal = next(peak for peak in peaks if false_alerts(rival >= peak, 30) > count)
+        rows[threshold] = [count / hours, *early(alarm), *early(rival > equal)]
+    names = ["false alerts an hour", "warned 1 s", "1.5 s", "time to collision 1 s", "1.5 s"]
+    return pd.DataFrame(rows, names).T

@@ -1,0 +1,150 @@
+"""Why a pair or a meeting is not OK at this tick: one table from cause to level and wording."""
+
+from enum import Enum
+from math import hypot, isnan
+
+from risk_monitor.records import (
+    ERROR_STDS,
+    RESPONSES,
+    Concern,
+    Forecast,
+    Level,
+    Meeting,
+    Snapshot,
+)
+from risk_monitor.settings import Settings
+
+_MOTION = "{follower} {motion}, gap {gap} m"
+_CHANCE = _MOTION + ", {chance} within {horizon:g} s{response}"
+_ERRORS = "gap +/-{gap_error} m, speed +/-{speed_error} m/s"
+_MEETING = "{first} and {second} reach the same place in {delay:.1f} s, {chance}"
+
+
+class Cause(Enum):
+    """Each is the alert's source, its level, and its reason."""
+
+    CONTACT = "contact", Level.CRITICAL, "{follower} is in contact with {leader}, gap {depth:.2f} m"
+    LIKELY = "forecast", Level.CRITICAL, _CHANCE
+    POSSIBLE = "forecast", Level.WARNING, _CHANCE
+    URGENT = "response", Level.WARNING, _MOTION + ", needs a response now{response}"
+    URGENT_BUT_BLIND = "response", Level.WARNING, _MOTION + ", needs a response now; {blind}"
+    BLIND = "input", Level.UNKNOWN, "{blind}"
+    UNCERTAIN = "input", Level.UNKNOWN, _MOTION + ", too uncertain to judge: " + _ERRORS
+    FAILED = (
+        "forecast",
+        Level.UNKNOWN,
+        "no forecast for {follower} behind {leader}; see the diagnostics",
+    )
+    MEETING_CONTACT = "contact", Level.CRITICAL, "{first} and {second} are in contact"
+    MEETING_LIKELY = "meeting", Level.CRITICAL, _MEETING
+    MEETING_POSSIBLE = "meeting", Level.WARNING, _MEETING
+
+    def concern(
+        self, pair: int | None, vehicles: tuple[str, ...] = (), **facts: str | float
+    ) -> Concern:
+        """`facts` fill in the reason."""
+        source, level, reason = self.value
+        return Concern(source, level, reason.format(**facts), pair, vehicles)
+
+
+_RESPONSE_WORDING = {
+    "late": "is late to respond",
+    "not_braking": "is not braking",
+    "weak_braking": "brakes too little",
+    "speeding_up": "is speeding up",
+}
+
+ORDINARY_ERROR = 0.2
+"""The error of the urgency that the thresholds allow for, as they were set on real sensors."""
+
+
+def pair_concerns(snapshot: Snapshot, forecast: Forecast, settings: Settings) -> dict[int, Concern]:
+    """One for each pair that is not OK."""
+    gap, thresholds = snapshot.gap, settings.alerts
+    clear = forecast.collision_probability < thresholds.warning
+    clear &= forecast.urgency + forecast.urgency_error < thresholds.urgency
+    clear &= gap > ERROR_STDS * snapshot.gap_std
+    concerns = {}
+    for pair in sorted({*(snapshot.usable & ~clear).nonzero()[0].tolist(), *snapshot.blind}):
+        if cause := _cause(snapshot, forecast, settings, pair):
+            concerns[pair] = _worded(cause, snapshot, forecast, settings, pair)
+    return concerns
+
+
+def _cause(snapshot: Snapshot, forecast: Forecast, settings: Settings, pair: int) -> Cause | None:
+    """Beyond an ordinary error, a level stands only if it would do so anywhere within the error."""
+    thresholds = settings.alerts
+    gap, error = snapshot.gap.item(pair), forecast.urgency_error.item(pair)
+    excess = forecast.urgency.item(pair) - thresholds.urgency
+    plain_danger = gap > 0 and excess > error
+    if pair in snapshot.blind:
+        return Cause.URGENT_BUT_BLIND if snapshot.settling[pair] and plain_danger else Cause.BLIND
+
+    gap_error = ERROR_STDS * snapshot.gap_std.item(pair)
+    if gap <= 0:
+        return Cause.CONTACT if gap_error < max(settings.margin, -gap) else Cause.UNCERTAIN
+    if isnan(probability := forecast.collision_probability.item(pair)):
+        return Cause.FAILED
+
+    cause = None
+    if probability >= thresholds.warning:
+        cause = Cause.LIKELY if probability >= thresholds.critical else Cause.POSSIBLE
+    elif excess >= 0:
+        cause = Cause.URGENT
+    elif gap < gap_error:
+        return Cause.UNCERTAIN
+    return cause if plain_danger or error <= ORDINARY_ERROR else Cause.UNCERTAIN
+
+
+def _worded(
+    cause: Cause, snapshot: Snapshot, forecast: Forecast, settings: Settings, pair: int
+) -> Concern:
+    if cause is Cause.BLIND:
+        return cause.concern(pair, blind=snapshot.blind[pair])
+    leader, follower = snapshot.topology.pairs[pair]
+    gap, closing = snapshot.gap.item(pair), snapshot.closing_speed.item(pair)
+    motion = f"behind {leader}"
+    if closing >= 0.005:
+        motion = f"closing on {leader} at {_rounded(closing)} m/s"
+    both = [snapshot.topology.leader[pair], snapshot.topology.follower[pair]]
+    belief = forecast.responses.probability[both[1]]
+    response = _RESPONSE_WORDING.get(RESPONSES[belief.argmax()])
+    # Where the leader reverses, it is not the follower that fails to respond.
+    at_fault = response and snapshot.pair_speed[0, pair] > -settings.standstill_speed
+    return cause.concern(
+        pair,
+        leader=leader,
+        follower=follower,
+        motion=motion,
+        gap=_rounded(gap),
+        depth=gap,
+        gap_error=_rounded(ERROR_STDS * snapshot.gap_std.item(pair)),
+        speed_error=_rounded(ERROR_STDS * hypot(*snapshot.speed_std[both].tolist())),
+        chance=_percent(forecast.collision_probability.item(pair)),
+        horizon=settings.horizon,
+        response=f": {follower} {response}" if at_fault else "",
+        blind=snapshot.blind.get(pair, ""),
+    )
+
+
+def meeting_concern(meeting: Meeting, settings: Settings) -> Concern | None:
+    """None if the meeting is too unlikely to raise a level."""
+    first, second, probability, delay, *_ = meeting
+    if probability < settings.alerts.warning:
+        return None
+    cause = Cause.MEETING_CONTACT
+    if delay > 0:
+        likely = probability >= settings.alerts.critical
+        cause = Cause.MEETING_LIKELY if likely else Cause.MEETING_POSSIBLE
+    chance = _percent(probability)
+    return cause.concern(
+        None, (first, second), first=first, second=second, delay=delay, chance=chance
+    )
+
+
+def _percent(probability: float) -> str:
+    return "over 99%" if probability > 0.99 else f"{probability:.0%}"
+
+
+def _rounded(value: float) -> str:
+    return f"{value:.0f}" if value >= 9.95 else f"{value:.1f}" if value >= 0.95 else f"{value:.2f}"

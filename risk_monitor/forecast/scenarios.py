@@ -1,0 +1,124 @@
+"""Three things that the leader may do, times four that the follower may: twelve scenarios.
+
+The leader brakes on to a stop, brakes for one more reaction time, or begins hard braking. The
+follower keeps its acceleration, and then brakes fully: at once, late, very late, or never. Each
+scenario's gap follows in closed form, with a logistic error.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from risk_monitor.forecast.distribution import Mixture
+from risk_monitor.forecast.kinematics import Following, travel
+from risk_monitor.forecast.parameters import Parameters
+from risk_monitor.forecast.response import RESOLUTION, History
+from risk_monitor.records import Flags, Floats
+
+STEP, MOST_STEPS = 0.5, 40
+"""The gap is taken every STEP seconds, or at MOST_STEPS times in a long horizon."""
+HARD_BRAKING = 0.8
+"""Hard braking that has yet to begin, as a share of full braking."""
+LIKELY_ONSET = 0.05
+"""The chance of it from which a pair is at stake."""
+PRESSING = 0.25
+"""The required deceleration from which a pair is at stake, as a share of full braking."""
+
+_LOGISTIC_SCALE = math.sqrt(3) / math.pi
+"""Of a logistic law with a standard deviation of 1."""
+
+
+class LeaderRates(NamedTuple):
+    """What each leader's behaviour belief expects, 1/s."""
+
+    easing: Floats
+    """How often its hard braking ends before it has stopped."""
+    onset: Floats
+    """How often it begins hard braking."""
+
+
+def at_stake(pairs: Following, rates: LeaderRates, horizon: float) -> Flags:
+    """The pairs for which contact is conceivable. The others' scenarios are not worked out."""
+    hardest = np.maximum(pairs.leader_braking, pairs.required_ahead)
+    relative = np.maximum(hardest - pairs.braking, 0.0)
+    lost = horizon * (pairs.speed - pairs.leader_speed + relative * (horizon / 2))
+    near = lost + 3 * pairs.gap_std > 0.7 * pairs.gap
+    pressed = pairs.required > PRESSING * pairs.full_braking
+    stake: Flags = near | pressed | (rates.onset > 2 * LIKELY_ONSET / horizon)
+    return stake
+
+
+def scenarios(
+    pairs: Following,
+    history: History,
+    outlook: Floats,
+    rates: LeaderRates,
+    horizon: float,
+    fitted: Parameters,
+) -> Mixture:
+    """The law of each pair's smallest gap. `outlook` weighs the follower's scenarios, (4, pairs).
+
+    Arrays run over (times, leader's scenarios, follower's scenarios, pairs). A scenario's law is
+    that of its gap at the time at which contact is likeliest.
+    """
+    steps = min(max(math.ceil(horizon / STEP), 4), MOST_STEPS)
+    times = np.arange(1, steps + 1, dtype=pairs.gap.dtype)[:, None, None, None] * (horizon / steps)
+    ahead, leader_variance = _leader_paths(pairs, history, times, fitted)
+    behind, follower_variance = _follower_paths(pairs, history, times, fitted)
+    gap = (pairs.gap + ahead - behind).reshape(steps, -1)
+    scale = np.sqrt(leader_variance + follower_variance).reshape(steps, -1)
+    worst = (gap / scale).argmin(axis=0), np.arange(gap.shape[1])
+
+    # Braking that begins in the second half of the horizon is too late to matter.
+    quiet = np.exp(rates.onset * (-horizon / 2))
+    lasting = quiet / (1 + fitted.easing_odds * rates.easing)
+    leader = np.array((lasting, quiet - lasting, 1 - quiet))
+    weight = (leader[:, None] * outlook).reshape(-1, len(pairs.gap))
+    return Mixture(weight, gap[worst].reshape(weight.shape), scale[worst].reshape(weight.shape))
+
+
+def _leader_paths(
+    pairs: Following, history: History, times: Floats, fitted: Parameters
+) -> tuple[Floats, Floats]:
+    """How far the leader travels, and the square of that distance's logistic scale."""
+    present, full = pairs.leader_braking, pairs.full_braking
+    # Braking travels down a line: the leader's tends towards what its own leader requires of it.
+    required = np.minimum(pairs.required_ahead, 1.2 * full)
+    excess = np.maximum(present - required, 0.0)
+    lasting = (
+        required + excess - fitted.leader_eases * np.minimum(excess, history.provocation * full)
+    )
+    braking = np.array((lasting, present, np.maximum(lasting, HARD_BRAKING * full)))[:, None]
+    duration = np.full_like(braking, np.inf)
+    duration[1] = pairs.reaction_time
+    braked = np.minimum(times, duration)
+    distance, speed, moving = travel(pairs.leader_speed, braking, braked)
+    distance += speed * (times - braked)
+    # An error in its braking can cost no more than the distance that it has left.
+    drift = _LOGISTIC_SCALE * np.minimum(pairs.leader_braking_std / 2 * moving**2, distance)
+    return distance, drift**2 + (
+        fitted.leader_spread * (pairs.leader_speed * times - distance)
+    ) ** 2
+
+
+def _follower_paths(
+    pairs: Following, history: History, times: Floats, fitted: Parameters
+) -> tuple[Floats, Floats]:
+    """The same for the follower, with tracking's errors, which grow until it stands."""
+    full = pairs.full_braking
+    present = pairs.braking + fitted.braking_trend * np.maximum(history.change, 0.0) * full
+    grip = fitted.grip * np.maximum(pairs.leader_braking - full / 2, 0.0)
+    shown = np.maximum(present, history.hardest * full) + RESOLUTION * full
+    ability = np.maximum(fitted.full_braking * full + grip, shown)
+    delays = np.array((0.0, fitted.late_delay, fitted.recovery_delay, np.inf), dtype=times.dtype)
+    waited = np.minimum(times, delays[:, None] * pairs.reaction_time)
+    before, speed, waiting = travel(pairs.speed, present, waited)
+    after, speed, slowing = travel(np.maximum(speed, 0.0), ability, times - waited)
+
+    moving = waiting + slowing
+    drift = (pairs.braking_std / 2 * moving) ** 2 + pairs.closing_std**2
+    variance = _LOGISTIC_SCALE**2 * (drift * moving**2 + pairs.gap_std**2) + 1e-8
+    # Braking that begins later costs the speed that it has taken off, times the delay.
+    taken_off = speed[:, :, -1:] - speed
+    return before + after, variance + (fitted.delay_spread * pairs.reaction_time * taken_off) ** 2

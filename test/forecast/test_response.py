@@ -1,0 +1,94 @@
+import math
+
+import numpy as np
+import pytest
+from drives import after, braking, column, drive, steady, watch
+
+from risk_monitor import Level
+from risk_monitor.records import RESPONSES
+
+
+def belief(tick, name, vehicle=1):
+    return tick.responses.probability[vehicle, RESPONSES.index(name)]
+
+
+def speeding_up(start, speed, at, acceleration):
+    def motion(time):
+        since = max(time - at, 0)
+        return start + speed * time + acceleration * since**2 / 2, speed + acceleration * since
+
+    return motion
+
+
+def surging(start, speed, swing, until):
+    """Its speed swings about `speed` every 5 s."""
+
+    def motion(time):
+        phase = 2 * math.pi * min(time, until) / 5
+        surge = swing * 5 / (2 * math.pi) * (1 - math.cos(phase))
+        return start + speed * time + surge, speed + swing * math.sin(phase)
+
+    return motion
+
+
+@pytest.mark.parametrize(
+    ("motions", "contact", "response", "wording"),
+    [
+        ([braking(4.5 + 14, 8, 10, 2), steady(0, 8)], 13.7, "not_braking", "is not braking"),
+        (
+            [steady(4.5 + 25, 15), speeding_up(0, 15, 8, 1.5)],
+            13.8,
+            "speeding_up",
+            "is speeding up",
+        ),
+        (
+            [braking(4.5 + 20, 18, 8, 3), braking(0, 18, 8.4, 1.8)],
+            13.1,
+            "weak_braking",
+            "brakes too little",
+        ),
+    ],
+)
+def test_a_failure_is_named_and_warned_of_in_good_time(motions, contact, response, wording):
+    ticks = watch(drive(motions, contact - 1.2, noise=0.03))
+    assert belief(ticks[70], "usual") > 0.75
+    assert belief(ticks[-1], response) > 0.5
+    [alert] = ticks[-1].alerts
+    assert alert.level == Level.CRITICAL
+    assert alert.reason.endswith(f": v2 {wording}")
+
+
+def test_the_belief_sums_to_one_and_is_empty_for_the_first_vehicle():
+    last = watch(drive([braking(40, 20, 1, 5), braking(20, 20, 1.5, 5), steady(0, 20)], 3))[-1]
+    assert np.isnan(last.responses.probability[0]).all()
+    assert last.responses.probability[1:].sum(axis=1) == pytest.approx(1)
+
+
+def test_a_follower_that_keeps_close_station_is_doubted_sooner_than_one_that_often_drifts():
+    def doubt(swing):
+        motions = [braking(4.5 + 25, 12, 30, 2), surging(0, 12, swing, until=30)]
+        return belief(watch(drive(motions, 32, rate=10))[-1], "not_braking")
+
+    assert doubt(0.0) > 0.5 > 2 * doubt(3.0)
+
+
+def test_the_belief_does_not_depend_on_the_tick_rate():
+    samples = drive([braking(4.5 + 14, 8, 4, 2), steady(0, 8)], 6)
+    slow, fast = (belief(watch(samples, rate=rate)[-1], "usual") for rate in (5, 20))
+    assert slow == pytest.approx(fast, abs=0.1)
+
+
+def test_robots_are_judged_as_cars_of_their_size():
+    def probabilities(size, **settings):
+        motions = [braking(25 * size, 15 * size, 2, 6 * size), steady(0, 15 * size)]
+        return column(after(watch(drive(motions, 4), **settings), 1), "collision_probability")
+
+    small = probabilities(1 / 6, profile="robot", reaction_time=0.6, length=0.75, margin=0.5 / 6)
+    assert small == pytest.approx(probabilities(1), abs=0.1)
+
+
+def test_a_followers_own_braking_setting_is_honoured():
+    samples = drive([steady(4.5 + 46, 0), steady(0, 15)], 0.8)
+    weak = {"vehicle.v2.braking": 2.5}
+    usual, loaded = (watch(samples, **own)[-1] for own in ({}, weak))
+    assert loaded.column("collision_probability") > usual.column("collision_probability") + 0.2
