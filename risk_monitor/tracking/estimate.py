@@ -36,7 +36,8 @@ def estimate(track: Track, now: float) -> bytes:
     speed, acceleration = along.speed, along.acceleration
     ss, vv, aa = along.ss if along.ss > motion.across.ss else motion.across.ss, along.vv, along.aa
     if motion.speed_measured:
-        vv += source.strides.speed_error * source.strides.speed_error
+        if fixes.dropped != 1:
+            vv += source.strides.speed_error * source.strides.speed_error
     elif not motion.aligned:
         # It has not moved by more than the noise, so any velocity is part of the error.
         vv += speed * speed + motion.across.speed**2

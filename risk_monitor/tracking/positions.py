@@ -64,6 +64,10 @@ class Positions:
             if position.outlier:
                 motion.admit_swerve(position.innovation, age)
                 source.speed.hold.stuck = source.speed.hold.repeats > 1
+            elif position.dropped == 1:
+                # The last position was wild, so the strides to it and back do not belie the speed.
+                strides.speed_error, strides.speed_agrees.against = 0.0, 0
+                strides.interrupt()
             motion.correct_position(value, noise.std * noise.std, noise.across * noise.across)
             self._accept()
         if stride and motion.aligned and not source.distrusted:
