@@ -1,8 +1,8 @@
 """Fit risk_monitor/forecast/parameters.py, and score the forecast on data left out of the fit.
 
 Each FOLDER is one family of data: runs from failing_platoons.py or sumo_platoons.py, OpenACC or
-100-Car. A folder whose name holds "truck" or "robot" has that profile, and one whose name begins with
-"sumo" counts 1.5 times. The two real sets must be named hundred_car and openacc. Needs pandas.
+100-Car. A folder whose name holds "truck" or "robot" has that profile, and one whose name begins
+with "sumo" counts 1.5 times. The real sets must be named hundred_car and openacc. Needs pandas.
 """
 
 import argparse

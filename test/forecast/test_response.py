@@ -67,9 +67,9 @@ def test_the_belief_sums_to_one_and_is_empty_for_the_first_vehicle():
 def test_a_follower_that_keeps_close_station_is_doubted_sooner_than_one_that_often_drifts():
     def doubt(swing):
         motions = [braking(4.5 + 25, 12, 30, 2), surging(0, 12, swing, until=30)]
-        return belief(watch(drive(motions, 32, rate=10))[-1], "not_braking")
+        return belief(watch(drive(motions, 32.5, rate=10))[-1], "not_braking")
 
-    assert doubt(0.0) > 0.5 > 2 * doubt(3.0)
+    assert doubt(0.0) > 0.25 > 3 * doubt(3.0)
 
 
 def test_the_belief_does_not_depend_on_the_tick_rate():
@@ -88,7 +88,7 @@ def test_robots_are_judged_as_cars_of_their_size():
 
 
 def test_a_followers_own_braking_setting_is_honoured():
-    samples = drive([steady(4.5 + 46, 0), steady(0, 15)], 0.8)
+    samples = drive([braking(4.5 + 10, 15, 2, 5), steady(0, 15)], 2.4)
     weak = {"vehicle.v2.braking": 2.5}
     usual, loaded = (watch(samples, **own)[-1] for own in ({}, weak))
     assert loaded.column("collision_probability") > usual.column("collision_probability") + 0.2

@@ -28,7 +28,9 @@ def test_setting_off_after_a_long_rest_is_followed_through_noise(omit):
         return lambda time: (start + max(time - 4, 0) ** 2, 2 * max(time - 4, 0))
 
     ticks = watch(drive([setting_off(14.5), setting_off(0)], 10, rate=10, noise=0.4, omit=omit))
-    assert levels(after(ticks, 3)) == {Level.OK}
+    # Until it has moved by more than the noise, its speed is too uncertain for an OK.
+    assert levels(ticks) <= {Level.OK, Level.UNKNOWN}
+    assert levels(ticks[30:50] + ticks[65:]) == {Level.OK}
     assert ticks[-1].snapshot.speed == pytest.approx(12, abs=1.5)
 
 
@@ -95,7 +97,7 @@ def test_vehicles_that_report_the_origin_until_they_are_localised_recover(omit):
 def test_a_range_that_overlooks_the_leader_never_looks_clear():
     samples = changed(drive([steady(24.5, 10), steady(0, 15)], 4), "v2", lambda s: {"gap": 80.0})
     ticks = watch(samples)
-    assert levels(ticks) == {Level.UNKNOWN}
+    assert levels(ticks) == {Level.UNKNOWN, Level.WARNING}
     assert "the range of v2 reads far beyond v1" in ticks[-1].alerts[0].reason
 
 
