@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from risk_monitor.records import Flags, Floats, Indices, Points, Tracks
-from risk_monitor.scene.trails import Trails, Waypoints, waypoint_reach
+from risk_monitor.scene.trails import Trails, Waypoints
 
 ALIGNED = 0.5
 """The angle (rad) up to which two vehicles are on the same road."""
@@ -95,7 +95,7 @@ def relate(
     doubt = reach * (HEADING_SLACK + (heading_std[:, None] + heading_std[other]) / 3)
 
     aside = np.maximum(np.abs(local.imag) - slack - doubt, 0.0)
-    abreast = reach < waypoint_reach(tracks)[other]
+    abreast = reach < anchor.reach
     chord_length = np.where(abreast, reach, np.sqrt(span * span - aside * aside))
     onward = present.frenet[other] - anchor.frenet
     # A lane further out in a bend is longer.

@@ -15,8 +15,11 @@ from risk_monitor.scene.meetings import Odds
 from risk_monitor.scene.neighbours import Neighbours
 from risk_monitor.scene.road import Road
 from risk_monitor.scene.starts import Starts
-from risk_monitor.scene.trails import LONGEST_PAUSE, Trails
+from risk_monitor.scene.trails import Trails
 from risk_monitor.settings import Settings
+
+_LONGEST_PAUSE = 1.0
+"""The longest time (s) between two searches."""
 
 
 class Findings(NamedTuple):
@@ -101,16 +104,17 @@ class Survey:
         return self._carry_on(tracks, point) or self._search(tracks, point, offset)
 
     def _carry_on(self, tracks: Tracks, point: Points) -> Findings | None:
-        """In single file no leader can change for a while, so the gaps follow from the odometers.
+        """In single file no leader changes until someone steers, so gaps follow from travel.
 
         That is the usual case, and costs a tenth of a search.
         """
         last = self._single_file
-        if not last or tracks.time - last.time > LONGEST_PAUSE - 1e-6:
+        if not last or tracks.time - last.time > _LONGEST_PAUSE - 1e-6:
             return None
-        course = tracks.heading + last.heading
-        moved = (point - last.point) * course.conj() / np.maximum(np.abs(course), 1.0)
-        gap = last.findings.gap + moved.real[last.findings.leader] - moved.real
+        moved = (point - last.point) * last.heading.conj()
+        # The length of the arc that leaves the old heading by so much.
+        travel = moved.real * (1 + 2 / 3 * moved.imag**2 / (moved.real**2 + tracks.width**2 / 16))
+        gap = last.findings.gap + travel[last.findings.leader] - travel
         in_lane = np.abs(moved.imag) < tracks.width / 4
         if np.count_nonzero(in_lane & tracks.settled) < len(gap) or np.count_nonzero(gap <= 0):
             return None
@@ -157,7 +161,7 @@ def _both(flags: Flags, other: Indices) -> Flags:
 
 
 def _in_one_line(relation: Relation, findings: Findings) -> bool:
-    sway = np.abs(relation.offset[:, 0]) + np.abs(relation.lateral_speed[:, 0]) * LONGEST_PAUSE
+    sway = np.abs(relation.offset[:, 0]) + np.abs(relation.lateral_speed[:, 0]) * _LONGEST_PAUSE / 2
     square = (relation.other[:, 0] == findings.leader) & (sway < relation.lane[:, 0] / 2)
     leaders = findings.leader[square & (findings.gap > 0)]
     return (

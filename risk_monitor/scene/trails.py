@@ -12,20 +12,12 @@ import numpy as np
 from risk_monitor.records import Flags, Floats, Indices, Points, Tracks
 from risk_monitor.rows import RowMap
 
-LONGEST_PAUSE = 0.5
-"""The trails are advanced at least this often (s), where the ticks allow."""
 _WAYPOINTS = 64
 _NOWHERE = 1e15
 _AGE_PENALTY = 0.03
 """Metres of distance for each metre of age: on a loop, the last lap wins over earlier ones."""
 _CURVATURE_MEMORY = 0.15
 """The weight of each new waypoint in the road's smoothed curvature."""
-
-
-def waypoint_reach(tracks: Tracks) -> Floats:
-    """(n,) Any point beside a vehicle's trail is this near one of its waypoints, lengthwise."""
-    sparse = np.fmax(15 * tracks.position_std, 0.6 * LONGEST_PAUSE * np.abs(tracks.speed))
-    return np.maximum(tracks.length, sparse)
 
 
 class Waypoints(NamedTuple):
@@ -39,6 +31,8 @@ class Waypoints(NamedTuple):
     curvature_std: Floats
     frenet: Points
     """Distance along the road + i distance to the left, from an arbitrary origin."""
+    reach: Floats
+    """A point beside the trail is within this distance, lengthwise, of its nearest waypoint."""
     unexplored: Floats
     """The distance so far on which no other trail showed the road."""
     weaving: Floats
@@ -51,9 +45,8 @@ class Trails:
     """Column 0 is each vehicle's present pose. The others are its waypoints, newest first."""
 
     def __init__(self) -> None:
-        self._blank = Waypoints(
-            *map(np.array, (_NOWHERE + 0j, 0j, 0.0, 0.0, 0.0, 0j, 0.0, 0.0, 0.0))
-        )
+        blanks = {"point": _NOWHERE + 0j, "road": 0j, "frenet": 0j}
+        self._blank = Waypoints._make(np.array(blanks.get(name, 0.0)) for name in Waypoints._fields)
         self._all = Waypoints(*(np.full((0, _WAYPOINTS), blank) for blank in self._blank))
         self.slip = np.zeros(0)
         """(n,) The angle from the road's direction to the heading."""
@@ -109,12 +102,14 @@ class Trails:
         trail.point[:, 0], trail.road[:, 0], trail.curvature[:, 0] = point, road, tracks.curvature
         trail.heading_std[:, 0] = tracks.heading_std
         trail.curvature_std[:, 0] = tracks.curvature_std
+        trail.reach[:, 0] = np.maximum(np.maximum(tracks.length, spacing), 0.6 * span)
         trail.frenet[:, 0] = trail.frenet[:, 1] + step + 1j * self.unseen_drift
         trail.unexplored[:, 0] = trail.unexplored[:, 1] + step.real * ~self.explored
         self.weaving += _CURVATURE_MEMORY * (np.abs(tracks.curvature) - self.weaving) * due
         trail.weaving[:, 0], trail.slip[:, 0] = self.weaving, self.slip
         laid = np.flatnonzero(due | (broken & (road != 0) & tracks.located))
         if len(laid):
+            trail.reach[laid, 1] = np.maximum(trail.reach[laid, 1], trail.reach[laid, 0])
             for values in trail:
                 values[laid, 1:] = values[laid, :-1]
             self.unseen_drift[laid] = 0.0
