@@ -29,7 +29,7 @@ STORE = get_typestore(Stores.ROS2_HUMBLE)
 
 def drive():
     """Yield the time, and each robot's distance along the aisle and its speed."""
-    place, speed, bumped = np.array([3.0, 1.5, 0.0]), np.zeros(3), False
+    place, speed, bumped = np.array([1.5, 0.75, 0.0]), np.zeros(3), False
     for time in np.arange(0, DURATION, STEP):
         gap = -np.diff(place) - LENGTH
         halted = time < 1 or any(start <= time < end for start, end in STOPS)

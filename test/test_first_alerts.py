@@ -12,7 +12,7 @@ pytest.importorskip("rosbags")
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 
 
-def test_the_guide_leads_from_a_nav2_bag_to_an_earlier_warning(tmp_path):
+def test_the_guide_leads_from_a_nav2_bag_to_tuned_alerts(tmp_path):
     guide = runpy.run_path(str(DOCS / "draw_first_alerts.py"))
     printed = guide["follow"](tmp_path)
     assert [
@@ -26,10 +26,12 @@ def test_the_guide_leads_from_a_nav2_bag_to_an_earlier_warning(tmp_path):
     # There are two samples to a tick, and the last 5 s are the contact's.
     assert gaps[10:400] == pytest.approx(true_gaps[20:800:2], abs=0.03)
 
-    leads = []
-    for name in ("first", "tuned"):
-        backtest = json.loads((tmp_path / name / "aisle" / "summary.json").read_text())["backtest"]
-        (contact,) = backtest["contacts"]
-        assert (contact["leader"], contact["follower"]) == ("robot2", "robot3")
-        leads.append(contact["lead"]["level"]["WARNING"])
-    assert 0 < leads[0] <= leads[1]
+    first, tuned = (contact(tmp_path / name) for name in ("first", "tuned"))
+    assert (first["leader"], first["follower"]) == ("robot2", "robot3")
+    # The threshold that the guide sets gives at least the lead that the first back-test showed.
+    assert tuned["lead"]["level"]["WARNING"] >= first["lead"]["collision_probability"]["0.1"] > 0
+
+
+def contact(results):
+    (only,) = json.loads((results / "aisle" / "summary.json").read_text())["backtest"]["contacts"]
+    return only
