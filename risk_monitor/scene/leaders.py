@@ -12,6 +12,7 @@ _ANTICIPATION = 0.7
 """A vehicle that is moving into a lane counts this long (s) before it is there."""
 _LEAVING_TIME = 0.25
 """A leader just outside the lane counts for this long (s) still, in case that was noise."""
+_CLOSE_BEHIND = 0.55
 _LANE_CHANGE_ANGLE = 0.3
 _URGENT = 0.15
 """A required deceleration, as a share of `braking`, for which a further vehicle is preferred."""
@@ -112,6 +113,8 @@ def _enters(tracks: Tracks, relation: Relation, trails: Trails, settings: Settin
         seen = (tracks.position[other] - tracks.position[:, None]) * direction
         turned = tracks.heading[other] * direction
         doubtful &= (turned != 0) & (gap < tracks.speed[:, None] * settings.horizon / 2)
+        # Close behind, the trail itself soon shows which it is.
+        doubtful &= relation.distance > tracks.speed[:, None] * _CLOSE_BEHIND
         # A vehicle that is entering a bend itself has two curvatures, and both must agree.
         for curvature in trails.road_curvature[:, None], tracks.curvature[:, None]:
             swerve = np.angle(turned) - curvature * seen.real

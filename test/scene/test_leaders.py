@@ -40,7 +40,6 @@ def test_a_robot_that_laps_the_last_one_follows_it():
     assert gaps_of(ticks[80])["v3", "v1"] == pytest.approx(remaining, abs=0.05)
 
 
-@pytest.mark.xfail(reason="entering the bend, b0 is paired with a0 of the next lane for 0.3 s")
 def test_two_platoons_on_a_winding_road_keep_their_own_leaders():
     path = road((60, 0), (70, 1 / 90), (90, -1 / 120), (60, 1 / 100))
 
