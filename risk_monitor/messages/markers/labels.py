@@ -53,7 +53,8 @@ def of_vehicle(
     if standing:
         rows.append(Words("beliefs", "standing", _SMALL, GREY))
     elif response := _likeliest(assessment.responses, index):
-        rows.append(Words("responses", response, _SMALL, GREY if "usual" in response else WHITE))
+        words = response.replace("usual", "as usual")
+        rows.append(Words("responses", words, _SMALL, GREY if "usual" in words else WHITE))
     elif braking > _HARD_BRAKING * settings.braking:
         rows.append(Words("beliefs", f"braking {quantity(braking)} m/s2", _SMALL, WHITE))
     elif behaviour := _likeliest(assessment.beliefs, index):
