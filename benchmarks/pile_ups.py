@@ -21,14 +21,16 @@ from risk_monitor.simulation.consensus import ConsensusPlatoon
 COUNT, LENGTH, TICK, EVENT = 8, 4.5, 0.1, 25.0
 NAMES = tuple(f"v{number + 1}" for number in range(COUNT))
 MODEL = {"graph": "path", "delay": 0.05, "beta": 1.0}
+RULES = ("forecast", "probability", "CRITICAL", "ttc < 2 s")
+"""Any raised level without the cascade; `alerts.warning` alone; and two more to compare with."""
 Run = Iterator[tuple[list[Sample], Floats]]
 """For each tick, the samples and the true gaps."""
 
 
-def cars(random: np.random.Generator) -> Run:
+def cars(random: np.random.Generator, headway: float) -> Run:
     """The leader brakes hard. Followers differ in gap, delay and brakes; impacts are inelastic."""
     cruise, braking = random.uniform(15, 30), random.uniform(8, 12)
-    time_gap = random.uniform(0.5, 0.9) * random.uniform(0.7, 1.4, COUNT - 1)
+    time_gap = headway * random.uniform(0.5, 0.9) * random.uniform(0.7, 1.4, COUNT - 1)
     brakes, delay = random.uniform(4.5, 8.5, COUNT - 1), random.integers(1, 8, COUNT - 1)
     feedforward = random.choice([0.0, 0.6])
     speed, acceleration = np.full(COUNT, cruise), np.zeros(COUNT)
@@ -80,16 +82,16 @@ def warnings(run: Run, laws: dict[str, dict]) -> tuple[Floats, dict[str, Floats]
         name: CascadeEstimator(load_settings(None, {"cascade": law})) for name, law in laws.items()
     }
     contact, first = np.full(COUNT - 1, np.inf), np.inf
-    warned = {
-        rule: np.full(COUNT - 1, np.inf) for rule in ("forecast", "CRITICAL", "ttc < 2 s", *laws)
-    }
+    warned = {rule: np.full(COUNT - 1, np.inf) for rule in (*RULES, *laws)}
     for samples, gap in run:
         now = samples[0].time
         for sample in samples:
             monitor.push(sample)
         tick = monitor.assess(now)
+        probability = tick.column("collision_probability")
         raised = {
             "forecast": np.flatnonzero(np.isin(tick.levels, (Level.WARNING, Level.CRITICAL))),
+            "probability": np.flatnonzero(probability >= monitor.settings.alerts.warning),
             "CRITICAL": np.flatnonzero(tick.levels == Level.CRITICAL),
             "ttc < 2 s": np.flatnonzero(tick.column("ttc") < 2),
         }
@@ -134,6 +136,7 @@ if __name__ == "__main__":
     learned = {"learned 0.5": {"warning": 0.5}}
     modelled = {"model 0.5": {**MODEL, "warning": 0.5}, "model": MODEL}
     with threadpool_limits(1):
-        score("cars", [cars(np.random.default_rng(seed)) for seed in seeds], learned)
+        for name, headway in (("close cars", 1.0), ("wider cars", 1.6)):
+            score(name, [cars(np.random.default_rng(seed), headway) for seed in seeds], learned)
         runs = [consensus(np.random.default_rng(seed)) for seed in seeds[::2]]
         score("consensus", runs, learned | modelled)
