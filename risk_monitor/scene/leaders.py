@@ -13,7 +13,12 @@ _ANTICIPATION = 0.7
 _LEAVING_TIME = 0.25
 """A leader just outside the lane counts for this long (s) still, in case that was noise."""
 _CLOSE_BEHIND = 0.55
+"""A time gap, s."""
+_SOON = 4.0
+"""A time to collision, s."""
 _LANE_CHANGE_ANGLE = 0.3
+_STRAIGHT = 0.08
+"""A road that has turned by less than this (rad) along a whole trail is straight."""
 _URGENT = 0.15
 """A required deceleration, as a share of `braking`, for which a further vehicle is preferred."""
 
@@ -52,10 +57,8 @@ class Leaders:
         in_way = valid & _enters(tracks, relation, trails, self._settings)
         # Two that overlap must not follow each other.
         in_way &= (relation.gap > 0) | (self.leader[other] != rows[:, None])
-        self._last_in_way[_stays(relation, 1.0) | ~self.established] = tracks.time
-        spare = np.where(tracks.time - self._last_in_way < _LEAVING_TIME, 1.5, 1.0)
-        stays = _stays(relation, spare) | _in_range(tracks, relation)
-        in_way[:, 0] |= self.established & valid[:, 0] & stays
+        in_way[:, 0] |= self.established & valid[:, 0] & self._stays(tracks, relation)
+        in_way &= ~_steers_clear(tracks, relation)
         column = _choose(tracks, relation, in_way, self._settings)
         found = in_way[rows, column]
 
@@ -74,19 +77,36 @@ class Leaders:
         gap = np.where(found, relation.gap[rows, column], np.nan)
         return gap, found & relation.opposed[rows, column], in_way & found[:, None]
 
+    def _stays(self, tracks: Tracks, relation: Relation) -> Flags:
+        """(n,) A leader stays until it is plainly out of the way, so that noise parts no pair.
 
-def _stays(relation: Relation, spare: Floats | float) -> Flags:
-    """(n,) A leader stays until it is plainly out of the way, so that noise parts no pair.
+        An overlap stays a collision however deep it gets.
+        """
+        distance, gap, lane = relation.distance[:, 0], relation.gap[:, 0], relation.lane[:, 0]
+        aside, error = np.abs(relation.offset[:, 0]), relation.doubt + 3 * relation.position_std
+        # The slack of an unseen bend would let any crossing vehicle pass for a leader.
+        on_the_road = (np.abs(relation.angle[:, 0]) < 2 * ALIGNED) | (gap < 0)
+        # Only a leader that settled tracks have shown in the lane gets the benefit of the doubt.
+        seen = np.isfinite(self._last_in_way) & self.established
+        limit = lane + (relation.slack[:, 0] + error[:, 0] * seen) * on_the_road
+        inside = (aside < limit) & tracks.settled & tracks.settled[relation.other[:, 0]]
+        self._last_in_way[~self.established] = -np.inf
+        self._last_in_way[inside] = tracks.time
+        limit *= np.where(tracks.time - self._last_in_way < _LEAVING_TIME, 1.5, 1.0)
+        return ((aside < limit) & (distance > gap - distance)) | _in_range(tracks, relation)
 
-    An overlap stays a collision however deep it gets.
-    """
-    distance, gap, aside = relation.distance[:, 0], relation.gap[:, 0], abs(relation.offset[:, 0])
-    room = relation.lane + relation.slack + relation.doubt + 3 * relation.position_std
-    # The slack of an unseen bend would let any crossing vehicle pass for a leader.
-    on_the_road = (np.abs(relation.angle[:, 0]) < 2 * ALIGNED) | (gap < 0)
-    limit = np.where(on_the_road, room[:, 0], relation.lane[:, 0])
-    stays: Flags = (aside < spare * limit) & (distance > gap - distance)
-    return stays
+
+def _steers_clear(tracks: Tracks, relation: Relation) -> Flags:
+    """(n, k) The neighbours that will be out of the way in half the time to reach them."""
+    closing = tracks.speed[:, None] - tracks.speed[relation.other]
+    time = np.minimum(relation.gap / np.fmax(2 * closing, 1e-9), _ANTICIPATION)
+    aside = np.abs(relation.offset)
+    outwards = relation.lateral_speed * np.sign(relation.offset)
+    # At equal speeds nothing is gained by haste, and noise would make the leader flicker.
+    soon = relation.gap < closing * _SOON
+    clear = aside + outwards * time > 1.5 * relation.lane + 2 * relation.position_std
+    steers: Flags = soon & (outwards > 0) & (aside > relation.lane / 3) & clear
+    return steers
 
 
 def _in_range(tracks: Tracks, relation: Relation) -> Flags:
@@ -106,7 +126,7 @@ def _enters(tracks: Tracks, relation: Relation, trails: Trails, settings: Settin
     ahead_by = np.where(np.arange(other.shape[1]) > 0, _ANTICIPATION, 3 * _ANTICIPATION)
     enters = _will_overlap(offset, relation.lateral_speed * ahead_by, lane + relation.slack)
 
-    # On unexplored road a cut-in looks like a bend, so also suppose that the road runs on as it is.
+    # On unexplored road a cut-in looks like a bend, so take a straight road to run on straight.
     doubtful = ahead & ~enters & relation.unexplored & (np.abs(offset) < 3 * lane)
     if np.count_nonzero(doubtful):
         direction = tracks.heading[:, None].conj()
@@ -115,12 +135,10 @@ def _enters(tracks: Tracks, relation: Relation, trails: Trails, settings: Settin
         doubtful &= (turned != 0) & (gap < tracks.speed[:, None] * settings.horizon / 2)
         # Close behind, the trail itself soon shows which it is.
         doubtful &= relation.distance > tracks.speed[:, None] * _CLOSE_BEHIND
-        # A vehicle that is entering a bend itself has two curvatures, and both must agree.
-        for curvature in trails.road_curvature[:, None], tracks.curvature[:, None]:
-            swerve = np.angle(turned) - curvature * seen.real
-            aside, move = seen.imag - curvature * seen.real**2 / 2, tracks.speed[other] * swerve
-            doubtful &= np.abs(swerve) < _LANE_CHANGE_ANGLE
-            doubtful &= _will_overlap(aside, move * ahead_by, lane)
+        doubtful &= (trails.winding() < _STRAIGHT)[:, None]
+        swerve = np.angle(turned)
+        doubtful &= np.abs(swerve) < _LANE_CHANGE_ANGLE
+        doubtful &= _will_overlap(seen.imag, tracks.speed[other] * swerve * ahead_by, lane)
         enters |= doubtful
     return ahead & enters
 

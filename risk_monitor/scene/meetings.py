@@ -100,7 +100,7 @@ def meeting_odds(bodies: Bodies, settings: Settings) -> Odds:
     centre, heading = _futures(bodies, times, _DRAWS[:, :, :, :1] * 0, settings)
     expected = _first_touch(bodies, centre, heading, times, 0.0)[:, 0]
     error = 2 * np.hypot(*bodies.position_std)
-    vague = error > bodies.width.mean(axis=0)
+    vague = error > bodies.width.mean(axis=0) / 2
     if np.count_nonzero(vague):
         vague &= np.isfinite(_first_touch(bodies, centre, heading, times, error)[:, 0])
     contact = (expected == 0) & ~vague

@@ -17,7 +17,7 @@ _NOWHERE = 1e15
 _AGE_PENALTY = 0.03
 """Metres of distance for each metre of age: on a loop, the last lap wins over earlier ones."""
 _CURVATURE_MEMORY = 0.15
-"""The weight of each new waypoint in the road's smoothed curvature."""
+"""The weight of each new waypoint in a vehicle's `weaving`."""
 
 
 class Waypoints(NamedTuple):
@@ -56,8 +56,6 @@ class Trails:
         """(n,) Movement to the left since the last waypoint, beyond what `slip` gives."""
         self.weaving = np.zeros(0)
         """(n,) The mean size of the curvature lately."""
-        self.road_curvature = np.zeros(0)
-        """(n,) Smoothed, so that a lane change hardly shows in it."""
 
     def rearrange(self, rows: RowMap) -> None:
         self._all = Waypoints._make(
@@ -67,12 +65,11 @@ class Trails:
         self.explored = rows.carry(self.explored, False)
         self.unseen_drift = rows.carry(self.unseen_drift, 0.0)
         self.weaving = rows.carry(self.weaving, 0.0)
-        self.road_curvature = rows.carry(self.road_curvature, 0.0)
 
     def clear(self, vehicles: Flags) -> None:
         for values, blank in zip(self._all, self._blank, strict=True):
             values[vehicles] = blank
-        for own in (self.slip, self.unseen_drift, self.weaving, self.road_curvature):
+        for own in (self.slip, self.unseen_drift, self.weaving):
             own[vehicles] = 0.0
 
     @property
@@ -113,8 +110,12 @@ class Trails:
             for values in trail:
                 values[laid, 1:] = values[laid, :-1]
             self.unseen_drift[laid] = 0.0
-            change = turn / np.maximum(span, spacing) - self.road_curvature
-            self.road_curvature += _CURVATURE_MEMORY * change * due
+
+    def winding(self) -> Floats:
+        """(n,) The greatest angle between the road now and anywhere in the vehicle's own trail."""
+        road = self._all.road
+        angles: Floats = np.abs(np.angle(road * road[:, :1].conj()) * (road != 0)).max(axis=1)
+        return angles
 
     def nearest(self, owner: Indices, point: Points) -> Indices:
         """(n, k) For each of n points, the nearest waypoint in each of k owners' trails."""
