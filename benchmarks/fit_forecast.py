@@ -27,7 +27,7 @@ from risk_monitor.rows import RowMap
 
 HORIZON = Settings().horizon
 REAL = ("hundred_car", "openacc")
-WARM_UP = 20
+WARM_UP = 30
 """Ticks for which the belief runs before a pair is at stake."""
 THINNING = 5
 """One tick in so many is scored, as neighbours say much the same."""
@@ -38,8 +38,8 @@ RIDGE = 3.0
 
 _NAMES = Parameters._fields
 OF_BELIEF = _NAMES[1 : _NAMES.index("late_delay")]
-OF_SCENARIOS = _NAMES[_NAMES.index("late_delay") : _NAMES.index("braking_credit")]
-OF_URGENCY = ("braking_credit", "gap_allowance")
+OF_SCENARIOS = _NAMES[_NAMES.index("late_delay") : _NAMES.index("gap_allowance")]
+OF_URGENCY = ("gap_allowance",)
 OF_REGRESSION = _NAMES[_NAMES.index("error_floor") :]
 FREE = np.array(FITTED.evidence) != 0
 EVIDENCE = np.count_nonzero(FREE)
@@ -60,8 +60,7 @@ class Ticks:
     """The ticks at stake, of all pairs at once, with those that lead up to them."""
 
     def __init__(self, table, thinning=1):
-        ahead = table.at_stake[::-1].rolling(WARM_UP, min_periods=1).max()[::-1] > 0
-        table = table[ahead]
+        table = table[table.at_stake[::-1].rolling(WARM_UP, min_periods=1).max()[::-1] > 0]
         self._pairs, self._history = columns(Following, table), columns(History, table)
         self._goes_on = (np.diff(table.index, prepend=-2) == 1) & (table.pair.diff() == 0).values
         self._rows = np.flatnonzero(table.at_stake & (table.index % thinning == 0))
@@ -165,22 +164,29 @@ def write(fitted):
     path.write_text(text)
 
 
+def urgency_peaks(table, fitted, lead):
+    """The highest urgency of each ordinary stretch, and of each event up to `lead` before it."""
+    table = table[table.known & ((table.kind == "calm") | table.to_event.between(lead, 6))]
+    return plain_urgency(table, fitted).groupby([table.kind != "calm", table.pair]).max()
+
+
 def fit_urgency(table, fitted):
-    """Logistic regression of a crash or near-crash within 1 to 2 s on the urgency."""
-    event = table.to_event.between(1, 2)
-    table = table[table.usable & table.moving & (event | (table.kind == "calm"))]
-    pairs, happened = columns(Following, table), event[table.index].to_numpy()
+    """Logistic regression of a crash or near-crash on the peak urgency, 1 and 1.5 s before it."""
+    table = table[table.near]
+
+    def trial(vector):
+        return fitted._replace(**dict(zip(OF_URGENCY, np.abs(vector).tolist(), strict=False)))
 
     def loss(vector):
-        trial = fitted._replace(**dict(zip(OF_URGENCY, vector, strict=False)))
-        score = vector[2] * (urgency(pairs, trial)[0].clip(0, 1).astype(float) - vector[3])
-        return np.logaddexp(0, np.where(happened, -score, score)).sum()
+        peaks = pd.concat(urgency_peaks(table, trial(vector), lead) for lead in (1, 1.5))
+        score = vector[1] * (peaks.clip(0, 1).to_numpy(float) - vector[2])
+        return np.logaddexp(0, np.where(peaks.index.get_level_values(0), -score, score)).sum()
 
-    best = minimize(loss, [0.5, 1.0, 10.0, 0.5], method="Nelder-Mead").x.tolist()
-    return fitted._replace(**dict(zip(OF_URGENCY, best, strict=False)))
+    options = {"xatol": 0.01, "fatol": 0.01}
+    return trial(minimize(loss, [1.0, 15.0, 0.4], method="Nelder-Mead", options=options).x)
 
 
-def fit_regression(table, fitted, evaluations=60):
+def fit_regression(table, fitted, evaluations=40):
     """Minimise the pinball loss of the gap at risk, each family's as a share of its first."""
     settings, stretch = Settings(), table.groupby("pair").cumcount() // 900
     table = table.assign(pair=table.groupby(["pair", stretch]).ngroup())
@@ -229,8 +235,13 @@ def held_out(table, fitted, folds):
         trial = unpack(fit_contact(ticks, kept, vector, 3, slopes), fitted)
         probability[rows.index] = probabilities(rows, trial)
         if name.isdigit():
-            trial = fit_urgency(real.drop(rows.index), trial)
-            share[rows.index] = plain_urgency(rows, trial)
+            rest = real.drop(rows.index)
+            trial = fit_urgency(rest, trial)
+            # On the other folds, a threshold is to raise as many false alerts as in the whole fit.
+            whole, own = (
+                urgency_peaks(rest, each, 1)[False].quantile(0.97) for each in (fitted, trial)
+            )
+            share[rows.index] = plain_urgency(rows, trial) * whole / own
     simulated = table[table.family.isin(table.family[table.kind == "contact"])].groupby("family")
     figures = {name: contact_figures(rows, probability) for name, rows in simulated}
     print(pd.DataFrame(figures).T.round(2).to_string())

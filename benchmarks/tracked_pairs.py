@@ -12,9 +12,9 @@ from risk_monitor import Monitor, Sample, Settings, load_settings
 from risk_monitor.belief.behaviour import BehaviourBelief
 from risk_monitor.belief.models import chains, hard_braking_rates
 from risk_monitor.evaluation import assessments
-from risk_monitor.forecast.kinematics import Following, following
+from risk_monitor.forecast.kinematics import AT_STAKE, NEAR, Following, exposure, following
 from risk_monitor.forecast.response import History, HistoryKeeper
-from risk_monitor.forecast.scenarios import LeaderRates, at_stake
+from risk_monitor.forecast.scenarios import LIKELY_ONSET, LeaderRates
 from risk_monitor.recordings import open_recording
 from risk_monitor.records import Forecast
 from risk_monitor.rows import RowMap
@@ -176,7 +176,9 @@ def _with_states(table, profile):
     belief = table[list(chains(settings.belief))].fillna(0).to_numpy()
     rates = LeaderRates(*(belief @ hard_braking_rates(settings.belief)).T)
     moving = pairs.speed > settings.standstill_speed
-    stake = at_stake(pairs, rates, HORIZON) & moving & (pairs.gap > 0) & snapshot.usable
+    exposed = exposure(pairs, HORIZON) + (rates.onset > 2 * LIKELY_ONSET / HORIZON)
+    table = table.assign(near=exposed > NEAR)
+    stake = (exposed > AT_STAKE) & moving & (pairs.gap > 0) & snapshot.usable
     return table.assign(**pairs._asdict(), **rates._asdict(), moving=moving, at_stake=stake)
 
 

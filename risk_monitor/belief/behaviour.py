@@ -28,6 +28,7 @@ class BehaviourBelief:
         self._step: int | None = None
 
     def update(self, snapshot: Snapshot) -> Beliefs:
+        """Call this once a tick."""
         if snapshot.vehicles != self._vehicles:
             rows = RowMap(self._vehicles, snapshot.vehicles)
             self._belief = rows.carry(self._belief, self._prior)

@@ -7,10 +7,18 @@ import numpy as np
 from risk_monitor.forecast.parameters import Parameters
 from risk_monitor.records import ERROR_STDS, Flags, Floats, Indices, Snapshot
 
+LEAST_SPAN = 3.0
+"""The least time, s, over which `exposure` is taken, however short the horizon."""
 LOOK_AHEAD = 5 / 3
 """Reaction times over which urgency is taken: a second for a car."""
 COMFORTABLE = 0.5
 """The share of full braking up to which a stop that is under way, and will do, is not urgent."""
+SETTING_OFF = 1.5
+"""The speed below which a follower is setting off, as full braking times reaction times."""
+PRESSING = 0.2
+"""The required deceleration that always calls for a response, as a share of full braking."""
+NEAR, AT_STAKE = 0.4, 0.7
+"""The shares of the gap whose loss calls for a response, and makes contact conceivable."""
 
 _TINY = 1e-4
 _FAR = 1e4
@@ -103,19 +111,38 @@ def travel(speed: Floats, braking: Floats, time: Floats) -> tuple[Floats, Floats
     return (speed + final) * moving / 2, final, moving
 
 
+def lasting_braking(pairs: Following) -> Floats:
+    """The follower's braking, less the acceleration of setting off, which soon ends in a queue."""
+    slow = 1 / (1 + (pairs.speed / (SETTING_OFF * pairs.full_braking * pairs.reaction_time)) ** 4)
+    lasting: Floats = pairs.braking - slow * np.minimum(pairs.braking, 0.0)
+    return lasting
+
+
+def exposure(pairs: Following, span: float) -> Floats:
+    """Roughly the share of each gap that `span` seconds may take, errors included; 1 if pressed.
+
+    Below NEAR a pair cannot be urgent, and below AT_STAKE its scenarios are not worked out, so
+    that ordinary driving costs little.
+    """
+    relative = np.maximum(np.maximum(pairs.leader_braking, pairs.required_ahead) - pairs.braking, 0)
+    closing = pairs.speed - pairs.leader_speed + pairs.closing_std + relative * (span / 2)
+    share = (span * closing + 3 * pairs.gap_std) / np.maximum(pairs.gap, _TINY)
+    exposed: Floats = np.maximum(share, pairs.required > PRESSING * pairs.full_braking)
+    return exposed
+
+
 def urgency(pairs: Following, fitted: Parameters) -> tuple[Floats, Floats]:
     """The gap that is lost within LOOK_AHEAD, over the gap plus an allowance; and its error.
 
-    The leader keeps its braking, and the follower a share of its own. At steady speeds and long
-    gaps this is LOOK_AHEAD over the time to collision. The error is ERROR_STDS standard deviations.
+    The leader keeps its braking, and the follower its speed. At steady speeds and long gaps this
+    is LOOK_AHEAD over the time to collision. It is 0 in a comfortable stop that will do.
+    The error is ERROR_STDS standard deviations.
     """
     time = LOOK_AHEAD * pairs.reaction_time
-    speed = np.array((pairs.leader_speed, pairs.speed))
-    braking = np.array((pairs.leader_braking, fitted.braking_credit * pairs.braking))
-    ahead, behind = travel(speed, braking, time)[0]
+    lost = pairs.speed * time - travel(pairs.leader_speed, pairs.leader_braking, time)[0]
     allowance = fitted.gap_allowance * pairs.full_braking * pairs.reaction_time**2
     room = np.maximum(pairs.gap, 0.0) + allowance
     braking_std = np.hypot(pairs.leader_braking_std, pairs.braking_std)
     drift = time * np.hypot(pairs.closing_std, braking_std * time / 2)
     urgent = pairs.required > np.minimum(pairs.braking, COMFORTABLE * pairs.full_braking)
-    return urgent * (behind - ahead) / room, ERROR_STDS * np.hypot(pairs.gap_std, drift) / room
+    return urgent * lost / room, ERROR_STDS * np.hypot(pairs.gap_std, drift) / room

@@ -13,25 +13,25 @@ class Evidence(NamedTuple):
     In 1/T, with the cue at full strength. The zeros are not fitted.
     """
 
-    short: tuple[float, ...] = (0.0, -0.172, 0.0)
+    short: tuple[float, ...] = (0.0, -0.164, 0.0)
     """The follower brakes less than is required."""
-    steadily_short: tuple[float, ...] = (1.67, 0.0, 0.0)
+    steadily_short: tuple[float, ...] = (1.69, 0.0, 0.0)
     """It is short, and its braking does not change."""
-    plateau: tuple[float, ...] = (0.0, 0.0, 1.32)
+    plateau: tuple[float, ...] = (0.0, 0.0, 1.26)
     """It is steadily short while it brakes."""
-    unusually_fast: tuple[float, ...] = (0.0, 3.4, 1.87)
+    unusually_fast: tuple[float, ...] = (0.0, 3.44, 2.07)
     """It is short, and closes faster than this vehicle usually does."""
-    enough: tuple[float, ...] = (0.0, 0.0, -0.802)
+    enough: tuple[float, ...] = (0.0, 0.0, -0.711)
     """It brakes more than is required."""
-    braking: tuple[float, ...] = (0.0, -1.25, 0.0)
+    braking: tuple[float, ...] = (0.0, -1.29, 0.0)
     """It brakes at all."""
-    changing: tuple[float, ...] = (0.0, 0.0, -1.07)
+    changing: tuple[float, ...] = (0.0, 0.0, -1.41)
     """Its braking changes."""
-    growing: tuple[float, ...] = (-0.878, -1.27, -1.09)
+    growing: tuple[float, ...] = (-0.958, -1.36, -0.89)
     """Its braking grows; below 0, it eases."""
-    lagging: tuple[float, ...] = (0.754, -1.34, -1.09)
+    lagging: tuple[float, ...] = (0.816, -1.36, -1.06)
     """Its leader brakes harder than it does."""
-    closing: tuple[float, ...] = (-1.31, 0.0, 0.859)
+    closing: tuple[float, ...] = (-1.3, 0.0, 1.13)
     """Its time to collision is short."""
 
 
@@ -42,50 +42,48 @@ class Parameters(NamedTuple):
     evidence: Evidence = Evidence()
     weak_odds: float = 1.01
     """Prior odds that a follower which is short has reached its limit, per B of its braking."""
-    response_memory: float = 10.5
+    response_memory: float = 11.4
     """Mean time for which a follower keeps one response, T."""
-    unusual_closing: float = 2.35
+    unusual_closing: float = 2.34
     """The closing speed that is unusual, as a multiple of the vehicle's mean."""
-    machine_closing: float = 0.0685
+    machine_closing: float = 0.0611
     """The usual closing speed at which a failure's odds of lasting are its own odds, B T."""
-    runaway_odds: float = 40.7
+    runaway_odds: float = 280.0
     """By how many times speeding up raises those odds."""
 
-    late_delay: float = 1.04
+    late_delay: float = 1.02
     """Until a late follower brakes fully, T."""
-    recovery_delay: float = 2.89
+    recovery_delay: float = 2.99
     """Until one that recovers does, T."""
-    delay_spread: float = 0.25
+    delay_spread: float = 0.283
     """Logistic scale of the time at which full braking begins, T."""
-    full_braking: float = 0.761
+    full_braking: float = 0.769
     """A follower's mean deceleration once it brakes fully, build-up included, B."""
-    grip: float = 0.255
+    grip: float = 0.247
     """What that gains of its leader's braking beyond B / 2, which shows the road's grip."""
-    braking_trend: float = 0.965
+    braking_trend: float = 0.625
     """The share of the latest growth in a follower's braking that is still to come."""
-    leader_spread: float = 0.049
+    leader_spread: float = 0.0488
     """Logistic scale of the distance that the leader's braking takes, as a share of it."""
-    leader_eases: float = 0.669
+    leader_eases: float = 0.694
     """The share that a leader drops of braking beyond what its own leader requires."""
-    easing_odds: float = 0.449
+    easing_odds: float = 0.44
     """Odds that a leader's braking is brief, per unit of its behaviour's rate of easing, s."""
 
-    # The urgency, fitted by the log score of a real crash or near-crash within 2 s.
-    braking_credit: float = 0.5
-    """The share of the follower's present braking that is counted on."""
-    gap_allowance: float = 0.9
+    # The urgency, fitted by the log score of a real crash or near-crash, event by event.
+    gap_allowance: float = 1.36
     """Added to the gap, as drivers creep up closely at low speed, B T²."""
 
     # The regression's errors, fitted by the pinball loss of `gap_at_risk` in real driving.
-    error_floor: float = 0.06
+    error_floor: float = 0.12
     """The regression's least spread, in its unit of length."""
-    first_error: float = 0.3
+    first_error: float = 2.26
     """Its mean error before it has seen any, in that unit."""
-    mean_error_share: float = 0.45
+    mean_error_share: float = 0.371
     """What its mean error at the horizon adds to the spread."""
-    recent_error_share: float = 4.5
+    recent_error_share: float = 2.36
     """What its latest errors at a third of the horizon add."""
-    activity_share: float = 0.75
+    activity_share: float = 1.17
     """What speed differences and accelerations in and ahead of the pair add, s²."""
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from risk_monitor.forecast.kinematics import Following
+from risk_monitor.forecast.kinematics import Following, lasting_braking
 from risk_monitor.forecast.parameters import Parameters
 from risk_monitor.records import Floats, Indices
 from risk_monitor.rows import RowMap
@@ -22,7 +22,9 @@ PRIOR_ODDS = 0.05
 
 # Decelerations are in units of the follower's full braking, and times of its reaction time.
 RESOLUTION = 0.02
-"""The least deceleration, or change of one, that counts."""
+"""The least deceleration that counts."""
+STEADY = 0.03
+"""The change that tells changing from steady braking."""
 COASTING = 0.07
 """The acceleration that tells speeding up, and braking, from coasting."""
 SMOOTHING = 0.4
@@ -67,9 +69,9 @@ class HistoryKeeper:
         smoothed, hardest, provocation, mean, seen = self._state
         full, fading = pairs.full_braking, np.exp(-dt / pairs.reaction_time)
         braking = pairs.braking / full
-        change = (braking - smoothed) * fading ** (1 / SMOOTHING)
+        change = braking - smoothed
         change[np.isnan(change)] = 0.0
-        smoothed = np.where(pairs.known, braking - change, np.nan)
+        smoothed = np.where(pairs.known, braking - change * fading ** (1 / SMOOTHING), np.nan)
         # The deceleration of an impact says nothing about the brakes.
         shown = np.minimum(smoothed, 1.5) * (pairs.gap > 0)
         hardest = np.fmax(hardest * math.exp(-dt / self._memory), shown)
@@ -107,7 +109,7 @@ def observe(pairs: Following, history: History, dt: float, fitted: Parameters) -
     applied = np.maximum(braking, 0.0)
     closing = np.maximum(pairs.speed - pairs.leader_speed, 0.0)
     noise = np.hypot(RESOLUTION, pairs.braking_std / full)
-    change = history.change / RESOLUTION
+    change = history.change / STEADY
     unusual = fitted.unusual_closing * history.usual_closing * full * pairs.reaction_time
     raw = (
         (required - braking) / noise,
@@ -154,5 +156,7 @@ def named_responses(belief: Floats, pairs: Following) -> Floats:
 
 
 def _accelerating(pairs: Following) -> Floats:
-    degree: Floats = np.tanh(np.minimum(pairs.braking, 0.0) / pairs.full_braking / COASTING) ** 2
+    degree: Floats = (
+        np.tanh(np.minimum(lasting_braking(pairs), 0.0) / pairs.full_braking / COASTING) ** 2
+    )
     return degree

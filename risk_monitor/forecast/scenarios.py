@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from risk_monitor.forecast.distribution import Mixture
-from risk_monitor.forecast.kinematics import Following, travel
+from risk_monitor.forecast.kinematics import Following, lasting_braking, travel
 from risk_monitor.forecast.parameters import Parameters
 from risk_monitor.forecast.response import RESOLUTION, History
-from risk_monitor.records import Flags, Floats
+from risk_monitor.records import Floats
 
 STEP, MOST_STEPS = 0.5, 40
 """The gap is taken every STEP seconds, or at MOST_STEPS times in a long horizon."""
@@ -22,8 +22,6 @@ HARD_BRAKING = 0.8
 """Hard braking that has yet to begin, as a share of full braking."""
 LIKELY_ONSET = 0.05
 """The chance of it from which a pair is at stake."""
-PRESSING = 0.25
-"""The required deceleration from which a pair is at stake, as a share of full braking."""
 
 _LOGISTIC_SCALE = math.sqrt(3) / math.pi
 """Of a logistic law with a standard deviation of 1."""
@@ -36,17 +34,6 @@ class LeaderRates(NamedTuple):
     """How often its hard braking ends before it has stopped."""
     onset: Floats
     """How often it begins hard braking."""
-
-
-def at_stake(pairs: Following, rates: LeaderRates, horizon: float) -> Flags:
-    """The pairs for which contact is conceivable. The others' scenarios are not worked out."""
-    hardest = np.maximum(pairs.leader_braking, pairs.required_ahead)
-    relative = np.maximum(hardest - pairs.braking, 0.0)
-    lost = horizon * (pairs.speed - pairs.leader_speed + relative * (horizon / 2))
-    near = lost + 3 * pairs.gap_std > 0.7 * pairs.gap
-    pressed = pairs.required > PRESSING * pairs.full_braking
-    stake: Flags = near | pressed | (rates.onset > 2 * LIKELY_ONSET / horizon)
-    return stake
 
 
 def scenarios(
@@ -107,7 +94,7 @@ def _follower_paths(
 ) -> tuple[Floats, Floats]:
     """The same for the follower, with tracking's errors, which grow until it stands."""
     full = pairs.full_braking
-    present = pairs.braking + fitted.braking_trend * np.maximum(history.change, 0.0) * full
+    present = lasting_braking(pairs) + fitted.braking_trend * np.maximum(history.change, 0.0) * full
     grip = fitted.grip * np.maximum(pairs.leader_braking - full / 2, 0.0)
     shown = np.maximum(present, history.hardest * full) + RESOLUTION * full
     ability = np.maximum(fitted.full_braking * full + grip, shown)
