@@ -130,12 +130,14 @@ def test_the_board_fits_80_columns_and_shows_no_number_for_a_blind_pair():
     board.responses = {"v2": {"usual": 0.2, "weak_braking": 0.8}}
     values = [-10.26, 12.34, math.inf, 1.0, -12.3, -13.0, 0.5, 0.5, -40.0, 0.0, 1.5]
     seen = dict(zip(RISK_COLUMNS, values, strict=False))
-    board.take_risk({"v2": seen, "v3": dict.fromkeys(RISK_COLUMNS, math.nan)})
+    blind = dict.fromkeys(RISK_COLUMNS, math.nan)
+    board.take_risk({"v2": seen | {"gap": 10.26}, "v3": blind, "v4": seen})
     board.take_alerts([Alert(Level.UNKNOWN, "v3 is stale", 5.0, "input", "v2", "v3")])
     console = Console(file=io.StringIO(), width=80)
     console.print(screen(board, 80))
     text = console.file.getvalue()
-    assert re.search(r"v1-v2 +OK +100% \S+ +-10.3 +>99 +-12.3 +-40.0 +0.0 +weak braking", text)
+    assert re.search(r"v1-v2 +OK +100% \S+ +10.3 +>99 +-12.3 +-40.0 +0.0 +weak braking", text)
+    assert re.search(r"v4 +OK .* -10.3 .* in contact", text)
     assert re.search(r"v2-v3 +UNKNOWN( +-){5} ", text)
     assert re.search(r"5.0 s +UNKNOWN +v3 is stale", text)
 

@@ -67,7 +67,7 @@ def table(board: Board, width: int) -> RenderableType:
             Text(level.name, _STYLES[level]),
             _bar(row["collision_probability"], level),
             *(_number(row[name]) for name in columns),
-            _likeliest(board.responses.get(follower, {})),
+            "in contact" if row["gap"] <= 0 else _likeliest(board.responses.get(follower, {})),
         )
     badge = (f" {board.level.name} ", _STYLES[board.level])
     title = Text.assemble((board.title, "bold"), f"  {board.time:4.1f} s  ", badge)
