@@ -17,14 +17,14 @@ _DRIFT_WIDTHS = 30.0
 
 
 class Drifts:
-    """A heading can mislead for a moment, so a drift counts once the offset has really shrunk."""
+    """Confirms a sideways drift by a shrinking offset, as a heading can mislead for a moment."""
 
     def __init__(self) -> None:
         self._offsets: dict[tuple[str, ...], tuple[float, float]] = {}
-        """For each two that lately seemed to drift: when that was, and their mean offset."""
+        """For two vehicles that lately seemed to drift: when that was, and their mean offset."""
 
     def confirmed(self, tracks: Tracks, two: Indices, offset: Floats, error: Floats) -> Flags:
-        """`two` is (2, m), and the rest (m,)."""
+        """(m,) Whether each `offset` is over `error` below its recent mean. `two` is (2, m)."""
         now, usual = tracks.time, np.abs(offset)
         known = {key: seen for key, seen in self._offsets.items() if now - seen[0] < _OFFSET_MEMORY}
         for index, both in enumerate(two.T.tolist()):
@@ -49,7 +49,7 @@ def encounters(
     """The two vehicles (2, m) of each encounter, and its odds.
 
     `valid` and `followed` are (n, k): the neighbours that are known well enough, and those in the
-    vehicle's own line, which the forecast answers for.
+    vehicle's own line, which the forecast covers.
     """
     other, gap, touching = relation.other, relation.gap, relation.distance - relation.gap
     direct = np.abs(relation.distance) < _DETOUR * relation.span + touching
@@ -60,16 +60,16 @@ def encounters(
     if not np.count_nonzero(valid & ~(cleared | behind)):
         return None
     same_road = one_way & relation.abreast
-    # From afar, oncoming traffic on a winding road comes at any angle, in any seeming lane.
+    # On a winding road, the angle and lane of distant oncoming traffic cannot be judged.
     oncoming = relation.opposed & (relation.span > _FAR_LENGTHS * touching)
     on_a_road = valid & ((parallel & ~behind) | oncoming)
     cleared |= on_a_road & _keeps_its_lane(tracks, relation, same_road, oncoming, settings)
-    at = _each_two_once(relation, valid & ~behind, cleared, same_road)
+    at = _unique_encounters(relation, valid & ~behind, cleared, same_road)
 
     two = np.array((at[0], other[at]))
     bodies = Bodies._make(getattr(tracks, name)[two] for name in Bodies._fields)
     bodies.heading[:] = np.where(bodies.heading != 0, bodies.heading, bodies.heading[::-1])
-    # On a shared road, straighten the road: its bends are no drift.
+    # On a shared road, straighten the road, so that a bend is not read as a drift.
     road, on_road = bodies.heading[0] * np.exp(1j * relation.road_angle[at]), same_road[at]
     apart = gap[at] + bodies.length.mean(axis=0) + 1j * relation.offset[at]
     np.copyto(bodies.position[1], bodies.position[0] + road * apart, where=on_road)
@@ -85,17 +85,20 @@ def encounters(
 
     bodies = bodies.select(near)
     odds = meeting_odds(bodies, settings)
-    # Most drifts end, as a lane change does, and the more road there is before the touch.
+    # A drift usually ends, as a lane change does. The further off the touch, the likelier that is.
     drifting = one_way[at] * np.maximum(1 - np.abs(relation.angle[at]) / STEERING_ANGLE, 0.0)
     widths = np.abs(bodies.speed).sum(axis=0) * odds.delay / bodies.width.sum(axis=0)
     odds.probability[:] *= np.exp(-drifting[near] * widths / _DRIFT_WIDTHS)
     return two[:, near], odds
 
 
-def _each_two_once(
+def _unique_encounters(
     relation: Relation, seen: Flags, cleared: Flags, same_road: Flags
 ) -> tuple[Indices, Indices]:
-    """The row and column of each two that neither has `cleared`; on a road, the rear one's."""
+    """Rows and columns that list each two vehicles once, unless either has `cleared` the other.
+
+    On a shared road, the row is that of the rear vehicle.
+    """
     other, own = relation.other, np.arange(len(seen))[:, None]
     key = np.minimum(own, other) * len(other) + np.maximum(own, other)
     at = np.nonzero(seen & ~cleared)

@@ -43,21 +43,23 @@ def pair_gaps(tracks: Tracks, pairs: Arrangement, found: Findings) -> Gaps:
         sensed = tracks.range[follower] - closing_speed * np.where(
             measured, tracks.range_age[follower], 0.0
         )
-        overlooks = (
+        misses_leader = (
             measured & usable & (sensed > 2 * np.abs(gap) + 1.5 * tracks.length[two].sum(axis=0))
         )
         too_close = measured & tracks.too_close[follower]
-        gap = np.where(measured, np.where(too_close | overlooks, np.fmin(sensed, gap), sensed), gap)
+        gap = np.where(
+            measured, np.where(too_close | misses_leader, np.fmin(sensed, gap), sensed), gap
+        )
         gap_std = np.where(measured, tracks.range_std[follower], gap_std)
         usable = np.where(measured, tracks.tracked[two].all(axis=0), usable)
-        for pair in np.flatnonzero(usable & (too_close | overlooks)).tolist():
+        for pair in np.flatnonzero(usable & (too_close | misses_leader)).tolist():
             front, back = pairs.topology.pairs[pair]
             doubts[pair] = (
                 f"{front} is too close for the range of {back} to measure"
                 if too_close[pair]
                 else f"the range of {back} reads far beyond {front}: {_RANGE_REMEDY}"
             )
-        # Of just two, the one with a range must be behind the one without.
+        # The order is a guess, unless there are two vehicles and only the follower has a range.
         if len(gap) > 1 or np.isfinite(tracks.range_age[two[0]]).any():
             for pair in np.flatnonzero(usable & found.guessed[follower]).tolist():
                 back = pairs.topology.pairs[pair][1]
@@ -73,7 +75,7 @@ def pair_gaps(tracks: Tracks, pairs: Arrangement, found: Findings) -> Gaps:
             gap[pair] = np.nan
 
     usable[list(doubts)] = False
-    # Most pairs that do not follow are seen well, and need no cause looked for.
+    # To save time, look for no cause where a well-tracked vehicle simply has no leader.
     seen = (tracks.settled & ~found.stacked)[two].all(axis=0) & (len(set(tracks.frames)) == 1)
     blind = {
         pair: cause
@@ -88,7 +90,7 @@ def _cause(tracks: Tracks, pairs: Arrangement, pair: int, measured: bool, stacke
     """Empty if the follower is seen well, and merely has nobody in its way."""
     leader, follower = pairs.members[:, pair].tolist()
     names, frames = tracks.vehicles, tracks.frames
-    # A leader that is not followed has a pair of its own to be blind in, unless it is the first.
+    # A mere neighbour's faults show in its own pair. Only the first vehicle has none.
     judged = [leader, follower] if pairs.topology.follows[pair] or not pair else [follower]
     troubles = [tracks.trouble(each, not measured) for each in judged if not tracks.settled[each]]
     if any(troubles):

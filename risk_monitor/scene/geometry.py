@@ -17,8 +17,8 @@ ALIGNED = 0.5
 _TRAIL_ANGLE = 0.8
 """A trail at a greater angle (rad) crosses the path, and does not continue it."""
 HEADING_SLACK = 0.005
-"""An angle (rad) that is never taken to mean anything."""
-_VAGUEST_HEADING = 0.1
+"""A difference in heading (rad) that always counts as noise."""
+_LARGEST_HEADING_STD = 0.1
 
 
 class Relation(NamedTuple):
@@ -36,7 +36,7 @@ class Relation(NamedTuple):
     lateral_speed: Floats
     """The rate of change of the offset; 0 unless `abreast`."""
     lane: Floats
-    """The offset from which the two can pass."""
+    """Their mean width: the least offset at which the two can pass."""
     position_std: Floats
     slack: Floats
     """How much of the offset an unseen change of curvature would explain."""
@@ -45,7 +45,7 @@ class Relation(NamedTuple):
     angle: Floats
     """From the vehicle's heading to the road's direction at the waypoint, less the bend."""
     road_angle: Floats
-    """The same, by all the trails where others have driven before both; 0 if it may be noise."""
+    """The same from all trails, if others have driven ahead of both; 0 if it may be noise."""
     opposed: Flags
     """The neighbour points towards the vehicle; the other fields take it as turned round."""
     abreast: Flags
@@ -58,7 +58,10 @@ class Relation(NamedTuple):
 def relate(
     tracks: Tracks, point: Points, offset: Floats, other: Indices, trails: Trails, listed: bool
 ) -> Relation:
-    """`point` is each vehicle's reported point, which lies `offset` ahead of its centre."""
+    """Each vehicle's distance (m), gap (m) and offset (m) to its (n, k) neighbours `other`.
+
+    `point` (n,) is each vehicle's reported point, which lies `offset` (n,) ahead of its centre.
+    """
     heading = tracks.heading
     own_heading, own_curvature = heading[:, None], tracks.curvature[:, None]
     column = trails.nearest(other, point)
@@ -70,7 +73,7 @@ def relate(
     if np.count_nonzero(heading) < len(heading):
         line = np.exp(1j * np.angle(chord)).astype(complex)
         line *= _sense_of_line(tracks, other, line, listed)
-        # Nothing at the far end checks this curvature, so it counts only if it is plain.
+        # Nothing at the far end checks this curvature, so it counts only if it is significant.
         own_curvature = own_curvature * (
             (road != 0) | (np.abs(own_curvature) > 2 * tracks.curvature_std[:, None])
         )
@@ -91,7 +94,7 @@ def relate(
     unexplained = np.abs(angle) / 2 + reach * np.abs(own_curvature - far_curvature) / 8
     slack = reach * np.minimum(bend, unexplained)
     # An unknown heading was replaced above, so its error does not count.
-    heading_std = np.minimum(tracks.heading_std, _VAGUEST_HEADING) * (heading != 0)
+    heading_std = np.minimum(tracks.heading_std, _LARGEST_HEADING_STD) * (heading != 0)
     doubt = reach * (HEADING_SLACK + (heading_std[:, None] + heading_std[other]) / 3)
 
     aside = np.maximum(np.abs(local.imag) - slack - doubt, 0.0)
@@ -105,8 +108,8 @@ def relate(
     agreed = trails.explored[:, None] & trails.explored[other]
     bend_std = np.hypot(tracks.curvature_std[:, None], anchor.curvature_std)
     angle_std = np.hypot(np.hypot(heading_std[:, None], anchor.heading_std), reach * bend_std / 2)
-    plain = np.abs(angle) > 2.5 * angle_std
-    road_angle = np.where(agreed, -trails.slip[:, None], angle * plain)
+    significant = np.abs(angle) > 2.5 * angle_std
+    road_angle = np.where(agreed, -trails.slip[:, None], angle * significant)
     own_across = tracks.speed[:, None] * np.sin(road_angle)
     half_length = tracks.length / 2
     return Relation(

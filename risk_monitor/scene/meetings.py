@@ -1,4 +1,4 @@
-"""The chance that two vehicles touch, of which neither follows the other.
+"""The chance of contact between two vehicles, neither of which follows the other.
 
 Each drives on with its speed, its fading acceleration and its curvature, give or take their
 errors and an unknown manoeuvre. The share of such futures in which the two rectangles overlap is
@@ -21,7 +21,7 @@ _ACCELERATION_FADE = 1.5
 _MANOEUVRE = np.array([0.06, 0.04])
 """The spread of unknown accelerations along and across the path, as shares of `braking`."""
 _GENTLE_TIME = 2.0
-"""A vehicle that could stop within this time (s) manoeuvres the less, the slower it is."""
+"""A vehicle that could stop within this time (s) manoeuvres in proportion to its speed."""
 _CURVATURE_SPREAD = 0.8
 """A bend may end or tighten: the spread of the curvature, as a share of it."""
 _NEVER_YIELDS = 0.42
@@ -59,17 +59,18 @@ class Bodies(NamedTuple):
     speed_std: Floats
 
     def select(self, chosen: Flags) -> "Bodies":
+        """The encounters for which `chosen` (m,) is true."""
         return Bodies._make(values[:, chosen] for values in self)
 
 
 class Odds(NamedTuple):
-    """Arrays (m,)."""
+    """The collision probability, time (s) and place of m encounters. Arrays (m,)."""
 
     probability: Floats
     delay: Floats
     """The median time until they touch, if they do; 0 in contact."""
     place: Points
-    hidden: Flags
+    uncertain: Flags
     """They pass by less than the error of their positions, which is too large to ignore."""
 
 
@@ -90,6 +91,7 @@ def may_meet(bodies: Bodies, settings: Settings) -> Flags:
 
 
 def meeting_odds(bodies: Bodies, settings: Settings) -> Odds:
+    """Each encounter's chance of contact within `horizon`, by the method at the top."""
     times = np.linspace(0, settings.horizon, _STEPS + 1)
     centre, heading = _futures(bodies, times, _DRAWS, settings)
     first_touch = _first_touch(bodies, centre, heading, times, 0.0)
@@ -100,10 +102,10 @@ def meeting_odds(bodies: Bodies, settings: Settings) -> Odds:
     centre, heading = _futures(bodies, times, _DRAWS[:, :, :, :1] * 0, settings)
     expected = _first_touch(bodies, centre, heading, times, 0.0)[:, 0]
     error = 2 * np.hypot(*bodies.position_std)
-    vague = error > bodies.width.mean(axis=0) / 2
-    if np.count_nonzero(vague):
-        vague &= np.isfinite(_first_touch(bodies, centre, heading, times, error)[:, 0])
-    contact = (expected == 0) & ~vague
+    uncertain = error > bodies.width.mean(axis=0) / 2
+    if np.count_nonzero(uncertain):
+        uncertain &= np.isfinite(_first_touch(bodies, centre, heading, times, error)[:, 0])
+    contact = (expected == 0) & ~uncertain
 
     # Either can avoid it by stopping; side by side, by ending the drift.
     velocity = bodies.heading * bodies.speed
@@ -118,7 +120,7 @@ def meeting_odds(bodies: Bodies, settings: Settings) -> Odds:
     probability[probability < _LEAST_REPORTED] = 0.0
     place = centre[:, rows, 0, np.rint(delay / times[1]).astype(np.intp)].mean(axis=0)
     delay = np.where(contact, 0.0, np.maximum(delay, 0.05))
-    return Odds(np.where(contact, 1.0, probability), delay, place, vague)
+    return Odds(np.where(contact, 1.0, probability), delay, place, uncertain)
 
 
 def _futures(
@@ -152,7 +154,7 @@ def _first_touch(
 ) -> Floats:
     """(m, futures) When the rectangles first overlap; infinite if never.
 
-    By the separating axis theorem, swept over each step, so that no speed tunnels through.
+    By the separating axis theorem, swept over each step, so that no brief overlap is missed.
     """
     apart, heading = centre[1] - centre[0], heading[..., :-1]
     half_length, half_width = (size[:, :, None, None] / 2 for size in (bodies.length, bodies.width))

@@ -15,11 +15,14 @@ _PERIOD = 0.3
 
 
 class Neighbours:
+    """Keeps the last search, and repeats it when it is old or the located vehicles change."""
+
     def __init__(self, settings: Settings) -> None:
         self._horizon = settings.horizon
         self.expire()
 
     def expire(self) -> None:
+        """Make the next `update` search again."""
         self._searched, self._known = -np.inf, b""
 
     def update(self, tracks: Tracks, leader: Indices) -> Indices:

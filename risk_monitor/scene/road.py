@@ -17,6 +17,7 @@ class Road:
         self.forget(0)
 
     def forget(self, count: int) -> None:
+        """Drop all guides, and make room for `count` vehicles."""
         self._guide: Indices = np.full(count, -1)
         self._across: Floats = np.zeros(count)
 
@@ -29,29 +30,29 @@ class Road:
         # Column 0 repeats one of the others.
         votes[:, 1:] &= other[:, 1:] != other[:, :1]
         angles = np.where(votes, -relation.angle, np.inf)
-        # Each votes with its own heading. With the road as it saw it, one error would be echoed.
+        # Use each trail's heading, not its estimate of the road, or one error would be passed on.
         weaving = np.where(votes, relation.waypoint.weaving, np.inf)
         slip = _median_angle(angles - relation.waypoint.slip, weaving, trails.weaving)
         noise = HEADING_SLACK + 2 * tracks.heading_std
         trails.slip, trails.explored = slip * (np.abs(slip) > noise), votes.sum(axis=1) > 0
 
-        # Summed angles lag and wander. Positions do not: by the trails' own accounts, the offset
-        # to the guide changes only as either of the two moves across the road.
+        # Integrated angles lag and drift, so correct them by positions: the offset to the guide
+        # changes only when one of the two vehicles moves across the road.
         drift = trails.present.frenet.imag
         across = drift[other] - drift[:, None] - relation.offset
-        dissent = np.abs(angles - slip[:, None]) / noise[:, None]
-        stays = (other == self._guide[:, None]) & (dissent < 1)
-        column = np.where(stays, -1.0, dissent).argmin(axis=1)
+        deviation = np.abs(angles - slip[:, None]) / noise[:, None]
+        stays = (other == self._guide[:, None]) & (deviation < 1)
+        column = np.where(stays, -1.0, deviation).argmin(axis=1)
         kept = stays[rows, column]
         trails.unseen_drift += np.where(kept, across[rows, column] - self._across, 0.0)
         self._across = np.where(kept, self._across, across[rows, column])
-        self._guide = np.where(dissent[rows, column] < 1, other[rows, column], -1)
+        self._guide = np.where(deviation[rows, column] < 1, other[rows, column], -1)
 
 
 def _median_angle(angles: Floats, weaving: Floats, own_weaving: Floats) -> Floats:
-    """(n,) The median of the (n, k) angles to the trails, infinite where there is none, and 0.
+    """(n,) The median of 0 and each row of `angles` (n, k), which is infinite without a trail.
 
-    So one vehicle that changes lanes is outvoted. A tie goes against whoever weaves the more.
+    So one vehicle that changes lanes is outvoted. A tie goes to the one that weaves less.
     """
     count, rows = np.isfinite(angles).sum(axis=1), np.arange(len(angles))
     steadiest = weaving.argmin(axis=1)

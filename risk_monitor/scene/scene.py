@@ -27,10 +27,11 @@ class Scene:
         self.set_vehicles(settings.vehicles)
 
     def set_vehicles(self, vehicles: Sequence[str]) -> None:
-        """Listed vehicles are taken for one line, until their positions show otherwise."""
+        """Listed vehicles are assumed to be one line, until their positions show otherwise."""
         self._listed, self._relisted = bool(vehicles), True
 
     def update(self, tracks: Tracks) -> Snapshot:
+        """Pair the vehicles, and give each pair's gap and speeds, or why they are not known."""
         if self._relisted or (tracks.vehicles, tracks.frames) != self._members:
             rows = RowMap(self._members[0], tracks.vehicles)
             self._silence.rearrange(rows)
@@ -39,7 +40,7 @@ class Scene:
         self._silence.update(tracks, discovering=not self._listed)
         driving = self._survey.driving_forwards(tracks)
         found = self._survey.update(driving)
-        near_stale, shown = self._silence.blinds(driving, found.leader, found.gap)
+        stale_causes, shown = self._silence.near_stale(driving, found.leader, found.gap)
 
         unreported = vacant = np.zeros(len(shown), dtype=bool)
         if self._unreported:
@@ -59,14 +60,15 @@ class Scene:
             )
             self._arranged_for = key
         gaps = pair_gaps(driving, self._pairs, found)
-        if causes := near_stale | _hidden_passes(tracks, found.met):
+        if causes := stale_causes | _uncertain_passes(tracks, found.met):
             _blind_vehicles(gaps, self._pairs, causes)
         return _snapshot(tracks, self._pairs, gaps, _meetings(tracks, found.met))
 
 
-def _hidden_passes(tracks: Tracks, met: tuple[Indices, Odds] | None) -> dict[int, str]:
+def _uncertain_passes(tracks: Tracks, met: tuple[Indices, Odds] | None) -> dict[int, str]:
+    """A reason for UNKNOWN, by vehicle, where two pass within the error of their positions."""
     causes = {}
-    for two in met[0][:, met[1].hidden].T.tolist() if met else ():
+    for two in met[0][:, met[1].uncertain].T.tolist() if met else ():
         first, second = (tracks.vehicles[each] for each in sorted(two))
         cause = (
             f"{first} and {second} may not pass each other: their positions are known only to "
@@ -77,7 +79,7 @@ def _hidden_passes(tracks: Tracks, met: tuple[Indices, Odds] | None) -> dict[int
 
 
 def _blind_vehicles(gaps: Gaps, pairs: Arrangement, causes: dict[int, str]) -> None:
-    """A doubt about a vehicle's surroundings blinds the pair in which it follows."""
+    """Make UNKNOWN the pair in which each vehicle of `causes` is the follower."""
     for pair in np.flatnonzero(np.isin(pairs.members[1], list(causes))).tolist():
         gaps.blind.setdefault(pair, causes[pairs.members[1, pair]])
         gaps.settling[pair] |= gaps.usable[pair]

@@ -18,6 +18,8 @@ _SIDEWAYS = 0.05
 
 
 class Silence:
+    """Remembers where each vehicle was last seen, and where vehicles leave the scene."""
+
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._position = np.zeros(0, dtype=complex)
@@ -28,33 +30,35 @@ class Silence:
         self._all_located: Tracks | None = None
         """The last tick, if it located all. Its positions are noted only when one is lost."""
         self._vanished: deque[tuple[str, complex, float]] = deque(maxlen=_EXITS_KEPT)
-        """Who fell silent, where and when, and has not been heard since."""
+        """The name, place and time of each vehicle that went silent and has not come back."""
 
     def rearrange(self, rows: RowMap) -> None:
-        self._catch_up()
+        """Keep each vehicle's state as the vehicles change."""
+        self._note_deferred_positions()
         self._position = rows.carry(self._position, complex(np.nan, np.nan))
         self._velocity = rows.carry(self._velocity, 0.0)
         self._silent = rows.carry(self._silent, False)
         self._departed = rows.carry(self._departed, False)
 
     def update(self, tracks: Tracks, discovering: bool) -> None:
+        """Note who has gone silent or come back. Only discovered vehicles can depart."""
         if self._all_located and np.count_nonzero(tracks.located) == len(tracks.located):
             self._all_located = tracks
             return
-        self._catch_up()
+        self._note_deferred_positions()
         self._note_positions(tracks)
         self._all_located = tracks if tracks.located.all() else None
         silent = (tracks.silence > self._settings.stale_after) & discovering
         for vehicle in np.flatnonzero(silent != self._silent).tolist():
             if silent[vehicle]:
-                self._vanish(tracks, vehicle)
+                self._note_silence(tracks, vehicle)
             else:
                 kept = (each for each in self._vanished if each[0] != tracks.vehicles[vehicle])
                 self._vanished = deque(kept, maxlen=_EXITS_KEPT)
                 self._departed[vehicle] = False
         self._silent = silent
 
-    def _catch_up(self) -> None:
+    def _note_deferred_positions(self) -> None:
         if self._all_located:
             self._note_positions(self._all_located)
         self._all_located = None
@@ -65,8 +69,8 @@ class Silence:
         age = np.where(tracks.located, tracks.age, 0.0)
         np.copyto(self._position, tracks.position - velocity * age, where=tracks.located)
 
-    def _vanish(self, tracks: Tracks, vehicle: int) -> None:
-        """One vehicle that falls silent has failed. Where a second does, the scene ends."""
+    def _note_silence(self, tracks: Tracks, vehicle: int) -> None:
+        """One vehicle that goes silent has failed. Two at one place have left by an exit."""
         place, velocity = complex(self._position[vehicle]), complex(self._velocity[vehicle])
         if not abs(velocity) > self._settings.standstill_speed:
             return
@@ -86,11 +90,13 @@ class Silence:
                     self._departed[tracks.vehicles.index(name)] = True
         self._vanished.append((tracks.vehicles[vehicle], place, time))
 
-    def blinds(self, tracks: Tracks, leaders: Indices, gap: Floats) -> tuple[dict[int, str], Flags]:
-        """Whom a stale vehicle blinds, beside its follower, and which vehicles are in the scene.
+    def near_stale(
+        self, tracks: Tracks, leaders: Indices, gap: Floats
+    ) -> tuple[dict[int, str], Flags]:
+        """Reasons for UNKNOWN, by vehicle near a stale one; and (n,) who is still in the scene.
 
-        Out of it are the departed, and discovered ones that have gone silent far from all others.
-        Nobody follows those any more, so `leaders` is changed.
+        Departed vehicles are not, nor are discovered ones that went silent far from all others.
+        The departed are also removed from `leaders`, in place.
         """
         present = ~self._departed
         if np.count_nonzero(tracks.located) == len(present):

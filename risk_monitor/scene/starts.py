@@ -1,4 +1,4 @@
-"""How the vehicles began, which tells a collision from a mistake in the set-up."""
+"""Vehicles that start on top of each other: a mistake in the set-up, not a collision."""
 
 import numpy as np
 
@@ -16,18 +16,22 @@ class Starts:
     def __init__(self) -> None:
         self.stacked = np.zeros(0, dtype=bool)
         self.new = np.zeros(0, dtype=bool)
-        """Not yet seen settled, and clear of all others."""
+        """Not yet judged: neither settled nor stacked."""
 
     def rearrange(self, rows: RowMap) -> None:
+        """Keep each vehicle's flags as the vehicles change."""
         self.stacked, self.new = rows.carry(self.stacked, False), rows.carry(self.new, True)
 
     def forget(self, vehicles: Flags) -> None:
-        """These have changed their frames, or may only now have found their places."""
+        """Judge these anew: they have changed frames or relocalised."""
         self.new |= vehicles
         self.stacked &= ~vehicles
 
     def judge(self, tracks: Tracks, relation: Relation, comparable: Flags) -> None:
-        """`comparable` is (n, k): the neighbours that are located in the same frame."""
+        """Mark as `stacked` each new vehicle that overlaps another or shares an odometry origin.
+
+        `comparable` is (n, k): the neighbours that are located in the same frame.
+        """
         lane, span, touching = relation.lane, relation.span, relation.distance - relation.gap
         # Without a heading, the two may as well stand side by side.
         has_heading = (tracks.heading != 0)[:, None]

@@ -58,6 +58,7 @@ class Trails:
         """(n,) The mean size of the curvature lately."""
 
     def rearrange(self, rows: RowMap) -> None:
+        """Keep each vehicle's trail as the vehicles change."""
         self._all = Waypoints._make(
             rows.carry(*each) for each in zip(self._all, self._blank, strict=True)
         )
@@ -67,6 +68,7 @@ class Trails:
         self.weaving = rows.carry(self.weaving, 0.0)
 
     def clear(self, vehicles: Flags) -> None:
+        """Erase the trails of these (n,) vehicles."""
         for values, blank in zip(self._all, self._blank, strict=True):
             values[vehicles] = blank
         for own in (self.slip, self.unseen_drift, self.weaving):
@@ -74,7 +76,7 @@ class Trails:
 
     @property
     def present(self) -> Waypoints:
-        """(n,)"""
+        """(n,) Each vehicle's present pose, as a waypoint."""
         return Waypoints._make(values[:, 0] for values in self._all)
 
     def advance(self, tracks: Tracks, point: Points) -> None:
@@ -84,10 +86,10 @@ class Trails:
         chord, last_road = point - trail.point[:, 1], trail.road[:, 1]
         turn = np.angle(road * last_road.conj())
         along = (chord * (last_road * np.exp(0.5j * turn)).conj()).real
-        # Between near waypoints, noise would pass for road.
+        # Between near waypoints, noise would look like a bend.
         spacing = np.maximum(np.minimum(2 * tracks.width, tracks.length), 15 * tracks.position_std)
         span = np.abs(chord)
-        # One that doubles back may meet the vehicle that follows its trail.
+        # A vehicle that doubles back starts a new trail, as it may meet its follower head-on.
         broken = (last_road == 0) | (np.abs(turn) > 2) | ((span >= spacing) & (along < span / 2))
         broken |= ~tracks.located
         if np.count_nonzero(broken):
@@ -130,5 +132,6 @@ class Trails:
         return column
 
     def at(self, owner: Indices, column: Indices) -> Waypoints:
+        """The waypoint at each `column` of each `owner`'s trail. Both have the result's shape."""
         flat = owner * _WAYPOINTS + column
         return Waypoints._make(values.take(flat) for values in self._all)

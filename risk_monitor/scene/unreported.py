@@ -12,6 +12,7 @@ from risk_monitor.tracking import Tracker
 
 
 def name_ahead_of(vehicle: str) -> str:
+    """The name given to whatever the range of `vehicle` sees."""
     return f"ahead of {vehicle}"
 
 
