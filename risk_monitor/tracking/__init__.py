@@ -8,6 +8,9 @@ Start at track.py, which takes one sample through four stages:
    on what source.py keeps;
 4. filter (motion.py, kalman.py, steady.py): the state and its covariance.
 
+The checks use signals.py (a signal's noise and repeats) and strides.py (reported speed against
+distance travelled). A range sensor's readings go to ranges.py instead.
+
 At a tick, estimate.py carries each state forward, tracker.py gathers them into arrays, and
 status.py says why a track is unusable.
 

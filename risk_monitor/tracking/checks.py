@@ -18,22 +18,26 @@ GATE_SIGMAS = 6.0
 _HARDEST_STOP = 1.5
 """Times full braking."""
 _FROZEN_AFTER = 0.2
-"""Seconds. A lone repeat is a hiccup."""
+"""Seconds. A single repeat is not a frozen pose."""
 
 
 class Action(Enum):
+    """What is done when a check fails, in the manual's words."""
+
     DROP_SPEED = "The speed is dropped"
     DROP_POSITION = "The position is dropped"
     DISTRUST = "UNKNOWN until it recovers"
 
 
 class Check(NamedTuple):
+    """One fault: how it is named, found and handled."""
+
     name: str
     """Also its counter in the vehicle's status."""
     symptom: str
     """Follows the vehicle's name in a sentence."""
     action: Action | str
-    """Words, for a fault that another stage finds and deals with."""
+    """Plain text where another stage finds and handles the fault."""
     remedy: str = ""
     fails: Callable[[Source], bool] | None = None
     suspects_only: bool = False
@@ -41,21 +45,23 @@ class Check(NamedTuple):
 
 
 def false_speed(source: Source) -> bool:
+    """The reported speed has disagreed with the positions for several strides."""
     return not source.strides.speed_agrees.value
 
 
 def repeated_speed(source: Source) -> bool:
+    """The speed is a slow or stuck sensor's last value, sent again."""
     hold = source.speed.hold
     return hold.stuck or bool(hold.repeats and hold.period)
 
 
 def wild_speed(source: Source) -> bool:
-    """Only the first is dropped: two in a row mean an impact, and that is no time to go blind."""
+    """Only the first outlier is dropped: two in a row mean an impact, which must be tracked."""
     return source.speed.outlier and not source.speed.dropped
 
 
 def odometry_restart(source: Source) -> bool:
-    """It leaps to about zero. Only a leap back, or a new transform, says where it is again."""
+    """The position jumps to about zero. Only a jump back, or a new transform, ends the fault."""
     stale_after, here, before = (
         source.settings.stale_after,
         abs(source.point),
@@ -63,8 +69,8 @@ def odometry_restart(source: Source) -> bool:
     )
     speed = abs(source.motion.along.speed)
     if source.distrusted == "odometry_restart":
-        leap = abs(source.point - source.last_point) - 2 * speed * source.interval
-        return leap < source.lost_by / 2 or source.interval > stale_after
+        jump = abs(source.point - source.last_point) - 2 * speed * source.interval
+        return jump < source.lost_by / 2 or source.interval > stale_after
     near = source.length / 2 + speed * min(source.interval, stale_after)
     return (
         source.dead_reckoned
@@ -75,7 +81,7 @@ def odometry_restart(source: Source) -> bool:
 
 
 def zero_pose(source: Source) -> bool:
-    """A vehicle may truly stand at the origin, if it did not leap there and has an attitude."""
+    """The position is exactly zero, and the vehicle jumped there or reports nothing else."""
     if source.point:
         return False
     sample = source.sample
@@ -85,24 +91,27 @@ def zero_pose(source: Source) -> bool:
 
 
 def out_of_plane(source: Source) -> bool:
+    """The height changes more steeply than on any road or ramp."""
     return source.climb.steep
 
 
 def frozen_pose(source: Source) -> bool:
+    """The position has repeated for longer than the sensor's period, without a stop."""
     hold = source.position.hold
     waited = source.time - hold.changed > max(1.25 * hold.period, _FROZEN_AFTER)
     return bool(hold.repeats) and waited and _cannot_have_stopped(source)
 
 
 def repeated_position(source: Source) -> bool:
+    """The position is a slow or stuck sensor's last value, sent again."""
     hold = source.position.hold
-    slow = hold.tread < 2 * source.settings.stale_after
+    slow = hold.duration < 2 * source.settings.stale_after
     held = slow and source.time - hold.changed < 1.25 * hold.period
     return bool(hold.repeats) and (held or _cannot_have_stopped(source))
 
 
 def _cannot_have_stopped(source: Source) -> bool:
-    """A reported speed has the last word: simulated robots do stop at once, and say so."""
+    """A reported speed decides, if there is one: simulated robots do stop at once."""
     motion, speed, hold = source.motion, source.speed, source.position.hold
     step = max(hold.period, speed.hold.period, min(source.interval, source.settings.stale_after))
     limit = _HARDEST_STOP * source.settings.braking * step
@@ -119,13 +128,14 @@ def _cannot_have_stopped(source: Source) -> bool:
 
 
 def stalled_position(source: Source) -> bool:
+    """The speeds add up to over a vehicle length, but the position has hardly moved."""
     speed, strides = source.speed.value, source.strides
     driving = source.motion.speed_measured and abs(speed) > source.settings.standstill_speed
     return driving and abs(strides.driven) > max(4 * strides.length, source.settings.length)
 
 
 def wild_position(source: Source) -> bool:
-    """An innovation that grows steadily, no faster than the vehicle drives, is true motion."""
+    """The position is an outlier, unless its innovation grows steadily at a drivable speed."""
     position, settings = source.position, source.settings
     if not (position.outlier and position.dropped == 1):
         return position.outlier
@@ -258,7 +268,7 @@ BY_NAME = {check.name: check for check in CHECKS}
 OF_SPEED = [check for check in CHECKS if check.fails and check.action is Action.DROP_SPEED]
 OF_POSITION = [check for check in CHECKS if check.fails and check not in OF_SPEED]
 ONLY_SUSPECTS = all(check.suspects_only for check in CHECKS if check.fails)
-"""No check needs to see an ordinary sample, so those may take the filter's short way."""
+"""No check needs to see an ordinary sample, so those may use the filter's fixed gains."""
 
 
 def is_shock(source: Source) -> bool:

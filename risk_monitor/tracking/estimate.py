@@ -10,8 +10,8 @@ from risk_monitor.tracking.track import Track
 _UNSEEN_JERK = 0.3
 """Times full braking: how far the acceleration may wander in a second of silence."""
 
-WIDTH = 25
-_pack = Struct(f"{WIDTH}d").pack
+ROW_LENGTH = 25
+_pack = Struct(f"{ROW_LENGTH}d").pack
 
 
 def estimate(track: Track, now: float) -> bytes:
@@ -60,7 +60,7 @@ def estimate(track: Track, now: float) -> bytes:
         speed = acceleration = nan
     elif not -1e-6 < age < 1e-6:
         if (overdue := age - 1.5 * source.period) > 0.0:
-            # Nothing has borne out the last measurement, and the vehicle may do anything.
+            # Nothing has confirmed the last measurement, and the vehicle may do anything.
             acceleration -= motion.last_change
             unseen = (_UNSEEN_JERK * settings.braking) ** 2 * overdue
             aa += unseen + motion.last_change**2

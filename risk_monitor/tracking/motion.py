@@ -12,7 +12,7 @@ _JERK = 0.1
 _FIRST_ACCELERATION = 0.3
 """The error of an acceleration that has not been measured."""
 _LONE_STEP = 0.25
-"""The most that one measurement changes the acceleration by, until the next bears it out."""
+"""The most that one measurement changes the acceleration by, until the next confirms it."""
 _HARD_BRAKING = 0.25
 
 # Shares of the jerk's variance along the course.
@@ -34,9 +34,9 @@ _STEP_SHOWS_AFTER = 0.4
 _STEP_SIGMAS = 20.0
 """Half of full braking takes the time sqrt(20 std / braking) to move a vehicle by 5 std."""
 _LONGEST_WAIT = 0.25
-"""For a second speed to bear out a surprising one, s."""
+"""The longest wait (s) for a second speed to confirm a surprising one."""
 _DRIFT_MEMORY = 15.0
-"""For how long (s) positions that have drifted are not believed between slow speeds."""
+"""For this long (s) after drifting, positions cannot show a manoeuvre between speed samples."""
 
 # Finding the direction.
 _ALIGNMENT_SIGMAS = 7.0
@@ -46,7 +46,7 @@ _CRAWL = 5.0
 """Times `standstill_speed`."""
 _YAW_STD = 0.03
 """How far the course is taken to lie from a reported yaw, rad."""
-_PLAINLY_BACKWARDS = -0.8
+_BACKWARDS_COSINE = -0.8
 """The cosine between the nose and the course."""
 
 
@@ -159,18 +159,18 @@ class MotionFilter:
         turn = known.update(yaw, dt, fastest)
         usable = not self.moving or known.variance < self.heading_variance
         if usable != self._uses_yaw:
-            # The bend passes between the yaw and the filter.
+            # Hand the lateral acceleration over between the yaw rate and the filter across.
             self.across.acceleration += rate * (-speed if usable else speed)
             self._uses_yaw = usable
         return turn if usable else 0.0
 
     def aim(self, direction: complex) -> None:
-        """Take a reported direction, for want of a measured one."""
+        """Use a reported direction while there is no measured one."""
         self._turn_axes(direction / self.direction, with_motion=self.speed_measured)
         self.heading_variance, self._crawled = _YAW_STD**2, inf
 
     def start_speed(self, speed: float, variance: float, acceleration: float = 0.0) -> None:
-        """Take a speed that owes nothing to the earlier ones."""
+        """Initialise the speed, ignoring earlier ones."""
         unknown = (_FIRST_ACCELERATION * self._braking) ** 2
         if self.speed_measured or self.aligned:
             self.along.ss += ((speed - self.along.speed) * self.dt) ** 2
@@ -210,7 +210,7 @@ class MotionFilter:
             self.position += 1j * shift * self.direction
 
     def start_position(self, position: complex, variance: float) -> None:
-        """Take a position that owes nothing to the earlier ones, and find the direction anew."""
+        """Initialise the position, ignoring earlier ones, and find the direction anew."""
         self.shift_position(position, variance)
         self._anchor, self._anchor_time, self._driven = position, self.time, 0.0
         self.aligned = self.moving = False
@@ -244,7 +244,7 @@ class MotionFilter:
         self.time, self.dt = time, dt
 
     def forget_velocity(self) -> None:
-        """Leave the velocity to the positions to come."""
+        """Make the velocity unknown, so that the next positions determine it."""
         self.speed_measured = False
         fastest, unknown = self._settings.top_speed / 2, _FIRST_ACCELERATION * self._braking
         for axis in (self.along, self.across):
@@ -284,9 +284,10 @@ class MotionFilter:
         self._steer()
 
     def _explain_bias(self, innovation: float, variance: float) -> None:
-        """Positions that lean away from the prediction show a manoeuvre, or they drift.
+        """Biased innovations mean either a manoeuvre or drifting positions.
 
-        A speed tells which. Between slow speeds, only positions that have not drifted are believed.
+        A speed in the same sample means drift. Without one, it is a manoeuvre, unless the
+        positions drifted lately.
         """
         if self._biased_at <= self.speed_time:
             self._drifts = self.time - self._biased_at < _DRIFT_MEMORY
@@ -297,7 +298,7 @@ class MotionFilter:
             self._allow_step(self.along, innovation, variance)
 
     def _allow_step(self, axis: AxisFilter, innovation: float, variance: float) -> None:
-        """The innovations lean to one side. The more noise, the longer ago the step was."""
+        """The innovations are biased. The more noise, the longer ago the step was."""
         age = max(self.dt, _STEP_SHOWS_AFTER, sqrt(_STEP_SIGMAS * sqrt(variance) / self._braking))
         excess = INNOVATION_GATE * (axis.bias**2 / BIAS_GATE - axis.ss - variance) / 2
         step = min(excess, innovation * innovation) / (0.5 * age * age) ** 2
@@ -366,7 +367,7 @@ class MotionFilter:
     def _align(self, course: complex, variance: float) -> None:
         along, across, known = self.along, self.across, self.heading_variance < inf
         # Some sources never fill in the yaw, so it alone does not decide which way is forwards.
-        tail_first = known and (course / self.direction).real < _PLAINLY_BACKWARDS
+        tail_first = known and (course / self.direction).real < _BACKWARDS_COSINE
         if self._driven < 0.0 if self.speed_measured else tail_first:
             course = -course
         if known and phase(course / self.direction) ** 2 < INNOVATION_GATE * (
@@ -387,7 +388,7 @@ class MotionFilter:
         self._steer()
 
     def turn_round(self, with_direction: bool) -> None:
-        """Negate the speed along the direction; `with_direction`, the motion stays as it is."""
+        """Negate the speed. `with_direction` also negates the direction, so the motion is kept."""
         self.along.speed, self.along.acceleration = -self.along.speed, -self.along.acceleration
         self._lone_speed = nan
         if with_direction:

@@ -33,7 +33,7 @@ class Positions:
         """The highest speed at the end of a stride, m/s."""
 
     def take(self, value: complex, twist: complex, yaw: float) -> None:
-        """`twist` and `yaw` are those of the same sample, to be held against the positions."""
+        """`twist` and `yaw` are those of the same sample, to compare with the positions."""
         source = self._source
         position, motion, strides, time = (
             source.position,
@@ -65,7 +65,7 @@ class Positions:
                 motion.admit_swerve(position.innovation, age)
                 source.speed.hold.stuck = source.speed.hold.repeats > 1
             elif position.dropped == 1:
-                # The last position was wild, so the strides to it and back do not belie the speed.
+                # The last position was an outlier, so strides through it say nothing of the speed.
                 strides.speed_error, strides.speed_agrees.against = 0.0, 0
                 strides.interrupt()
             motion.correct_position(value, noise.std * noise.std, noise.across * noise.across)
@@ -105,7 +105,7 @@ class Positions:
             source.speed.since = position.since + (12 * dt * ratio**2) ** (1 / 3)
 
     def _revise_noise(self) -> None:
-        """What was made of the first positions was made of their noise."""
+        """The first guess of the noise was far off, so refit a new track with the learned noise."""
         source, position = self._source, self._source.position
         source.strides.interrupt()
         new = source.time - position.since < (position.noise.TRIAL + 3) * source.period
@@ -156,7 +156,7 @@ class Positions:
                 source.strides.interrupt()
 
     def _find_forwards(self, stride: complex, yaw: float) -> None:
-        """Mend the speed's sign, and the direction's, by a stride's mean velocity."""
+        """Correct the signs of the speed and the direction by a stride's mean velocity."""
         source, motion = self._source, self._source.motion
         travelled, speed = (stride / motion.direction).real, motion.along.speed
         self._progress += copysign(source.strides.last_length, travelled)

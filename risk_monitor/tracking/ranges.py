@@ -29,6 +29,7 @@ class RangeSensor:
         """The target is nearer than can be measured, and `range` is an upper limit."""
 
     def update(self, sample: Sample) -> None:
+        """Take `sample.gap` (m). 0 and +inf mean no target, and -inf one too close to measure."""
         gap = sample.gap
         if not 0.0 < abs(gap) < LARGEST_GAP and gap != -inf:
             self._faults["no_target"] += 1

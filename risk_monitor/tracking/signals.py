@@ -100,7 +100,7 @@ class NoiseLevel:
 
 
 class StatedError:
-    """The standard deviation that a source states, as far as it bears on the next few seconds.
+    """The standard deviation that a source states, as far as it matters for the next few seconds.
 
     Dead reckoning states a placeholder, or a drift that grows for ever. From such a source only a
     sudden rise counts, and it fades.
@@ -133,7 +133,7 @@ class StatedError:
         return sudden
 
     def fade(self, time: float) -> None:
-        """Time has passed without a new reason for doubt."""
+        """Let the error decay up to `time`."""
         if self.std:
             self.std *= exp((self._time - time) / _RISE_MEMORY)
         self._time = time
@@ -142,10 +142,10 @@ class StatedError:
 class SampleAndHold:
     """Tells a slow sensor's last value, repeated in a faster stream, from one that is constant.
 
-    A source holds if its value goes in stairs: repeats, one step, and repeats again.
+    A source holds if its value repeats, steps once, and repeats again.
     """
 
-    __slots__ = ("_longest", "_value", "changed", "period", "repeats", "step", "stuck", "tread")
+    __slots__ = ("_longest", "_value", "changed", "duration", "period", "repeats", "step", "stuck")
 
     def __init__(self, longest: float) -> None:
         self._longest = longest
@@ -156,18 +156,18 @@ class SampleAndHold:
         """How often it has been repeated since."""
         self.step: complex = 0.0
         """The last change, if repeats came before it."""
-        self.tread = inf
+        self.duration = inf
         """How long those repeats lasted."""
         self.period = 0.0
         """The time between the source's updates; 0 unless it holds."""
         self.stuck = False
-        """Set this if another signal belies the repeats. A change clears it."""
+        """Set this if another signal contradicts the repeats. A change clears it."""
 
     def observe(self, time: float, value: complex, least_step: float) -> bool:
         """Take a value. True if it shows that the source holds, by a step over `least_step`."""
         if value != self._value:
             if self.repeats:
-                self.step, self.tread = value - self._value, time - self.changed
+                self.step, self.duration = value - self._value, time - self.changed
                 self.repeats, self.stuck = 0, False
             else:
                 self.step = self.period = 0.0
@@ -178,6 +178,6 @@ class SampleAndHold:
             self.period = 0.0
         elif self.repeats == 1 and (self.period or abs(self.step) > least_step):
             found = not self.period
-            self.period = self.tread if self.tread < 2 * self._longest else self._longest
+            self.period = self.duration if self.duration < 2 * self._longest else self._longest
             return found
         return False

@@ -25,13 +25,13 @@ class Channel(Generic[T]):
         self.noise, self.hold, self.stated = noise, SampleAndHold(longest_hold), StatedError()
         self.value: T = nothing
         self.innovation: T = nothing
-        """The value less its prediction."""
+        """The value minus its prediction."""
         self.outlier = False
         """The innovation is more than noise and ordinary driving explain."""
         self.dropped = 0
-        """Wild values in a row."""
+        """Outliers dropped in a row."""
         self.last_innovation: T = nothing
-        """That of the last wild value."""
+        """That of the last dropped outlier."""
         self.accepted = -inf
         """When the estimate last had fresh data."""
         self.since = inf

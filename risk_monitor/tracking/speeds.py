@@ -6,14 +6,14 @@ from math import copysign, inf, isnan, nan
 from risk_monitor.tracking import checks
 from risk_monitor.tracking.source import Source
 
-LEAST_STAIR = 0.02
+LEAST_HOLD_STEP = 0.02
 """Times full braking, for a second: smaller steps between repeated speeds are mere rounding."""
-_PLAIN_SIGMAS = 8.0
+_CONTRADICTION_SIGMAS = 8.0
 _LONGEST_STEP = 0.4
 
 
 def signed_size(twist: complex) -> float:
-    """The speed of a velocity in the vehicle's own frame, with the sign of its larger part."""
+    """The size of a velocity in the vehicle's own frame, with the sign of its larger part."""
     return copysign(abs(twist), twist.real if abs(twist.real) >= abs(twist.imag) else twist.imag)
 
 
@@ -35,7 +35,7 @@ class Speeds:
         speed, motion, strides, time = source.speed, source.motion, source.strides, source.time
         settings, hold = source.settings, speed.hold
         value = signed_size(twist) if twist.imag else twist.real
-        stairs = hold.observe(time, value, LEAST_STAIR * settings.braking)
+        hold_found = hold.observe(time, value, LEAST_HOLD_STEP * settings.braking)
         value = speed.value = value * source.polarity
         speed.innovation = value - motion.along.speed
         since, self.reported = time - self.reported, time
@@ -56,7 +56,10 @@ class Speeds:
             value = speed.value = -value
             speed.innovation = value - motion.along.speed
             speed.outlier = checks.is_shock(source)
-        if abs(speed.innovation) > 2.0 * settings.braking * source.interval and self._is_belied():
+        if (
+            abs(speed.innovation) > 2.0 * settings.braking * source.interval
+            and self._positions_contradict()
+        ):
             speed.outlier = True
             if speed.dropped:
                 # No impact, as the positions go on. The filter has taken none of it.
@@ -65,7 +68,7 @@ class Speeds:
 
         suspect = speed.outlier or hold.repeats > 0 or not strides.speed_agrees.value
         if failed := checks.first_failed(source, checks.OF_SPEED, suspect):
-            self._drop(failed, stairs)
+            self._drop(failed, hold_found)
             return
         if not motion.speed_measured or overturned or speed.outlier:
             self._start(0.0)
@@ -76,15 +79,15 @@ class Speeds:
         if sliding and not isnan(yaw) and strides.direction_agrees.value:
             motion.aim(rect(1.0, yaw) * twist / value)
 
-    def _is_belied(self) -> bool:
-        """Whether the last step in position plainly bears out the old speed, and not the new."""
+    def _positions_contradict(self) -> bool:
+        """Whether the last step in position clearly fits the old speed, and not the new."""
         source = self._source
         change, dt = abs(source.speed.innovation), source.interval
         stepped = abs(source.point - source.last_point) / dt
         return (
             source.motion.speed_measured
             and source.time - source.position.accepted < 1.5 * dt < _LONGEST_STEP
-            and change * dt > _PLAIN_SIGMAS * source.position.noise.std
+            and change * dt > _CONTRADICTION_SIGMAS * source.position.noise.std
             and abs(stepped - abs(source.motion.along.speed)) < change / 4
             and not isnan(source.sample.x)
         )
@@ -102,7 +105,7 @@ class Speeds:
         source.motion.start_speed(speed.value, self.variance, acceleration)
         speed.since = min(speed.since, source.time)
 
-    def _drop(self, check: str, stairs: bool) -> None:
+    def _drop(self, check: str, hold_found: bool) -> None:
         source = self._source
         speed, motion, settings = source.speed, source.motion, source.settings
         if check == "false_speed" and motion.speed_measured:
@@ -111,11 +114,11 @@ class Speeds:
             source.position.accepted = -inf
         elif check == "repeated_speed" and not speed.hold.stuck:
             speed.accepted, speed.dropped = source.time, 0
-            if stairs or not motion.speed_measured:
-                # The step that came just before was the change over a whole tread.
-                tread = speed.hold.tread
-                slope = speed.hold.step.real * source.polarity / tread
-                possible = abs(slope) < 2 * settings.braking and tread < 2 * settings.stale_after
+            if hold_found or not motion.speed_measured:
+                # The step that came just before was the change over a whole hold.
+                duration = speed.hold.duration
+                slope = speed.hold.step.real * source.polarity / duration
+                possible = abs(slope) < 2 * settings.braking and duration < 2 * settings.stale_after
                 self._start(slope if possible else 0.0)
         elif check == "wild_speed":
             speed.dropped += 1

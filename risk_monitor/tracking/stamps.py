@@ -6,7 +6,7 @@ from math import inf, isnan, nan
 FUTURE_TOLERANCE = 0.15
 """A stamp may lead its arrival by this much (s), as /clock advances in steps."""
 LONGEST_DELAY = 60.0
-"""A stamp older than this (s) comes from another clock. A younger one is late, and so stale."""
+"""A stamp older than this (s) comes from another clock. A younger one is merely late."""
 ARRIVAL_STD = 0.01
 """The error (s) allowed for a time that rests on the arrival, whose latency is unknown."""
 _AGE_MEMORY = 50

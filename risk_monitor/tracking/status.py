@@ -8,7 +8,7 @@ from risk_monitor.tracking.checks import BY_NAME
 from risk_monitor.tracking.track import Track
 
 _LEAST_SKEW = 0.05
-"""Stamps whose ages differ by less than this (s) are not worth a word."""
+"""Stamps whose ages differ by less than this (s) are not reported."""
 
 
 def trouble(track: Track, now: float, needs_position: bool = True) -> str:
@@ -43,12 +43,15 @@ def trouble(track: Track, now: float, needs_position: bool = True) -> str:
 def statuses(tracks: Sequence[Track], now: float) -> list[Status]:
     """The status `input NAME` of each vehicle."""
     ages = [(age, track.name) for track in tracks if (age := track.clock.steady_age())]
-    promptest = min(ages, key=lambda each: abs(each[0][0]), default=None)
-    return [_status(track, now, _skew(track, *promptest) if promptest else "") for track in tracks]
+    least_delayed = min(ages, key=lambda each: abs(each[0][0]), default=None)
+    return [
+        _status(track, now, _skew(track, *least_delayed) if least_delayed else "")
+        for track in tracks
+    ]
 
 
 def _skew(track: Track, reference: tuple[float, float], name: str) -> str:
-    """A steady difference in the stamps' ages is latency, or a clock's error: none can tell."""
+    """A steady difference in the stamps' ages may be latency or a clock's error."""
     if not (own := track.clock.steady_age()):
         return ""
     skew, top = own[0] - reference[0], track.positions.top_speed

@@ -35,6 +35,7 @@ class SteadyState:
         self.stop()
 
     def stop(self) -> None:
+        """Return to the full filter until it converges again."""
         self._converged = 0
         self.until = -inf
         """The time up to which the gains hold."""

@@ -1,4 +1,7 @@
-"""What raw positions say over a stretch of travel: about the reported speed, and about height."""
+"""Checks on raw positions: of the reported speed, and of the height.
+
+A stride is a stretch of travel that is long enough to stand out from the position noise.
+"""
 
 from cmath import rect
 from math import inf, isnan, nan
@@ -7,7 +10,7 @@ from risk_monitor.settings import Settings
 from risk_monitor.tracking.signals import NoiseLevel
 
 _VOTES = 3
-_LONGEST_OPPOSITION = 1.0
+_LONGEST_DEBOUNCE = 1.0
 """Seconds."""
 _STRIDE_SIGMAS = 12.0
 _SHORTEST_STRIDE = 0.099
@@ -15,42 +18,43 @@ _SHORTEST_STRIDE = 0.099
 _SPEED_TOLERANCE = 1.5
 _DIRECTION_TOLERANCE = 0.35
 _STEEPEST = 0.5
-"""The rise for each metre of the plane that no road or ramp has."""
+"""A gradient that no road or ramp has."""
 _HEIGHT_SIGMAS = 8.0
 _LEVEL_LENGTHS = 20.0
 
 
-class Verdict:
+class DebouncedFlag:
     """A yes or no that changes only after several votes in a row, as single strides mislead."""
 
     def __init__(self) -> None:
         self.value = True
         self.against = 0
         """Votes in a row."""
-        self._standing = self._opposition = 0.0
+        self._time_for = self._time_against = 0.0
 
     @property
     def in_doubt(self) -> bool:
-        """One vote is enough to doubt a verdict that nothing has borne out."""
-        return self.against > (1 if self._standing else 0)
+        """After two votes against, or one if no vote has yet confirmed the value."""
+        return self.against > (1 if self._time_for else 0)
 
     def vote(self, value: bool, duration: float) -> None:
-        """A verdict that has stood for a time must be opposed for as long, up to a limit."""
+        """A value confirmed for some time must be opposed for as long, up to a limit."""
         if value == self.value:
-            self._standing += duration
-            self.against, self._opposition = 0, 0.0
+            self._time_for += duration
+            self.against, self._time_against = 0, 0.0
             return
         self.against += 1
-        self._opposition += duration
-        if self.against >= _VOTES and self._opposition >= min(self._standing, _LONGEST_OPPOSITION):
+        self._time_against += duration
+        if self.against >= _VOTES and self._time_against >= min(self._time_for, _LONGEST_DEBOUNCE):
             self.overrule(value)
 
     def overrule(self, value: bool) -> None:
-        self.value, self.against, self._standing, self._opposition = value, 0, 0.0, 0.0
+        """Set the value at once, and forget the votes."""
+        self.value, self.against, self._time_for, self._time_against = value, 0, 0.0, 0.0
 
 
 class Strides:
-    """Cuts the path into strides that stand out from the noise, and holds the twist to each."""
+    """Cuts the path into strides, and compares the reported twist with each."""
 
     __slots__ = (
         "_settings", "_start", "_time", "direction_agrees", "driven", "last_length", "length",
@@ -59,7 +63,7 @@ class Strides:
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self.speed_agrees, self.direction_agrees = Verdict(), Verdict()
+        self.speed_agrees, self.direction_agrees = DebouncedFlag(), DebouncedFlag()
         self.speed_error = 0.0
         """By how much the reported speed missed the last stride's, if it was far off, m/s."""
         self.length = self.last_length = 0.0

@@ -10,7 +10,7 @@ from risk_monitor.tracking.frames import FARTHEST, Frames, Placement, is_odometr
 from risk_monitor.tracking.positions import Positions
 from risk_monitor.tracking.ranges import LARGEST_GAP, RangeSensor
 from risk_monitor.tracking.source import Source
-from risk_monitor.tracking.speeds import LEAST_STAIR, Speeds, signed_size
+from risk_monitor.tracking.speeds import LEAST_HOLD_STEP, Speeds, signed_size
 from risk_monitor.tracking.stamps import StampClock
 from risk_monitor.tracking.steady import SteadyState
 
@@ -93,7 +93,7 @@ class Track:
         position = point
         if point is not None:
             position, yaw = self._place(point, yaw, sample)
-            if time < self._steady.until and self._take_ordinary(sample, position, twist, yaw):
+            if time < self._steady.until and self._try_fixed_gains(sample, position, twist, yaw):
                 return
 
         # Checks and filter
@@ -186,10 +186,10 @@ class Track:
             and checks.ONLY_SUSPECTS
         )
 
-    def _take_ordinary(
+    def _try_fixed_gains(
         self, sample: Sample, position: complex, twist: complex | None, yaw: float
     ) -> bool:
-        """The short way, for a sample that is no suspect. False, with nothing done, for others."""
+        """Filter an unsuspicious sample in the steady state. For others, do nothing: False."""
         source = self.source
         motion, last, point, time = source.motion, source.sample, source.point, source.time
         std = sample.position_std
@@ -215,7 +215,7 @@ class Track:
             self._speeds.reported = time
             source.strides.driven += speed * source.interval
             source.strides.timed += source.interval
-            if source.speed.hold.observe(time, reported, LEAST_STAIR * source.settings.braking):
+            if source.speed.hold.observe(time, reported, LEAST_HOLD_STEP * source.settings.braking):
                 self._steady.until = time
         return True
 

@@ -10,11 +10,11 @@ from risk_monitor.records import Level, Sample, Status, Tracks, Transform
 from risk_monitor.settings import Settings
 from risk_monitor.settings.monitor import MAX_VEHICLES
 from risk_monitor.tracking import status
-from risk_monitor.tracking.estimate import WIDTH, estimate
+from risk_monitor.tracking.estimate import ROW_LENGTH, estimate
 from risk_monitor.tracking.frames import Frames
 from risk_monitor.tracking.track import Track
 
-_HOUSEKEEPING_PERIOD = 1.0
+_PRUNING_PERIOD = 1.0
 
 
 class Tracker:
@@ -25,7 +25,7 @@ class Tracker:
         self.frames = frames or Frames()
         self._tracks: dict[str, Track] = {}
         self._ignored: Counter[str] = Counter()
-        self._housekept = -inf
+        self._last_pruned = -inf
         self._vehicles: tuple[str, ...] = ()
         self._roots: tuple[str, ...] = ()
         self.set_vehicles(settings.vehicles)
@@ -53,8 +53,8 @@ class Tracker:
 
     def tracks(self, now: float) -> Tracks:
         """Every vehicle's state at `now`, in seconds on the monitor's clock."""
-        if self._discovering and now - self._housekept >= _HOUSEKEEPING_PERIOD:
-            self._housekept = now
+        if self._discovering and now - self._last_pruned >= _PRUNING_PERIOD:
+            self._last_pruned = now
             self._forget_departed(now)
         tracks = list(self._tracks.values())
         if len(tracks) != len(self._vehicles):
@@ -63,7 +63,7 @@ class Tracker:
             self._roots = roots
 
         packed = b"".join([estimate(track, now) for track in tracks])
-        rows = np.frombuffer(packed).reshape(len(tracks), WIDTH)
+        rows = np.frombuffer(packed).reshape(len(tracks), ROW_LENGTH)
         position, heading = rows[:, :4].copy().view(np.complex128).T
         numbers = rows.T.copy()
         stds, flags = np.sqrt(np.abs(numbers[4:8])), numbers[20:] > 0
