@@ -1,4 +1,7 @@
-"""An advisory collision-risk monitor for platoons. docs/reference/api.md lists the public names."""
+"""An advisory collision-risk monitor for platoons: `Sample`s in, an `Assessment` a tick out.
+
+Start at `Monitor.assess` in monitor.py. docs/reference/api.md lists the public names.
+"""
 
 from risk_monitor.errors import InputError
 from risk_monitor.monitor import Monitor

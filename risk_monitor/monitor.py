@@ -184,7 +184,7 @@ class Monitor:
     def _attempt(
         self, name: str, work: Callable[P, T], *args: P.args, **kwargs: P.kwargs
     ) -> T | None:
-        """One estimator's failure must cost only its own output."""
+        """The result of `work`, or None if it raises: a failure costs only its own output."""
         try:
             return work(*args, **kwargs)
         except Exception as error:
@@ -200,7 +200,7 @@ class Monitor:
 
 
 def _with_meetings(probability: Floats, snapshot: Snapshot) -> Floats:
-    """A pair that does not follow shows the chance of its own meeting, if it has one."""
+    """For mere neighbours, use the probability that their paths meet; NaN if they do not."""
     if not snapshot.meetings:
         return probability
     chance = {frozenset(meeting[:2]): meeting.probability for meeting in snapshot.meetings}

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property
 from itertools import pairwise
-from math import nan
+from math import isnan, nan
 from typing import NamedTuple
 
 import numpy as np
@@ -53,6 +53,7 @@ RANKED_LEVELS = (Level.OK, Level.WARNING, Level.UNKNOWN, Level.CRITICAL)
 
 
 def worst(levels: Iterable[Level]) -> Level:
+    """The highest of `levels` in RANKED_LEVELS; OK if there is none."""
     return max(levels, key=RANKED_LEVELS.index, default=Level.OK)
 
 
@@ -118,7 +119,7 @@ Message = Sample | Transform | HazardReport
 
 def arrival(message: Message) -> float:
     """When the monitor can first know of `message`."""
-    if isinstance(message, Sample) and message.received == message.received:
+    if isinstance(message, Sample) and not isnan(message.received):
         return message.received
     return message.time
 

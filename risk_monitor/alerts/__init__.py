@@ -1,6 +1,7 @@
 """From a Forecast, the meetings and the estimators' concerns to levels and alerts.
 
-causes.py decides each level and its wording; start at its table. manager.py holds levels over time.
+Start at `_cause` in causes.py, which decides a pair's level; the table `Cause` has the wording.
+manager.py adds the other estimators' concerns, and holds levels over time.
 """
 
 from risk_monitor.alerts.manager import AlertManager

@@ -55,11 +55,11 @@ _RESPONSE_WORDING = {
 }
 
 ORDINARY_ERROR = 0.2
-"""The error of the urgency that the thresholds allow for, as they were set on real sensors."""
+"""The urgency error that the thresholds already allow for, having been set on real sensors."""
 
 
 def pair_concerns(snapshot: Snapshot, forecast: Forecast, settings: Settings) -> dict[int, Concern]:
-    """One for each pair that is not OK."""
+    """A concern for each pair that is not OK, by the pair's index."""
     gap, thresholds = snapshot.gap, settings.alerts
     clear = forecast.collision_probability < thresholds.warning
     clear &= forecast.urgency + forecast.urgency_error < thresholds.urgency
@@ -72,13 +72,17 @@ def pair_concerns(snapshot: Snapshot, forecast: Forecast, settings: Settings) ->
 
 
 def _cause(snapshot: Snapshot, forecast: Forecast, settings: Settings, pair: int) -> Cause | None:
-    """Beyond an ordinary error, a level stands only if it would do so anywhere within the error."""
+    """Why the pair is not OK, or None if it is.
+
+    If the urgency's error exceeds ORDINARY_ERROR, the pair is UNCERTAIN, unless its urgency is
+    over the threshold by more than that error.
+    """
     thresholds = settings.alerts
     gap, error = snapshot.gap.item(pair), forecast.urgency_error.item(pair)
     excess = forecast.urgency.item(pair) - thresholds.urgency
-    plain_danger = gap > 0 and excess > error
+    surely_urgent = gap > 0 and excess > error
     if pair in snapshot.blind:
-        return Cause.URGENT_BUT_BLIND if snapshot.settling[pair] and plain_danger else Cause.BLIND
+        return Cause.URGENT_BUT_BLIND if snapshot.settling[pair] and surely_urgent else Cause.BLIND
 
     gap_error = ERROR_STDS * snapshot.gap_std.item(pair)
     if gap <= 0:
@@ -93,7 +97,7 @@ def _cause(snapshot: Snapshot, forecast: Forecast, settings: Settings, pair: int
         cause = Cause.URGENT
     elif gap < gap_error:
         return Cause.UNCERTAIN
-    return cause if plain_danger or error <= ORDINARY_ERROR else Cause.UNCERTAIN
+    return cause if surely_urgent or error <= ORDINARY_ERROR else Cause.UNCERTAIN
 
 
 def _worded(

@@ -21,11 +21,11 @@ class AlertManager:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self._topology = Topology.line(())
-        self._last_cause = np.empty((0, len(_RAISED)))
-        """When each pair last had cause for each of the raised levels."""
+        self._pair_cause_time = np.empty((0, len(_RAISED)))
+        """(pairs, 2) When each pair last had cause for WARNING, and for CRITICAL."""
         self._open: dict[Key, Alert] = {}
-        self._other_cause: dict[Key, float] = {}
-        """When each open alert that is about no pair last had cause."""
+        self._other_cause_time: dict[Key, float] = {}
+        """When each open alert about a meeting or the platoon last had cause."""
 
     def update(
         self, snapshot: Snapshot, forecast: Forecast, concerns: Iterable[Concern]
@@ -33,7 +33,7 @@ class AlertManager:
         """The platoon's level, each pair's level, and the open alerts."""
         if snapshot.topology is not self._topology:
             rows = RowMap(self._topology.pairs, snapshot.topology.pairs)
-            self._last_cause = rows.carry(self._last_cause, -np.inf)
+            self._pair_cause_time = rows.carry(self._pair_cause_time, -np.inf)
             self._topology = snapshot.topology
 
         by_pair, others = pair_concerns(snapshot, forecast, self.settings), []
@@ -73,8 +73,8 @@ class AlertManager:
         for pair, concern in concerns.items():
             levels[pair] = concern.level
             if concern.level in _RAISED:
-                self._last_cause[pair, : concern.level] = now
-        held = (now - self._last_cause < self.settings.alerts.hold).sum(axis=1)
+                self._pair_cause_time[pair, : concern.level] = now
+        held = (now - self._pair_cause_time < self.settings.alerts.hold).sum(axis=1)
         # UNKNOWN is the largest value, so it shows at once: a held level would hide blindness.
         np.maximum(levels, held, out=levels)
 
@@ -96,12 +96,12 @@ class AlertManager:
         return alerts
 
     def _other_alerts(self, now: float, concerns: list[Concern]) -> dict[Key, Alert]:
-        self._other_cause = {
+        self._other_cause_time = {
             key: time
-            for key, time in self._other_cause.items()
+            for key, time in self._other_cause_time.items()
             if self._open[key].level in _RAISED and now - time < self.settings.alerts.hold
         }
-        alerts = {key: self._open[key] for key in self._other_cause}
+        alerts = {key: self._open[key] for key in self._other_cause_time}
         for source, level, reason, _, vehicles in concerns:
             key = ("", *sorted(vehicles)) if vehicles else (source,)
             if level == Level.WARNING and key in alerts and alerts[key].level == Level.CRITICAL:
@@ -109,7 +109,7 @@ class AlertManager:
             earlier = self._open.get(key)
             since = earlier.since if earlier and earlier.level == level else now
             alerts[key] = Alert(level, reason, since, source, *vehicles)
-            self._other_cause[key] = now
+            self._other_cause_time[key] = now
         return alerts
 
 

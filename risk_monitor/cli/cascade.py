@@ -3,6 +3,7 @@
 import argparse
 import re
 from dataclasses import asdict
+from math import isnan
 from pathlib import Path
 from typing import Any
 
@@ -177,7 +178,7 @@ def _parse_failed(text: str, pairs: int) -> dict[int, float]:
             raise SettingError("failed", f"got {item!r}; write pairs as 23,24=0.3,30-32") from None
         for pair in range(int(match[1]), int(match[2] or match[1]) + 1):
             numbered(pair, pairs, "failed", "pair")
-            if failed.setdefault(pair, gap) != gap and gap == gap:
+            if failed.setdefault(pair, gap) != gap and not isnan(gap):
                 raise SettingError("failed", f"gives pair {pair} two gaps; list it once")
     return failed
 

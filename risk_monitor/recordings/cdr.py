@@ -32,7 +32,7 @@ class DecodeError(ValueError):
     """The bytes are not a message of the expected type."""
 
 
-def _nose(x: float, y: float, z: float, w: float) -> tuple[float, float]:
+def _yaw_and_pitch(x: float, y: float, z: float, w: float) -> tuple[float, float]:
     """The yaw and pitch of a quaternion of any length. The yaw is NaN if the length is zero."""
     cos, sin = w * w + x * x - y * y - z * z, 2 * (w * z + x * y)
     pitch = atan2(2 * (w * y - x * z), hypot(cos, sin)) if x or y else 0.0
@@ -93,14 +93,14 @@ class _Layout:
         at += 4 + self._count(data, at)[0]
         at += (4 - at) & self._by_8
         x, y, z, qx, qy, qz, qw, xx, yy, vx, vy, vv = self._odometry(data, at)
-        yaw, pitch = _nose(qx, qy, qz, qw)
+        yaw, pitch = _yaw_and_pitch(qx, qy, qz, qw)
         planar = vehicle, stamp, x, y, vx, yaw, nan, nan, vy, _std(xx, yy), frame, received
         return [_sample(planar + (z, pitch, sqrt(vv) if vv > 0 else nan, nan, nan, 0))]  # noqa: RUF005
 
     def pose(self, data: bytes, vehicle: str, received: float) -> list[Message]:
         stamp, frame, at = self._header(data, self._start)
         x, y, z, qx, qy, qz, qw = self._pose(data, at + ((4 - at) & self._by_8))
-        yaw, pitch = _nose(qx, qy, qz, qw)
+        yaw, pitch = _yaw_and_pitch(qx, qy, qz, qw)
         return [
             Sample(vehicle, stamp, x, y, nan, yaw, nan, nan, 0.0, nan, frame, received, z, pitch)
         ]
@@ -109,7 +109,7 @@ class _Layout:
         stamp, frame, at = self._header(data, self._start)
         at += (4 - at) & self._by_8
         x, y, z, qx, qy, qz, qw, xx, yy = self._pose_and_variances(data, at)
-        (yaw, pitch), std = _nose(qx, qy, qz, qw), _std(xx, yy)
+        (yaw, pitch), std = _yaw_and_pitch(qx, qy, qz, qw), _std(xx, yy)
         return [
             Sample(vehicle, stamp, x, y, nan, yaw, nan, nan, 0.0, std, frame, received, z, pitch)
         ]
