@@ -334,6 +334,8 @@ class Status(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Beliefs:
+    """Each vehicle's probability of each of the named models."""
+
     models: tuple[str, ...]
     probability: Floats
     """(vehicles, models). NaN for a vehicle that is not tracked."""
@@ -363,6 +365,8 @@ class Forecast:
 
 @dataclass(frozen=True, slots=True)
 class CascadeEstimate:
+    """Each pair's cascading value at risk, and the indices of the pairs that have failed."""
+
     risk: Floats
     """(pairs,) Given the failed pairs."""
     failed: tuple[int, ...] = ()
@@ -372,6 +376,8 @@ class CascadeEstimate:
 
 @dataclass(frozen=True, slots=True)
 class CrossingEstimate:
+    """The chance of passing a crossing safely, and each approaching vehicle's cell."""
+
     safe: float
     """Probability of crossing safely, each vehicle acting on its own belief."""
     safe_if_agreed: float

@@ -121,6 +121,6 @@ def _keeps_its_lane(
     bend = np.fmax(np.abs(tracks.curvature), np.abs(turn) / (relation.span[:, 0] + tracks.length))
     bends = bend[:, None] + bend[relation.other]
     fits = np.abs(relation.angle) < 1.5 * bends * relation.span + _STEADY_ANGLE
-    aside = np.abs(relation.offset + sweep) + relation.slack * oncoming
+    aside = np.abs(relation.offset + sweep) + relation.bend_margin * oncoming
     keeps: Flags = (aside > room) & (same_road | fits)
     return keeps

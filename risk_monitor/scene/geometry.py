@@ -38,9 +38,9 @@ class Relation(NamedTuple):
     lane: Floats
     """Their mean width: the least offset at which the two can pass."""
     position_std: Floats
-    slack: Floats
+    bend_margin: Floats
     """How much of the offset an unseen change of curvature would explain."""
-    doubt: Floats
+    heading_margin: Floats
     """How much of it errors in the headings would explain."""
     angle: Floats
     """From the vehicle's heading to the road's direction at the waypoint, less the bend."""
@@ -64,7 +64,7 @@ def relate(
     """
     heading = tracks.heading
     own_heading, own_curvature = heading[:, None], tracks.curvature[:, None]
-    column = trails.nearest(other, point)
+    column = trails.nearest(other, point, tracks.length)
     continues = (trails.at(other, column).road * own_heading.conj()).real > np.cos(_TRAIL_ANGLE)
     anchor, present = trails.at(other, column * continues), trails.present
 
@@ -92,12 +92,12 @@ def relate(
     angle = 2 * half_turn - (own_curvature + far_curvature) / 2 * local.real
     # Where the curvature changes, the chord leaves the mean heading by up to the half turn.
     unexplained = np.abs(angle) / 2 + reach * np.abs(own_curvature - far_curvature) / 8
-    slack = reach * np.minimum(bend, unexplained)
+    bend_margin = reach * np.minimum(bend, unexplained)
     # An unknown heading was replaced above, so its error does not count.
     heading_std = np.minimum(tracks.heading_std, _LARGEST_HEADING_STD) * (heading != 0)
-    doubt = reach * (HEADING_SLACK + (heading_std[:, None] + heading_std[other]) / 3)
+    heading_margin = reach * (HEADING_SLACK + (heading_std[:, None] + heading_std[other]) / 3)
 
-    aside = np.maximum(np.abs(local.imag) - slack - doubt, 0.0)
+    aside = np.maximum(np.abs(local.imag) - bend_margin - heading_margin, 0.0)
     abreast = reach < anchor.reach
     chord_length = np.where(abreast, reach, np.sqrt(span * span - aside * aside))
     onward = present.frenet[other] - anchor.frenet
@@ -121,8 +121,8 @@ def relate(
         lateral_speed=((tracks.speed * trails.slip)[other] + own_across) * (abreast & ~opposed),
         lane=(tracks.width[:, None] + tracks.width[other]) / 2,
         position_std=np.hypot(tracks.position_std[:, None], tracks.position_std[other]),
-        slack=slack,
-        doubt=doubt,
+        bend_margin=bend_margin,
+        heading_margin=heading_margin,
         angle=angle,
         road_angle=road_angle,
         opposed=opposed,

@@ -14,6 +14,7 @@ _LEAVING_TIME = 0.25
 """A leader just outside the lane counts for this long (s) still, in case that was noise."""
 _CLOSE_BEHIND = 0.55
 """A time gap, s."""
+_LOOP_LENGTHS = 40.0
 _SOON = 4.0
 """A time to collision, s."""
 _LANE_CHANGE_ANGLE = 0.3
@@ -58,7 +59,7 @@ class Leaders:
         # Two that overlap must not follow each other.
         in_way &= (relation.gap > 0) | (self.leader[other] != rows[:, None])
         in_way[:, 0] |= self.established & valid[:, 0] & self._stays(tracks, relation)
-        in_way &= ~_steers_clear(tracks, relation)
+        in_way &= ~(_steers_clear(tracks, relation) | _a_lap_away(tracks, relation, self._settings))
         column = _choose(tracks, relation, in_way, self._settings)
         found = in_way[rows, column]
 
@@ -83,12 +84,15 @@ class Leaders:
         An overlap stays a collision however deep it gets.
         """
         distance, gap, lane = relation.distance[:, 0], relation.gap[:, 0], relation.lane[:, 0]
-        aside, error = np.abs(relation.offset[:, 0]), relation.doubt + 3 * relation.position_std
-        # The slack of an unseen bend would let any crossing vehicle pass for a leader.
+        aside, error = (
+            np.abs(relation.offset[:, 0]),
+            relation.heading_margin + 3 * relation.position_std,
+        )
+        # The margin for an unseen bend would let any crossing vehicle pass for a leader.
         on_the_road = (np.abs(relation.angle[:, 0]) < 2 * ALIGNED) | (gap < 0)
-        # Only a leader that settled tracks have shown in the lane gets the benefit of the doubt.
+        # Only a leader that settled tracks have shown in the lane is allowed the errors.
         seen = np.isfinite(self._last_in_way) & self.established
-        limit = lane + (relation.slack[:, 0] + error[:, 0] * seen) * on_the_road
+        limit = lane + (relation.bend_margin[:, 0] + error[:, 0] * seen) * on_the_road
         inside = (aside < limit) & tracks.settled & tracks.settled[relation.other[:, 0]]
         self._last_in_way[~self.established] = -np.inf
         self._last_in_way[inside] = tracks.time
@@ -109,6 +113,14 @@ def _steers_clear(tracks: Tracks, relation: Relation) -> Flags:
     return steers
 
 
+def _a_lap_away(tracks: Tracks, relation: Relation, settings: Settings) -> Flags:
+    """(n, k) On a long circuit, the last of a platoon does not lead the first from afar."""
+    reach = np.fmax(_LOOP_LENGTHS * tracks.length, 2 * settings.horizon * tracks.speed)[:, None]
+    hysteresis = np.where(np.arange(relation.gap.shape[1]) > 0, 1.0, 1.25)
+    far: Flags = relation.gap > np.maximum(reach * hysteresis, 2 * relation.span)
+    return far
+
+
 def _in_range(tracks: Tracks, relation: Relation) -> Flags:
     """(n,) The range reads the leader's distance, so it is still ahead."""
     gap = relation.gap[:, 0]
@@ -122,9 +134,9 @@ def _enters(tracks: Tracks, relation: Relation, trails: Trails, settings: Settin
     # One that is alongside can be hit, but not followed.
     ahead = (gap > 0) | ((relation.distance > 0) & (np.abs(offset) < lane / 2))
     ahead &= (np.abs(relation.angle) < ALIGNED) & ~relation.opposed
-    # One that already counts gets the benefit of the doubt, so that noise does not drop it.
+    # Hysteresis: the present leader is projected further, so that noise does not drop it.
     ahead_by = np.where(np.arange(other.shape[1]) > 0, _ANTICIPATION, 3 * _ANTICIPATION)
-    enters = _will_overlap(offset, relation.lateral_speed * ahead_by, lane + relation.slack)
+    enters = _will_overlap(offset, relation.lateral_speed * ahead_by, lane + relation.bend_margin)
 
     # On unexplored road a cut-in looks like a bend, so take a straight road to run on straight.
     doubtful = ahead & ~enters & relation.unexplored & (np.abs(offset) < 3 * lane)
@@ -158,7 +170,7 @@ def _choose(tracks: Tracks, relation: Relation, in_way: Flags, settings: Setting
     gap = np.where(in_way, relation.gap, np.inf)
     closing = np.fmax(tracks.speed[:, None] - tracks.speed[other], 0.0)
     required = closing * closing / (2 * np.maximum(gap, 1e-3))
-    # The present leader has a head start, or two that drive abreast would take turns.
+    # Hysteresis for the present leader, or two that drive abreast would take turns.
     gap[:, 0] -= tracks.length / 4
     nearest: Indices = gap.argmin(axis=1)
     urgent = required > np.maximum(required[rows, nearest], _URGENT * settings.braking)[:, None]

@@ -18,7 +18,7 @@ from risk_monitor.scene.starts import Starts
 from risk_monitor.scene.trails import Trails
 from risk_monitor.settings import Settings
 
-_LONGEST_PAUSE = 1.0
+_SEARCH_PERIOD = 1.0
 """The longest time (s) between two searches."""
 
 
@@ -48,6 +48,8 @@ class _SingleFile(NamedTuple):
 
 
 class Survey:
+    """Finds the leaders by a search of all neighbours, or carries the last search forward."""
+
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._neighbours, self._trails, self._road = Neighbours(settings), Trails(), Road()
@@ -92,6 +94,7 @@ class Survey:
         return replace(tracks, **{name: -getattr(tracks, name) for name in reversed_fields})
 
     def update(self, tracks: Tracks) -> Findings:
+        """Gaps come from `geometry.relate` in a search, and from `_carry_on` between searches."""
         jumped = tracks.relocations != self._relocations
         if np.count_nonzero(jumped):
             self._starts.forget(jumped & self._starts.stacked)
@@ -109,7 +112,7 @@ class Survey:
         That is the usual case, and costs a tenth of a search.
         """
         last = self._single_file
-        if not last or tracks.time - last.time > _LONGEST_PAUSE - 1e-6:
+        if not last or tracks.time - last.time > _SEARCH_PERIOD - 1e-6:
             return None
         moved = (point - last.point) * last.heading.conj()
         # The length of the arc that leaves the old heading by so much.
@@ -161,7 +164,7 @@ def _both(flags: Flags, other: Indices) -> Flags:
 
 
 def _in_one_line(relation: Relation, findings: Findings) -> bool:
-    sway = np.abs(relation.offset[:, 0]) + np.abs(relation.lateral_speed[:, 0]) * _LONGEST_PAUSE / 2
+    sway = np.abs(relation.offset[:, 0]) + np.abs(relation.lateral_speed[:, 0]) * _SEARCH_PERIOD / 2
     square = (relation.other[:, 0] == findings.leader) & (sway < relation.lane[:, 0] / 2)
     leaders = findings.leader[square & (findings.gap > 0)]
     return (

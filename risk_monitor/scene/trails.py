@@ -13,6 +13,8 @@ from risk_monitor.records import Flags, Floats, Indices, Points, Tracks
 from risk_monitor.rows import RowMap
 
 _WAYPOINTS = 64
+_TRAIL_LENGTHS = 80.0
+"""Waypoints further back than this many vehicle lengths, as slow ticks leave, are not used."""
 _NOWHERE = 1e15
 _AGE_PENALTY = 0.03
 """Metres of distance for each metre of age: on a loop, the last lap wins over earlier ones."""
@@ -119,10 +121,11 @@ class Trails:
         angles: Floats = np.abs(np.angle(road * road[:, :1].conj()) * (road != 0)).max(axis=1)
         return angles
 
-    def nearest(self, owner: Indices, point: Points) -> Indices:
+    def nearest(self, owner: Indices, point: Points, length: Floats) -> Indices:
         """(n, k) For each of n points, the nearest waypoint in each of k owners' trails."""
         trail = self._all
-        penalty = -_AGE_PENALTY * trail.frenet.real
+        age = trail.frenet.real[:, :1] - trail.frenet.real
+        penalty = np.where(age < _TRAIL_LENGTHS * length[:, None], _AGE_PENALTY * age, np.inf)
         column = np.empty_like(owner)
         # In parts that fit the processor's cache.
         for first in range(0, len(owner), 32):

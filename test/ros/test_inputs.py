@@ -94,7 +94,7 @@ def test_vehicles_join_and_leave_and_unreadable_ones_never_look_clear(live):
         vehicles.publisher("/v4/odom", Odometry).publish(half)
         return one_restarts_with_another_type(now)
 
-    vehicles.drive(one_sends_halves, until=lambda: "v4 is stale" in heard.reasons)
+    vehicles.drive(one_sends_halves, until=lambda: "v4 reports no usable position" in heard.reasons)
     vehicles.drive(one_sends_halves, until=lambda: heard.status("topics")["undecodable"] != "0")
     assert (
         "a message on /v4/odom is not a nav_msgs/msg/Odometry"

@@ -129,3 +129,11 @@ def test_what_is_known_of_a_vehicle_outlasts_a_change_of_leader():
     ticks = after(watch(moving(routes, 7, 0.03)), 1)
     assert {("b", "c"), ("a", "c")} <= {pair for tick in ticks for pair in gaps_of(tick)}
     assert levels(ticks) == {Level.OK}
+
+
+@pytest.mark.parametrize("rate", [0.2, 5])
+def test_a_platoon_on_a_long_circuit_stays_one_open_line(rate):
+    samples = drive([steady(-20 * place, 12) for place in range(3)], 60, circle(50), 5)
+    ticks = after(watch(samples, vehicles=["v1", "v2", "v3"], rate=rate), 2)
+    assert {tuple(tick.pairs) for tick in ticks} == {(("v1", "v2"), ("v2", "v3"))}
+    assert column(ticks, "gap", 1) == pytest.approx(15.5, abs=0.3)
