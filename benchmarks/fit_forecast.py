@@ -2,7 +2,7 @@
 
 Each FOLDER is one family of data: runs from failing_platoons.py or sumo_platoons.py, OpenACC or
 100-Car. A folder whose name holds "truck" or "robot" has that profile, and one whose name begins
-with "sumo" counts 1.5 times. The real sets must be named hundred_car and openacc. Needs pandas.
+with "sumo" counts five times. The real sets must be named hundred_car and openacc. Needs pandas.
 """
 
 import argparse
@@ -27,7 +27,7 @@ from risk_monitor.rows import RowMap
 
 HORIZON = Settings().horizon
 REAL = ("hundred_car", "openacc")
-WARM_UP = 30
+WARM_UP = 100
 """Ticks for which the belief runs before a pair is at stake."""
 THINNING = 5
 """One tick in so many is scored, as neighbours say much the same."""
@@ -48,7 +48,7 @@ EVIDENCE = np.count_nonzero(FREE)
 def weights(table):
     """Real driving counts tenfold, and near-crashes little: emergencies are rare on the road."""
     real = table.family.isin(REAL)
-    weight = np.select([real, table.family.str.startswith("sumo")], [10.0, 1.5], 1.0)
+    weight = np.select([real, table.family.str.startswith("sumo")], [10.0, 5.0], 1.0)
     return np.where(table.kind.isin(["crash", "near-crash"]), 0.3, weight)
 
 

@@ -39,7 +39,7 @@ class AlertSettings(Section):
         None, "A `stopping_margin` under this is a WARNING, m. Unset: it raises no alert."
     )
     urgency: float = setting(
-        0.48, "Share of the gap about to be lost that is a WARNING: needs a response.", above=0
+        0.47, "Share of the gap about to be lost that is a WARNING: needs a response.", above=0
     )
 
     def check(self) -> None:
