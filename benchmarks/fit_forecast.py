@@ -21,7 +21,7 @@ from risk_monitor.forecast import parameters
 from risk_monitor.forecast.kinematics import Following, urgency
 from risk_monitor.forecast.parameters import FITTED, Evidence, Parameters
 from risk_monitor.forecast.regression import GapRegression
-from risk_monitor.forecast.response import History, Observation, observe, outlook
+from risk_monitor.forecast.response import History, Observation, braking_chances, observe
 from risk_monitor.forecast.scenarios import LeaderRates, scenarios
 from risk_monitor.rows import RowMap
 
@@ -77,7 +77,7 @@ class Ticks:
         for step in steps:
             beliefs.append(Observation(step[:4], step[4], step[5:]).update(beliefs[-1]))
         belief = np.array(beliefs[1:])[self._rows % length, :, self._rows // length].T
-        return outlook(belief, self._states[0], self._history.take(self._rows), fitted)
+        return braking_chances(belief, self._states[0], self._history.take(self._rows), fitted)
 
     def contact(self, fitted, block=2000):
         """(4, ticks) The chance of contact under each response."""

@@ -126,3 +126,11 @@ def test_every_stale_vehicle_is_named():
 def test_standstill_is_not_a_risk(gap):
     ticks = watch(drive([steady(4.5 + gap, 0), steady(0, 0)], 20, noise=0.03))
     assert {tick.level for tick in after(ticks, 1)} == {OK}
+
+
+@pytest.mark.parametrize("closing", [0.08, 0.15, 0.4])
+def test_a_robot_that_creeps_into_its_leader_is_not_ok_in_the_last_second(closing):
+    samples = drive([steady(0.3 + 5 * closing, 0.2), steady(0, 0.2 + closing)], 5, noise=0.002)
+    ticks = watch(samples, profile="robot")
+    assert {tick.level for tick in after(ticks[:25], 1)} == {OK}
+    assert OK not in {tick.level for tick in after(ticks, 4)}

@@ -151,4 +151,6 @@ def _percent(probability: float) -> str:
 
 
 def _rounded(value: float) -> str:
+    if 0 < value < 0.0095:
+        return f"{value:.3f}"
     return f"{value:.0f}" if value >= 9.95 else f"{value:.1f}" if value >= 0.95 else f"{value:.2f}"

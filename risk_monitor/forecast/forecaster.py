@@ -5,9 +5,9 @@ import numpy as np
 from risk_monitor.belief.models import hard_braking_rates
 from risk_monitor.forecast.distribution import Mixture, tail_levels, tail_mean
 from risk_monitor.forecast.kinematics import (
-    AT_STAKE,
     LEAST_SPAN,
-    NEAR,
+    SCENARIO_EXPOSURE,
+    URGENCY_EXPOSURE,
     Following,
     exposure,
     following,
@@ -18,9 +18,9 @@ from risk_monitor.forecast.regression import GapRegression
 from risk_monitor.forecast.response import (
     History,
     HistoryKeeper,
+    braking_chances,
     named_responses,
     observe,
-    outlook,
 )
 from risk_monitor.forecast.scenarios import LIKELY_ONSET, LeaderRates, scenarios
 from risk_monitor.records import (
@@ -36,7 +36,7 @@ from risk_monitor.records import (
 from risk_monitor.rows import RowMap
 from risk_monitor.settings import Settings
 
-KEPT = 0.6
+LEAST_GAP_SHARE = 0.6
 """Fitted to ordinary driving, the regression overshoots in an emergency. It keeps at least this
 share of the scenarios' gap."""
 CALM_PERIOD = 0.6
@@ -82,7 +82,7 @@ class Forecaster:
         rates = beliefs.probability[self._topology.leader] @ self._rates
         exposed += rates[:, 1] > 2 * LIKELY_ONSET / settings.horizon
         share = error = zero
-        if np.count_nonzero(exposed > NEAR):
+        if np.count_nonzero(exposed > URGENCY_EXPOSURE):
             history = self._observe(now, pairs)
             # At a standstill, however near, only noise could close the gap.
             moving = pairs.speed > settings.standstill_speed
@@ -90,11 +90,11 @@ class Forecaster:
             share *= moving
             if np.count_nonzero(snapshot.settling):
                 error[self._unconfirmed(snapshot)] = np.inf
-            if len(chosen := ((exposed > AT_STAKE) & moving & (gap > 0)).nonzero()[0]):
+            if len(chosen := ((exposed > SCENARIO_EXPOSURE) & moving & (gap > 0)).nonzero()[0]):
                 mixture = self._scenarios(pairs, history, rates, chosen)
                 probability[chosen] = np.minimum(mixture.below(0.0), 1.0)
                 limit = np.minimum(mixture.quantiles(self._levels), gap[chosen])
-                held = np.maximum(quantiles[:, chosen], KEPT * limit)
+                held = np.maximum(quantiles[:, chosen], LEAST_GAP_SHARE * limit)
                 quantiles[:, chosen] = np.minimum(held, limit)
         elif now - self._observed > CALM_PERIOD * settings.reaction_time:
             self._observe(now, pairs)
@@ -118,7 +118,7 @@ class Forecaster:
         pairs, history, fitted = pairs.take(chosen), history.take(chosen), self._fitted
         # A leader without a belief is given the lowest rates of any model.
         leader = LeaderRates(*np.fmax(rates[chosen], self._rates.min(axis=0)).T)
-        follower = outlook(self._response[:, chosen], pairs, history, fitted)
+        follower = braking_chances(self._response[:, chosen], pairs, history, fitted)
         return scenarios(pairs, history, follower, leader, self._settings.horizon, fitted)
 
     def _unconfirmed(self, snapshot: Snapshot) -> Flags:

@@ -11,13 +11,15 @@ LEAST_SPAN = 3.0
 """The least time, s, over which `exposure` is taken, however short the horizon."""
 LOOK_AHEAD = 5 / 3
 """Reaction times over which urgency is taken: a second for a car."""
+CREEP_LOOK_AHEAD = 0.66
+"""Seconds: at the default threshold, a time to collision under 1.4 s is urgent at any speed."""
 COMFORTABLE = 0.5
 """The share of full braking up to which a stop that is under way, and will do, is not urgent."""
-SETTING_OFF = 1.5
+PULL_AWAY_SPEED = 1.5
 """The speed below which a follower is setting off, as full braking times reaction times."""
-PRESSING = 0.2
+REQUIRED_BRAKING_LIMIT = 0.2
 """The required deceleration that always calls for a response, as a share of full braking."""
-NEAR, AT_STAKE = 0.4, 0.7
+URGENCY_EXPOSURE, SCENARIO_EXPOSURE = 0.4, 0.7
 """The shares of the gap whose loss calls for a response, and makes contact conceivable."""
 
 _TINY = 1e-4
@@ -113,21 +115,25 @@ def travel(speed: Floats, braking: Floats, time: Floats) -> tuple[Floats, Floats
 
 def lasting_braking(pairs: Following) -> Floats:
     """The follower's braking, less the acceleration of setting off, which soon ends in a queue."""
-    slow = 1 / (1 + (pairs.speed / (SETTING_OFF * pairs.full_braking * pairs.reaction_time)) ** 4)
+    slow = 1 / (
+        1 + (pairs.speed / (PULL_AWAY_SPEED * pairs.full_braking * pairs.reaction_time)) ** 4
+    )
     lasting: Floats = pairs.braking - slow * np.minimum(pairs.braking, 0.0)
     return lasting
 
 
 def exposure(pairs: Following, span: float) -> Floats:
-    """Roughly the share of each gap that `span` seconds may take, errors included; 1 if pressed.
+    """Roughly the share of each gap that `span` seconds may take; 1 if it must brake.
 
-    Below NEAR a pair cannot be urgent, and below AT_STAKE its scenarios are not worked out, so
-    that ordinary driving costs little.
+    Below URGENCY_EXPOSURE a pair cannot be urgent, and below SCENARIO_EXPOSURE its scenarios are
+    not worked out, so that ordinary driving costs little.
     """
     relative = np.maximum(np.maximum(pairs.leader_braking, pairs.required_ahead) - pairs.braking, 0)
     closing = pairs.speed - pairs.leader_speed + pairs.closing_std + relative * (span / 2)
     share = (span * closing + 3 * pairs.gap_std) / np.maximum(pairs.gap, _TINY)
-    exposed: Floats = np.maximum(share, pairs.required > PRESSING * pairs.full_braking)
+    exposed: Floats = np.maximum(
+        share, pairs.required > REQUIRED_BRAKING_LIMIT * pairs.full_braking
+    )
     return exposed
 
 
@@ -145,4 +151,9 @@ def urgency(pairs: Following, fitted: Parameters) -> tuple[Floats, Floats]:
     braking_std = np.hypot(pairs.leader_braking_std, pairs.braking_std)
     drift = time * np.hypot(pairs.closing_std, braking_std * time / 2)
     urgent = pairs.required > np.minimum(pairs.braking, COMFORTABLE * pairs.full_braking)
-    return urgent * lost / room, ERROR_STDS * np.hypot(pairs.gap_std, drift) / room
+    # The allowance must not hide a slow contact, so what is beyond the errors counts without it.
+    closing = pairs.speed - pairs.leader_speed - ERROR_STDS * pairs.closing_std
+    creep = CREEP_LOOK_AHEAD * closing / np.maximum(pairs.gap + ERROR_STDS * pairs.gap_std, _TINY)
+    return urgent * np.maximum(lost / room, creep), ERROR_STDS * np.hypot(
+        pairs.gap_std, drift
+    ) / room

@@ -29,7 +29,7 @@ COASTING = 0.07
 """The acceleration that tells speeding up, and braking, from coasting."""
 SMOOTHING = 0.4
 """The time constant against which a change of braking is measured."""
-PROVOCATION_MEMORY = 5.0
+UPSTREAM_MEMORY = 5.0
 """For how long a leader's braking counts as a response to its own leader."""
 FIRST_CLOSING, LEAST_CLOSING = 0.4, 0.02
 """A follower's usual closing speed before any is seen, which is a driver's, and its floor."""
@@ -44,7 +44,7 @@ class History(NamedTuple):
     """The hardest braking that it has shown."""
     usual_closing: Floats
     """The mean size of its closing speed."""
-    provocation: Floats
+    upstream_demand: Floats
     """The most braking lately required of the leader, by the vehicle ahead of it."""
 
     def take(self, pairs: Indices) -> "History":
@@ -66,7 +66,7 @@ class HistoryKeeper:
 
     def update(self, pairs: Following, dt: float) -> History:
         """Take a tick that comes `dt` seconds after the last."""
-        smoothed, hardest, provocation, mean, seen = self._state
+        smoothed, hardest, upstream_demand, mean, seen = self._state
         full, fading = pairs.full_braking, np.exp(-dt / pairs.reaction_time)
         braking = pairs.braking / full
         change = braking - smoothed
@@ -75,8 +75,8 @@ class HistoryKeeper:
         # The deceleration of an impact says nothing about the brakes.
         shown = np.minimum(smoothed, 1.5) * (pairs.gap > 0)
         hardest = np.fmax(hardest * math.exp(-dt / self._memory), shown)
-        provocation = provocation * fading ** (1 / PROVOCATION_MEMORY)
-        provocation = np.maximum(provocation, np.minimum(pairs.required_ahead / full, 1.0))
+        upstream_demand = upstream_demand * fading ** (1 / UPSTREAM_MEMORY)
+        upstream_demand = np.maximum(upstream_demand, np.minimum(pairs.required_ahead / full, 1.0))
 
         usual = mean + LEAST_CLOSING
         closing = (pairs.speed - pairs.leader_speed) / (full * pairs.reaction_time)
@@ -84,8 +84,8 @@ class HistoryKeeper:
         seen = np.minimum(seen + step, max(self._memory, dt))
         # Clipped, so that a failure is not learned as usual while it unfolds.
         mean = mean + step / seen * (np.minimum(np.abs(closing), 3 * usual) - mean)
-        self._state = np.array((smoothed, hardest, provocation, mean, seen))
-        return History(change, hardest, usual, provocation)
+        self._state = np.array((smoothed, hardest, upstream_demand, mean, seen))
+        return History(change, hardest, usual, upstream_demand)
 
 
 class Observation(NamedTuple):
@@ -136,7 +136,9 @@ def observe(pairs: Following, history: History, dt: float, fitted: Parameters) -
     return Observation(odds / odds.sum(axis=0), kept, likelihood)
 
 
-def outlook(belief: Floats, pairs: Following, history: History, fitted: Parameters) -> Floats:
+def braking_chances(
+    belief: Floats, pairs: Following, history: History, fitted: Parameters
+) -> Floats:
     """(4, pairs) The chance that each follower brakes fully at once, late, very late, or never."""
     usual, late, absent, weak = belief
     failed = absent + weak

@@ -39,12 +39,12 @@ class LeaderRates(NamedTuple):
 def scenarios(
     pairs: Following,
     history: History,
-    outlook: Floats,
+    braking_chances: Floats,
     rates: LeaderRates,
     horizon: float,
     fitted: Parameters,
 ) -> Mixture:
-    """The law of each pair's smallest gap. `outlook` weighs the follower's scenarios, (4, pairs).
+    """The law of each pair's smallest gap, given the follower's (4, pairs) `braking_chances`.
 
     Arrays run over (times, leader's scenarios, follower's scenarios, pairs). A scenario's law is
     that of its gap at the time at which contact is likeliest.
@@ -61,7 +61,7 @@ def scenarios(
     quiet = np.exp(rates.onset * (-horizon / 2))
     lasting = quiet / (1 + fitted.easing_odds * rates.easing)
     leader = np.array((lasting, quiet - lasting, 1 - quiet))
-    weight = (leader[:, None] * outlook).reshape(-1, len(pairs.gap))
+    weight = (leader[:, None] * braking_chances).reshape(-1, len(pairs.gap))
     return Mixture(weight, gap[worst].reshape(weight.shape), scale[worst].reshape(weight.shape))
 
 
@@ -74,7 +74,7 @@ def _leader_paths(
     required = np.minimum(pairs.required_ahead, 1.2 * full)
     excess = np.maximum(present - required, 0.0)
     lasting = (
-        required + excess - fitted.leader_eases * np.minimum(excess, history.provocation * full)
+        required + excess - fitted.leader_eases * np.minimum(excess, history.upstream_demand * full)
     )
     braking = np.array((lasting, present, np.maximum(lasting, HARD_BRAKING * full)))[:, None]
     duration = np.full_like(braking, np.inf)

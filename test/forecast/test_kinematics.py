@@ -19,9 +19,9 @@ def pair(**state):
     return Following(**{name: np.array([float(value)]) for name, value in (values | state).items()})
 
 
-def contact(state, outlook, horizon=3.0):
+def contact(state, braking_chances, horizon=3.0):
     history, rates = History(*np.zeros((4, 1))), LeaderRates(*np.zeros((2, 1)))
-    return scenarios(state, history, np.c_[outlook], rates, horizon, FITTED).below(0.0)[0]
+    return scenarios(state, history, np.c_[braking_chances], rates, horizon, FITTED).below(0.0)[0]
 
 
 @given(st.floats(3, 60), st.floats(0, 30), st.floats(5, 30), st.floats(0.5, 9))
