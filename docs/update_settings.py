@@ -12,6 +12,9 @@ from risk_monitor.settings.schema import describe
 
 PAGE = Path(__file__).parent / "reference" / "settings.md"
 MARK = "<!-- The rest is written by update_settings.py. -->"
+FAMILIES = {"table.columns": "The column of", "table.units": "The unit of"}
+"""Each gets a table of its own, under the words that begin all of its meanings."""
+WIDE = "`table.wide.NAME` takes the keys of `table.columns`, except `time` and `vehicle`."
 
 
 def shown(value):
@@ -34,23 +37,42 @@ def default(key):
     return values[0] if len(set(values)) == 1 else " / ".join(values)
 
 
+def is_numeric(kind):
+    return kind in (float, int) or any(map(is_numeric, get_args(kind)))
+
+
 def allowed(kind, field):
+    """Empty for a positive number, which is the usual case, and for free text."""
     choices = [k for k in (kind, *get_args(kind)) if get_origin(k) is Literal]
     if choices:
         return ", ".join(f"`{choice}`" for choice in get_args(choices[0]) if choice)
+    bounds = field.metadata["bounds"]
+    if not bounds:
+        return "any" if is_numeric(kind) else ""
+    if bounds == {"above": 0}:
+        return ""
+    if set(bounds) == {"at_least", "at_most"}:
+        return "{at_least:g} to {at_most:g}".format(**bounds)
     signs = {"above": ">", "at_least": "≥", "below": "<", "at_most": "≤"}
-    return ", ".join(f"{signs[name]} {x:g}" for name, x in field.metadata["bounds"].items())
+    return ", ".join(f"{signs[name]} {x:g}" for name, x in bounds.items())
 
 
 def table(rows):
-    """Keys with the same default, range and meaning are written once."""
-    keys = {}
+    lines = ["| Key | Default (range) | Meaning |", "|---|---|---|"]
+    families = {}
     for key, kind, field in rows:
-        keys.setdefault((default(key), allowed(kind, field), field.metadata["doc"]), []).append(key)
-    lines = ["| Key | Default | Range | Meaning |", "|---|---|---|---|"]
-    return lines + [
-        f"| `{'`, `'.join(same)}` | {' | '.join(cells)} |" for cells, same in keys.items()
-    ]
+        meaning = field.metadata["doc"]
+        family, _, name = key.rpartition(".")
+        if family in FAMILIES:
+            rest = meaning.removeprefix(FAMILIES[family]).strip(" .")
+            families.setdefault(family, []).append(f"| `{name}` | {rest} |")
+        elif family != "table.wide.NAME":
+            limits = allowed(kind, field)
+            values = f"{default(key)} ({limits})".strip() if limits else default(key)
+            lines.append(f"| `{key}` | {values} | {meaning} |")
+    for family, items in families.items():
+        lines += ["", f"| Under `{family}` | {FAMILIES[family]}… |", "|---|---|", *items]
+    return [*lines, "", WIDE] if families else lines
 
 
 def page():
