@@ -1,4 +1,8 @@
-"""Evaluating the current certificate inside the running monitor. No solver runs here."""
+"""Evaluating the current certificate inside the running monitor. No solver runs here.
+
+A bound is withdrawn when new transitions contradict its model: when Page's cumulative sum of
+(e / noise)² - 2 passes 12, with e a residual of the model.
+"""
 
 import math
 from collections import Counter

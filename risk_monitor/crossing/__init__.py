@@ -3,6 +3,17 @@
 Start at road.py, the model; beliefs.py builds what each vehicle plans on, and markov/ solves it.
 online/ runs in the monitor, and offline/ is the command with the paper's studies. The method is
 from Islam, Wongpiromsarn and Basu: see docs/methods/crossing.md.
+
+Each vehicle maximises P(no crash until goal) by exact policy iteration, layer by layer from the
+goal. The chain of cells, true hazard and all beliefs then gives the results. Departures from the
+paper:
+
+- Definition 3.10 weights a move by the updated belief, counting it twice. We use the earlier one.
+- Definition 3.8's grid has zero and duplicates. Both are dropped. Table I's counts follow from
+  neither grid.
+- The paper takes any optimal action. We take the first that makes progress: go before stop, and
+  the front vehicle first.
+- The paper's true system has no beliefs. Ours carries them, so Figures 4 and 5 and Table V differ.
 """
 
 from importlib import import_module

@@ -14,6 +14,11 @@
     starts      vehicles that start on top of each other, so that their frames cannot be right
     unreported  leaders that are known only from a range (`watch_ahead`)
 
+Neighbours come from a k-d tree, around each vehicle and along its course. Each vehicle leaves a
+trail of 64 waypoints, and the road's direction is the median of the nearby trails. While all drive
+straight on in single file, the search runs once a second, and each vehicle's travel carries the
+gaps on. A gap is the distance along the path, less the overhangs.
+
 Points and directions of the plane are complex numbers. docs/methods/scene.md has the method.
 """
 

@@ -1,4 +1,9 @@
-"""Which of its neighbours each vehicle follows."""
+"""Which of its neighbours each vehicle follows.
+
+A leader stays until its offset across the path exceeds their mean width by three standard errors,
+so noise splits no pair. One that is being passed, and will be well clear in time, is let go at
+once.
+"""
 
 import numpy as np
 

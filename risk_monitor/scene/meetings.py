@@ -4,6 +4,9 @@ Each drives on with its speed, its fading acceleration and its curvature, give o
 errors and an unknown manoeuvre. The share of such futures in which the two rectangles overlap is
 the chance that they are on a collision course. That is lowered by the chance that one still gives
 way, which vanishes as the time to do so runs out.
+
+On a shared road, a sideways drift counts once the positions confirm it, and is taken to last for
+30 widths of road on average.
 """
 
 from typing import NamedTuple

@@ -1,4 +1,9 @@
-"""The filter stage: one vehicle's state and its covariance, from accepted measurements."""
+"""The filter stage: one vehicle's state and its covariance, from accepted measurements.
+
+Jerk is white noise, and a surprise admits a step in acceleration. One speed alone changes the
+acceleration by at most a quarter of `braking`. Once the covariance has converged, steady.py fixes
+the gains.
+"""
 
 from cmath import phase, rect
 from math import atan, inf, isnan, nan, sqrt

@@ -3,6 +3,9 @@
 Only a line's first leader is assumed to brake no harder than a limit. Each follower's model then
 limits its own braking, which is the next follower's interaction input. The bounds so found add up
 (Lavaei, Di Lillo, Censi and Frazzoli, Theorem 7.2). A ring is a line from its first leader round.
+
+The model's `relay` ignores the gap, and the monitor does not test it. So the sum misses a follower
+that is about to brake for a gap that is already closing.
 """
 
 from collections import defaultdict

@@ -2,6 +2,23 @@
 
 An agent's state is the two terms of its barrier (see `proof`): the margin that it has lost since
 `initial_state`, and the reserve that is left. Its interaction is the leader's acceleration.
+
+Each agent takes about 1 KB. Besides the fields of every `Certificate`, format 2 has:
+
+    time, step              when the data end; the length of a step, s
+    states, residuals       the names in z, and of the e (see `model`)
+    settings                those that the monitor must share, with `step` and `horizon_steps`
+    uncertified             each other pair, with its `reason`
+
+An agent also has:
+
+    gains, seen_braking, onset, relay, noise
+                            its model
+    certified_braking, gamma
+                            its statement, from `initial_state` with `tracking_error`
+    line_input              the limit on its leader's braking in each step (see `composition`)
+    line_input_excess       the root mean square of the braking beyond that
+    line_bound              its bound under those two
 """
 
 import math

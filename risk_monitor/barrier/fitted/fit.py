@@ -1,5 +1,10 @@
 """Finding each follower's model in its buffered transitions, by convex quadratic programs.
 
+The gains minimise the squared residuals plus a price on the braking that they promise in a
+leader's stop, under sign constraints. The price moves them to their confidence limit. `noise` is
+an upper limit that allows for rare residuals, and is no less than on the last 10 steps, which the
+gains do not see.
+
 Windows come as (followers, slots, WINDOW), oldest first. A missing one is all zeros, its final 1
 included, so that it adds nothing to any sum.
 """

@@ -1,4 +1,9 @@
-"""What a certificate assumes of each follower. The leader is an input, and has no model."""
+"""What a certificate assumes of each follower. The leader is an input, and has no model.
+
+The state z is the gap, both speeds, both mean accelerations over the last step, and 1. The gap
+changes as the speeds say, give or take a residual. `onset` is the steepest fall of the follower's
+acceleration seen in a step, over the range of that acceleration.
+"""
 
 from typing import NamedTuple
 

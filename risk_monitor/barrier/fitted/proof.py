@@ -12,6 +12,9 @@ least of a few affine functions of z and b. A step lowers it by at most weights[
 
 is at least 1 on contact, and E[B_(j-1)(next)] <= B_j by Minkowski's inequality. The chance of
 contact is thus at most B at the start, (R / m)² (Theorem 7.1), however heavy the tails of e are.
+
+With steps of length h, the dip is `braking` h² / 4, and y is the least of 2^(steps + 1) - 1 affine
+functions, found by working back from the horizon. The reserve also covers tracking's error.
 """
 
 from typing import NamedTuple

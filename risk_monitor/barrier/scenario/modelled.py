@@ -1,4 +1,8 @@
-"""A barrier for a model fitted to the simulator, proved over the whole domain."""
+"""A barrier for a model fitted to the simulator, proved over the whole domain.
+
+The model is checked on fresh uniform steps, and on four times as many (at most 4 million) from the
+simulated runs.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace

@@ -1,4 +1,9 @@
-"""Conditions each line's gaps on its failed pairs, once a tick."""
+"""Conditions each line's gaps on its failed pairs, once a tick.
+
+A risk alerts only if the failures are its cause: they lower the quantile by a tenth of the usual
+gap, and the mean by two standard errors. Under the learned law, a detachment alerts only if the
+endangered gap is itself three standard deviations low.
+"""
 
 import math
 from collections.abc import Hashable

@@ -1,4 +1,8 @@
-"""The gaps' law, learned from the stream alone."""
+"""The gaps' law, learned from the stream alone.
+
+It comes from each gap's moments and three `memory` spans of samples. Correlations are shrunk by
+their own scatter, and their error widens the quantile.
+"""
 
 from typing import NamedTuple
 
