@@ -45,6 +45,10 @@ _DRIFT_MEMORY = 15.0
 
 # Finding the direction.
 _ALIGNMENT_SIGMAS = 7.0
+_LEAST_ALIGNMENT = 0.1
+"""The travel, in vehicle lengths, that shows a direction however small the white noise is."""
+_PARKED = 0.25
+"""A share of `standstill_speed`."""
 """A vehicle has moved once it is this many times the noise from where it began."""
 _VELOCITY_SIGMAS = 4.0
 _CRAWL = 5.0
@@ -359,11 +363,14 @@ class MotionFilter:
         self.position += complex(ahead, aside) * self.direction
         chord = self.position - self._anchor
         distance, velocity = abs(chord), complex(along.speed, across.speed) * self.direction
-        if distance * distance < _ALIGNMENT_SIGMAS**2 * variance:
-            return
-        if self.speed_measured and abs(self._driven) < distance / 2:
-            # Satellite fixes drift while a vehicle is parked.
+        measured, settings = self.speed_measured, self._settings
+        plain = distance * distance >= _ALIGNMENT_SIGMAS**2 * variance
+        parked = abs(along.speed) < _PARKED * settings.standstill_speed
+        if measured and (parked or (plain and abs(self._driven) < distance / 2)):
+            # Fixes and ranges drift while a vehicle is parked, and that shows no direction.
             self._anchor, self._anchor_time, self._driven = self.position, self.time, 0.0
+            return
+        if not plain or (measured and distance < _LEAST_ALIGNMENT * settings.length):
             return
         if not self.speed_measured and abs(velocity) ** 2 > _VELOCITY_SIGMAS**2 * across.vv:
             chord = velocity * distance / abs(velocity)

@@ -114,3 +114,16 @@ def test_a_clock_that_leads_by_about_the_tolerance_is_followed_steadily():
 def test_early_braking_at_a_low_rate_does_not_restart_a_track_that_has_a_speed():
     ticks = watch(drive([braking(200, 30, 1, 4), steady(0, 20)], 7, rate=1))
     assert Level.UNKNOWN not in levels(after(ticks, 1))
+
+
+@pytest.mark.parametrize("drift", [0.2, 0.3, 0.4])
+def test_a_fix_that_drifts_back_in_a_queue_does_not_turn_the_vehicle_round(drift):
+    def leader(time):
+        driven = max(time - 5, 0)
+        return 8 - drift * min(max(time - 4.6, 0), 1) + 0.75 * max(
+            driven - 0.3, 0
+        ) ** 2, 1.5 * driven
+
+    ticks = after(watch(drive([leader, steady(0, 0)], 8, rate=10, omit=["yaw"])), 1)
+    assert levels(ticks) == {Level.OK}
+    assert column(ticks, "closing_speed").max() < 0.1
