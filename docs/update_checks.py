@@ -2,16 +2,19 @@
 
 from pathlib import Path
 
-from risk_monitor.tracking.checks import CHECKS
+from risk_monitor.tracking.checks import CHECKS, Action
 
 PAGE = Path(__file__).parent / "methods" / "tracking.md"
 MARK = "<!-- The rest is written by update_checks.py. -->"
 
 
 def page():
-    lines = ["| Counter | The source… | What is done | Remedy |", "|---|---|---|---|"]
+    lines = ["| Counter | The source… | What is done |", "|---|---|---|"]
     for name, symptom, action, remedy, *_ in CHECKS:
-        lines.append(f"| `{name}` | {symptom} | {getattr(action, 'value', action)} | {remedy} |")
+        done = getattr(action, "value", action)
+        if remedy and action is not Action.DISTRUST:  # An UNKNOWN's reason gives its own remedy.
+            done += f". Remedy: {remedy}"
+        lines.append(f"| `{name}` | {symptom} | {done} |")
     head = PAGE.read_text(encoding="utf-8").split(MARK)[0]
     return f"{head}{MARK}\n\n" + "\n".join(lines) + "\n"
 

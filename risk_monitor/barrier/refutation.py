@@ -1,7 +1,15 @@
 """Refuting a follower's stated braking and reaction time by what it does in an emergency.
 
-Gentle or late braking with room to spare is a choice, and refutes nothing. Only the time counts
-in which a follower needs hard braking to avoid contact, and brakes less than it needs.
+Gentle or late braking with room to spare is a choice, and refutes nothing.
+
+An emergency lasts while a follower needs at least half its `braking` to avoid contact, if its
+leader keeps braking as it does. Only the time in an emergency counts, and only while the follower
+brakes less than it needs.
+
+- `reaction_time` is refuted if the follower has lost less speed than if it had begun its present
+  braking in time. The margin then uses the delay that explains its speed.
+- `braking` is refuted if it is braking, but no harder for 1.5 reaction times. The margin then uses
+  that braking, until the follower is seen to brake harder.
 """
 
 from collections import deque

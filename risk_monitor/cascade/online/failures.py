@@ -1,9 +1,5 @@
 """Which pairs have failed, and which have yet to recover.
 
-A learned gap is detached beyond `detached` times its usual size and three standard deviations
-above it. Extra speed adds 2 s of itself to the usual size. After a `memory` detached, learning
-starts afresh.
-
 A line learns nothing from when the failed gap last crossed its median (at least `lead_in`), until
 `lead_in` after the failure's end. An unusual gap can prolong that to half a `memory`.
 """

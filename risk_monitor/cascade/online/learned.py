@@ -2,6 +2,10 @@
 
 It comes from each gap's moments and three `memory` spans of samples. Correlations are shrunk by
 their own scatter, and their error widens the quantile.
+
+A gap is detached beyond `detached` times its usual size and three standard deviations
+above it. Extra speed adds 2 s of itself to the usual size. After a `memory` detached, learning
+starts afresh.
 """
 
 from typing import NamedTuple

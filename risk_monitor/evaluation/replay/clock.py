@@ -1,4 +1,14 @@
-"""A recording's clock, read from messages whose times may be out of order, wrong or repeated."""
+"""A recording's clock, read from messages whose times may be out of order, wrong or repeated.
+
+A jump in time of over `stale_after` (at least 1 s) counts only if later messages confirm it.
+
+- Messages out of order, a stray time or a backlog leave the clock as it is. The monitor judges
+  their stamps.
+- A message whose time is not finite, or beyond 10¹¹ s, is dropped.
+- A jump back, for two vehicles and 0.5 s, starts the replay afresh.
+- In a silence of over 60 s, the replay skips ahead 2 s after the data is stale.
+- A silence of over 365 days is refused.
+"""
 
 import math
 from collections import deque

@@ -3,4 +3,6 @@
 Start at `bag.Bag`. `files` finds a bag's storage files, and `mcap`, `sqlite` and `ros1` read one
 each, behind `storage.Storage`. They are our own because a crash often ends a recording, and the
 libraries refuse a file that was not closed.
+
+A broken file is scanned, and an SQLite `-wal` journal is applied to a copy.
 """

@@ -9,4 +9,9 @@ one of them in these steps:
     rows, order     rows -> samples, sorted if need be
     unit_checks     refuses units that the data contradict
     platoon_order   who follows whom, where there are no positions
+
+An ambiguous table is refused, with the setting that settles it. That covers two columns for one
+thing, `1,234`, `01/02/2024`, unknown units, time steps of 10 or more, possible radians, speeds and
+positions a steady factor over 1.3 apart, gaps or a contact that no order explains, and two
+recordings in a workbook.
 """
