@@ -50,7 +50,7 @@ class AlertSettings(Section):
 @dataclass(frozen=True)
 class Settings(Section):
     vehicles: tuple[str, ...] = setting(
-        (), "Names, front to back. Empty: discover them, and order them by position."
+        (), "Names; front to back, if in one line. Empty: discover them."
     )
     topic: str = setting("/{vehicle}/odom", "Pattern of each vehicle's state topic.")
     range_topic: str = setting("", "Pattern of each vehicle's forward sensor_msgs/Range, if any.")
