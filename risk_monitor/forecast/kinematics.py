@@ -154,6 +154,6 @@ def urgency(pairs: Following, fitted: Parameters) -> tuple[Floats, Floats]:
     # The allowance must not hide a slow contact, so what is beyond the errors counts without it.
     closing = pairs.speed - pairs.leader_speed - ERROR_STDS * pairs.closing_std
     creep = CREEP_LOOK_AHEAD * closing / np.maximum(pairs.gap + ERROR_STDS * pairs.gap_std, _TINY)
-    return urgent * np.maximum(lost / room, creep), ERROR_STDS * np.hypot(
+    return np.maximum(lost / room, creep) * urgent, ERROR_STDS * np.hypot(
         pairs.gap_std, drift
     ) / room

@@ -90,8 +90,7 @@ def _cause(tracks: Tracks, pairs: Arrangement, pair: int, measured: bool, stacke
     """Empty if the follower is seen well, and merely has nobody in its way."""
     leader, follower = pairs.members[:, pair].tolist()
     names, frames = tracks.vehicles, tracks.frames
-    # A mere neighbour's faults show in its own pair. Only the first vehicle has none.
-    judged = [leader, follower] if pairs.topology.follows[pair] or not pair else [follower]
+    judged = [leader, follower]
     troubles = [tracks.trouble(each, not measured) for each in judged if not tracks.settled[each]]
     if any(troubles):
         return "; ".join(filter(None, troubles))

@@ -139,8 +139,10 @@ def _enters(tracks: Tracks, relation: Relation, trails: Trails, settings: Settin
     # One that is alongside can be hit, but not followed.
     ahead = (gap > 0) | ((relation.distance > 0) & (np.abs(offset) < lane / 2))
     ahead &= (np.abs(relation.angle) < ALIGNED) & ~relation.opposed
-    # Hysteresis: the present leader is projected further, so that noise does not drop it.
-    ahead_by = np.where(np.arange(other.shape[1]) > 0, _ANTICIPATION, 3 * _ANTICIPATION)
+    # Hysteresis: the present leader is projected further, if there is time before it is reached.
+    ahead_by = np.full(gap.shape, _ANTICIPATION)
+    closing = np.fmax(tracks.speed - tracks.speed[other[:, 0]], 1e-9)
+    ahead_by[:, 0] = np.clip(gap[:, 0] / (2 * closing), _ANTICIPATION, 3 * _ANTICIPATION)
     enters = _will_overlap(offset, relation.lateral_speed * ahead_by, lane + relation.bend_margin)
 
     # On unexplored road a cut-in looks like a bend, so take a straight road to run on straight.

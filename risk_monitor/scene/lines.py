@@ -25,6 +25,7 @@ def arrange(
     shown: Flags,
     unreported: Flags,
     vacant: Flags,
+    settled: Flags,
     listed: bool,
 ) -> Arrangement:
     """Pairs run front to back along each line, and a ring closes with the pair of its first.
@@ -48,7 +49,10 @@ def arrange(
             if leader_of[first] in order:
                 pairs.append((leader_of[first], first, True))
             elif leader_of[first] < 0 and order and not unreported[first]:
-                pairs.append((next(reversed(order)), first, False))
+                # A stale partner would blind the pair, however far off it is.
+                last = next(reversed(order))
+                partner = next((each for each in reversed(order) if settled[each]), last)
+                pairs.append((partner if pairs else last, first, False))
             order[first] = None
             while behind := [each for each in followers[vehicle] if each not in order]:
                 behind.sort(key=lambda each: each not in ring)

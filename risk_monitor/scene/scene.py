@@ -23,6 +23,7 @@ class Scene:
         self._unreported = Unreported(settings) if settings.watch_ahead else None
         self._members: tuple[tuple[str, ...], ...] = (), ()
         """The tracks' vehicles and frames at the last tick."""
+        self._pairs: Arrangement
         self._arranged_for: tuple[object, ...] = ()
         self.set_vehicles(settings.vehicles)
 
@@ -47,22 +48,26 @@ class Scene:
             tracks, found, unreported, vacant = self._unreported.join(driving, found, shown)
             driving, shown = tracks, np.append(shown, unreported[len(shown) :])
 
-        key = (
-            tracks.vehicles,
-            self._listed,
-            found.leader.tobytes(),
-            shown.tobytes(),
-            vacant.tobytes(),
-        )
+        flags = shown, unreported, vacant, tracks.settled
+        key = tracks.vehicles, self._listed, found.leader.tobytes(), np.array(flags).tobytes()
         if key != self._arranged_for:
-            self._pairs = arrange(
-                tracks.vehicles, found.leader, found.gap, shown, unreported, vacant, self._listed
+            self._pairs = self._same_or(
+                arrange(tracks.vehicles, found.leader, found.gap, *flags, self._listed)
             )
             self._arranged_for = key
         gaps = pair_gaps(driving, self._pairs, found)
         if causes := stale_causes | _uncertain_passes(tracks, found.met):
             _blind_vehicles(gaps, self._pairs, causes)
         return _snapshot(tracks, self._pairs, gaps, _meetings(tracks, found.met))
+
+    def _same_or(self, new: Arrangement) -> Arrangement:
+        """Estimators take a new Topology object for a change, so an equal one keeps the old."""
+        if self._arranged_for:
+            old, topology = self._pairs.topology, new.topology
+            same = (old.vehicles, old.pairs) == (topology.vehicles, topology.pairs)
+            if same and np.array_equal(old.follows, topology.follows):
+                return new._replace(topology=old)
+        return new
 
 
 def _uncertain_passes(tracks: Tracks, met: tuple[Indices, Odds] | None) -> dict[int, str]:

@@ -66,3 +66,10 @@ def test_vehicles_share_a_label_exactly_if_a_chain_of_leaders_joins_them():
         _, expected = connected_components(links, directed=False)
         labels = line_labels(leaders)
         assert ((labels[:, None] == labels) == (expected[:, None] == expected)).all()
+
+
+def test_a_stale_vehicle_is_in_no_pair_that_is_ok_and_blinds_no_distant_line():
+    routes = {"a0": line(0, 15), "a1": between(line(-30, 15), end=2), "b0": line(60j, 15)}
+    last = watch(moving(routes, 4))[-1]
+    found = dict(zip(last.pairs, last.levels, strict=True))
+    assert found == {("a0", "a1"): Level.UNKNOWN, ("a0", "b0"): Level.OK}
