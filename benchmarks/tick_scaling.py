@@ -14,7 +14,7 @@ from risk_monitor.simulation.controllers import Acc
 from risk_monitor.simulation.platoon import Platoon
 from risk_monitor.simulation.scenarios import SCRIPTS
 
-TICKS, UNTIMED, ROUNDS = 200, 50, 3
+TICKS, UNTIMED, ROUNDS = 200, 50, 2
 
 
 class Floor:
