@@ -123,11 +123,11 @@ class StoppingEstimator:
 
     def _arrange(self, topology: Topology) -> None:
         settings, self._topology = self._settings, topology
-        own = [settings.of(follower) for _, follower in topology.pairs]
+        followers = [follower for _, follower in topology.pairs]
         self._stated = Stop(
-            np.full(len(own), settings.leader_braking),
-            np.array([each.reaction_time or settings.reaction_time for each in own]),
-            np.array([each.braking or settings.braking for each in own]),
+            np.full(len(followers), settings.leader_braking),
+            settings.per_vehicle("reaction_time", followers),
+            settings.per_vehicle("braking", followers),
         )
         self._stop = self._as_seen()
 

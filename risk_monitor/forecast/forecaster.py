@@ -139,8 +139,7 @@ class Forecaster:
         self._history.rearrange(followers)
         self._response = followers.carry(self._response.T, (1.0, 0.0, 0.0, 0.0)).T
         self._named = followers.carry(self._named.T, np.eye(len(RESPONSES))[0]).T
-        own = [settings.of(name) for name in names]
-        braking = [each.braking or settings.braking for each in own]
-        reaction_time = [each.reaction_time or settings.reaction_time for each in own]
-        self._limits = np.array((braking, reaction_time))
+        self._limits = np.array(
+            (settings.per_vehicle("braking", names), settings.per_vehicle("reaction_time", names))
+        )
         self._topology = topology

@@ -75,8 +75,7 @@ class Survey:
         self._trails.clear(reframed)
         self._frames = frames
         self._frame_codes = (np.unique(frames, return_inverse=True)[1] + 1) * (frames != "")
-        own = [self._settings.of(name).offset for name in tracks.vehicles]
-        self._offset = np.array([self._settings.offset if each is None else each for each in own])
+        self._offset = self._settings.per_vehicle("offset", tracks.vehicles)
 
     def driving_forwards(self, tracks: Tracks) -> Tracks:
         """A listed platoon may drive tail first. Then its vehicles are taken as turned round."""

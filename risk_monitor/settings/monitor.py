@@ -1,8 +1,12 @@
 """The monitor's settings. ROS parameters, YAML files, --set and the manual all come from here."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
 
 from risk_monitor.settings.belief import BeliefSettings
 from risk_monitor.settings.cascade import CascadeSettings
@@ -26,8 +30,8 @@ class VehicleSettings(Section):
         None, "The pose of its frame's origin in the shared frame: x (m), y (m), yaw (rad)."
     )
     twist_frame: Literal["child", "world"] | None = setting(None, "Its own `twist_frame`.")
-    braking: float | None = setting(None, "Its `braking` in the stopping margin, m/s².", above=0)
-    reaction_time: float | None = setting(None, "Its `reaction_time` in that margin, s.", above=0)
+    braking: float | None = setting(None, "Its own `braking`, m/s².", above=0)
+    reaction_time: float | None = setting(None, "Its own `reaction_time`, s.", above=0)
 
 
 @dataclass(frozen=True)
@@ -115,6 +119,13 @@ class Settings(Section):
     def of(self, name: str) -> VehicleSettings:
         """What is set for one vehicle alone."""
         return self.vehicle.get(name, _NOTHING_SET)
+
+    def per_vehicle(
+        self, key: Literal["braking", "reaction_time", "offset"], names: Iterable[str]
+    ) -> NDArray[np.float64]:
+        """(names,) Each vehicle's own value of `key`, or the common one if it has none."""
+        own = (getattr(self.of(name), key) for name in names)
+        return np.array([getattr(self, key) if each is None else each for each in own], dtype=float)
 
     def state_topic(self, name: str) -> str:
         return self.of(name).topic or self.topic.replace("{vehicle}", name)

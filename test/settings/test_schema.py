@@ -65,3 +65,8 @@ def test_settings_survive_flattening_and_pickling():
 
 def test_a_choice_may_be_typed_in_capitals():
     assert Settings(profile="Truck") == Settings(profile="truck")
+
+
+def test_a_vehicle_s_own_value_replaces_the_common_one_even_if_it_is_zero():
+    settings = load_settings(overrides={"offset": 1.5, "vehicle.b.offset": 0})
+    assert settings.per_vehicle("offset", "abc").tolist() == [1.5, 0, 1.5]
