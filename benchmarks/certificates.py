@@ -1,6 +1,10 @@
 """The cost, soundness and strength of certificates from buffered data.
 
 usage: python benchmarks/certificates.py [OPENACC_FILE...]
+
+For soundness, each simulated leader brakes as certified. A statement is false if contact is then
+more frequent than its bound. WEAKEST_BOUND in barrier/online.py was chosen on another seed, where
+larger bounds were false for the unstable follower.
 """
 
 import argparse

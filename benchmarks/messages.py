@@ -1,4 +1,9 @@
-"""What publishing costs beside the monitor's own work, in CPU time. Needs rclpy, starts no node."""
+"""What publishing costs beside the monitor's own work, in CPU time. Needs rclpy, starts no node.
+
+usage: python benchmarks/messages.py
+
+The messages of a simulated drive are built and serialised, but not sent.
+"""
 
 import time
 from collections import Counter

@@ -1,4 +1,10 @@
-"""What reading a recording costs: CPU time against a library's plain read, and memory by length."""
+"""What reading a recording costs: CPU time against a library's plain read, and memory by length.
+
+usage: python benchmarks/reading.py [--seconds 300] [--longer 4]
+
+The plain read is rosbags deserialising each message, or `csv.DictReader` and `float`, which
+neither checks nor sorts. Memory is Python's peak.
+"""
 
 import argparse
 import csv

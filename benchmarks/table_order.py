@@ -2,6 +2,8 @@
 
 Each recording is written again as a wide table without positions, under random names and with its
 columns shuffled. The rival takes the vehicles in the order of their columns.
+
+usage: python benchmarks/table_order.py TABLE...
 """
 
 import argparse
