@@ -3,7 +3,7 @@
 import logging
 import math
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import fields
 from typing import ParamSpec, TypeVar
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from risk_monitor.alerts import AlertManager
 from risk_monitor.barrier.online import BarrierEstimator
-from risk_monitor.barrier.stopping import StoppingEstimator, margin_concerns
+from risk_monitor.barrier.stopping import StoppingEstimate, StoppingEstimator, margin_concerns
 from risk_monitor.belief.behaviour import BehaviourBelief
 from risk_monitor.cascade.online import CascadeEstimator
 from risk_monitor.crossing.online import CrossingEstimator
@@ -21,6 +21,7 @@ from risk_monitor.records import (
     RISK_COLUMNS,
     Assessment,
     Beliefs,
+    CascadeEstimate,
     Floats,
     Forecast,
     Level,
@@ -28,6 +29,7 @@ from risk_monitor.records import (
     Sample,
     Snapshot,
     Status,
+    Tracks,
     Transform,
 )
 from risk_monitor.scene import Scene
@@ -103,23 +105,51 @@ class Monitor:
 
     def assess(self, now: float) -> Assessment:
         """Everything known at `now`. A time before the last one starts the monitor afresh."""
+        (assessment,) = self.assess_ticks([self.tracks(now)])
+        return assessment
+
+    def tracks(self, now: float) -> Tracks:
+        """The first half of `assess`: each vehicle's state at `now`, from what was pushed."""
         if not math.isfinite(now):
             raise InputError(f"now: got {now}, but it must be a finite time in seconds")
         if now < self._now:
             self.reset()
         self._now = now
-        snapshot = self._scene.update(self._tracker.tracks(now))
-        nothing = np.full(len(snapshot.gap), np.nan)
+        return self._tracker.tracks(now)
 
-        beliefs = self._attempt("belief", self._belief.update, snapshot) or self._no_beliefs(
-            snapshot
-        )
-        forecast = self._attempt("forecast", self._forecaster.update, snapshot, beliefs)
-        forecast = forecast or Forecast.missing(snapshot)
-        stopping = self._attempt("stopping", self._stopping.update, snapshot)
-        cascade = crossing = certified = None
-        if self._cascade:
-            cascade = self._attempt("cascade", self._cascade.update, snapshot)
+    def assess_ticks(self, ticks: Sequence[Tracks]) -> Iterator[Assessment]:
+        """The second half of `assess`, for consecutive ticks.
+
+        Each stage takes all the ticks before the next begins. The results are the same as tick by
+        tick, but a stage whose code stays in the processor's cache runs up to twice as fast.
+        Only `barrier` keeps in step with the caller, who may give it a certificate after any tick.
+        """
+        snapshots = [self._scene.update(tracks) for tracks in ticks]
+        beliefs = [
+            self._attempt("belief", self._belief.update, snapshot) or self._no_beliefs(snapshot)
+            for snapshot in snapshots
+        ]
+        forecasts = [
+            self._attempt("forecast", self._forecaster.update, snapshot, belief)
+            or Forecast.missing(snapshot)
+            for snapshot, belief in zip(snapshots, beliefs, strict=True)
+        ]
+        margins = [self._attempt("stopping", self._stopping.update, each) for each in snapshots]
+        cascades = [
+            self._attempt("cascade", self._cascade.update, snapshot) if self._cascade else None
+            for snapshot in snapshots
+        ]
+        return map(self._assessment, snapshots, beliefs, forecasts, margins, cascades)
+
+    def _assessment(
+        self,
+        snapshot: Snapshot,
+        beliefs: Beliefs,
+        forecast: Forecast,
+        stopping: StoppingEstimate | None,
+        cascade: CascadeEstimate | None,
+    ) -> Assessment:
+        crossing = certified = None
         if self.barrier:
             certified = self._attempt("certificate", self.barrier.update, snapshot)
         if self._crossing:
@@ -129,6 +159,7 @@ class Monitor:
         if stopping and (least := self.settings.alerts.stopping_margin) is not None:
             concerns += margin_concerns(snapshot, stopping, least)
         level, levels, alerts = self._alerts.update(snapshot, forecast, concerns)
+        nothing = np.full(len(snapshot.gap), np.nan)
         columns = {
             "gap": snapshot.gap,
             "closing_speed": snapshot.closing_speed,
@@ -144,16 +175,7 @@ class Monitor:
         }
         risk = np.array([columns[name] for name in RISK_COLUMNS]).T
         return Assessment(
-            snapshot,
-            level,
-            levels,
-            alerts,
-            risk,
-            beliefs,
-            cascade,
-            crossing,
-            snapshot.meetings,
-            forecast.responses,
+            snapshot, level, levels, alerts, risk, beliefs, cascade, crossing, forecast.responses
         )
 
     def statuses(self) -> list[Status]:

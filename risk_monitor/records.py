@@ -1,6 +1,6 @@
 """Plain data that every part may import. Units are SI, and NaN stands for "no value"."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property
@@ -178,8 +178,12 @@ class Tracks:
     too_close: Flags
     """The target is nearer than the sensor can measure, so `range` is an upper limit."""
 
-    trouble: Callable[[int, bool], str]
-    """(vehicle, whether its position is needed) -> why it cannot be assessed, or empty."""
+    troubles: Mapping[int, tuple[str, str]]
+    """For each vehicle that is not settled: its `trouble` without a position, and with one."""
+
+    def trouble(self, vehicle: int, needs_position: bool = True) -> str:
+        """Why the vehicle cannot be assessed; empty if it can."""
+        return self.troubles.get(vehicle, ("", ""))[needs_position]
 
 
 class Line(NamedTuple):
@@ -399,7 +403,6 @@ class Assessment:
     beliefs: Beliefs
     cascade: CascadeEstimate | None
     crossing: CrossingEstimate | None
-    meetings: tuple[Meeting, ...] = ()
     responses: Beliefs | None = None
     """How each vehicle is responding to its leader; NaN for one that follows nobody."""
 
@@ -415,6 +418,10 @@ class Assessment:
     def pairs(self) -> list[tuple[str, str]]:
         """(leader, follower), front to back."""
         return self.snapshot.pairs
+
+    @property
+    def meetings(self) -> tuple[Meeting, ...]:
+        return self.snapshot.meetings
 
     def column(self, name: str) -> Floats:
         """One numeric column of risk.csv, for each pair."""

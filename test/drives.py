@@ -2,7 +2,6 @@
 
 import cmath
 import math
-from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
@@ -106,7 +105,5 @@ def tracked(messages, **settings):
     for time, group in groupby(messages, key=arrival):
         for message in group:
             (tracker.push if isinstance(message, Sample) else tracker.push_transform)(message)
-        tracks = tracker.tracks(time)
-        causes = [tracks.trouble(row, True) for row in range(len(tracks.vehicles))]
-        found.append(replace(tracks, trouble=lambda row, _=True, causes=causes: causes[row]))
+        found.append(tracker.tracks(time))
     return found

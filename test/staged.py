@@ -28,7 +28,7 @@ def staged(time, poses, pairs, *, meetings=(), levels=None, **columns):
         | {"x": point.real * 1.0, "y": point.imag * 1.0, "heading": heading * 1.0}
         | {"speed": np.full(count, 10.0), "tracked": np.ones(count, bool)}
         | {"length": np.full(count, 4.5), "width": np.full(count, 1.8)}
-        | {"gap": gap, "usable": follows, "blind": {}}
+        | {"gap": gap, "usable": follows, "blind": {}, "meetings": tuple(meetings)}
     )
     columns = {"gap": gap, "closing_speed": 0 * gap, "collision_probability": 0 * gap} | columns
     risk = np.array([columns.get(name, gap * math.nan) for name in RISK_COLUMNS], float).T
@@ -45,8 +45,7 @@ def staged(time, poses, pairs, *, meetings=(), levels=None, **columns):
     response[follower[follows]] = 0.1, 0.9
     return Assessment(
         *(snapshot, max((a.level for a in alerts), default=Level.OK), levels, tuple(alerts), risk),
-        *(Beliefs(("calm",), np.ones((count, 1))), None, None, tuple(meetings)),
-        Beliefs(RESPONSES, response),
+        *(Beliefs(("calm",), np.ones((count, 1))), None, None, Beliefs(RESPONSES, response)),
     )
 
 

@@ -96,18 +96,16 @@ def _appended(tracks: Tracks, targets: Tracks, followers: Indices, rows: Indices
     ahead["tracked"] = ahead["settled"] = of_target(targets.tracked.astype(float)) > 0
     names = tuple(name_ahead_of(tracks.vehicles[each]) for each in followers.tolist())
 
-    def trouble(vehicle: int, needs_position: bool) -> str:
-        target = vehicle - len(tracks.vehicles)
-        if target < 0:
-            return tracks.trouble(vehicle, needs_position)
+    troubles = dict(tracks.troubles)
+    for target in np.flatnonzero(~ahead["tracked"]).tolist():
+        cause = f"what is {names[target]} has just been seen"
         if np.isnan(ahead["range"][target]):
-            return f"the range of {tracks.vehicles[followers[target]]} is stale"
-        return "" if ahead["tracked"][target] else f"what is {names[target]} has just been seen"
-
+            cause = f"the range of {tracks.vehicles[followers[target]]} is stale"
+        troubles[len(tracks.vehicles) + target] = cause, cause
     joined: dict[str, Any] = {
         name: np.concatenate((each, ahead[name])) for name, each in arrays.items()
     }
     frames = tracks.frames + tuple(tracks.frames[each] for each in followers.tolist())
     return replace(
-        tracks, vehicles=tracks.vehicles + names, frames=frames, trouble=trouble, **joined
+        tracks, vehicles=tracks.vehicles + names, frames=frames, troubles=troubles, **joined
     )

@@ -94,7 +94,10 @@ class Tracker:
             settled=flags[2],
             at_own_origin=flags[3],
             too_close=flags[4],
-            trouble=lambda row, needs_position: status.trouble(tracks[row], now, needs_position),
+            troubles={
+                row: (status.trouble(tracks[row], now, False), status.trouble(tracks[row], now))
+                for row in (~flags[2]).nonzero()[0].tolist()
+            },
         )
 
     def _forget_departed(self, now: float) -> None:

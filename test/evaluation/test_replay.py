@@ -3,11 +3,12 @@ from itertools import islice
 
 import numpy as np
 import pytest
+from drives import braking, changed, drive
 from hypothesis import given
 from hypothesis import strategies as st
 from replays import driving, quick_settings
 
-from risk_monitor import InputError, Level, Monitor, Sample, Transform
+from risk_monitor import InputError, Level, Monitor, Sample, Settings, Transform
 from risk_monitor.evaluation.replay import Playback
 from risk_monitor.evaluation.replay.clock import RecordingClock
 
@@ -45,6 +46,18 @@ def test_a_loop_starts_the_monitor_afresh_and_repeats_the_assessments():
     assert playback.notes() == [
         "jumps back in time, at each of which the monitor started afresh: 1"
     ]
+
+
+def test_assessing_many_ticks_at_once_changes_nothing():
+    stop = [braking(80, 25, 33, 9), braking(40, 25, 34, 4), braking(0, 25, 34.5, 7)]
+    samples = changed(drive(stop, 38, rate=10, noise=0.03), "v2", lambda s: None, 1, 2.5)
+    samples += samples[:90]
+    settings = Settings(certificate={"min_data": 20, "period": 5}, cascade={"warm_up": 2})
+    one, many = (list(Playback(Monitor(settings), n).assessments(samples)) for n in (1, 32))
+    risk = np.array([tick.risk for tick in one])
+    assert np.isfinite(risk).any(axis=(0, 1)).all()
+    np.testing.assert_array_equal([tick.risk for tick in many], risk)
+    assert [(t.time, t.alerts) for t in many] == [(t.time, t.alerts) for t in one]
 
 
 def test_slight_reordering_is_no_loop():

@@ -7,7 +7,7 @@ from risk_monitor.errors import InputError
 from risk_monitor.evaluation.replay.certifying import InlineCertifier
 from risk_monitor.evaluation.replay.clock import LONGEST_SILENCE, RecordingClock
 from risk_monitor.monitor import Monitor
-from risk_monitor.records import Assessment, Message
+from risk_monitor.records import Assessment, Message, Tracks
 
 LONGEST_TICKED_SILENCE = 60.0
 """Of a longer time without any message (s), only the first seconds get ticks."""
@@ -22,10 +22,16 @@ def assessments(messages: Iterable[Message], monitor: Monitor) -> Iterator[Asses
 
 
 class Playback:
-    """One pass over a recording, and what was odd about its time."""
+    """One pass over a recording, and what was odd about its time.
 
-    def __init__(self, monitor: Monitor) -> None:
+    To assess several `ticks_at_once` is faster, but the monitor then runs ahead of the caller.
+    """
+
+    def __init__(self, monitor: Monitor, ticks_at_once: int = 1) -> None:
         self.monitor = monitor
+        # A crossing takes its reports as they are pushed, so they must not run ahead of its ticks.
+        self._ticks_at_once = 1 if monitor.settings.crossing.enabled else ticks_at_once
+        self._waiting: list[Tracks] = []
         self.certifier = InlineCertifier(monitor.settings)
         self.restarts = 0
         self.skipped = 0.0
@@ -41,7 +47,7 @@ class Playback:
                 if not 0 < now - latest <= LONGEST_TICKED_SILENCE:
                     yield from self._jump(latest, now)
                 while self._tick / self._rate < now - _ROUNDING:
-                    yield self._assess()
+                    yield from self._next_tick()
                 latest = now
             self.monitor.push(message)
         yield from self._tick_until(latest)
@@ -77,11 +83,17 @@ class Playback:
 
     def _tick_until(self, time: float) -> Iterator[Assessment]:
         while self._tick / self._rate <= time + _ROUNDING:
-            yield self._assess()
+            yield from self._next_tick()
+        yield from self._assess_waiting()
 
-    def _assess(self) -> Assessment:
-        assessment = self.monitor.assess(self._tick / self._rate)
+    def _next_tick(self) -> Iterable[Assessment]:
+        self._waiting.append(self.monitor.tracks(self._tick / self._rate))
         self._tick += 1
-        if self.monitor.barrier:
-            self.certifier.update(assessment, self.monitor.barrier)
-        return assessment
+        return self._assess_waiting() if len(self._waiting) >= self._ticks_at_once else ()
+
+    def _assess_waiting(self) -> Iterator[Assessment]:
+        ticks, self._waiting = self._waiting, []
+        for assessment in self.monitor.assess_ticks(ticks):
+            if self.monitor.barrier:
+                self.certifier.update(assessment, self.monitor.barrier)
+            yield assessment

@@ -29,6 +29,7 @@ from risk_monitor.settings import Settings
 from risk_monitor.settings.schema import flatten
 
 FORMAT = 1
+_TICKS_AT_ONCE = 32
 Summary = dict[str, Any]
 OnProgress = Callable[[float], None]
 
@@ -162,7 +163,8 @@ class _Run:
         self._draft, self._outputs = draft, outputs
         self._monitor = resources.enter_context(closing(Monitor(settings)))
         self._episodes = resources.enter_context(closing(EpisodeLog()))
-        self._playback = Playback(self._monitor)
+        # A bag holds the diagnostics of each moment, so the monitor must not run ahead of it.
+        self._playback = Playback(self._monitor, 1 if outputs.bag else _TICKS_AT_ONCE)
         self._totals, self._backtest = Totals(settings), BackTest(settings)
         self._spool = None
         if outputs.report:
