@@ -82,6 +82,7 @@ class AgentCertificate:
         return float(collision_bound(start, self.kappa, drift, steps))
 
     def to_dict(self) -> dict[str, Any]:
+        """Its fields as they stand in the JSON."""
         barrier = self.barrier
         terms = zip(barrier.powers.tolist(), barrier.coefficients.tolist(), strict=True)
         constants = (self.gamma, self.lambda_, self.alpha, self.kappa, self.rho, self.psi)
@@ -117,6 +118,7 @@ class Certificate:
     format: int = 1
 
     def to_dict(self) -> dict[str, Any]:
+        """Its fields as they stand in the JSON."""
         return {
             "format": self.format,
             "evidence": self.evidence,
@@ -129,44 +131,41 @@ class Certificate:
         }
 
     def to_json(self) -> str:
+        """Strict JSON, which `from_json` reads back."""
         return strict_json(self.to_dict())
 
     @classmethod
     def from_json(cls, text: str | bytes) -> "Certificate":
         """Read a certificate, or raise InputError. Checks its form, and not its proof."""
-        return _read(text)
-
-
-def _read(text: str | bytes) -> Certificate:
-    if len(text) > MAX_CHARACTERS:
-        raise _refusal("it", f"is longer than {MAX_CHARACTERS:,} characters")
-    try:
-        values = json.loads(text if isinstance(text, str) else text.decode("utf-8-sig"))
-    except (ValueError, RecursionError) as error:
-        raise _refusal("it", f"is not JSON ({error})") from None
-    number = _field(values, "format", int)
-    if number not in FORMATS:
-        raise InputError(
-            f"certificate: it has format {number}, and this version reads up to {FORMATS[-1]}; "
-            "upgrade risk_monitor, or compute it again"
+        if len(text) > MAX_CHARACTERS:
+            raise _refusal("it", f"is longer than {MAX_CHARACTERS:,} characters")
+        try:
+            values = json.loads(text if isinstance(text, str) else text.decode("utf-8-sig"))
+        except (ValueError, RecursionError) as error:
+            raise _refusal("it", f"is not JSON ({error})") from None
+        number = _field(values, "format", int)
+        if number not in FORMATS:
+            raise InputError(
+                f"certificate: it has format {number}, and this version reads up to {FORMATS[-1]}; "
+                "upgrade risk_monitor, or compute it again"
+            )
+        evidence: Any = _field(values, "evidence", str)
+        if evidence not in get_args(Evidence):
+            raise _refusal("evidence", f"must be one of {', '.join(get_args(Evidence))}")
+        agents = [_read_agent(entry) for entry in _field(values, "agents", list)]
+        if len({agent.name for agent in agents}) < len(agents):
+            raise _refusal("agents", "must have different names")
+        steps = values.get("horizon_steps")
+        return cls(
+            evidence,
+            "" if values.get("reason") is None else _field(values, "reason", str),
+            _optional(values, "confidence", 1),
+            math.inf if steps == "inf" else _optional(values, "horizon_steps", math.inf),
+            _optional(values, "any_collision_bound", 1),
+            tuple(agents),
+            {key: value for key, value in values.items() if key not in {"format", *_KEYS}},
+            number,
         )
-    evidence: Any = _field(values, "evidence", str)
-    if evidence not in get_args(Evidence):
-        raise _refusal("evidence", f"must be one of {', '.join(get_args(Evidence))}")
-    agents = [_read_agent(entry) for entry in _field(values, "agents", list)]
-    if len({agent.name for agent in agents}) < len(agents):
-        raise _refusal("agents", "must have different names")
-    steps = values.get("horizon_steps")
-    return Certificate(
-        evidence,
-        "" if values.get("reason") is None else _field(values, "reason", str),
-        _optional(values, "confidence", 1),
-        math.inf if steps == "inf" else _optional(values, "horizon_steps", math.inf),
-        _optional(values, "any_collision_bound", 1),
-        tuple(agents),
-        {key: value for key, value in values.items() if key not in {"format", *_KEYS}},
-        number,
-    )
 
 
 def _read_agent(values: Any) -> AgentCertificate:

@@ -12,12 +12,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from risk_monitor.barrier.fitted.encoding import Contents, braking_range, decode
+from risk_monitor.barrier.fitted.encoding import Contents, braking_range, decode, summarise
 from risk_monitor.barrier.fitted.model import residuals
 from risk_monitor.barrier.fitted.proof import contact_bound, hardest_braking, margin
-from risk_monitor.barrier.fitted.timing import ROUNDING, Timing
-from risk_monitor.barrier.fitted.transitions import History, Kinematics, Pair, Reading
-from risk_monitor.barrier.fitted.wording import summarise
+from risk_monitor.barrier.fitted.transitions import (
+    ROUNDING,
+    History,
+    Kinematics,
+    Pair,
+    Reading,
+    Timing,
+)
 from risk_monitor.records import Floats, Level, Snapshot, Status, Topology
 from risk_monitor.rows import RowMap
 from risk_monitor.settings import Settings

@@ -64,13 +64,13 @@ def total_degree(dimension: int, degree: int) -> Powers:
 def monomials(points: Floats, powers: Powers) -> Floats:
     """prod(points ** powers[k]) for each k: shape (..., n) gives (..., terms)."""
     columns = points.T
-    ladder = np.empty((int(powers.max(initial=0)) + 1, *columns.shape))
-    ladder[0] = 1.0
-    for power in range(1, len(ladder)):
-        np.multiply(ladder[power - 1], columns, out=ladder[power])
-    values: Floats = ladder[powers[:, 0], 0]
+    by_power = np.empty((int(powers.max(initial=0)) + 1, *columns.shape))
+    by_power[0] = 1.0
+    for power in range(1, len(by_power)):
+        np.multiply(by_power[power - 1], columns, out=by_power[power])
+    values: Floats = by_power[powers[:, 0], 0]
     for axis in range(1, powers.shape[1]):
-        values *= ladder[powers[:, axis], axis]
+        values *= by_power[powers[:, axis], axis]
     return values.T
 
 

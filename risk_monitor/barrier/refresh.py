@@ -7,11 +7,17 @@ from itertools import compress
 import numpy as np
 
 from risk_monitor.barrier.certificate import AgentCertificate, Certificate
-from risk_monitor.barrier.fitted.encoding import FORMAT, decode, describe, encode_agents
+from risk_monitor.barrier.fitted.encoding import FORMAT, decode, describe, encode_agents, summarise
 from risk_monitor.barrier.fitted.fit import fit
-from risk_monitor.barrier.fitted.timing import ROUNDING, Timing
-from risk_monitor.barrier.fitted.transitions import ONE, Buffer, Kinematics, Pair, Reading
-from risk_monitor.barrier.fitted.wording import summarise
+from risk_monitor.barrier.fitted.transitions import (
+    ONE,
+    ROUNDING,
+    Buffer,
+    Kinematics,
+    Pair,
+    Reading,
+    Timing,
+)
 from risk_monitor.errors import InputError
 from risk_monitor.records import Snapshot
 from risk_monitor.settings import Settings
@@ -108,8 +114,8 @@ class Refresher:
         }
         if not good.any():
             return [], uncertified
-        doubt = (1 - self._settings.certificate.confidence) / len(pairs)
-        model = fit(windows[good], self._settings, doubt)
+        significance = (1 - self._settings.certificate.confidence) / len(pairs)
+        model = fit(windows[good], self._settings, significance)
         last = np.flatnonzero(good), -1 - present[good, ::-1].argmax(axis=1)
         states = windows[last] @ Kinematics.of(timing.step).now[:ONE].T
         pairs = list(compress(pairs, good))

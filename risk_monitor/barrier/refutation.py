@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from risk_monitor.barrier.fitted.timing import Timing
+from risk_monitor.barrier.fitted.transitions import Timing
 from risk_monitor.records import Floats, Snapshot
 from risk_monitor.settings import Settings
 

@@ -22,6 +22,7 @@ An agent also has:
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -40,8 +41,7 @@ from risk_monitor.barrier.fitted.fields import (
 )
 from risk_monitor.barrier.fitted.model import RESIDUALS, Model
 from risk_monitor.barrier.fitted.proof import Barrier, contact_bound, hardest_braking, margin
-from risk_monitor.barrier.fitted.timing import Timing
-from risk_monitor.barrier.fitted.transitions import STATES, Pair
+from risk_monitor.barrier.fitted.transitions import STATES, Pair, Timing
 from risk_monitor.barrier.polynomial import Polynomial
 from risk_monitor.errors import InputError
 from risk_monitor.records import Floats
@@ -130,6 +130,23 @@ def describe(settings: Settings, time: float, uncertified: Mapping[Pair, str]) -
             for (leader, follower), reason in uncertified.items()
         ],
     }
+
+
+def summarise(good: int, reasons: Mapping[Pair, str], verb: str) -> str:
+    """One line on how many pairs have a bound, and the `reasons` why the others have none."""
+    total = good + len(reasons)
+    if not total:
+        return "too little data: no pair of vehicles has been seen"
+    groups = defaultdict(list)
+    for (leader, follower), reason in reasons.items():
+        groups[reason].append(f"{follower} behind {leader}")
+    if not good and len(groups) == 1:
+        return next(iter(groups))
+    parts = [f"{good} of {total} pairs {verb}"]
+    for reason, names in groups.items():
+        more = f" and {len(names) - 3} more" if len(names) > 3 else ""
+        parts.append(f"{reason} ({', '.join(names[:3])}{more})")
+    return "; ".join(parts)
 
 
 def decode(text: str, settings: Settings) -> Contents:

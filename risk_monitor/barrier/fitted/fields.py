@@ -26,17 +26,19 @@ def read_steps(certificate: Certificate) -> tuple[float, int, float]:
 
 
 def read_pair(values: Mapping[str, Any]) -> Pair:
+    """The names under `leader` and `follower`."""
     if not all(key in values and isinstance(values[key], str) for key in ("leader", "follower")):
         raise refusal("each pair must name its leader and its follower")
     return values["leader"], values["follower"]
 
 
 def read_number(values: Mapping[str, Any], key: str) -> float:
+    """The finite number under `key`."""
     return float(read_numbers([values], key, ())[0])
 
 
 def read_numbers(records: Sequence[Mapping[str, Any]], key: str, shape: tuple[int, ...]) -> Floats:
-    """(records, *shape)"""
+    """(records, *shape) The finite numbers under `key`."""
     try:
         array = np.array([record[key] for record in records], dtype=float)
     except (KeyError, TypeError, ValueError, OverflowError):
@@ -53,4 +55,5 @@ def require(certificate: Certificate, holds: Flags, problem: str) -> None:
 
 
 def refusal(problem: str) -> InputError:
+    """The error for a certificate that has this problem."""
     return InputError(f"certificate: {problem}; let certifier_node compute it again")

@@ -27,6 +27,7 @@ def load(path: Path) -> str | None:
 
 
 def save(path: Path, certificate: str) -> None:
+    """Replace the saved text, or raise InputError."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         write_atomically(path, certificate)

@@ -14,16 +14,64 @@ from typing import NamedTuple
 
 import numpy as np
 
-from risk_monitor.barrier.fitted.timing import ROUNDING, Timing
 from risk_monitor.records import Flags, Floats, Snapshot
 from risk_monitor.rows import RowMap
+from risk_monitor.settings import Settings
+from risk_monitor.settings.certificate import MAX_STEPS
 
+ROUNDING = 1e-6
+"""Times nearer than this are the same, s."""
+_SAMPLES_PER_STEP = 4
+_HELD_OUT_STEPS = 10
+_FEWEST_STEPS, _MOST_STEPS = 16, 2000
 STATES = ("gap", "leader_speed", "follower_speed", "leader_acceleration", "follower_acceleration")
 """The accelerations are means over the last step, which do not depend on a filter's tuning."""
 GAP, LEADER_SPEED, SPEED, LEADER_ACCELERATION, ACCELERATION, ONE = range(6)
 """The entries of z, which is the state and then a 1."""
 WINDOW = 10
 Pair = tuple[str, str]
+
+
+class Timing(NamedTuple):
+    """The model's time step, and the amounts of data in such steps."""
+
+    step: float
+    """The model's step, s: a whole number of ticks."""
+    steps: int
+    """Steps that cover the horizon."""
+    samples_per_step: int
+    """Buffered transitions that begin within one step, and so overlap."""
+    min_steps: float
+    buffer_steps: float
+    max_age: float
+    """Of a certificate, s."""
+
+    @property
+    def held_out(self) -> int:
+        """How many of the newest buffered transitions test a model, and do not fit its gains."""
+        return round(min(_HELD_OUT_STEPS, self.min_steps / 4) * self.samples_per_step)
+
+    @classmethod
+    def of(cls, settings: Settings) -> "Timing":
+        """The defaults follow the reaction time, the horizon and the tick rate."""
+        own, horizon = settings.certificate, settings.horizon
+        steps = own.steps or min(_round_up(horizon / (2 * settings.reaction_time)), MAX_STEPS)
+        ticks = _round_up(horizon / steps * settings.rate)
+        step = ticks / settings.rate
+
+        def in_steps(seconds: float | None, default: float) -> float:
+            return min(max(seconds / step if seconds else default, _FEWEST_STEPS), _MOST_STEPS)
+
+        least = in_steps(own.min_data, 45)
+        # With room to spare, so that one missed tick does not leave too little.
+        kept = max(in_steps(own.buffer, 300), 1.1 * least)
+        max_age = own.max_age or max(60.0, 3 * own.period)
+        samples = min(ticks, _SAMPLES_PER_STEP)
+        return cls(step, _round_up(horizon / step), samples, least, kept, max_age)
+
+
+def _round_up(ratio: float) -> int:
+    return max(math.ceil(ratio - ROUNDING), 1)
 
 
 class Reading(NamedTuple):
@@ -88,6 +136,7 @@ class History:
         self.pairs: tuple[Pair, ...] = ()
 
     def add(self, reading: Reading) -> None:
+        """Take a reading. It replaces any that are not earlier."""
         if reading.pairs is not self.pairs:
             rows = RowMap(self.pairs, reading.pairs)
             self._motions = [rows.carry(motion, np.nan) for motion in self._motions]

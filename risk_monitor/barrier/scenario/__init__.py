@@ -1,8 +1,8 @@
 """Certificates for systems known only through a simulator: a `Problem` in, a `Certificate` out.
 
-Start at search.py. A barrier comes from samples (sampled.py) or from a fitted model (modelled.py),
-through the linear program of conditions.py. proof.py proves it, composition.py joins the agents,
-and runs.py tries to refute the result. See docs/methods/certify.md.
+Start at search.py. A barrier comes from samples (scenario_method.py) or from an affine model
+(fitted_method.py), through the linear program of conditions.py. proof.py proves it, composition.py
+joins the agents, and runs of simulator.py try to refute the result. See docs/methods/certify.md.
 
 Of the two compositions, small-gain is Theorems 6.1 and 8.5 of Lavaei, Di Lillo, Censi and Frazzoli.
 Relaxed is Theorems 7.2 and 8.8, where each agent faces the worst w. Departures from their paper:
@@ -19,13 +19,13 @@ Relaxed is Theorems 7.2 and 8.8, where each agent faces the worst w. Departures 
 - Their norms are from the origin, and ours from `center`.
 """
 
-from risk_monitor.barrier.scenario.counts import (
+from risk_monitor.barrier.scenario.problem import Agent, Problem, load_problem
+from risk_monitor.barrier.scenario.sample_size import (
     corner_share,
     draw_count,
     published_share,
     sample_count,
 )
-from risk_monitor.barrier.scenario.problem import Agent, Problem, load_problem
 from risk_monitor.barrier.scenario.search import certify
 from risk_monitor.barrier.scenario.verification import verify
 

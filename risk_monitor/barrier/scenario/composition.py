@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from risk_monitor.barrier.certificate import AgentCertificate, collision_bound
-from risk_monitor.barrier.scenario.conditions import Finding, Goal
+from risk_monitor.barrier.scenario.conditions import Goal, SearchResult
 from risk_monitor.barrier.scenario.network import Network
 from risk_monitor.barrier.scenario.problem import Problem
 from risk_monitor.records import Floats
@@ -65,7 +65,7 @@ def small_gain(
     return float(gamma.sum() / level.min()), joint, float((psi.sum() + rho @ outside) / level.min())
 
 
-def compose(problem: Problem, network: Network, findings: list[Finding]) -> dict[str, Outcome]:
+def compose(problem: Problem, network: Network, findings: list[SearchResult]) -> dict[str, Outcome]:
     """The best outcome of each composition that holds."""
     outcomes = {
         "small-gain": _best_small_gain(problem, network, findings),
@@ -86,7 +86,9 @@ def outcomes_of(
     return outcomes
 
 
-def _best_small_gain(problem: Problem, network: Network, findings: list[Finding]) -> Outcome | None:
+def _best_small_gain(
+    problem: Problem, network: Network, findings: list[SearchResult]
+) -> Outcome | None:
     goals: set[Goal] = set.intersection(*(set(finding.barriers) for finding in findings))
     outcomes = []
     for goal in sorted(goal for goal in goals if goal.small_gain):
@@ -97,7 +99,9 @@ def _best_small_gain(problem: Problem, network: Network, findings: list[Finding]
     return min(outcomes, key=lambda outcome: outcome.rank, default=None)
 
 
-def _best_relaxed(problem: Problem, network: Network, findings: list[Finding]) -> Outcome | None:
+def _best_relaxed(
+    problem: Problem, network: Network, findings: list[SearchResult]
+) -> Outcome | None:
     if problem.composition == "small-gain":
         return None
     task = problem.horizon, problem.deterministic

@@ -36,7 +36,7 @@ class Rows(NamedTuple):
 
 
 @dataclass
-class Finding:
+class SearchResult:
     """What a method found for one kind of agent. Without barriers, `reason` says why."""
 
     barriers: dict[Goal, AgentCertificate] = field(default_factory=dict)
@@ -46,6 +46,7 @@ class Finding:
 
 
 def stack(*parts: Rows) -> Rows:
+    """All of the rows as one system."""
     matrices, limits = zip(*parts, strict=True)
     return Rows(np.vstack(matrices), np.concatenate(limits))
 
@@ -75,19 +76,19 @@ class Program:
         )
         # Small-gain needs rho / alpha, times the readers of an agent, below 1 - kappa. Without
         # noise the horizon depends on what is left of that, so more is kept.
-        self._spent = (1 - goal.kappa) * (0.5 if problem.deterministic else 0.9)
-        self._gain = self._spent / max(network.weights.sum(axis=0).max(), 1e-3)
+        self._gain_budget = (1 - goal.kappa) * (0.5 if problem.deterministic else 0.9)
+        self._gain = self._gain_budget / max(network.weights.sum(axis=0).max(), 1e-3)
         self._sharing = len(network.kind_of) if goal.small_gain else 1
         members = np.equal(network.kind_of, network.kinds.index(kind))
         self._outside = float(network.outside[members].mean())
-        self.ceilings = self._ceilings()
-        given = {name: getattr(barrier, name) for name in self.ceilings}
+        self.upper_bounds = self._upper_bounds()
+        given = {name: getattr(barrier, name) for name in self.upper_bounds}
         self._fixed = {name: value for name, value in given.items() if value is not None}
-        self.ceilings.update(self._fixed)
-        self._free = [name for name in given if given[name] is None and self.ceilings[name] > 0]
+        self.upper_bounds.update(self._fixed)
+        self._free = [name for name in given if given[name] is None and self.upper_bounds[name] > 0]
         self.unknowns = len(kind.powers) + len(self._free)
 
-    def _ceilings(self) -> dict[str, float]:
+    def _upper_bounds(self) -> dict[str, float]:
         kind, alpha = self.kind, self.kind.agent.barrier.alpha
         if alpha is None:
             # Enough for alpha |x - center|^2 to reach lambda at the domain's nearest face.
@@ -101,6 +102,7 @@ class Program:
         }
 
     def grid(self) -> Points:
+        """The points at which the conditions on B alone are first imposed."""
         agent = self.kind.agent
         collision = [np.empty((0, len(agent.domain))), *map(even_points, agent.collision)]
         outside = np.vstack([even_points(box) for box in outside_boxes(self.kind)])
@@ -111,7 +113,7 @@ class Program:
         """g_1 to g_4: B >= 0, B >= alpha |x - center|^2, B <= gamma and B >= lambda."""
         anywhere = -self.basis(points.domain)
         parts = [self._rows(anywhere, 0.0)]
-        if self.ceilings["alpha"]:
+        if self.upper_bounds["alpha"]:
             squares = ((points.domain - self.kind.center) ** 2).sum(axis=1)
             parts.append(self._rows(anywhere, 0.0, alpha=squares))
         parts.append(self._rows(self.basis(points.initial), 0.0, gamma=-1.0))
@@ -121,9 +123,9 @@ class Program:
     def step_rows(self, points: Floats, expected: Floats, allowance: float = 0.0) -> Rows:
         """g_5 + allowance <= 0 at points (x, w), given E[basis(next)] there."""
         change = expected - self.goal.kappa * self.basis(points)
-        return self._rows(change, -allowance, rho=-self.kind.pull(points), psi=-1.0)
+        return self._rows(change, -allowance, rho=-self.kind.interaction_squared(points), psi=-1.0)
 
-    def worth_row(self) -> Rows:
+    def bound_row(self) -> Rows:
         """g_6: the bound that the barrier gives is below 1."""
         return self._rows(np.zeros((1, len(self.limits))), self.level, **self._bound_weights())
 
@@ -139,6 +141,7 @@ class Program:
         return self._rows(np.zeros((count, len(self.limits))), 0.0, rho=1.0, alpha=-self._gain)
 
     def basis(self, points: Floats) -> Floats:
+        """(points, terms) B's monomials at points that begin with x."""
         return monomials(self.kind.scaled(points), self.kind.powers)
 
     def violation_program(self, rows: Rows) -> tuple[Floats, Floats, Floats, Floats, Floats]:
@@ -149,7 +152,7 @@ class Program:
         cost = np.append(np.zeros(self.unknowns), 1.0)
         return cost, matrix, rows.limits, np.append(lower, -span), np.append(upper, span)
 
-    def tightest(
+    def minimise_bound(
         self, rows: Rows, flatness: float, start: Indices | None = None
     ) -> tuple[AgentCertificate, Solution]:
         """The barrier with the least bound that meets `rows`; it is yet to be proved.
@@ -165,7 +168,7 @@ class Program:
         scaled = (rows.limits / unit, lower / unit, upper / unit)
         solution = solve(cost / _RESOLUTION, rows.matrix, *scaled, start, tolerance=1e-5)
         coefficients, free = np.split(unit * solution.x, [len(self.limits)])
-        constants = {**self.ceilings, **dict(zip(self._free, free.tolist(), strict=True))}
+        constants = {**self.upper_bounds, **dict(zip(self._free, free.tolist(), strict=True))}
         constants["psi"] += unit * max(solution.violation, 0.0)
         barrier = Polynomial(kind.powers, coefficients, kind.center, kind.scale)
         sets = (kind.domain, kind.interaction, kind.interaction_center)
@@ -175,8 +178,8 @@ class Program:
         )
         return draft, solution
 
-    def merit(self, agent: AgentCertificate) -> float:
-        """What `tightest` minimises: about this agent's part of the bound."""
+    def objective(self, agent: AgentCertificate) -> float:
+        """What `minimise_bound` minimises: about this agent's part of the bound."""
         weights = self._bound_weights()
         return float(sum(weights[name] * getattr(agent, name) for name in weights) / agent.lambda_)
 
@@ -185,14 +188,18 @@ class Program:
         steps, goal = self._problem.horizon, self.goal
         start, drift = 1.0, float(steps)
         if self._problem.deterministic and goal.kappa < 1:
-            kappa = goal.kappa + self._spent * goal.small_gain
+            kappa = goal.kappa + self._gain_budget * goal.small_gain
             start, drift = kappa**steps, (1 - kappa**steps) / (1 - kappa)
-        pull = self._outside if goal.small_gain else float((self.kind.interaction_reach**2).sum())
-        return {"gamma": start, "rho": drift * pull, "psi": drift}
+        interaction_squared = (
+            self._outside if goal.small_gain else float((self.kind.interaction_reach**2).sum())
+        )
+        return {"gamma": start, "rho": drift * interaction_squared, "psi": drift}
 
     def _bounds(self) -> tuple[Floats, Floats]:
-        ceilings = [self.ceilings[name] for name in self._free]
-        return np.append(-self.limits, np.zeros(len(ceilings))), np.append(self.limits, ceilings)
+        upper_bounds = [self.upper_bounds[name] for name in self._free]
+        return np.append(-self.limits, np.zeros(len(upper_bounds))), np.append(
+            self.limits, upper_bounds
+        )
 
     def _rows(self, terms: Floats, limit: Floats | float, **weights: Floats | float) -> Rows:
         """terms @ coefficients + sum of weight * constant <= limit."""

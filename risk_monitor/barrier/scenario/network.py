@@ -22,37 +22,52 @@ class Kind:
 
     @cached_property
     def domain(self) -> Floats:
+        """(n, 2) Of x."""
         return np.array(self.agent.domain)
 
     @cached_property
     def box(self) -> Floats:
-        """The domain of (x, w)."""
+        """(n + p, 2) The domain of (x, w)."""
         return np.vstack([self.domain, self.interaction])
 
     @cached_property
     def center(self) -> Floats:
+        """(n,) The equilibrium, which is the origin of the barrier's coordinates."""
         return _center(self.agent)
 
     @cached_property
     def scale(self) -> Floats:
+        """(n,) The units of the barrier's coordinates."""
         return np.array(self.agent.barrier.scale or reach(self.domain, self.center))
 
     @cached_property
     def powers(self) -> Powers:
+        """(terms, n) The barrier's monomials."""
         return self.agent.barrier.powers(len(self.domain))
 
     @cached_property
     def interaction_reach(self) -> Floats:
+        """(p,) The largest |w - interaction_center| along each axis."""
         return reach(self.interaction, self.interaction_center)
+
+    @cached_property
+    def box_center(self) -> Floats:
+        """(n + p,) The origin of the scaled coordinates of (x, w)."""
+        return np.append(self.center, self.interaction_center)
+
+    @cached_property
+    def box_scale(self) -> Floats:
+        """(n + p,) Their units."""
+        return np.append(self.scale, self.interaction_reach)
 
     def scaled(self, points: Floats) -> Floats:
         """The barrier's coordinates of points that begin with x."""
         return (points[..., : len(self.domain)] - self.center) / self.scale
 
-    def pull(self, points: Floats) -> Floats:
+    def interaction_squared(self, points: Floats) -> Floats:
         """|w - interaction_center|^2 at points (x, w)."""
-        pull: Floats = ((points[:, len(self.domain) :] - self.interaction_center) ** 2).sum(axis=1)
-        return pull
+        offsets = points[:, len(self.domain) :] - self.interaction_center
+        return np.asarray((offsets**2).sum(axis=1))
 
 
 @dataclass(frozen=True, eq=False)

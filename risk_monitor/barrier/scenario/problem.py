@@ -53,6 +53,7 @@ class Barrier(Section):
             raise SettingError("terms", "holds a monomial twice; give each once")
 
     def powers(self, dimension: int) -> Powers:
+        """(terms, dimension) The monomials to search."""
         if self.terms:
             return np.array(self.terms, dtype=np.int64)
         return total_degree(dimension, self.degree)

@@ -60,8 +60,8 @@ def prove(kind: Kind, draft: AgentCertificate) -> tuple[AgentCertificate | None,
     floor = minimum(
         draft.barrier.plus(squares, -draft.alpha * kind.scale**2), kind.domain, tolerance, enough=0
     )
-    lift = max(-floor.bound, 0.0)
-    barrier = draft.barrier.plus(0 * squares[:1], [lift])
+    shift = max(-floor.bound, 0.0)
+    barrier = draft.barrier.plus(0 * squares[:1], [shift])
     start = maximum(barrier, kind.agent.initial, tolerance)
     crashes = [minimum(barrier, box, tolerance, draft.lambda_) for box in kind.agent.collision]
     beyond, outside = _level_outside(kind, barrier, draft.lambda_)
@@ -70,7 +70,7 @@ def prove(kind: Kind, draft: AgentCertificate) -> tuple[AgentCertificate | None,
     weakest = Points(floor.points, start.points, collision, outside)
     if not level > 0:
         return None, weakest
-    psi = draft.psi + (1 - draft.kappa) * lift
+    psi = draft.psi + (1 - draft.kappa) * shift
     gamma = max(start.bound, 0.0)
     return replace(draft, barrier=barrier, gamma=gamma, lambda_=level, psi=psi), weakest
 

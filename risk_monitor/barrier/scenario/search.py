@@ -2,20 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
 from risk_monitor.barrier.certificate import Certificate
 from risk_monitor.barrier.scenario.composition import Outcome, compose
-from risk_monitor.barrier.scenario.conditions import Finding, programs_for
-from risk_monitor.barrier.scenario.modelled import search_with_model
+from risk_monitor.barrier.scenario.conditions import SearchResult, programs_for
+from risk_monitor.barrier.scenario.fitted_method import search_with_model
 from risk_monitor.barrier.scenario.network import Network, connect
 from risk_monitor.barrier.scenario.problem import Problem
-from risk_monitor.barrier.scenario.runs import Runs, simulate
-from risk_monitor.barrier.scenario.sampled import ScenarioSearch
-from risk_monitor.barrier.scenario.simulator import Simulator
+from risk_monitor.barrier.scenario.scenario_method import ScenarioSearch
+from risk_monitor.barrier.scenario.simulator import Runs, Simulator, load_simulators, simulate
 
 
 def certify(problem: Problem) -> Certificate:
@@ -25,9 +24,7 @@ def certify(problem: Problem) -> Certificate:
     that cannot be loaded or breaks its contract raises InputError.
     """
     network = connect(problem)
-    simulators = [Simulator(kind.name, kind.agent) for kind in network.kinds]
-    for kind, simulator in zip(network.kinds, simulators, strict=True):
-        simulator.check(kind.box, problem.deterministic)
+    simulators = load_simulators(problem, network)
     # Simulated only once they are needed: a problem that is too large is refused first.
     rng = np.random.default_rng([problem.seed, 1])
     runs = cache(lambda: simulate(problem, network, simulators, rng))
@@ -38,9 +35,9 @@ def certify(problem: Problem) -> Certificate:
     extra: dict[str, Any] = {"deterministic": problem.deterministic, "searches": searches}
     if problem.description:
         extra["description"] = problem.description
+    uncertified = partial(Certificate, "none", horizon_steps=problem.horizon, extra=extra)
     if not findings[-1].barriers:
-        reason = f"{list(searches)[-1]}: {findings[-1].reason}"
-        return Certificate("none", reason, horizon_steps=problem.horizon, extra=extra)
+        return uncertified(f"{list(searches)[-1]}: {findings[-1].reason}")
     outcomes = compose(problem, network, findings)
     extra["compositions"] = {
         name: {"any_collision_bound": outcome.bound, "horizon_steps": outcome.steps}
@@ -49,13 +46,11 @@ def certify(problem: Problem) -> Certificate:
     name = min(outcomes, key=lambda name: outcomes[name].rank, default="")
     best = outcomes.get(name)
     if best is None or best.bound >= 1:
-        reason = _too_weak(problem, best)
-        return Certificate("none", reason, horizon_steps=problem.horizon, extra=extra)
+        return uncertified(_too_weak(problem, best))
     extra["runs"] = {"count": runs().count, "failures": runs().failures, "steps": runs().steps}
     if refutation := runs().refutation(best.bound):
         del extra["compositions"]
-        reason = f"{refutation} that was found, so an assumption of the method is false"
-        return Certificate("none", reason, horizon_steps=problem.horizon, extra=extra)
+        return uncertified(f"{refutation} that was found, so an assumption of the method is false")
     assumptions = list(dict.fromkeys(text for each in findings for text in each.assumptions))
     if problem.method == "fitted" and not problem.deterministic:
         assumptions.append(runs().rare_event_assumption(problem))
@@ -73,7 +68,7 @@ def certify(problem: Problem) -> Certificate:
 
 def _search(
     problem: Problem, network: Network, simulators: list[Simulator], runs: Callable[[], Runs]
-) -> list[Finding]:
+) -> list[SearchResult]:
     """Each kind's finding, up to the first that has no barrier."""
     # Identical agents share their samples, so those can mislead only once.
     beta = (1 - problem.confidence) / len(network.kinds)

@@ -10,8 +10,7 @@ from risk_monitor.barrier.scenario.conditions import nested_points
 from risk_monitor.barrier.scenario.network import Kind, connect
 from risk_monitor.barrier.scenario.problem import Problem
 from risk_monitor.barrier.scenario.proof import LEVEL_SHARES, prove
-from risk_monitor.barrier.scenario.runs import simulate
-from risk_monitor.barrier.scenario.simulator import Simulator
+from risk_monitor.barrier.scenario.simulator import Simulator, load_simulators, simulate
 from risk_monitor.errors import InputError
 
 _ROUNDING = 1e-9
@@ -35,13 +34,12 @@ def verify(certificate: Certificate, problem: Problem) -> None:
     confidence = certificate.confidence or 0.0
     if certificate.evidence != problem.method or not 0 < confidence <= problem.confidence:
         raise _refusal("it claims other evidence, or more confidence, than the problem gives")
-    simulators = [Simulator(kind.name, kind.agent) for kind in network.kinds]
+    simulators = load_simulators(problem, network)
     rng, checked = np.random.default_rng([problem.seed, 2]), set()
     for agent, index in zip(agents, network.kind_of, strict=True):
         if (key := (index, repr(replace(agent, name="").to_dict()))) not in checked:
             checked.add(key)
             kind, simulator = network.kinds[index], simulators[index]
-            simulator.check(kind.box, problem.deterministic)
             if fault := _barrier_fault(kind, agent) or _step_fault(kind, agent, simulator, rng):
                 raise _refusal(f"for {agent.name}, {fault}")
     outcomes = outcomes_of(agents, network, steps, problem.deterministic)
@@ -74,12 +72,12 @@ def _barrier_fault(kind: Kind, agent: AgentCertificate) -> str:
 def _step_fault(
     kind: Kind, agent: AgentCertificate, simulator: Simulator, rng: np.random.Generator
 ) -> str:
-    center = np.append(kind.center, kind.interaction_center)
+    center = kind.box_center
     points = np.vstack([center, rng.choice(nested_points(kind.box, center), _POINTS)])
     values = np.array([agent.barrier(simulator(points, rng)) for _ in range(_DRAWS)])
     least = values.mean(axis=0) - _STANDARD_ERRORS * values.std(axis=0) / np.sqrt(_DRAWS)
     allowed = agent.kappa * agent.barrier(points[:, : len(kind.domain)]) + agent.psi
-    excess = least - allowed - agent.rho * kind.pull(points)
+    excess = least - allowed - agent.rho * kind.interaction_squared(points)
     if excess.max() > _ROUNDING * agent.lambda_:
         where = points[excess.argmax()].round(6).tolist()
         return f"the simulator breaks the one-step condition at {where}"

@@ -7,8 +7,7 @@ from scipy.optimize import minimize
 from risk_monitor import Settings
 from risk_monitor.barrier.fitted.fit import _confidence_limit, _mean_square_limit, fit
 from risk_monitor.barrier.fitted.model import Model, residuals
-from risk_monitor.barrier.fitted.timing import Timing
-from risk_monitor.barrier.fitted.transitions import Kinematics
+from risk_monitor.barrier.fitted.transitions import Kinematics, Timing
 
 SETTINGS = Settings(rate=1.0)
 GAINS = np.array([0.1, 0.4, -0.4, 0.1, 0.2, -2.0, 0.2])
@@ -48,7 +47,7 @@ def test_the_program_reaches_the_optimum_that_another_solver_finds():
     y = x @ [1.0, -0.5, 0.3] + 0.1 * random.standard_normal(40)
     data, unit = np.column_stack((x, y)), np.eye(4)
     arguments = (data.T @ data)[None], unit[:3], unit[3], np.ones(3), np.array([40.0])
-    (found,) = _confidence_limit(*arguments, quiet=1e-6, doubt=0.5)
+    (found,) = _confidence_limit(*arguments, noise_floor=1e-6, significance=0.5)
     other = minimize(lambda k: ((y - x @ k) ** 2).sum(), np.ones(3), bounds=[(0, None)] * 3)
     assert found == pytest.approx(other.x, abs=1e-4)
     assert found[1] == 0
@@ -112,8 +111,8 @@ def test_a_change_in_the_held_out_steps_raises_the_noise_and_leaves_the_gains():
     after = fit(windows, SETTINGS, 0.05)
     assert after.gains == pytest.approx(before.gains)
     rows = after.residual_rows(Kinematics.of(1.0))
-    lately = residuals(rows @ windows[:, -10:].swapaxes(1, 2))[:, 0]
-    assert after.noise[:, 0] == pytest.approx(np.sqrt((lately**2).mean(axis=1)), rel=1e-3)
+    held_out_mean = residuals(rows @ windows[:, -10:].swapaxes(1, 2))[:, 0]
+    assert after.noise[:, 0] == pytest.approx(np.sqrt((held_out_mean**2).mean(axis=1)), rel=1e-3)
     assert (after.noise[:, 0] > 2 * before.noise[:, 0]).all()
 
 

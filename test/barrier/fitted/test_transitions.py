@@ -3,8 +3,7 @@ import pytest
 from following import snapshot
 
 from risk_monitor import Settings
-from risk_monitor.barrier.fitted.timing import Timing
-from risk_monitor.barrier.fitted.transitions import Buffer, History, Kinematics, Reading
+from risk_monitor.barrier.fitted.transitions import Buffer, History, Kinematics, Reading, Timing
 
 
 def accelerating(time, **options):

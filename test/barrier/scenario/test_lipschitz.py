@@ -3,18 +3,21 @@ import pytest
 
 from risk_monitor.barrier import AgentCertificate, Polynomial
 from risk_monitor.barrier.scenario import Agent, Problem
-from risk_monitor.barrier.scenario.lipschitz import Probes, QuadraticBounds, stated_constant
 from risk_monitor.barrier.scenario.network import connect
+from risk_monitor.barrier.scenario.problem import Lipschitz
+from risk_monitor.barrier.scenario.sample_size import Probes, quadratic_constant, stated_constant
 from risk_monitor.barrier.scenario.simulator import Simulator
 
 
 def test_the_lemmas_give_the_papers_formulas():
-    bounds = QuadraticBounds(norm=2, state=3, interaction=5, kappa=0.9, rho=0.1)
+    bounds = {"norm": 2, "state": 3, "interaction": 5, "kappa": 0.9, "rho": 0.1}
+    linear = Lipschitz("linear", state_gain=0.7, interaction_gain=0.2)
+    nonlinear = Lipschitz("nonlinear", state_gain=0.7, interaction_gain=0.2, reach=4)
     along_x = 2 * 2 * (3 * (0.7**2 + 0.9) + 5 * 0.7 * 0.2)
     along_w = 2 * 2 * (5 * 0.2**2 + 3 * 0.7 * 0.2) + 2 * 0.1 * 5
-    assert bounds.linear(0.7, 0.2) == pytest.approx(np.hypot(along_x, along_w))
+    assert quadratic_constant(linear, **bounds) == pytest.approx(np.hypot(along_x, along_w))
     along_x, along_w = 2 * 2 * (4 * 0.7 + 0.9 * 3), 2 * 2 * 4 * 0.2 + 2 * 0.1 * 5
-    assert bounds.nonlinear(0.7, 0.2, 4) == pytest.approx(np.hypot(along_x, along_w))
+    assert quadratic_constant(nonlinear, **bounds) == pytest.approx(np.hypot(along_x, along_w))
 
 
 @pytest.mark.parametrize("seed", range(3))

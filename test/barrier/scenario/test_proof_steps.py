@@ -8,9 +8,9 @@ import pytest
 from scipy.stats import binom
 
 from risk_monitor.barrier import AgentCertificate, Polynomial
-from risk_monitor.barrier.scenario import Problem, certify, modelled, sampled
+from risk_monitor.barrier.scenario import Problem, certify, fitted_method, scenario_method
+from risk_monitor.barrier.scenario.affine_model import fit
 from risk_monitor.barrier.scenario.composition import small_gain
-from risk_monitor.barrier.scenario.model import fit
 from risk_monitor.barrier.scenario.network import connect
 from risk_monitor.barrier.scenario.proof import prove
 
@@ -70,9 +70,9 @@ def test_psi_holds_the_lipschitz_margin_and_the_chebyshev_margin():
 
 
 def test_estimated_constants_exceed_the_true_ones_by_the_safety_factor(monkeypatch):
-    pilots, solve = [], sampled.ScenarioSearch._solve
+    pilots, solve = [], scenario_method.ScenarioSearch._solve
     monkeypatch.setattr(
-        sampled.ScenarioSearch, "_solve", lambda *a: pilots.append(solve(*a)) or pilots[-1]
+        scenario_method.ScenarioSearch, "_solve", lambda *a: pilots.append(solve(*a)) or pilots[-1]
     )
     agent = {**AGENT, "sampling": {"margin": MARGIN}}
     certificate = certify(Problem({"a": agent}, 5))
@@ -90,16 +90,18 @@ def test_the_fitted_expectation_is_above_the_true_one_for_any_barrier(seed):
     rng, noise = np.random.default_rng(seed), 0.1
     inputs = rng.uniform(-1, 1, (2000, 1))
     model = fit(inputs, 0.5 * inputs + noise * rng.normal(size=inputs.shape), X[[0, -1]].T, 0.01)
-    step = modelled._Step(model, np.zeros(1), np.ones(1))
+    (kind,) = connect(Problem({"a": AGENT}, 1)).kinds
     # A barrier whose minimum is far off feels the error of the mean, which no widening covers.
     for at in (-50.0, 0.0, 50.0):
         agent = replace(draft(at**2, -2 * at, 1), kappa=0.0)
-        assert (step.excess(agent)(X) >= (0.5 * X[:, 0] - at) ** 2 + noise**2).all()
+        assert (
+            fitted_method._excess(kind, agent, model)(X) >= (0.5 * X[:, 0] - at) ** 2 + noise**2
+        ).all()
 
 
 def test_a_fitted_psi_is_the_proved_one_rather_than_the_programs(monkeypatch):
-    monkeypatch.setattr(modelled, "_MAX_ROUNDS", 1)
-    monkeypatch.setattr(modelled, "_step_points", lambda kind, center: np.array([[-1.0], [1.0]]))
+    monkeypatch.setattr(fitted_method, "_MAX_ROUNDS", 1)
+    monkeypatch.setattr(fitted_method, "_step_points", lambda kind: np.array([[-1.0], [1.0]]))
     keys = {"simulator": lambda x, w, rng: 0.5 * x + 0.05 * rng.normal(size=x.shape)}
     problem = Problem({"a": {**AGENT, **keys}}, 5, method="fitted", fit_samples=20_000)
     (agent,) = certify(problem).agents

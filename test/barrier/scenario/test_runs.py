@@ -4,8 +4,7 @@ from scipy.stats import norm
 
 from risk_monitor.barrier.scenario import Problem
 from risk_monitor.barrier.scenario.network import connect
-from risk_monitor.barrier.scenario.runs import simulate
-from risk_monitor.barrier.scenario.simulator import Simulator
+from risk_monitor.barrier.scenario.simulator import Simulator, simulate
 
 
 def runs_of(agents, **keys):

@@ -17,16 +17,18 @@ import numpy as np
 
 from risk_monitor.barrier.certificate import AgentCertificate
 from risk_monitor.barrier.program import ProgramError, solve
-from risk_monitor.barrier.scenario.conditions import Finding, Goal, Program, stack
-from risk_monitor.barrier.scenario.counts import (
+from risk_monitor.barrier.scenario.conditions import Goal, Program, SearchResult, stack
+from risk_monitor.barrier.scenario.problem import Problem
+from risk_monitor.barrier.scenario.proof import prove
+from risk_monitor.barrier.scenario.sample_size import (
+    Probes,
     corner_share,
     draw_count,
     published_share,
     sample_count,
+    stated_constant,
+    units,
 )
-from risk_monitor.barrier.scenario.lipschitz import Probes, stated_constant, units
-from risk_monitor.barrier.scenario.problem import Problem
-from risk_monitor.barrier.scenario.proof import prove
 from risk_monitor.barrier.scenario.simulator import Simulator, uniform
 from risk_monitor.records import Floats
 
@@ -73,9 +75,10 @@ class ScenarioSearch:
         self._sampling = self._kind.agent.sampling
         self._noisy = not problem.deterministic
         self._mean_error = self._sampling.mean_error * self._noisy
-        self._finding = Finding(assumptions=self._assumptions())
+        self._finding = SearchResult(assumptions=self._assumptions())
 
-    def run(self) -> Finding:
+    def run(self) -> SearchResult:
+        """The proved barriers, or the reason why there are none."""
         try:
             self._finding.barriers = self._search()
         except _RefusalError as refusal:
@@ -85,14 +88,14 @@ class ScenarioSearch:
     def _search(self) -> dict[Goal, AgentCertificate]:
         stated = {
             program: stated_constant(
-                self._kind, program.limits, program.goal.kappa, program.ceilings["rho"]
+                self._kind, program.limits, program.goal.kappa, program.upper_bounds["rho"]
             )
             for program in self._programs
         }
         known = {program: slope for program, slope in stated.items() if slope is not None}
         variance = self._sampling.variance if self._noisy else 0.0
         # A budget that is known to be too small is reported before anything is simulated.
-        draws = self._affordable(known, variance).draws if known else _PILOT_DRAWS
+        draws = self._plan_within_budget(known, variance).draws if known else _PILOT_DRAWS
         draws = draws if variance is not None else _PILOT_DRAWS
         # A pilot on samples of its own drops hopeless programs, and gives barriers to measure.
         pilots = self._solve(self._programs, _PILOT_SAMPLES, draws if self._noisy else 1)
@@ -100,11 +103,13 @@ class ScenarioSearch:
         slopes = {key: known.get(key) or SAFETY * probes.slope(pilots[key]) for key in pilots}
         if variance is None:
             variance = SAFETY**2 * max(map(probes.variance, pilots.values()))
-        plan = self._affordable(slopes, variance)
+        plan = self._plan_within_budget(slopes, variance)
         chosen = [program for program in pilots if program.goal in plan.radius]
         drafts = self._solve(chosen, plan.samples, plan.draws)
         proved = {
-            program.goal: prove(self._kind, self._allow_for_gaps(draft, program.goal, plan, probes))
+            program.goal: prove(
+                self._kind, self._with_actual_margins(draft, program.goal, plan, probes)
+            )
             for program, draft in drafts.items()
         }
         barriers = {goal: agent for goal, (agent, _) in proved.items() if agent is not None}
@@ -112,15 +117,15 @@ class ScenarioSearch:
             raise _RefusalError("no barrier could be proved high outside the domain; widen it")
         return barriers
 
-    def _affordable(self, slopes: dict[Program, float], variance: float | None) -> _Plan:
+    def _plan_within_budget(self, slopes: dict[Program, float], variance: float | None) -> _Plan:
         """The plan for as many programs as the budget allows: the steepest need most samples."""
         try:
             return self._plan(slopes, variance)
         except _RefusalError:
-            gentler = {key: slope for key, slope in slopes.items() if slope < max(slopes.values())}
-            if not gentler:
+            flatter = {key: slope for key, slope in slopes.items() if slope < max(slopes.values())}
+            if not flatter:
                 raise
-        return self._affordable(gentler, variance)
+        return self._plan_within_budget(flatter, variance)
 
     def _plan(self, slopes: dict[Program, float], variance: float | None) -> _Plan:
         """Steps 2 and 3. While the variance is unknown, one draw at each sample is the least."""
@@ -166,14 +171,14 @@ class ScenarioSearch:
             shape = program.shape_rows(grid)
             step = program.step_rows(points, expected, self._mean_error)
             try:
-                paper = program.violation_program(stack(shape, program.worth_row(), step))
+                paper = program.violation_program(stack(shape, program.bound_row(), step))
                 solution = solve(*paper)
                 eta = solution.cost + max(solution.violation, 0.0)
                 least = min(least, eta)
                 if eta + margin <= 0:
                     step = step._replace(limits=step.limits - margin)
                     rows = stack(shape, program.outside_rows(grid), program.gain_rows(), step)
-                    drafts[program], _ = program.tightest(rows, flatness=margin)
+                    drafts[program], _ = program.minimise_bound(rows, flatness=margin)
             except ProgramError:
                 continue
         self._finding.figures["eta"] = least
@@ -195,7 +200,7 @@ class ScenarioSearch:
                 totals[first : first + stride] += values.sum(axis=0)
         return points, totals / draws
 
-    def _allow_for_gaps(
+    def _with_actual_margins(
         self, draft: AgentCertificate, goal: Goal, plan: _Plan, probes: Probes
     ) -> AgentCertificate:
         """Put into psi the margins that this very barrier needs, in place of the planned ones."""

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import multivariate_normal
 
-from risk_monitor.barrier.scenario.model import contradiction, fit
+from risk_monitor.barrier.scenario.affine_model import contradiction, fit
 
 BOX = np.array([[-1.0, 1.0], [-1.0, 1.0]])
 MATRIX = np.array([[0.8, 0.1], [-0.2, 0.3]])

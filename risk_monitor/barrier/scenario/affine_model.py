@@ -12,12 +12,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from risk_monitor.barrier.polynomial import Powers, gaussian_moments
 from risk_monitor.records import Floats
 
 # A direction with less noise than this, on a domain scaled to about 1, has only rounding in it.
 _ROUNDING = 1e-12
 # In standard errors. A true model fails these checks less than once in 100,000 runs.
-_SURPRISE = 8.0
+_MAX_Z_SCORE = 8.0
 _LEAST_IN_CELL = 250
 
 
@@ -39,6 +40,11 @@ class Model:
         """Of the widened model, the one that `factor` goes with."""
         return self.widening * (self.axes * self.spread**2) @ self.axes.T
 
+    def expectation(self, powers: Powers) -> tuple[Powers, Floats]:
+        """Polynomials in u whose sum, weighted as in a B >= 0, is at least the true E[B(next)]."""
+        result, table = gaussian_moments(powers, self.matrix, self.offset, self.covariance)
+        return result, self.factor * table
+
 
 def fit(inputs: Floats, outputs: Floats, box: Floats, beta: float) -> Model:
     """Least squares. `factor` holds for all inputs in `box`, with a confidence of 1 - `beta`.
@@ -51,23 +57,23 @@ def fit(inputs: Floats, outputs: Floats, box: Floats, beta: float) -> Model:
     precision = np.linalg.inv(design.T @ design)
     weights = precision @ (design.T @ outputs)
     weights += precision @ (design.T @ (outputs - design @ weights))  # Removes the rounding.
-    freedom = len(design) - len(weights)
+    dof = len(design) - len(weights)
     _, sizes, axes = np.linalg.svd(outputs - design @ weights, full_matrices=False)
-    spread = sizes / math.sqrt(freedom)
+    spread = sizes / math.sqrt(dof)
     spread[spread < _ROUNDING] = 0.0
     rank = int(np.count_nonzero(spread))
     slack = math.sqrt(rank) + math.sqrt(2 * math.log(3 / beta))
     corners = _with_ones(np.array(list(itertools.product(*box))))
     leverage = ((corners @ precision) * corners).sum(axis=1).max()
     mean_error = (math.sqrt(len(weights)) + slack) * math.sqrt(leverage)
-    spread_error = slack / math.sqrt(freedom)
-    widening, factor = _dominate(rank, mean_error, spread_error)
+    spread_error = slack / math.sqrt(dof)
+    widening, factor = _density_ratio(rank, mean_error, spread_error)
     return Model(
         weights[1:].T, weights[0], axes.T, spread, widening, factor, mean_error + spread_error
     )
 
 
-def _dominate(rank: int, mean_error: float, spread_error: float) -> tuple[float, float]:
+def _density_ratio(rank: int, mean_error: float, spread_error: float) -> tuple[float, float]:
     """The widening of the fitted covariance, and the largest ratio of densities that remains.
 
     In true standard deviations, the mean is off by at most `mean_error` and the fitted spread by
@@ -94,11 +100,10 @@ def contradiction(model: Model, inputs: Floats, outputs: Floats, bias: float = 0
     scores = (residuals[:, noisy] / model.spread[noisy]).T
     if not len(scores):
         return None
-    if _differs_by_place(
-        scores, (inputs - inputs.min(axis=0)) / (np.ptp(inputs, axis=0) + _ROUNDING), bias
-    ):
+    places = (inputs - inputs.min(axis=0)) / (np.ptp(inputs, axis=0) + _ROUNDING)
+    if _differs_by_place(scores, places, bias):
         return "the errors' mean or size changes over the domain"
-    if np.abs(scores).max() > _SURPRISE:
+    if np.abs(scores).max() > _MAX_Z_SCORE:
         return f"one error is {np.abs(scores).max():.1f} standard deviations"
     squares = scores * scores
     shapes = [
@@ -106,7 +111,7 @@ def contradiction(model: Model, inputs: Floats, outputs: Floats, bias: float = 0
         *(((squares - 6) * squares + 3) / math.sqrt(24)),
         *(first * second / 2 for first, second in itertools.combinations(squares - 1, 2)),
     ]
-    if max(abs(shape.sum()) for shape in shapes) > _SURPRISE * math.sqrt(len(inputs)):
+    if max(abs(shape.sum()) for shape in shapes) > _MAX_Z_SCORE * math.sqrt(len(inputs)):
         return "the errors are not Gaussian"
     return None
 
@@ -119,7 +124,7 @@ def _differs_by_place(scores: Floats, places: Floats, bias: float) -> bool:
     while bins**dimension * _LEAST_IN_CELL <= len(places):
         cells = np.minimum((places * bins).astype(int), bins - 1) @ bins ** np.arange(dimension)
         counts = np.bincount(cells)
-        limits = _SURPRISE * np.sqrt(counts) + bias * counts
+        limits = _MAX_Z_SCORE * np.sqrt(counts) + bias * counts
         limits[counts < _LEAST_IN_CELL / 2] = np.inf
         if any((np.abs(np.bincount(cells, moment)) > limits).any() for moment in moments):
             return True
