@@ -34,7 +34,7 @@
   <exec_depend>python3-yaml</exec_depend>
 
   <!-- The README's recipe installs the other libraries into a virtual environment. rosdep has no
-       key for lz4, mcap, plotly, threadpoolctl or zstandard. Its keys for cvxpy and rosbags run pip
+       key for clarabel, lz4, mcap, plotly, threadpoolctl or zstandard. Its key for rosbags runs pip
        on the system's Python, which replaces NumPy on Ubuntu 22.04 and is refused on 24.04. -->
   <build_depend>python3-venv</build_depend>
 

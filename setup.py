@@ -43,7 +43,7 @@ setup(
     ],
     # `make test-humble` runs the tests on exactly these lower bounds.
     install_requires=[
-        "cvxpy>=1.4.1",
+        "clarabel>=0.6",
         "jinja2>=3.0.3",
         "lz4>=3.1.3",
         "matplotlib>=3.5.1",

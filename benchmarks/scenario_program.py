@@ -1,17 +1,16 @@
-"""The paper's 244,993-sample program (4.4): adding violated rows, against the whole LP in cvxpy.
+"""The paper's 244,993-sample program (4.4): adding violated rows, against the whole LP at once.
 
-python benchmarks/scenario_program.py [--solver HIGHS]
+python benchmarks/scenario_program.py
 """
 
 import argparse
 import statistics
 import time
 
-import cvxpy
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from risk_monitor.barrier.program import solve
+from risk_monitor.barrier.program import _clarabel, solve
 from risk_monitor.barrier.scenario import load_problem
 from risk_monitor.barrier.scenario.conditions import programs_for, stack
 from risk_monitor.barrier.scenario.network import connect
@@ -44,7 +43,6 @@ def published_program(samples: int) -> tuple[Floats, Floats, Floats, Floats, Flo
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--samples", type=int, default=244_993)
-    parser.add_argument("--solver", default="CLARABEL", help="for the whole LP")
     arguments = parser.parse_args()
     cost, rows, limits, lower, upper = published_program(arguments.samples)
     print(f"{rows.shape[0]:,} rows, {rows.shape[1]} unknowns; CPU time")
@@ -58,12 +56,10 @@ def main() -> None:
     print(f"adding rows: {adding:8.3f} s, eta* = {ours.cost:+.8f}, {ours.rounds} rounds")
 
     start = time.process_time()
-    x = cvxpy.Variable(len(cost))
-    whole = cvxpy.Problem(cvxpy.Minimize(cost @ x), [rows @ x <= limits, x >= lower, x <= upper])
-    whole.solve(solver=arguments.solver)
+    whole = cost @ _clarabel(cost, rows, limits, np.column_stack([lower, upper]))
     at_once = time.process_time() - start
-    print(f"whole LP:    {at_once:8.3f} s, eta* = {whole.value:+.8f}, {arguments.solver}")
-    difference = abs(whole.value - ours.cost)
+    print(f"whole LP:    {at_once:8.3f} s, eta* = {whole:+.8f}, Clarabel")
+    difference = abs(whole - ours.cost)
     print(f"{at_once / adding:.0f} times faster; the optima differ by {difference:.1e}")
     if difference > 1e-6:
         raise SystemExit("the optima differ")

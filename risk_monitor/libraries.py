@@ -11,7 +11,7 @@ from pathlib import Path
 from risk_monitor.errors import InputError
 
 OPTIONAL = {
-    "cvxpy": "cvxpy",
+    "clarabel": "clarabel",
     "distributed": "dask[distributed]",
     "jinja2": "jinja2",
     "lz4": "lz4",

@@ -49,7 +49,7 @@ def test_where_pip_would_refuse_the_remedy_is_the_recipe(monkeypatch, tmp_path):
     (tmp_path / "EXTERNALLY-MANAGED").touch()
     monkeypatch.setattr(sys, "base_prefix", sys.prefix)
     monkeypatch.setattr(sysconfig, "get_path", lambda _: tmp_path)
-    assert refusal("cvxpy").endswith("as under Installing in the README")
+    assert refusal("clarabel").endswith("as under Installing in the README")
 
 
 def test_a_broken_import_of_our_own_is_not_hidden():

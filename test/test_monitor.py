@@ -99,6 +99,6 @@ def test_the_vehicles_can_change_without_losing_their_tracks():
 def test_the_core_imports_neither_ros_nor_a_solver():
     code = (
         "import sys, risk_monitor; risk_monitor.Monitor().assess(0);"
-        "print({'rclpy', 'cvxpy', 'matplotlib', 'rosbags'} & set(sys.modules))"
+        "print({'rclpy', 'clarabel', 'matplotlib', 'rosbags'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

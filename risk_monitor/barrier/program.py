@@ -1,10 +1,7 @@
 """Linear programs with few unknowns and very many rows, solved by adding the violated rows."""
 
-import warnings
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -63,7 +60,7 @@ def solve(
         if not len(violated):
             tightest = working[np.argsort(-excess[working])[:batch]]
             return Solution(x, float(cost @ x), float(excess.max()), tightest, rounds)
-        working = np.union1d(working, _most_telling(violated, excess[violated], batch))
+        working = np.union1d(working, _worst_per_stretch(violated, excess[violated], batch))
     raise ProgramError(f"rows were still violated after {_MAX_ROUNDS} rounds")
 
 
@@ -73,7 +70,7 @@ def _violated(rows: Floats, x: Floats, excess: Floats, tolerance: float) -> Indi
     return np.extract(excess[suspects] > tolerance + _ROUNDING * sizes, suspects)
 
 
-def _most_telling(violated: Indices, excess: Floats, count: int) -> Indices:
+def _worst_per_stretch(violated: Indices, excess: Floats, count: int) -> Indices:
     """The worst row of each of `count` stretches: the worst overall tend to be near-duplicates."""
     stretches = np.array_split(np.arange(len(violated)), min(count, len(violated)))
     return violated[[stretch[excess[stretch].argmax()] for stretch in stretches]]
@@ -101,17 +98,19 @@ def _highs(method: str, cost: Floats, rows: Floats, limits: Floats, box: Floats)
     return None if x is None else _UNIT * x
 
 
-def _clarabel(cost: Floats, rows: Floats, limits: Floats, box: Floats) -> Floats | None:
-    import cvxpy
+def _clarabel(cost: Floats, rows: Floats, limits: Floats, box: Floats) -> Floats:
+    import clarabel
+    from scipy.sparse import csc_matrix
 
-    x = cvxpy.Variable(len(cost))
-    constraints: list[Any] = [rows @ x <= limits, x >= box[:, 0], x <= box[:, 1]]
-    program: Any = cvxpy.Problem(cvxpy.Minimize(cost @ x), constraints)
-    with warnings.catch_warnings(), suppress(cvxpy.SolverError, ValueError):
-        warnings.simplefilter("ignore")
-        program.solve(solver="CLARABEL")
-    return x.value
+    unit = np.eye(len(cost))
+    matrix = csc_matrix(np.vstack([rows, -unit, unit]))
+    bounds = np.concatenate([limits, -box[:, 0], box[:, 1]])
+    cones, settings = [clarabel.NonnegativeConeT(len(bounds))], clarabel.DefaultSettings()
+    settings.verbose = False
+    solver = clarabel.DefaultSolver(csc_matrix(unit.shape), cost, matrix, bounds, cones, settings)
+    return np.array(solver.solve().x)
 
 
-# Tried in turn. HiGHS gives exact vertices, and is several times as fast on dense rows.
+# Tried in turn. HiGHS gives exact vertices, and is several times as fast on dense rows. At degrees
+# near 16 both of its methods can fail, and Clarabel then still finds a point.
 _SOLVERS = (partial(_highs, "highs-ipm"), partial(_highs, "highs-ds"), _clarabel)

@@ -270,7 +270,7 @@ def test_the_monitor_imports_nothing_that_fits_or_solves():
     script = "import sys, risk_monitor; risk_monitor.Monitor().assess(0); print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert "risk_monitor.barrier.online" in modules
-    assert not {"cvxpy", "scipy.optimize", "risk_monitor.barrier.fitted.fit"} & set(modules)
+    assert not {"clarabel", "scipy.optimize", "risk_monitor.barrier.fitted.fit"} & set(modules)
 
 
 def test_a_certificate_taken_in_parts_counts_only_once_all_of_it_holds():
