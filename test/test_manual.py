@@ -6,6 +6,10 @@ from pathlib import Path
 import pytest
 
 import risk_monitor
+from risk_monitor.barrier.scenario import Problem
+from risk_monitor.cli.main import main
+from risk_monitor.crossing import Scenario
+from risk_monitor.settings.schema import describe
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/**/*.md"))]
@@ -26,6 +30,23 @@ def test_the_example_settings_load(page, tmp_path):
     path = tmp_path / "example.yaml"
     path.write_text(first_block((ROOT / "docs" / page).read_text(encoding="utf-8"), "yaml"))
     assert risk_monitor.load_settings(path) != risk_monitor.Settings()
+
+
+@pytest.mark.parametrize(
+    ("command", "section", "line"),
+    [
+        ("certify", Problem, "agents.NAME.barrier.kappa (default: [0.5, 0.9, 1.0])"),
+        ("crossing", Scenario, "slip (default: 0.0)"),
+    ],
+)
+def test_the_help_lists_every_key_of_the_file(command, section, line, capsys):
+    with pytest.raises(SystemExit):
+        main([command, "--help"])
+    text = capsys.readouterr().out
+    assert f"\n  {line}\n" in text
+    assert re.findall(r"^  (\w\S*)", text.split("keys of the file")[1], re.MULTILINE) == [
+        key for key, _, _ in describe(section)
+    ]
 
 
 def test_the_python_example_warns(capsys):

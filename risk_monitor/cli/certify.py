@@ -13,7 +13,7 @@ from rich.table import Table
 from risk_monitor.barrier import Certificate
 from risk_monitor.barrier.scenario import Problem, certify, load_problem
 from risk_monitor.barrier.scenario.problem import Box
-from risk_monitor.cli.options import add_json_option
+from risk_monitor.cli.options import add_json_option, list_keys
 from risk_monitor.errors import InputError
 from risk_monitor.files import config_path
 from risk_monitor.settings.files import parse_assignments
@@ -36,6 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="replaces one key of the problem, dotted, with a YAML value; may be repeated",
     )
     add_json_option(parser)
+    list_keys(parser, Problem)
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.progress import track
 from rich.table import Table
 
-from risk_monitor.cli.options import add_json_option
+from risk_monitor.cli.options import add_json_option, list_keys
 from risk_monitor.crossing.markov.graphs import TooLargeError
 from risk_monitor.crossing.offline.analysis import Analysis, Disagreement, analyse
 from risk_monitor.crossing.offline.scenario import Scenario, load_scenario
@@ -34,6 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--top", type=int, default=5, metavar="N", help="disagreements to list (default 5)"
     )
     add_json_option(parser)
+    list_keys(parser, Scenario)
     study = parser.add_argument_group("studies")
     study.add_argument("--study", choices=STUDIES, help="vary this, and analyse each variation")
     study.add_argument("--values", type=float, nargs="+", metavar="X", help="the values to try")

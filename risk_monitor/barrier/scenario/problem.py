@@ -27,16 +27,22 @@ class Barrier(Section):
 
     degree: int = setting(4, "all monomials up to this even degree", at_least=2, at_most=16)
     terms: tuple[tuple[int, ...], ...] = setting(
-        (), "the monomials' powers, in place of `degree`", at_least=0, at_most=16
+        (),
+        "the monomials' powers, in place of `degree`; method scenario needs the constant",
+        at_least=0,
+        at_most=16,
     )
     scale: tuple[float, ...] = setting(
         (), "divides each state; by default its reach from the center", above=0
     )
     limit: float | tuple[float, ...] | None = setting(
-        None, "the largest size of every coefficient, or of each", above=0
+        None, "the largest size of every coefficient, or of each; by default 1e4 lambda", above=0
     )
     kappa: tuple[float, ...] = setting(
-        (0.5, 0.9, 1.0), "the values of kappa to try", above=0, at_most=1
+        (0.5, 0.9, 1.0),
+        "the values of kappa to try; small-gain uses those below 1 that all groups share",
+        above=0,
+        at_most=1,
     )
     level: float = setting(1.0, "lambda, the least value on the collision set", above=0)
     gamma: float | None = setting(None, "fixes gamma", at_least=0)
@@ -64,7 +70,8 @@ class Lipschitz(Section):
     """Where the Lipschitz constant of the one-step condition comes from."""
 
     rule: Literal["estimate", "given", "linear", "nonlinear"] = setting(
-        "estimate", "from data, from `constant`, by Lemma 10.1, or by Lemma 10.3"
+        "estimate",
+        "estimate (from data), given (as `constant`), linear (Lemma 10.1) or nonlinear (10.3)",
     )
     constant: float | None = setting(None, "the constant itself", above=0)
     state_gain: float | None = setting(None, "bounds the norm of df/dx", at_least=0)
@@ -96,7 +103,7 @@ class Sampling(Section):
 class Agent(Section):
     """`count` identical agents, known only through `simulator`."""
 
-    simulator: Any = setting(MISSING, "module:function or file.py:function")
+    simulator: Any = setting(MISSING, "module:function, or file.py:function beside the problem")
     states: tuple[str, ...] = setting(MISSING, "the states' names")
     domain: Box = setting(MISSING, "[low, high] of each state; leaving it counts as a collision")
     initial: Box = setting(MISSING, "the box of starting states")
@@ -104,8 +111,10 @@ class Agent(Section):
     count: int = setting(1, "how many there are", at_least=1, at_most=MAX_AGENTS)
     parameters: dict[str, Any] = setting(dict, "keyword arguments of the simulator")
     center: tuple[float, ...] = setting((), "the equilibrium; by default the middle of `initial`")
-    reads: tuple[str, ...] = setting((), "the states of each neighbour that make up w")
-    combine: Literal["stack", "mean"] = setting("stack", "how w is made of several neighbours")
+    reads: tuple[str, ...] = setting(
+        (), "the states of each neighbour that make up w, lowest number first"
+    )
+    combine: Literal["stack", "mean"] = setting("stack", "w for several neighbours: stack or mean")
     absent: tuple[float, ...] = setting(
         (), "what is read in place of a missing neighbour; by default the neighbours' center"
     )
@@ -180,15 +189,29 @@ class Problem(Section):
     agents: dict[str, Agent] = setting(MISSING, "groups of identical agents by name, front first")
     horizon: int = setting(MISSING, "the number of steps to certify", at_least=1, at_most=1e9)
     graph: Literal["path", "ring", "complete"] | tuple[tuple[int, int], ...] = setting(
-        "path", "who reads whom: a name, or a list of [from, to] numbered from 1", at_least=1
+        "path",
+        "who reads whom: path, ring, complete, or a list of [from, to] numbered from 1",
+        at_least=1,
     )
-    deterministic: bool = setting(False, "whether the simulators are free of noise")
-    method: Literal["scenario", "fitted"] = setting("scenario", "what is to back the certificate")
-    composition: Literal["best", "small-gain", "relaxed"] = setting("best", "which to try")
-    confidence: float = setting(0.99, "that the samples did not mislead", above=0, below=1)
+    deterministic: bool = setting(
+        False, "no noise: the bound is then 0, for as many steps as can be proved"
+    )
+    method: Literal["scenario", "fitted"] = setting(
+        "scenario", "what is to back the certificate: scenario or fitted"
+    )
+    composition: Literal["best", "small-gain", "relaxed"] = setting(
+        "best", "small-gain, relaxed, or the best of the two"
+    )
+    confidence: float = setting(
+        0.99, "that the samples did not mislead; the groups share it equally", above=0, below=1
+    )
     seed: int = setting(0, "of all random draws", at_least=0)
-    max_samples: int = setting(2_000_000, "scenario: the budget of sampled states", at_least=1)
-    max_steps: int = setting(100_000_000, "scenario: the budget of simulated steps", at_least=1)
+    max_samples: int = setting(
+        2_000_000, "scenario: each group's budget of sampled states", at_least=1
+    )
+    max_steps: int = setting(
+        100_000_000, "scenario: each group's budget of simulated steps", at_least=1
+    )
     fit_samples: int = setting(
         500_000, "fitted: steps to fit, and as many to check", at_least=20_000, at_most=2e7
     )

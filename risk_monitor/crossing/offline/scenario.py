@@ -18,9 +18,12 @@ class Vehicle(Section):
     """Where a vehicle starts, and what it believes of the hazard."""
 
     models: tuple[float | Matrix, ...] = setting(
-        MISSING, "the hazard models it weighs: each a p or a matrix", at_least=0, at_most=1
+        MISSING,
+        "The hazard models that it weighs: each a pedestrian's p or a matrix.",
+        at_least=0,
+        at_most=1,
     )
-    start: int | None = setting(None, "Its first cell; by default one behind the last listed.")
+    start: int | None = setting(None, "Its first cell; by default 1, 0, -1... as listed.")
     blocking: tuple[int, ...] | None = setting(None, "The states that it thinks block the road.")
 
     def check(self) -> None:
@@ -36,14 +39,16 @@ class Scenario(Section):
     """Vehicles in one lane, and a hazard that sometimes blocks one cell of it."""
 
     vehicles: dict[str, Vehicle] = setting(MISSING, "each vehicle's start and models, by name")
-    true_p: float | None = setting(None, "The true pedestrian's p.", at_least=0, at_most=1)
+    true_p: float | None = setting(
+        None, "The true pedestrian's p: the chance of moving in a step.", at_least=0, at_most=1
+    )
     true_matrix: Matrix | None = setting(None, "The true hazard's matrix.", at_least=0, at_most=1)
     blocking: tuple[int, ...] = setting((1,), "The hazard's states that block the crosswalk.")
     hazard_start: int = setting(0, "The hazard's first state.")
     cells: int = setting(7, "Cells are numbered from 0; the last is the goal.", at_least=2)
     crosswalk: int | None = setting(None, "Its cell; by default the last but one.", at_least=0)
     slip: float = setting(0.0, "Chance that a stopping vehicle moves on.", at_least=0, at_most=1)
-    goal: Literal["any", "all"] = setting("any", "Which vehicles must reach the last cell.")
+    goal: Literal["any", "all"] = setting("any", "Whether any or all must reach the last cell.")
     delta: float = setting(0.25, "Step of the belief grid.", at_least=1e-6, at_most=1)
 
     @property

@@ -4,16 +4,9 @@ from pathlib import Path
 import yaml
 
 from risk_monitor.barrier.scenario import Problem
-from risk_monitor.settings.schema import build, describe
+from risk_monitor.settings.schema import build
 
 MANUAL = (Path(__file__).parents[3] / "docs" / "methods" / "certify.md").read_text()
-
-
-def test_the_manual_names_every_key():
-    keys = [
-        key.replace("agents.NAME.", "").removesuffix(".NAME") for key, _, _ in describe(Problem)
-    ]
-    assert [key for key in keys if f"`{key}`" not in MANUAL] == []
 
 
 def test_the_manuals_problem_is_valid():
