@@ -1,4 +1,12 @@
-"""The certificate record, its JSON form, and the bound that it gives."""
+"""The certificate record, its JSON form, and the bound that it gives.
+
+The JSON holds the fields of `Certificate`, with "inf" for an infinite `horizon_steps`. An agent's
+B(x) is the sum over its `terms` of coefficient * prod(((x - center) / scale) ** power).
+`from_json` checks only the form; each method's `verify` checks the content.
+
+`risk-monitor certify` adds `assumptions`, the `composition` chosen among the `compositions`, and
+the figures of its `searches` and `runs`. fitted/encoding.py lists what a live certificate adds.
+"""
 
 import json
 import math

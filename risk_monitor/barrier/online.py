@@ -1,5 +1,9 @@
 """Evaluating the current certificate inside the running monitor. No solver runs here.
 
+`certified_braking` is the hardest braking, up to `leader_braking`, whose bound is
+`certificate.risk`. It is never under `certificate.least_braking` or the leader's present braking:
+the bound rises instead.
+
 A bound is withdrawn when new transitions contradict its model: when Page's cumulative sum of
 (e / noise)² - 2 passes 12, with e a residual of the model.
 """

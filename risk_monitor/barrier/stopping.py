@@ -3,6 +3,9 @@
 The manoeuvre is that of Shalev-Shwartz, Shammah and Shashua, "On a Formal Model of Safe and
 Scalable Self-driving Cars", without acceleration during the reaction time. Unlike their distance,
 the margin also holds for a follower that brakes harder than its leader.
+
+A follower that reverses counts as standing. For a leader that reverses, braking at once is the
+best case, so its margin proves nothing.
 """
 
 from typing import NamedTuple

@@ -1,4 +1,8 @@
-"""Communication graphs: who listens to whom, and the spectrum of their Laplacian."""
+"""Communication graphs: who listens to whom, and the spectrum of their Laplacian.
+
+In `cycle:P`, each vehicle is linked to the P nearest on each side, round a ring. Links have
+positive weights, and go both ways.
+"""
 
 import re
 from numbers import Integral

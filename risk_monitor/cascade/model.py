@@ -1,4 +1,11 @@
-"""The steady state of a platoon under delayed consensus control."""
+"""The steady state of a platoon under delayed consensus control.
+
+With L the graph's Laplacian, τ the delay, g the noise and r the evenly spaced positions:
+
+    dx = v dt,    dv = -L v(t - τ) dt - β L (x(t - τ) - r) dt + g dξ
+
+Vehicles do not push each other. A disconnected or unstable platoon is refused.
+"""
 
 import copy
 import math

@@ -1,4 +1,9 @@
-"""`risk-monitor cascade`."""
+"""`risk-monitor cascade`.
+
+`--json` has a list of rows for each analysis: `pairs`, `advice`, and `scale`, `sparsity` or `links`
+for a study. `stability` holds the delay margin and the largest stable beta. A failed pair's own
+risk is given as 0.
+"""
 
 import argparse
 import re

@@ -1,4 +1,7 @@
-"""What a vehicle believes about a hazard that follows one of several Markov chains."""
+"""What a vehicle believes about a hazard that follows one of several Markov chains.
+
+Beliefs are rounded to a grid, and a coarse one can freeze them.
+"""
 
 from collections.abc import Sequence
 from itertools import combinations

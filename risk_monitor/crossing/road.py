@@ -1,4 +1,8 @@
-"""The crosswalk: vehicles in one lane of cells, each choosing to go or to stop."""
+"""The crosswalk: vehicles in one lane of cells, each choosing to go or to stop.
+
+A crash is two vehicles in one cell before the last, or one on the blocked crosswalk. The hazard
+takes no notice of the vehicles.
+"""
 
 from collections.abc import Sequence
 

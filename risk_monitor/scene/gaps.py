@@ -1,4 +1,8 @@
-"""Each pair's gap and speeds, and why a pair cannot be assessed."""
+"""Each pair's gap and speeds, and why a pair cannot be assessed.
+
+A pair is UNKNOWN if its range reads far beyond the leader's position, or says "too close" while
+the pair shows no danger.
+"""
 
 from typing import NamedTuple
 

@@ -3,6 +3,9 @@
 The vehicle is joined by a circular arc to the nearest waypoint of the neighbour's trail, and the
 trail leads on from there. With no trail, the arc runs to the neighbour itself, which is exact on
 straights and in steady bends.
+
+The path is that of the reported point (see the setting `offset`), as a long vehicle's centre cuts
+a bend.
 """
 
 from typing import NamedTuple

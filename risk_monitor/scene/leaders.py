@@ -1,5 +1,10 @@
 """Which of its neighbours each vehicle follows.
 
+A neighbour is in the way if its offset across the path is under their mean width, or soon will
+be. The nearest one leads, unless a further one needs harder braking and the nearest will miss it.
+When the first vehicle on a road turns, that counts as a cut-in if the road has been straight, and
+as a bend if not. Listed vehicles may drive tail first.
+
 A leader stays until its offset across the path exceeds their mean width by three standard errors,
 so noise splits no pair. One that is being passed, and will be well clear in time, is let go at
 once.

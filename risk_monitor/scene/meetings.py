@@ -7,6 +7,9 @@ way, which vanishes as the time to do so runs out.
 
 On a shared road, a sideways drift counts once the positions confirm it, and is taken to last for
 30 widths of road on average.
+
+A meeting's alert has the source `meeting`, and raises the pairs in which the two are followers. A
+pass that the positions' errors hide is UNKNOWN.
 """
 
 from typing import NamedTuple

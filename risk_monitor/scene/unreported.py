@@ -1,4 +1,8 @@
-"""Leaders that report nothing, and are known only from a follower's range (`watch_ahead`)."""
+"""Leaders that report nothing, and are known only from a follower's range (`watch_ahead`).
+
+Such a leader's speed is estimated from the range. A range that sees nothing is OK, and a silent one
+is UNKNOWN.
+"""
 
 from dataclasses import fields, replace
 from typing import Any

@@ -2,6 +2,10 @@
 
 In a stack, every node is handed the keys under /**, most of which belong to other nodes. Those
 are listed and left out. A key is refused only if it is plainly ours and wrong.
+
+So an unknown key is refused in one of our sections, under our node's name, or as a near miss such
+as `horizn`. Our keys under another node's name are refused too, but a node that has other settings
+from a file only warns of them. The commands take our block from any one namespace.
 """
 
 import difflib

@@ -1,4 +1,9 @@
-"""The place stage: a pose in some frame becomes a pose in the plane that all vehicles share."""
+"""The place stage: a pose in some frame becomes a pose in the plane that all vehicles share.
+
+A pose is placed by the vehicle's `origin`, or else by transforms, composed in three dimensions.
+Latitudes and longitudes, and maps under an Earth-centred frame, share one local plane. A
+localiser's correction moves a track without changing its speed.
+"""
 
 from cmath import phase, rect
 from collections import defaultdict

@@ -1,5 +1,9 @@
 """The filter stage: one vehicle's state and its covariance, from accepted measurements.
 
+Two Kalman filters hold distance, speed and acceleration, along and across the course. The heading
+is the course over ground. A yaw only turns it sooner, so a table with just x works. Reversing
+gives a negative speed. In a silence, the error grows as if the vehicle might begin to brake.
+
 Jerk is white noise, and a surprise admits a step in acceleration. One speed alone changes the
 acceleration by at most a quarter of `braking`. Once the covariance has converged, steady.py fixes
 the gains.

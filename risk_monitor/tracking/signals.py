@@ -1,4 +1,8 @@
-"""What is learned about one measured signal: its noise, its stated error, and its repeats."""
+"""What is learned about one measured signal: its noise, its stated error, and its repeats.
+
+A stated position variance counts as an offset that no filter averages out. When it changes
+suddenly, the position may step. For dead reckoning and for a twist, see `StatedError`.
+"""
 
 from math import exp, inf, nan, pi, sqrt
 from statistics import median_low

@@ -6,6 +6,9 @@ limits its own braking, which is the next follower's interaction input. The boun
 
 The model's `relay` ignores the gap, and the monitor does not test it. So the sum misses a follower
 that is about to brake for a gap that is already closing.
+
+The sum is the certificate's `any_collision_bound`, and the first leader's limit its `line_braking`.
+It is null while any pair is uncertified, or has been seen for less than two steps.
 """
 
 from collections import defaultdict

@@ -3,6 +3,10 @@
 The state z is the gap, both speeds, both mean accelerations over the last step, and 1. The gap
 changes as the speeds say, give or take a residual. `onset` is the steepest fall of the follower's
 acceleration seen in a step, over the range of that acceleration.
+
+The model limits the follower's next acceleration. It credits only braking that the follower has
+shown for two steps in all. The noise need not be Gaussian or independent, but its size is an
+average over the buffer, and the confidence rests on large-sample statistics.
 """
 
 from typing import NamedTuple

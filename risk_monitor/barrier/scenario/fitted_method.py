@@ -2,6 +2,9 @@
 
 The model is checked on fresh uniform steps, and on four times as many (at most 4 million) from the
 simulated runs.
+
+B must shrink by more than the fit's `error_factor` in each step, so a slow system needs more
+`fit_samples`.
 """
 
 from collections.abc import Callable

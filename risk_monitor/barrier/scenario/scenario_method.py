@@ -8,6 +8,10 @@ makes the sampled mean show it with a chance of 1 - beta_1: more than the theore
 
 So Lemma 4.3 is used for one fresh point and one fixed function, as it must be. Applied to the
 program's own samples it would need a union bound over all of them, and over all barriers.
+
+The Lipschitz constant L and the variance are assumed. An estimate of either is 1.5 times the
+largest slope or standard deviation met. The samples needed grow as (L / epsilon_1)^(states +
+inputs), and the bound is at least about agents * horizon * (epsilon_1 + mu) / lambda.
 """
 
 import math

@@ -1,5 +1,7 @@
 """Which pairs have failed, and which have yet to recover.
 
+A pair has failed while it is in contact or detached, and still counts if it goes out of sight.
+
 A line learns nothing from when the failed gap last crossed its median (at least `lead_in`), until
 `lead_in` after the failure's end. An unusual gap can prolong that to half a `memory`.
 """

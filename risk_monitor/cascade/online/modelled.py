@@ -1,4 +1,10 @@
-"""The gaps' law from the configured consensus model, with the noise estimated from the stream."""
+"""The gaps' law from the configured consensus model, with the noise estimated from the stream.
+
+Vehicles are numbered by their place in the line. The status warns if the gaps, their differences
+and the closing speeds imply different noises; a wrong delay far from the margin goes unnoticed. A
+line whose length the model does not suit gets the learned law, with a warning. Each new length
+costs a solution inside the tick.
+"""
 
 import math
 from typing import NamedTuple

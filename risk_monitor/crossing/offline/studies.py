@@ -1,4 +1,9 @@
-"""The paper's five studies, each a seeded series of variations on one scenario."""
+"""The paper's five studies, each a seeded series of variations on one scenario.
+
+They vary `delta`, the number of `models`, their `discrepancy` (the largest Frobenius distance
+between two) or the number of `vehicles`, or draw a `map` of two vehicles' models. The command's
+JSON has each variation in `rows`, and their means in `summary`.
+"""
 
 import math
 import time

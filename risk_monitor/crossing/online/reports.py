@@ -1,4 +1,9 @@
-"""Each vehicle's latest hazard report, and the belief that its reports give."""
+"""Each vehicle's latest hazard report, and the belief that its reports give.
+
+Beliefs start even and follow Bayes' rule once a step, so a newcomer can disagree for a while. Keep
+`max_lag` below `step`. In the model, a wrong state lasts only until the hazard moves, which
+understates a blind spot.
+"""
 
 import math
 

@@ -1,4 +1,8 @@
-"""A replay as a rosbag2 folder, holding what the node would have published."""
+"""A replay as a rosbag2 folder, holding what the node would have published.
+
+The topics are those of a node named /risk_monitor, with their QoS. The bag's time is the
+recording's, but a start before 0 or after 2038 becomes 0, and a jump back becomes one tick.
+"""
 
 import math
 import sqlite3

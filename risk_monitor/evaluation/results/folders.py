@@ -1,4 +1,8 @@
-"""Naming result folders, and filling them without harm to files that are not ours."""
+"""Naming result folders, and filling them without harm to files that are not ours.
+
+Only the files that the last summary.json lists are replaced, and only once all new ones are
+written. A replay that is killed leaves a `.draft-*` folder, which can be deleted.
+"""
 
 import json
 import os

@@ -1,6 +1,12 @@
 """How the forecasts fared against what then happened, next to time to collision and DRAC.
 
 Each batch scores the forecasts whose horizon it completes. Only three horizons are kept in memory.
+
+A forecast is scored if its whole horizon was seen, and it was not made in contact. `lead_window`
+is two horizons. A touch is a contact if the window before it had none, and its lead is the time
+since that window's first alarm, or 0. A contact that is due one tick after the end is
+`extrapolated`. An alarm is false if a whole window follows without contact, and alarms less than
+a horizon apart count once. DRAC is the closing speed squared, over twice the gap.
 """
 
 from dataclasses import replace

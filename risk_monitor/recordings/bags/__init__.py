@@ -4,5 +4,7 @@ Start at `bag.Bag`. `files` finds a bag's storage files, and `mcap`, `sqlite` an
 each, behind `storage.Storage`. They are our own because a crash often ends a recording, and the
 libraries refuse a file that was not closed.
 
-A broken file is scanned, and an SQLite `-wal` journal is applied to a copy.
+A broken file is scanned, and an SQLite `-wal` journal is applied to a copy. The file loses
+its corrupt chunks, and a compressed block that was not finished: up to 128 KiB with zstd, and
+900 kB with bz2.
 """

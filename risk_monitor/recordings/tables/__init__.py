@@ -14,4 +14,9 @@ An ambiguous table is refused, with the setting that settles it. That covers two
 thing, `1,234`, `01/02/2024`, unknown units, time steps of 10 or more, possible radians, speeds and
 positions a steady factor over 1.3 apart, gaps or a contact that no order explains, and two
 recordings in a workbook.
+
+Text is UTF-8, UTF-16, UTF-32 or cp1252, plain or under gzip, bzip2, xz or zstd. A unit may stand
+in the row below its title. Times are numbers, dates or times of day, in UTC unless they say
+otherwise. A few unreadable cells are dropped, and a column of them is refused. A cut inside the
+last cell goes unnoticed. If time restarts, so does the monitor, but the table must then be sorted.
 """

@@ -6,6 +6,9 @@
 
 Each row is serialised again and given to the decoder that bags use. So a message means the same
 in an export as in its bag, and the rules for fixes, ranges and covariances stand in one place.
+
+A file's name gives its topic: v1-odom.csv is /v1/odom. The only transform read is PlotJuggler's,
+to each `odom`.
 """
 
 import cmath

@@ -1,4 +1,7 @@
-"""Finding the vehicles' topics, and taking what has arrived on them."""
+"""Finding the vehicles' topics, and taking what has arrived on them.
+
+Topics are discovered twice a second. /tf and the listed vehicles' topics can be remapped.
+"""
 
 import math
 import time

@@ -1,4 +1,9 @@
-"""A recording, arranged for publishing as live topics. No ROS."""
+"""A recording, arranged for publishing as live topics. No ROS.
+
+A vehicle with a speed becomes Odometry, and others PoseStamped or NavSatFix. Gaps go to a Range
+topic. Transforms are applied, not published. Topics cannot carry a table's order, its lengths or
+a name such as 7, so `play` prints the monitor command that supplies them.
+"""
 
 import math
 import re
