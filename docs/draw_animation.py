@@ -31,11 +31,18 @@ FRAME_MS, LAST_FRAME_MS = 100, 2500
 
 
 class Picture:
-    """Points are complex numbers, in pixels from the top left."""
+    """Points are complex numbers, in pixels from the top left. The camera aims at row `middle`."""
 
-    def __init__(self):
-        self.image = Image.new("RGB", (OVERSAMPLING * WIDTH, OVERSAMPLING * HEIGHT), BACKGROUND)
-        self._pen = ImageDraw.Draw(self.image)
+    def __init__(self, height, middle):
+        self._size, self._aim = (WIDTH, height), complex(WIDTH / 2, middle)
+        self._image = Image.new("RGB", (OVERSAMPLING * WIDTH, OVERSAMPLING * height), BACKGROUND)
+        self._pen = ImageDraw.Draw(self._image)
+
+    def image(self):
+        return self._image.resize(self._size, Image.BOX)
+
+    def pixel(self, point):
+        return self._aim + PIXELS_PER_UNIT * (point - camera.CENTRE).conjugate()
 
     def polygon(self, corners, colour):
         self._pen.polygon([xy(corner) for corner in corners], rgb(colour))
@@ -49,13 +56,17 @@ class Picture:
     def text(self, at, words, size, colour, anchor="mm", weight="normal"):
         self._pen.text(xy(at), words, rgb(colour), font(round(OVERSAMPLING * size), weight), anchor)
 
-    def marker(self, shape):
+    def markers(self, markers):
+        for shape in sorted(markers, key=lambda m: (m.type == shapes.TEXT, m.position[2])):
+            self._marker(shape)
+
+    def _marker(self, shape):
         centre, (length, width, height) = complex(*shape.position[:2]), shape.scale
         # The lift of a point is drawn up the page, so that arcs show.
-        points = [pixel(centre + complex(x, y + 0.4 * z)) for x, y, z in shape.points]
+        points = [self.pixel(centre + complex(x, y + 0.4 * z)) for x, y, z in shape.points]
         if shape.type == shapes.TEXT:
             words = shape.text.replace("m/s2", "m/s²")
-            self.text(pixel(centre), words, 0.9 * PIXELS_PER_UNIT * height, shape.colour)
+            self.text(self.pixel(centre), words, 0.9 * PIXELS_PER_UNIT * height, shape.colour)
         elif shape.type == shapes.LINE_STRIP:
             self.line(points, PIXELS_PER_UNIT * length, shape.colour)
         elif shape.type == shapes.LINE_LIST:
@@ -66,15 +77,11 @@ class Picture:
             if shape.type == shapes.CYLINDER:
                 outline = np.exp(1j * np.linspace(0, 2 * np.pi, 32))
             corners = (length * outline.real + 1j * width * outline.imag) / 2
-            self.polygon(map(pixel, centre + corners * cmath.rect(1, shape.yaw)), shape.colour)
+            self.polygon(map(self.pixel, centre + corners * cmath.rect(1, shape.yaw)), shape.colour)
 
 
 def xy(point):
     return OVERSAMPLING * point.real, OVERSAMPLING * point.imag
-
-
-def pixel(point):
-    return complex(WIDTH / 2, ROAD_AT) + PIXELS_PER_UNIT * (point - camera.CENTRE).conjugate()
 
 
 def rgb(colour):
@@ -90,10 +97,9 @@ def font(size, weight):
 
 def frame(ticks, now, markers):
     """`ticks` are those that get a frame, so the bars stretch what is played slowly."""
-    picture, tick = Picture(), ticks[now]
+    picture, tick = Picture(HEIGHT, ROAD_AT), ticks[now]
     shown = [m for m in markers if m.namespace not in ("status", "legend") and m.owner != "grid"]
-    for marker in sorted(shown, key=lambda m: (m.type == shapes.TEXT, m.position[2])):
-        picture.marker(marker)
+    picture.markers(shown)
     colour = shapes.LEVEL_COLOURS[tick.level]
     reason = worst_first(tick.alerts)[0].reason if tick.alerts else "nobody is at risk"
     picture.text(24 + 34j, tick.level.name, 24, colour, "lm", "bold")
@@ -110,7 +116,7 @@ def frame(ticks, now, markers):
         picture.bar(edges[0], edges[-1], top, 14, shapes.ASPHALT)
         for index, level in enumerate(levels[: now + 1]):
             picture.bar(*edges[index : index + 2], top, 14, shapes.LEVEL_COLOURS[Level(level)])
-    return picture.image.resize((WIDTH, HEIGHT), Image.BOX)
+    return picture.image()
 
 
 def palette():

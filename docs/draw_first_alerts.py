@@ -9,6 +9,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from contextlib import contextmanager
 from pathlib import Path
 
 DOCS = Path(__file__).resolve().parent
@@ -30,20 +31,23 @@ def follow(folder):
     return subprocess.check_output(command, cwd=folder, encoding="utf-8")
 
 
-def draw(report):
+@contextmanager
+def opened(report, height):
+    """The report in a browser, once its charts are drawn."""
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        page = browser.new_page(viewport={"width": 1000, "height": 1400}, offline=True)
+        page = browser.new_page(viewport={"width": 1000, "height": height}, offline=True)
         page.goto(report.as_uri())
         page.wait_for_selector("body[data-state=ready]")
-        page.add_style_tag(content=STYLE)
-        for name, section in PICTURES.items():
-            page.locator(section).screenshot(path=DOCS / "images" / name)
+        yield page
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         print(follow(Path(scratch)))
-        draw(Path(scratch, "first", "aisle", "report.html"))
+        with opened(Path(scratch, "first", "aisle", "report.html"), 1400) as page:
+            page.add_style_tag(content=STYLE)
+            for name, section in PICTURES.items():
+                page.locator(section).screenshot(path=DOCS / "images" / name)

@@ -54,6 +54,15 @@ def test_the_python_example_warns(capsys):
     assert capsys.readouterr().out.startswith("careless closing on parked at 15 m/s")
 
 
+@pytest.mark.parametrize(
+    ("page", "printed"),
+    [("cascade", r"[\d.]+\n\(\d+, \d+\)\n"), ("crossing", r"0\.\d+ \{'A': .*'H': .*\}\n")],
+)
+def test_the_python_example_of_a_method_runs(page, printed, capsys):
+    exec(first_block((ROOT / "docs" / "methods" / f"{page}.md").read_text("utf-8"), "python"), {})
+    assert re.fullmatch(printed, capsys.readouterr().out)
+
+
 def test_the_api_page_lists_exactly_the_public_names():
     assert [name for name in risk_monitor.__all__ if f"| `{name}" not in API] == []
     packages = re.findall(r"^\| \[`(risk_monitor\..+?)`\].*? \| (.*) \|$", API, re.MULTILINE)

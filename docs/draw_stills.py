@@ -1,0 +1,66 @@
+"""Draw overview.png, report.png and cascade.png, in docs/images.
+
+usage: python docs/draw_stills.py
+Needs playwright, and chromium on PATH.
+"""
+
+import re
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from draw_animation import Picture
+from draw_first_alerts import DOCS, PRELUDE, opened
+
+from risk_monitor import Level, Monitor, load_settings
+from risk_monitor.evaluation import assessments, replay_messages
+from risk_monitor.messages.markers.overview import Overview
+from risk_monitor.ros.demo.presets import count_of, duration_of, monitor_settings
+from risk_monitor.simulation.platoon import run
+from risk_monitor.simulation.scenarios import SimulatorSettings, simulate
+
+IMAGES = DOCS / "images"
+
+
+def demo(scenario):
+    """A demo scenario's messages, and the monitor's settings for it."""
+    simulation = simulate(SimulatorSettings(scenario=scenario, count=count_of(scenario)))
+    return run(simulation, duration_of(scenario)), load_settings(None, monitor_settings(scenario))
+
+
+def overview():
+    """The markers of the floor, when two robots are a second from meeting."""
+    messages, settings = demo("floor")
+    view, markers = Overview(settings), []
+    for tick in assessments(messages, Monitor(settings)):
+        markers = list(view.draw(tick))
+        if tick.level == Level.WARNING and any(each.delay < 1 for each in tick.snapshot.meetings):
+            break
+    picture = Picture(height=580, middle=310)
+    picture.markers(markers)
+    picture.image().save(IMAGES / "overview.png")
+
+
+def report():
+    """The top of the tour's report."""
+    messages, settings = demo("tour")
+    with tempfile.TemporaryDirectory() as folder:
+        replay_messages(messages, folder, settings, name="tour")
+        with opened(Path(folder, "report.html"), height=1000) as page:
+            last = page.locator("#risk").bounding_box()
+            top = {"x": 0, "y": 0, "width": 1000, "height": last["y"] + last["height"] + 8}
+            page.screenshot(path=IMAGES / "report.png", clip=top, full_page=True)
+
+
+def cascade():
+    """What the command on the cascade's page plots."""
+    page = (DOCS / "methods" / "cascade.md").read_text(encoding="utf-8")
+    (command,) = re.findall("```sh\n(.*?)```", page, re.DOTALL)
+    subprocess.check_output(["bash", "-ec", PRELUDE + command, sys.executable], cwd=IMAGES)
+
+
+if __name__ == "__main__":
+    overview()
+    report()
+    cascade()
