@@ -54,26 +54,28 @@ class AlertSettings(Section):
 @dataclass(frozen=True)
 class Settings(Section):
     vehicles: tuple[str, ...] = setting(
-        (), "Names; front to back, if in one line. Empty: discover them."
+        (), "Their names, front to back if in one line. Empty: discover them."
     )
     topic: str = setting("/{vehicle}/odom", "Pattern of each vehicle's state topic.")
     range_topic: str = setting("", "Pattern of each vehicle's forward sensor_msgs/Range, if any.")
     watch_ahead: bool = setting(
-        False, "Take a range that matches no known vehicle for a leader that reports nothing."
+        False, "Treat a range reading that matches no known vehicle as a leader."
     )
     twist_frame: Literal["child", "world"] = setting("child", "The frame of Odometry's twist.")
     offset: float = setting(0.0, "How far the reported position lies ahead of the centre, m.")
 
     rate: float = setting(10.0, "Ticks a second.", at_least=0.1, at_most=200)
     horizon: float = setting(3.0, "How far the forecast looks ahead, s.", at_least=0.1, at_most=60)
-    epsilon: float = setting(0.05, "The quantile that is `gap_at_risk`.", above=0, below=1)
+    epsilon: float = setting(
+        0.05, "Chance that the gap falls below `gap_at_risk`.", above=0, below=1
+    )
     stale_after: float = setting(1.0, "Age at which a vehicle's data is stale, s.", above=0)
     settle_time: float = setting(0.5, "Time that a new track stays UNKNOWN, s.", at_least=0)
     forget_after: float = setting(
         30.0, "Silence after which a discovered vehicle counts as having left, s.", above=0
     )
 
-    profile: Literal["car", "truck", "robot"] = setting("car", "Gives the defaults that follow.")
+    profile: Literal["car", "truck", "robot"] = setting("car", "Sets the defaults below.")
     length: float = setting(FROM_PROFILE, "Vehicle length, unless the input gives it, m.", above=0)
     width: float = setting(FROM_PROFILE, "Vehicle width, m.", above=0)
     top_speed: float = setting(FROM_PROFILE, "A speed that no vehicle reaches, m/s.", above=0)
