@@ -2,6 +2,7 @@
 
 import csv
 import math
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,6 +12,7 @@ if TYPE_CHECKING:
     import networkx as nx
 
 _COLUMNS = ("from", "to", "weight")
+_COMMENT = re.compile(r'[\s"]*#')
 
 
 def read_edge_list(path: Path, most_vehicles: int) -> "nx.Graph":
@@ -38,11 +40,12 @@ def _rows(path: Path) -> list[tuple[int, list[str]]]:
     try:
         raw = path.read_bytes()
         text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-        delimiter = next((mark for mark in ";\t" if mark in text), ",")
+        lines = ["" if _COMMENT.match(line) else line.rstrip() for line in text.splitlines()]
+        delimiter = next((mark for mark in ";\t" if mark in "".join(lines)), ",")
         rows = [
             (line, [cell.strip().replace(",", ".") for cell in cells])
-            for line, cells in enumerate(csv.reader(text.splitlines(), delimiter=delimiter), 1)
-            if "".join(cells).strip() and not cells[0].lstrip().startswith("#")
+            for line, cells in enumerate(csv.reader(lines, delimiter=delimiter), 1)
+            if "".join(cells).strip()
         ]
     except (OSError, UnicodeError, csv.Error) as error:
         raise InputError(f"{path}: cannot be read as rows of from,to,weight: {error}") from None

@@ -29,6 +29,7 @@ def test_a_named_graph_has_the_links_and_the_modes_that_networkx_gives(name, cou
         b"from,to,weight\n1,2,1\n2,3,0.5\n",
         b"1,2\n\n# the weak one\n3,2,5e-1",
         b"\xef\xbb\xbfFrom; To; Weight\r\n1;2;1\r\n2;3;0,5\r\n",
+        b"# front to back; weights last\n1,2,1\t\n2,3,0.5\n",
         b"weight,from,to\n1,1,2\n0.5,2,3\n",
         b"1,2,1\n2,1,1\n2,3,0.5\n1,3,0\n",
         "from\tto\tweight\n1\t2\t\n2\t3\t0.5\n".encode("utf-16"),
