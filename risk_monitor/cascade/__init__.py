@@ -19,7 +19,7 @@ gaps' covariance, which Lemma 2 conditions on the failed pairs. Departures from 
   collisions has infinite risk.
 """
 
-from risk_monitor.cascade.model import PlatoonModel
+from risk_monitor.cascade.model import PlatoonModel, Stability, platoon_stability
 from risk_monitor.cascade.modes import mode_variance
 from risk_monitor.cascade.offline.advice import LinkAdvice, rank_links
 from risk_monitor.cascade.offline.studies import (
@@ -31,7 +31,6 @@ from risk_monitor.cascade.offline.studies import (
     sparsity_study,
 )
 from risk_monitor.cascade.risk import RiskProfile
-from risk_monitor.cascade.stability import Stability, platoon_stability
 
 __all__ = [
     "LinkAdvice",

@@ -1,4 +1,4 @@
-"""The steady state of a platoon under delayed consensus control.
+"""The stability and the steady state of a platoon under delayed consensus control.
 
 With L the graph's Laplacian, τ the delay, g the noise and r the evenly spaced positions:
 
@@ -11,15 +11,14 @@ import copy
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import MISSING, dataclass
+from decimal import ROUND_FLOOR, Context
 from numbers import Integral, Real
-from typing import NamedTuple
 
 import numpy as np
 
 from risk_monitor.cascade.graphs import Graph, link_weights, spectrum
-from risk_monitor.cascade.modes import mode_variance
+from risk_monitor.cascade.modes import delay_margin, largest_beta, mode_variance
 from risk_monitor.cascade.risk import Conditioner, Criterion, RiskProfile, risk_profile
-from risk_monitor.cascade.stability import Control, Stability, require_stable, stability_of
 from risk_monitor.records import Floats, Indices
 from risk_monitor.settings.schema import Section, SettingError, setting
 
@@ -27,11 +26,48 @@ Failed = Mapping[int, float] | Iterable[int]
 """The failed pairs, numbered from 1: with their gaps in m, or alone for gaps of 0."""
 
 
-class Failures(NamedTuple):
-    """(m,) The failed pairs, counted from 0, and their gaps in m."""
+@dataclass(frozen=True)
+class Control(Section):
+    """The consensus controller's parameters."""
 
-    rows: Indices
-    gaps: Floats
+    delay: float = setting(MISSING, "Communication delay τ, s.", at_least=0, at_most=1e6)
+    beta: float = setting(MISSING, "Gain β on positions, 1/s.", at_least=1e-9, at_most=1e9)
+    weight: float = setting(1.0, "Factor on every link's weight.", at_least=1e-9, at_most=1e9)
+
+
+@dataclass(frozen=True)
+class Stability:
+    """How far a platoon is from the edge of the stability region."""
+
+    stable: bool
+    delay_margin: float
+    """The platoon is stable for every delay below this, s."""
+    beta_limit: float
+    """At the given delay, it is stable for every beta below this, 1/s."""
+    smallest_eigenvalue: float
+    """Of the Laplacian, apart from its 0."""
+    largest_eigenvalue: float
+
+
+def platoon_stability(
+    graph: Graph, vehicles: int | None = None, *, delay: float, beta: float, weight: float = 1.0
+) -> Stability:
+    """Where a platoon stands in the stability region. The largest eigenvalue decides."""
+    control = Control(delay, beta, weight)
+    eigenvalues = control.weight * spectrum(link_weights(graph, vehicles)).eigenvalues
+    return _stability(eigenvalues, control)
+
+
+def _stability(eigenvalues: Floats, control: Control) -> Stability:
+    smallest, largest = float(eigenvalues.min()), float(eigenvalues.max())
+    margin = float(delay_margin(largest, control.beta))
+    limit = largest_beta(largest, control.delay)
+    return Stability(control.delay < margin, margin, limit, smallest, largest)
+
+
+def rounded_down(limit: float) -> str:
+    """A limit that still holds when the user types it in."""
+    return f"{float(Context(prec=6, rounding=ROUND_FLOOR).create_decimal(limit)):g}"
 
 
 @dataclass(frozen=True)
@@ -48,13 +84,20 @@ class GapModes:
     """The gaps' covariance under unit noise (Lemma 1), kept as its factors:  Σ = G diag(v) Gᵀ.
 
     Column k of G is what mode k does to the gaps, and v holds the modes' variances. If `closed`,
-    the first vehicle follows the last, which adds a pair.
+    the first vehicle follows the last, which adds a pair. Raises SettingError if it is unstable.
     """
 
     def __init__(self, weights: Floats, control: Control, closed: bool = False) -> None:
         self.control = control
         self.eigenvalues, shapes = spectrum(weights)
-        require_stable(float(self.eigenvalues.max()), control)
+        # The last digits of the margin are rounding, and there the variance is infinite.
+        margin = float(delay_margin(self.eigenvalues.max(), control.beta)) * (1 - 1e-14)
+        if control.delay >= margin:
+            raise SettingError(
+                "delay",
+                f"the platoon is unstable at {control.delay:g} s; the largest delay that works is "
+                f"{rounded_down(margin)} s, and weaker links or a smaller beta allow more",
+            )
         self.shapes = shapes - np.roll(shapes, -1, axis=0) if closed else shapes[:-1] - shapes[1:]
         self.mode_variance = mode_variance(self.eigenvalues, control.delay, control.beta)
         self.variance: Floats = np.einsum(
@@ -66,6 +109,7 @@ class GapModes:
         return np.asarray(self.shapes @ (self.shapes[rows] * self.mode_variance.position).T)
 
     def conditioner(self, rows: Indices) -> Conditioner:
+        """The law of the gaps under unit noise, given that the pairs `rows` have failed."""
         return Conditioner(self.variance, self.columns(rows), rows)
 
 
@@ -97,8 +141,7 @@ class PlatoonModel:
 
     def stability(self) -> Stability:
         """The delay margin, s, and the largest stable beta, 1/s."""
-        eigenvalues = self.modes.eigenvalues
-        return stability_of(float(eigenvalues.min()), float(eigenvalues.max()), self.modes.control)
+        return _stability(self.modes.eigenvalues, self.modes.control)
 
     def covariance(self) -> Floats:
         """(pairs, pairs) Of the gaps, m²."""
@@ -128,7 +171,7 @@ class PlatoonModel:
         model.weights = self.weights.copy()
         added = new_link_weight(self, weight)
         for link in links:
-            first, second = (numbered(end, self.vehicles, "links", "vehicle") for end in link)
+            first, second = (checked_index(end, self.vehicles, "links", "vehicle") for end in link)
             if first == second:
                 raise SettingError("links", f"vehicle {first + 1} cannot be linked to itself")
             model.weights[[first, second], [second, first]] += added
@@ -160,17 +203,17 @@ def failed_gaps(failed: Failed) -> Mapping[int, float]:
     return failed if isinstance(failed, Mapping) else dict.fromkeys(failed, 0.0)
 
 
-def failures(failed: Failed, pairs: int) -> Failures:
-    """`failed` as arrays, checked against a platoon of `pairs` pairs."""
+def failures(failed: Failed, pairs: int) -> tuple[Indices, Floats]:
+    """(m,) twice: the failed pairs, counted from 0, and their gaps, m. There are `pairs` in all."""
     gaps = failed_gaps(failed)
     for pair, gap in gaps.items():
         if not (isinstance(gap, Real) and abs(gap) <= 1e9):
             raise SettingError("failed", f"pair {pair} has the gap {gap}; give a length in m")
-    rows = [numbered(pair, pairs, "failed", "pair") for pair in gaps]
-    return Failures(np.array(rows, dtype=np.intp), np.array(list(gaps.values()), dtype=float))
+    rows = [checked_index(pair, pairs, "failed", "pair") for pair in gaps]
+    return np.array(rows, dtype=np.intp), np.array(list(gaps.values()), dtype=float)
 
 
-def numbered(number: int, count: int, key: str, noun: str) -> int:
+def checked_index(number: int, count: int, key: str, noun: str) -> int:
     """The index of what the user counts from 1."""
     if not (isinstance(number, Integral) and 1 <= number <= count):
         raise SettingError(key, f"there is no {noun} {number}; they run from 1 to {count}")

@@ -71,10 +71,10 @@ def mode_variance(eigenvalue: ArrayLike, delay: float, beta: float) -> ModeVaria
     kappa = np.asarray(eigenvalue, dtype=float) * beta / omega
     phase_margin = np.arctan2(omega, beta) - omega * delay
     stable = phase_margin > 0
-    ringing = 1 / np.tan(np.where(stable, phase_margin, 1.0) / 2)
-    creeping = np.tanh((np.arcsinh(omega / beta) - kappa * delay) / 2)
+    oscillating = 1 / np.tan(np.where(stable, phase_margin, 1.0) / 2)
+    decaying = np.tanh((np.arcsinh(omega / beta) - kappa * delay) / 2)
     scale = 2 * (omega**2 + kappa**2)
     return ModeVariance(
-        np.where(stable, (ringing / omega + creeping / kappa) / scale, np.inf),
-        np.where(stable, (ringing * omega - creeping * kappa) / scale, np.inf),
+        np.where(stable, (oscillating / omega + decaying / kappa) / scale, np.inf),
+        np.where(stable, (oscillating * omega - decaying * kappa) / scale, np.inf),
     )

@@ -12,23 +12,10 @@ from math import isnan
 from pathlib import Path
 from typing import Any
 
-from risk_monitor.cascade import (
-    LinkAdvice,
-    LinkStudy,
-    PlatoonModel,
-    RiskProfile,
-    ScaleStudy,
-    SparsityStudy,
-    Stability,
-    link_study,
-    platoon_stability,
-    rank_links,
-    scale_study,
-    sparsity_study,
-)
-from risk_monitor.cascade.model import numbered
+from risk_monitor import cascade
+from risk_monitor.cascade.graphs import is_named
+from risk_monitor.cascade.model import checked_index, rounded_down
 from risk_monitor.cascade.offline import tables
-from risk_monitor.cascade.stability import rounded_down
 from risk_monitor.cli.options import add_json_option
 from risk_monitor.errors import InputError
 from risk_monitor.files import strict_json
@@ -37,11 +24,15 @@ from risk_monitor.settings.schema import SettingError
 _FAILURE = re.compile(r"(\d{1,9})(?:-(\d{1,9}))?(?:=(.+))?")
 _FLAGS = {"count": "advise", "detached": "detachment", "link_weight": "link-weight"}
 """Where the library's name for an argument is not its flag."""
-
-Study = ScaleStudy | SparsityStudy | LinkStudy
+_STUDY_TITLES = {
+    "scale": "Risk of {kind}, when the first pairs have failed",
+    "sparsity": "Risk of {kind}, by the sound pairs among the failures",
+    "links": "Risk of {kind} of pair {pair}, when linked to a vehicle",
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's flags."""
     parser.epilog = (
         "example: risk-monitor cascade --vehicles 50 --graph path --delay 0.03 --beta 2 "
         "--noise 0.1 --spacing 3 --epsilon 0.1 --failed 23-27 --advise --plot risk.png"
@@ -50,8 +41,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--vehicles", type=int, metavar="N", help="how many; an edge list can tell")
     add("--graph", default="path", help="path (default), complete, cycle:P or EDGES.csv")
     add("--weight", type=float, default=1.0, metavar="K", help="factor on every link's weight")
-    add("--delay", type=float, required=True, metavar="S", help="communication delay, s")
-    add("--beta", type=float, required=True, metavar="B", help="gain on positions, 1/s")
+    add("--delay", type=float, metavar="S", help="communication delay, s (required)")
+    add("--beta", type=float, metavar="B", help="gain on positions, 1/s (required)")
     add("--noise", type=float, metavar="G", help="noise on each acceleration, m/s^1.5")
     add("--spacing", type=float, metavar="D", help="the gap that the controller keeps, m")
 
@@ -91,15 +82,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    _refuse_unused(arguments)
+    """Print the analysis, and return the exit status."""
+    _check_flags(arguments)
+    control = {"delay": arguments.delay, "beta": arguments.beta, "weight": arguments.weight}
+    report: dict[str, Any] = {}
     try:
         if arguments.stability:
-            stability = platoon_stability(
-                arguments.graph, arguments.vehicles, **_control(arguments)
-            )
-            report: dict[str, Any] = {}
+            stability = cascade.platoon_stability(arguments.graph, arguments.vehicles, **control)
         else:
-            stability, report = _analyse(arguments)
+            control |= {"noise": arguments.noise, "spacing": arguments.spacing}
+            model = cascade.PlatoonModel(arguments.graph, arguments.vehicles, **control)
+            stability, report = model.stability(), _analyse(model, arguments)
     except SettingError as error:
         raise InputError(f"--{_FLAGS.get(error.key, error.key)}: {error.problem}") from None
     if arguments.json:
@@ -109,66 +102,68 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _refuse_unused(arguments: argparse.Namespace) -> None:
+def _check_flags(arguments: argparse.Namespace) -> None:
+    """Refuse flags that would have no effect, and name all that are missing at once."""
     study, advise = arguments.study, arguments.advise is not None
-    linking = advise or study == "links"
-    mistakes = {
-        "--stability: gives no risk, so it takes no --study, --advise or --plot": (
-            arguments.stability and (advise or study != "profile" or arguments.plot)
-        ),
-        "--noise: is required, unless --stability is given": (
-            arguments.noise is None and not arguments.stability
-        ),
-        "--spacing: is required, unless --stability is given": (
-            arguments.spacing is None and not arguments.stability
-        ),
-        "--pair: is required with --study links": study == "links" and arguments.pair is None,
-        "--pair: needs --advise or --study links": arguments.pair is not None and not linking,
-        "--link-weight: needs --advise or --study links": (
-            arguments.link_weight is not None and not linking
-        ),
-        "--failures: is a count, for --study scale or sparsity; name pairs with --failed": (
-            arguments.failures is not None and study not in ("scale", "sparsity")
-        ),
+    if arguments.stability and (advise or study != "profile" or arguments.plot):
+        raise InputError("--stability: gives no risk, so it takes no --study, --advise or --plot")
+    required = {
+        f" for the graph {arguments.graph}": ["vehicles"] if is_named(arguments.graph) else [],
+        "": ["delay", "beta"],
+        ", unless --stability is given": [] if arguments.stability else ["noise", "spacing"],
+        " with --study links": ["pair"] if study == "links" else [],
     }
-    for message, made in mistakes.items():
-        if made:
-            raise InputError(message)
+    problems = [
+        f"{' and '.join(missing)}: {'is' if len(missing) == 1 else 'are'} required{condition}"
+        for condition, flags in required.items()
+        if (missing := [f"--{flag}" for flag in flags if getattr(arguments, flag) is None])
+    ]
+    if problems:
+        raise InputError("; ".join(problems))
+    for flag, value in (("pair", arguments.pair), ("link-weight", arguments.link_weight)):
+        if value is not None and not (advise or study == "links"):
+            raise InputError(f"--{flag}: needs --advise or --study links")
+    if arguments.failures is not None and study not in ("scale", "sparsity"):
+        raise InputError(
+            "--failures: is a count, for --study scale or sparsity; name pairs with --failed"
+        )
 
 
-def _control(arguments: argparse.Namespace) -> dict[str, float]:
-    return {"delay": arguments.delay, "beta": arguments.beta, "weight": arguments.weight}
-
-
-def _analyse(arguments: argparse.Namespace) -> tuple[Stability, dict[str, Any]]:
-    scale = {"noise": arguments.noise, "spacing": arguments.spacing}
-    model = PlatoonModel(arguments.graph, arguments.vehicles, **_control(arguments), **scale)
+def _analyse(model: cascade.PlatoonModel, arguments: argparse.Namespace) -> dict[str, Any]:
+    """The tables of the JSON output. Draws the plot, if one is wanted."""
     failed = _parse_failed(",".join(arguments.failed), model.vehicles - 1)
-    judged = {"epsilon": arguments.epsilon, "margin": arguments.margin}
-    collision, detachment = model.risk(failed, **judged), None
+    criterion = {"epsilon": arguments.epsilon, "margin": arguments.margin}
+    collision, detachment = model.risk(failed, **criterion), None
     if arguments.detachment is not None:
-        judged["detached"] = arguments.detachment
-        detachment = model.risk(failed, **judged)
+        criterion["detached"] = arguments.detachment
+        detachment = model.risk(failed, **criterion)
     report: dict[str, Any] = {"pairs": tables.pair_rows(collision, detachment)}
 
-    linking = {"pair": arguments.pair, "link_weight": arguments.link_weight, **judged}
-    study: Study | None = None
+    linking = {"pair": arguments.pair, "link_weight": arguments.link_weight, **criterion}
+    result: Any = detachment or collision
     if arguments.study == "scale":
-        study = scale_study(model, arguments.failures, **judged)
-        report["scale"] = tables.scale_rows(study)
+        result = cascade.scale_study(model, arguments.failures, **criterion)
+        report["scale"] = tables.scale_rows(result)
     elif arguments.study == "sparsity":
-        study = sparsity_study(model, arguments.failures, **judged)
-        report["sparsity"] = tables.sparsity_rows(study)
+        result = cascade.sparsity_study(model, arguments.failures, **criterion)
+        report["sparsity"] = tables.sparsity_rows(result)
     elif arguments.study == "links":
-        study = link_study(model, failed, **linking)
-        report["links"] = tables.link_rows(study)
+        result = cascade.link_study(model, failed, **linking)
+        report["links"] = tables.link_rows(result)
     advice = []
     if arguments.advise is not None:
-        advice = rank_links(model, failed, count=arguments.advise, **linking)
+        advice = cascade.rank_links(model, failed, count=arguments.advise, **linking)
         report["advice"] = tables.advice_rows(advice)
     if arguments.plot:
-        _plot(arguments, model, study or detachment or collision, advice)
-    return model.stability(), report
+        from risk_monitor.cascade.offline.plots import plot
+
+        title = (
+            f"Cascading risk of {_kind(arguments)}: {model.vehicles} vehicles on "
+            f"{Path(arguments.graph).name.replace('$', '')}, delay {arguments.delay:g} s, "
+            f"β {arguments.beta:g}, noise {model.noise:g}, ε {arguments.epsilon:g}"
+        )
+        plot(result, advice, title, arguments.plot)
+    return report
 
 
 def _parse_failed(text: str, pairs: int) -> dict[int, float]:
@@ -182,49 +177,22 @@ def _parse_failed(text: str, pairs: int) -> dict[int, float]:
         except ValueError:
             raise SettingError("failed", f"got {item!r}; write pairs as 23,24=0.3,30-32") from None
         for pair in range(int(match[1]), int(match[2] or match[1]) + 1):
-            numbered(pair, pairs, "failed", "pair")
+            checked_index(pair, pairs, "failed", "pair")
             if failed.setdefault(pair, gap) != gap and not isnan(gap):
                 raise SettingError("failed", f"gives pair {pair} two gaps; list it once")
     return failed
 
 
-def _plot(
-    arguments: argparse.Namespace,
-    model: PlatoonModel,
-    result: Study | RiskProfile,
-    advice: list[LinkAdvice],
-) -> None:
-    from risk_monitor.cascade.offline import plots
-
-    title = (
-        f"Cascading risk of {_judged(arguments)}: {model.vehicles} vehicles on "
-        f"{Path(arguments.graph).name.replace('$', '')}, delay {arguments.delay:g} s, "
-        f"β {arguments.beta:g}, noise {model.noise:g}, ε {arguments.epsilon:g}"
-    )
-    if isinstance(result, ScaleStudy):
-        figure = plots.scale_figure(result, title)
-    elif isinstance(result, SparsityStudy):
-        figure = plots.sparsity_figure(result, title)
-    elif isinstance(result, LinkStudy):
-        figure = plots.link_figure(result, title)
-    else:
-        figure = plots.profile_figure(result, advice, title)
-    plots.save(figure, arguments.plot)
-
-
-def _judged(arguments: argparse.Namespace) -> str:
+def _kind(arguments: argparse.Namespace) -> str:
     return "collision" if arguments.detachment is None else "detachment"
 
 
-def _show(arguments: argparse.Namespace, report: dict[str, Any], stability: Stability) -> None:
-    kind = _judged(arguments)
-    titles = {
-        "scale": f"Risk of {kind}, when the first pairs have failed",
-        "sparsity": f"Risk of {kind}, by the sound pairs among the failures",
-        "links": f"Risk of {kind} of pair {arguments.pair}, when linked to a vehicle",
-    }
-    if arguments.study in titles:
-        tables.print_table(titles[arguments.study], report[arguments.study])
+def _show(
+    arguments: argparse.Namespace, report: dict[str, Any], stability: cascade.Stability
+) -> None:
+    kind = _kind(arguments)
+    if title := _STUDY_TITLES.get(arguments.study):
+        tables.print_table(title.format(kind=kind, pair=arguments.pair), report[arguments.study])
     elif "pairs" in report:
         tables.print_pairs(report["pairs"])
     if report.get("advice"):

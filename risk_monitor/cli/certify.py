@@ -13,7 +13,7 @@ from rich.table import Table
 from risk_monitor.barrier import Certificate
 from risk_monitor.barrier.scenario import Problem, certify, load_problem
 from risk_monitor.barrier.scenario.problem import Box
-from risk_monitor.cli.options import add_json_option, list_keys
+from risk_monitor.cli.options import add_json_option, add_set_option, list_keys
 from risk_monitor.errors import InputError
 from risk_monitor.files import config_path
 from risk_monitor.settings.files import parse_assignments
@@ -21,6 +21,7 @@ from risk_monitor.settings.schema import SettingError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's flags."""
     parser.add_argument(
         "problem",
         type=Path,
@@ -28,18 +29,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a problem file, or a shipped example's name such as platoon100; "
         "the simulator that it names is run as Python code",
     )
-    parser.add_argument(
-        "--set",
-        action="append",
-        default=[],
-        metavar="KEY=VALUE",
-        help="replaces one key of the problem, dotted, with a YAML value; may be repeated",
-    )
+    add_set_option(parser, "replaces one key of the problem, dotted, with a YAML value")
     add_json_option(parser)
     list_keys(parser, Problem)
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Print the certificate, and return the exit status."""
     path = _locate(arguments.problem)
     problem = load_problem(path, parse_assignments(arguments.set))
     try:

@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.progress import track
 from rich.table import Table
 
-from risk_monitor.cli.options import add_json_option, list_keys
+from risk_monitor.cli.options import add_json_option, add_set_option, list_keys
 from risk_monitor.crossing.markov.graphs import TooLargeError
 from risk_monitor.crossing.offline.analysis import Analysis, Disagreement, analyse
 from risk_monitor.crossing.offline.scenario import Scenario, load_scenario
@@ -22,14 +22,9 @@ from risk_monitor.settings.files import parse_assignments
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's flags."""
     parser.add_argument("scenario", type=Path, metavar="SCENARIO.yaml")
-    parser.add_argument(
-        "--set",
-        action="append",
-        default=[],
-        metavar="KEY=VALUE",
-        help="change one key of the scenario, such as vehicles.H.models=[0.3]; may be repeated",
-    )
+    add_set_option(parser, "change one key of the scenario, such as vehicles.H.models=[0.3]")
     parser.add_argument(
         "--top", type=int, default=5, metavar="N", help="disagreements to list (default 5)"
     )
@@ -44,6 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Print the analysis or the study, and return the exit status."""
     if arguments.top < 0:
         raise InputError(f"--top: got {arguments.top}, but it must be at least 0")
     for option in ("values", "samples", "seed", "plot"):
@@ -57,8 +53,8 @@ def run(arguments: argparse.Namespace) -> int:
         result = analyse(scenario)
     except TooLargeError as error:
         raise InputError(f"{arguments.scenario}: {error}") from None
-    shown = replace(result, disagreements=result.disagreements[: arguments.top])
     if arguments.json:
+        shown = replace(result, disagreements=result.disagreements[: arguments.top])
         print(strict_json({"format": 1, **asdict(shown)}))
     else:
         _print_analysis(result, arguments.top, scenario)
@@ -95,13 +91,15 @@ def _print_analysis(result: Analysis, top: int, scenario: Scenario) -> None:
     for item in result.disagreements[:top]:
         cells = ", ".join(f"{name} {cell}" for name, cell in item.cells.items())
         hazard = f"{item.hazard}{' blocks' if item.hazard in scenario.blocking else ''}"
-        states.add_row(f"{item.cost:.4f}", f"{item.visits:.3f}", cells, hazard, _story(item))
+        states.add_row(
+            f"{item.cost:.4f}", f"{item.visits:.3f}", cells, hazard, _unexpected_actions(item)
+        )
     if top:
         console.print(states)
 
 
-def _story(item: Disagreement) -> str:
-    """Each vehicle that surprises another."""
+def _unexpected_actions(item: Disagreement) -> str:
+    """Each vehicle that does not do what another expects."""
     lines = []
     for name, plan in item.plans.items():
         surprised = [other for other, its in item.plans.items() if its[name] != plan[name]]

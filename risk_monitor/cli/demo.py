@@ -4,21 +4,19 @@ import argparse
 import os
 import time
 from pathlib import Path
-from typing import Any
 
 from rich.console import Console
 
-from risk_monitor.cli.options import add_settings_options
+from risk_monitor.cli.options import add_settings_options, given_values
 from risk_monitor.errors import InputError
 from risk_monitor.evaluation import replay_messages
 from risk_monitor.ros.demo.board import Board
-from risk_monitor.ros.demo.presets import count_of, duration_of, monitor_settings
+from risk_monitor.ros.demo.presets import COUNTS, DURATIONS, monitor_settings
 from risk_monitor.ros.demo.screen import WIDE
 from risk_monitor.ros.process.availability import require_ros
 from risk_monitor.ros.process.loopback import loopback_discovery
 from risk_monitor.ros.process.processes import StopSignals
-from risk_monitor.settings import Settings, load_settings
-from risk_monitor.settings.files import parse_assignments, read_parameters
+from risk_monitor.settings import load_settings
 from risk_monitor.settings.schema import nest
 from risk_monitor.simulation.controllers import CONTROLLERS
 from risk_monitor.simulation.scenarios import SCENARIOS, SimulatorSettings, simulate
@@ -29,6 +27,7 @@ _LONGEST_DURATION = 3600.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's flags."""
     parser.add_argument(
         "--scenario",
         type=lambda name: name.replace("-", "_"),
@@ -57,11 +56,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Run the nodes, write the report, and return the exit status."""
     began = time.monotonic()
     scenario, duration = arguments.scenario, arguments.duration
-    count = count_of(scenario) if arguments.count is None else arguments.count
+    count = (
+        COUNTS.get(scenario, SimulatorSettings.count)
+        if arguments.count is None
+        else arguments.count
+    )
     simulator = SimulatorSettings(scenario, arguments.controller, count, heed=arguments.heed)
-    settings = _settings(arguments)
+    preset = monitor_settings(scenario, heed=arguments.heed)
+    settings = load_settings(None, nest(preset, given_values(arguments)))
     if duration is not None and not 0 < duration <= _LONGEST_DURATION:
         raise InputError(f"--duration: must be above 0 and at most {_LONGEST_DURATION:g} s")
     # Importing rclpy loads the middleware, so it must be chosen first.
@@ -81,7 +86,7 @@ def run(arguments: argparse.Namespace) -> int:
         if duration:
             return bool(board.time >= duration)
         late = time.monotonic() - began > _LATEST_END
-        return late or board.time >= duration_of(scenario)
+        return late or board.time >= DURATIONS.get(scenario, DURATIONS["tour"])
 
     recording = watch(simulator, settings, board, is_over, console, stop)
     if stop:
@@ -100,10 +105,3 @@ def _unheeded_contact(simulator: SimulatorSettings, duration: float) -> float | 
     while simulation.time < duration and simulation.contact_time is None:
         simulation.advance(1 / simulator.sample_rate)
     return simulation.contact_time
-
-
-def _settings(arguments: argparse.Namespace) -> Settings:
-    """What the scenario needs, then the user's file, then --set."""
-    from_file: dict[str, Any] = read_parameters(arguments.config) if arguments.config else {}
-    preset = monitor_settings(arguments.scenario, heed=arguments.heed)
-    return load_settings(None, nest(preset, from_file, parse_assignments(arguments.set)))

@@ -8,12 +8,11 @@ from collections.abc import Iterator, Sequence
 from math import isnan
 from pathlib import Path
 
-from risk_monitor.cli.options import add_json_option, add_settings_options, settings_from
+from risk_monitor.cli import options
 from risk_monitor.files import strict_json
 from risk_monitor.inspection.advice import TRIAL_SECONDS
 from risk_monitor.inspection.findings import Findings, inspect
-from risk_monitor.settings.files import parse_assignments, read_parameters
-from risk_monitor.settings.schema import flatten, nest
+from risk_monitor.settings.schema import flatten
 
 _WIDTH = 98
 _MOSTLY = 0.9
@@ -24,15 +23,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "input", type=Path, metavar="INPUT", help="a bag, a table, or a folder of tables"
     )
-    add_settings_options(parser)
-    add_json_option(parser)
+    options.add_settings_options(parser)
+    options.add_json_option(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     """Print the findings, and return the exit status."""
-    settings_from(arguments)
-    from_file = read_parameters(arguments.config) if arguments.config else {}
-    found = inspect(arguments.input, flatten(nest(from_file, parse_assignments(arguments.set))))
+    options.settings_from(arguments)
+    found = inspect(arguments.input, flatten(options.given_values(arguments)))
     if arguments.json:
         print(strict_json(found, indent=1))
     else:
@@ -44,8 +42,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _comment(text: str) -> str:
-    """A name from the input must not end the comment, nor steer the terminal."""
-    return f"# {''.join(c if c.isprintable() else '?' for c in text)}".rstrip()
+    return f"# {options.printable(text)}".rstrip()
 
 
 def _listing(found: Findings) -> Iterator[str]:

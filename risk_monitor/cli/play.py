@@ -18,6 +18,7 @@ _SPEEDS = (0.01, 1000.0)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's flags."""
     parser.add_argument("input", type=Path, metavar="INPUT", help="a bag or a table")
     parser.add_argument(
         "--speed", "--rate", type=float, default=1.0, help="times real time (default: 1)"
@@ -39,6 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Publish the recording, and return the exit status."""
     if not _SPEEDS[0] <= arguments.speed <= _SPEEDS[1]:
         raise InputError(f"--speed: must be from {_SPEEDS[0]:g} to {_SPEEDS[1]:g}")
     if not arguments.wait >= 0:

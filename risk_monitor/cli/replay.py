@@ -11,7 +11,7 @@ from rich.progress import Progress
 from rich.table import Table
 from rich.text import Text
 
-from risk_monitor.cli.options import add_json_option, add_settings_options, settings_from
+from risk_monitor.cli.options import add_json_option, add_settings_options, printable, settings_from
 from risk_monitor.errors import InputError
 from risk_monitor.evaluation.results import fleet
 from risk_monitor.evaluation.results.index import check_index, worst_first, write_index
@@ -23,6 +23,7 @@ _MOST_SHOWN = 20
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's flags."""
     parser.add_argument("inputs", nargs="+", type=Path, metavar="INPUT", help="bags or tables")
     parser.add_argument(
         "--out", type=Path, required=True, metavar="DIR", help="gets a folder for each input"
@@ -41,6 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Replay every input, and return the exit status."""
     settings, out = settings_from(arguments), arguments.out
     if arguments.jobs < 1:
         raise InputError(f"--jobs: got {arguments.jobs}, but it must be at least 1")
@@ -64,10 +66,10 @@ def run(arguments: argparse.Namespace) -> int:
         _show(done, (out if many else out / done[0]["name"]) / (page if outputs.report else table))
     for result in results:
         if "error" in result:
-            print(f"error: {_printable(result['error'])}", file=sys.stderr)
+            print(f"error: {printable(result['error'])}", file=sys.stderr)
         elif result["partial"] or not result["assessed_share"]:
             remark = f"{result['input']}: {result['headline']}"
-            print(f"warning: {_printable(remark)}", file=sys.stderr)
+            print(f"warning: {printable(remark)}", file=sys.stderr)
     return 0 if len(done) == len(results) else 2
 
 
@@ -91,17 +93,12 @@ def _replay(jobs: Sequence[fleet.Job], arguments: argparse.Namespace) -> list[Su
 def _show(results: Sequence[Summary], start_at: Path) -> None:
     table = Table.grid(padding=(0, 2))
     for result in results[:_MOST_SHOWN]:
-        said = Text(_printable(result["headline"]))
+        said = Text(printable(result["headline"]))
         for note in result["notes"] if len(results) == 1 else ():
-            said.append(f"\nNote: {_printable(note)}", "dim")
+            said.append(f"\nNote: {printable(note)}", "dim")
         verdict = Text(result["verdict"], _STYLES[result["verdict"]])
-        table.add_row(verdict, Text(_printable(result["name"]), overflow="fold"), said)
+        table.add_row(verdict, Text(printable(result["name"]), overflow="fold"), said)
     Console().print(table)
     if len(results) > _MOST_SHOWN:
         print(f"and {len(results) - _MOST_SHOWN} more, none worse")
-    print(f"Results: {_printable(str(start_at))}")
-
-
-def _printable(text: str) -> str:
-    """Names come from the input, and must not steer the terminal."""
-    return "".join(letter if letter.isprintable() else "?" for letter in text)
+    print(f"Results: {printable(str(start_at))}")

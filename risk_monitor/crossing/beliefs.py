@@ -13,9 +13,8 @@ from scipy.spatial import KDTree
 from risk_monitor.belief.bayes import update_belief
 from risk_monitor.crossing.markov.graphs import Edges, entries, explore
 from risk_monitor.crossing.markov.processes import MarkovChain
-from risk_monitor.errors import InputError
 from risk_monitor.records import Flags, Floats, Indices
-from risk_monitor.settings.crossing import grid_problem, grid_steps
+from risk_monitor.settings.crossing import check_grid, grid_steps
 
 MAX_BELIEF_TRANSITIONS = 150_000
 MAX_WORLD_TRANSITIONS = 1_500_000
@@ -32,8 +31,7 @@ class BeliefGrid:
     """The vectors of multiples of `delta` up to 1, each scaled to sum to 1 (Definition 3.8)."""
 
     def __init__(self, models: int, delta: float) -> None:
-        if problem := grid_problem(models, delta):
-            raise InputError(f"delta: {problem}")
+        check_grid(models, delta)
         steps = grid_steps(delta) if models > 1 else 1
         multiples = np.indices((steps + 1,) * models, dtype=np.int32).reshape(models, -1).T
         # That leaves out the zero vector, and all but one vector of each direction.
@@ -125,12 +123,12 @@ def observed_world(
     world = World(truth, hazard, np.arange(truth.states)[None])
     first = starts[0]
     for observer, own in zip(observers, starts[1:], strict=True):
-        world = _watch(world, observer, first * observer.chain.states + own, limit)
+        world = _add_observer(world, observer, first * observer.chain.states + own, limit)
         first = np.arange(len(first))
     return world
 
 
-def _watch(world: World, observer: BeliefModel, starts: Indices, limit: int) -> World:
+def _add_observer(world: World, observer: BeliefModel, starts: Indices, limit: int) -> World:
     width = observer.chain.states
 
     def successors(codes: Indices) -> Edges:

@@ -57,6 +57,7 @@ class Road:
         return np.repeat(self._arrived(self.cells)[:, None], len(blocked), axis=1), crash
 
     def policy(self, environment: MarkovChain, blocked: Flags) -> Policy:
+        """The safest joint policy, where `blocked` marks the environment's blocking states."""
         return safest_policy(self.mdp, *self.labels(blocked), environment)
 
     def drive(
@@ -77,6 +78,7 @@ class Road:
         return induced, outcome(induced.chain, goal[where], crash[where], np.array(weights))
 
     def refuse_if_large(self, environment: MarkovChain) -> None:
+        """Raise TooLargeError if the product with `environment` is too large to solve."""
         states = self.mdp.states * environment.states
         work = self.mdp.transitions.nnz * environment.states
         if states > MAX_STATES or work > MAX_WORK:

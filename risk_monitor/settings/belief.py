@@ -9,6 +9,8 @@ MOTIONS = ("speeding_up", "cruising", "braking", "braking_hard", "stopped")
 
 @dataclass(frozen=True)
 class BeliefSettings(Section):
+    """The section `belief`."""
+
     step: float = setting(0.5, "Time between a chain's transitions, s.", at_least=0.01, at_most=60)
     memory: float = setting(60.0, "Mean time that a vehicle keeps one behaviour, s.", above=0)
     models: dict[str, dict[str, tuple[float, ...]]] = setting(

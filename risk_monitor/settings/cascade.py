@@ -10,6 +10,8 @@ RISK_OF_CONTACT = 1000.0
 
 @dataclass(frozen=True)
 class CascadeSettings(Section):
+    """The section `cascade`."""
+
     enabled: bool = setting(True, "Whether to watch cascading risk.")
     margin: float = setting(
         2.0, "Risk begins where a gap's quantile is below its usual size over this.", at_least=1

@@ -13,6 +13,8 @@ _NODE_NAME = re.compile(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
 
 @dataclass(frozen=True)
 class CertificateSettings(Section):
+    """The section `certificate`."""
+
     enabled: bool = setting(True, "Whether to compute barrier certificates and report the bound.")
     period: float = setting(10.0, "Time between refreshes, s.", at_least=0.1)
     max_age: float | None = setting(

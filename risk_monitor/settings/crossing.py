@@ -1,7 +1,7 @@
 """Settings of the crossing, and the checks of hazard models that scenario files share."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from risk_monitor.settings.schema import Section, SettingError, setting
@@ -13,6 +13,8 @@ MAX_GRID_POINTS = 2_000_000
 
 @dataclass(frozen=True)
 class CrossingSettings(Section):
+    """The section `crossing`."""
+
     position: tuple[float, float] | None = setting(
         None, "The crossing's centre in the vehicles' frame: x and y, m. Unset: no crossing."
     )
@@ -64,14 +66,11 @@ class CrossingSettings(Section):
             raise SettingError("models", "is empty; list at least one, such as [0.2, 0.8]")
         count = state_count(self.hazard_models[0])
         for name, values in self.matrices.items():
-            if problem := matrix_problem(_rows(values)):
-                raise SettingError(f"matrices.{name}", problem)
+            check_matrix(f"matrices.{name}", _rows(values))
             if len(values) != count**2:
                 raise SettingError(f"matrices.{name}", f"needs {count} states, like the first")
-        if not all(0 <= state < count for state in self.blocking):
-            raise SettingError("blocking", f"the hazard's states are 0 to {count - 1}; use those")
-        if problem := grid_problem(len(self.hazard_models), self.delta):
-            raise SettingError("delta", problem)
+        check_states("blocking", self.blocking, count)
+        check_grid(len(self.hazard_models), self.delta)
 
 
 def _rows(values: tuple[float, ...]) -> Matrix:
@@ -80,34 +79,45 @@ def _rows(values: tuple[float, ...]) -> Matrix:
 
 
 def state_count(model: float | Matrix) -> int:
+    """Of a hazard model, given as a pedestrian's p or as a matrix."""
     return len(model) if isinstance(model, tuple) else PEDESTRIAN_STATES
 
 
-def matrix_problem(rows: Sequence[Sequence[float]]) -> str:
-    """Why `rows` is no transition matrix; empty if it is one."""
+def check_states(key: str, states: Iterable[int], count: int) -> None:
+    """Refuse the setting `key` unless it names states of a hazard that has `count`."""
+    if not all(0 <= state < count for state in states):
+        raise SettingError(key, f"the hazard's states are 0 to {count - 1}; use those")
+
+
+def check_matrix(key: str, rows: Matrix) -> None:
+    """Refuse the setting `key` unless `rows` is a transition matrix."""
     if not rows or any(len(row) != len(rows) for row in rows):
-        return "a transition matrix must be square, with a row for each of the hazard's states"
+        raise SettingError(
+            key, "a transition matrix must be square, with a row for each of the hazard's states"
+        )
     for state, row in enumerate(rows):
         if abs(sum(row) - 1) > 1e-6:
-            return f"the row of state {state} sums to {sum(row):.7g}, but it must sum to 1"
-    return ""
+            raise SettingError(
+                key, f"the row of state {state} sums to {sum(row):.7g}, but it must sum to 1"
+            )
 
 
 def grid_steps(delta: float) -> int:
+    """How many multiples of `delta` lie in (0, 1]."""
     return math.floor(1 / delta + 1e-9)
 
 
-def grid_problem(models: int, delta: float) -> str:
-    """Why the belief grid cannot be built; empty if it can."""
+def check_grid(models: int, delta: float) -> None:
+    """Refuse a `delta` whose belief grid cannot be built."""
     if not 0 < delta <= 1:
-        return f"got {delta:g}, but it must be above 0 and at most 1"
+        raise SettingError("delta", f"got {delta:g}, but it must be above 0 and at most 1")
     if models > 1 and (points := (grid_steps(delta) + 1) ** models) > MAX_GRID_POINTS:
-        return (
+        raise SettingError(
+            "delta",
             f"too large to solve: {delta:g} with {models} models makes a belief grid of "
             f"{format_count(points)} points, and the limit is {MAX_GRID_POINTS:,}; "
-            "raise delta or use fewer models"
+            "raise delta or use fewer models",
         )
-    return ""
 
 
 def format_count(count: int) -> str:

@@ -9,10 +9,8 @@ from typing import Any
 from risk_monitor.errors import InputError
 from risk_monitor.settings.monitor import Settings
 from risk_monitor.settings.parameter_files import ParameterFile, without_ros
-from risk_monitor.settings.schema import SettingError, build, flatten, nest
+from risk_monitor.settings.schema import S, SettingError, build, flatten, nest
 from risk_monitor.settings.yaml_reader import parse_yaml, read_yaml
-
-__all__ = ["load_settings", "parse_assignments", "read_parameters", "read_yaml"]
 
 _NODE = "risk_monitor"
 
@@ -52,6 +50,14 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
         plain = text.startswith(("{vehicle}", "%")) or (len(text) <= 1 and not text.isdigit())
         values[key.strip()] = text if plain else parse_yaml(text, f"--set {key}")
     return values
+
+
+def load_section(section: type[S], path: str | Path, overrides: Mapping[str, Any] | None) -> S:
+    """Any other record from plain YAML, with `overrides` on top. An error names the file."""
+    try:
+        return build(section, nest(read_yaml(path), overrides or {}))
+    except SettingError as error:
+        raise InputError(f"{path}: {error}") from None
 
 
 def load_settings(

@@ -21,6 +21,8 @@ MAX_VEHICLES = 5000
 
 @dataclass(frozen=True)
 class VehicleSettings(Section):
+    """The section `vehicle.NAME`. What is unset follows the setting for all vehicles."""
+
     topic: str | None = setting(None, "This vehicle's state topic, in place of `topic`.")
     range_topic: str | None = setting(None, "Its range topic, in place of `range_topic`.")
     length: float | None = setting(None, "Its length, m; overrides the recording's.", above=0)
@@ -36,6 +38,8 @@ class VehicleSettings(Section):
 
 @dataclass(frozen=True)
 class AlertSettings(Section):
+    """The section `alerts`."""
+
     warning: float = setting(0.2, "Collision probability that is a WARNING.", above=0, at_most=1)
     critical: float = setting(0.5, "Collision probability that is CRITICAL.", above=0, at_most=1)
     hold: float = setting(2.0, "Time that a level stays after its cause has gone, s.", at_least=0)
@@ -53,6 +57,8 @@ class AlertSettings(Section):
 
 @dataclass(frozen=True)
 class Settings(Section):
+    """Every setting of the monitor, checked and frozen. Units are SI."""
+
     vehicles: tuple[str, ...] = setting(
         (), "Their names, front to back if in one line. Empty: discover them."
     )
@@ -130,6 +136,7 @@ class Settings(Section):
         return np.array([getattr(self, key) if each is None else each for each in own], dtype=float)
 
     def state_topic(self, name: str) -> str:
+        """The topic of its pose or odometry."""
         return self.of(name).topic or self.topic.replace("{vehicle}", name)
 
     def gap_topic(self, name: str) -> str:

@@ -22,7 +22,7 @@ from risk_monitor.settings.yaml_reader import RepeatedKey, read_yaml
 _BLOCK = "ros__parameters"
 _OWNED_BY_ROS = ("use_sim_time", "start_type_description_service", "qos_overrides")
 _SIMILAR_KEY = 0.88
-"""difflib's ratio. It passes two slips in a long key, and not `offset_x` for `offset`."""
+"""difflib's ratio. It passes two typos in a long key, and not `offset_x` for `offset`."""
 _SIMILAR_NAME = 0.85
 _MOST_LISTED = 30
 
@@ -83,19 +83,19 @@ class ParameterFile:
         known = {key.partition(".")[0] for key, _, _ in describe(section)}
         has_settings = bool(without_ros(given.values))
         is_named = any(not _is_shared(name) for name in applying)
-        strays = []
+        misaddressed = []
         for name in (name for name in self.blocks if name not in applying):
             keys = without_ros(self.blocks[name]).keys()
             misspelt = keys & known and _resembles(name, nodes) and not (has_settings and is_named)
             mostly_ours = 2 * len(keys & known) > len(keys)
             if misspelt or (mostly_ours and not has_settings):
-                strays.append(name)
+                misaddressed.append(name)
             elif keys and not has_settings:
                 given.foreign.append(f"all of {name}")
-        if strays:
+        if misaddressed:
             given.misaddressed.append(
-                f"{self.path}: its parameters are for {', '.join(strays)}, but the node is named "
-                f"{nodes[-1]}; put them under that name, or under /**"
+                f"{self.path}: its parameters are for {', '.join(misaddressed)}, but the node is "
+                f"named {nodes[-1]}; put them under that name, or under /**"
             )
         return given
 
@@ -106,26 +106,29 @@ def without_ros(values: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def is_foreign(key: str, section: type[Section]) -> bool:
-    """Whether a shared key is neither in `section` nor a near miss of a key there."""
+    """Whether a shared key is neither in `section` nor a misspelling of a key there."""
     keys = [*(own for own, _, _ in describe(section)), "use_sim_time"]
     head, heads = key.partition(".")[0], {own.partition(".")[0] for own in keys}
     if head in _OWNED_BY_ROS:
         return False
-    return not any(_is_near_miss(head, own) for own in {*heads, *keys})
+    return not any(_is_misspelling(head, own) for own in {*heads, *keys})
 
 
-def _is_near_miss(key: str, own: str) -> bool:
-    """Equal but for case and separators, one slip apart, or nearly equal if long."""
+def _is_misspelling(key: str, own: str) -> bool:
+    """Equal but for case and separators, one edit apart, or nearly equal if long."""
     key = key.lower()
     if re.sub(r"[-_. ]", "", key) == re.sub(r"[_.]", "", own):
         return True
-    # `date` is no slip for `rate`, nor `vehicle1` for `vehicles`.
+    # `date` is no typo of `rate`, nor `vehicle1` for `vehicles`.
     if (key[:1] != own[0] and key != own[1:]) or key[-1:].isdigit():
         return False
-    return _is_one_slip(key, own) or difflib.SequenceMatcher(None, key, own).ratio() >= _SIMILAR_KEY
+    return (
+        _within_one_edit(key, own)
+        or difflib.SequenceMatcher(None, key, own).ratio() >= _SIMILAR_KEY
+    )
 
 
-def _is_one_slip(one: str, other: str) -> bool:
+def _within_one_edit(one: str, other: str) -> bool:
     """One letter added, dropped or changed, or two neighbours swapped."""
     while one and one[:1] == other[:1]:
         one, other = one[1:], other[1:]

@@ -1,4 +1,8 @@
-"""Typed, documented, self-checking records of settings, declared as dataclasses."""
+"""Typed, documented, self-checking records of settings, declared as dataclasses.
+
+No validation library is used: the same fields must give ROS its parameter descriptors and the
+manual its tables, and a refusal must be one line that names the key, or the nearest valid one.
+"""
 
 import difflib
 import math
@@ -8,6 +12,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import MISSING, Field, dataclass, field, fields
 from functools import cache
 from numbers import Real
+from operator import ge, gt, le, lt
 from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
@@ -17,12 +22,7 @@ from risk_monitor.errors import InputError
 FROM_PROFILE: Any = type("FromProfile", (), {"__repr__": lambda _: "by profile"})()
 """The default of a setting that the profile fills in."""
 
-_BOUNDS = {
-    "above": lambda value, bound: value > bound,
-    "at_least": lambda value, bound: value >= bound,
-    "below": lambda value, bound: value < bound,
-    "at_most": lambda value, bound: value <= bound,
-}
+_BOUNDS = {"above": gt, "at_least": ge, "below": lt, "at_most": le}
 S = TypeVar("S", bound="Section")
 
 
@@ -132,12 +132,12 @@ def _suggest(key: str, valid: Iterable[str]) -> str:
             for i, part in enumerate(own)
         )
 
-    def likeness(candidate: str) -> float:
+    def similarity(candidate: str) -> float:
         whole = difflib.SequenceMatcher(None, key.lower(), candidate).ratio()
         last = difflib.SequenceMatcher(None, parts[-1].lower(), candidate.split(".")[-1]).ratio()
         return max(whole, (whole + 2 * last) / 3)
 
-    return f"the nearest valid one is {max(map(named, valid), key=likeness)}"
+    return f"the nearest valid one is {max(map(named, valid), key=similarity)}"
 
 
 def _build(section: type[S], values: Mapping[str, Any]) -> S:

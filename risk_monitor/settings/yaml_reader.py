@@ -1,7 +1,7 @@
-"""YAML as people mean it, within limits.
+"""PyYAML's safe loader, with YAML 1.2's numbers, a check for repeated keys, and limits on size.
 
 PyYAML follows YAML 1.1, which reads 1e-3 as text, the name 010 as 8 and 1:30 as 90, and lets the
-second of two equal keys win without a word.
+second of two equal keys win without an error.
 """
 
 import codecs

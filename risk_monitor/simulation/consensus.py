@@ -6,7 +6,7 @@ from collections import deque
 import numpy as np
 
 from risk_monitor.cascade.graphs import Graph, laplacian
-from risk_monitor.cascade.model import PlatoonModel, numbered
+from risk_monitor.cascade.model import PlatoonModel, checked_index
 from risk_monitor.cascade.modes import crossover
 from risk_monitor.records import Floats, Message, Sample
 from risk_monitor.simulation.platoon import FRAME, LENGTH
@@ -74,10 +74,10 @@ class ConsensusPlatoon:
 
         self._failure_time = failure_time
         pair = count // 2 if failed_pair is None else failed_pair
-        self._failing = numbered(pair, count - 1, "failed_pair", "pair")
+        self._failing = checked_index(pair, count - 1, "failed_pair", "pair")
         column = self.model.modes.columns(np.array([self._failing]))[:, 0]
-        route = np.append(0.0, -np.cumsum(column / column[self._failing]))
-        self._route = route - route.mean()
+        shape = np.append(0.0, -np.cumsum(column / column[self._failing]))
+        self._failure_shape = shape - shape.mean()
         """How the vehicles most likely stand when the failing gap is 1 m too wide."""
         self.position, self.speed = self._now()
 
@@ -110,12 +110,14 @@ class ConsensusPlatoon:
     def _integrate(self) -> None:
         """The trapezoid rule. A delay makes it explicit: the step's last command is known."""
         step, (position, speed) = self._step, self._state
-        kick = self.model.noise * math.sqrt(step) * self._road.standard_normal(len(speed))
+        disturbance = self.model.noise * math.sqrt(step) * self._road.standard_normal(len(speed))
         arriving = self._in_transit.popleft()
         if self._lag < 1:
-            guess = self._command(position + step * speed, speed + step * self._applied + kick)
+            guess = self._command(
+                position + step * speed, speed + step * self._applied + disturbance
+            )
             arriving = self._lag * arriving + (1 - self._lag) * guess
-        next_speed = speed + step * (self._applied + arriving) / 2 + kick
+        next_speed = speed + step * (self._applied + arriving) / 2 + disturbance
         position += step * (speed + next_speed) / 2
         speed[:] = next_speed
         command = self._command(position, speed)
@@ -136,6 +138,6 @@ class ConsensusPlatoon:
             leader, follower = self._failing, self._failing + 1
             excess = position[leader] - position[follower] - LENGTH + _OVERLAP
             opening = speed[leader] - speed[follower]
-            position -= share * excess * self._route
-            speed -= (rate * excess + share * opening) * self._route
+            position -= share * excess * self._failure_shape
+            speed -= (rate * excess + share * opening) * self._failure_shape
         return position, speed

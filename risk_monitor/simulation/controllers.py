@@ -1,39 +1,32 @@
-"""Car-following controllers. Each gives every follower's demanded acceleration."""
+"""The followers' car-following law."""
 
 from dataclasses import dataclass
-from typing import Protocol
 
 from risk_monitor.records import Floats
 
 
-class Controller(Protocol):
-    """Arrays are (vehicles,), in SI units."""
-
-    def spacing(self, speed: float) -> float:
-        """The gap that it keeps at a steady `speed`."""
-
-    def demand(
-        self, gap: Floats, speed: Floats, leader_speed: Floats, leader_acceleration: Floats
-    ) -> Floats:
-        """Each follower's acceleration, m/s²."""
-
-
 @dataclass(frozen=True)
 class Acc:
-    """Adaptive cruise control: a constant time gap, from the follower's own sensors."""
+    """Adaptive cruise control with a constant time gap. Units are SI.
+
+    a = gap_gain (gap - spacing) + speed_gain (leader's speed - speed) + feedforward (leader's a)
+    """
 
     time_gap: float = 1.1
     standstill_gap: float = 2.5
     gap_gain: float = 0.3
     speed_gain: float = 0.9
     feedforward: float = 0.0
+    """Above 0 it is cooperative: the leader's acceleration comes by radio."""
 
     def spacing(self, speed: float) -> float:
+        """The gap that it keeps at a steady `speed`."""
         return self.standstill_gap + self.time_gap * speed
 
     def demand(
         self, gap: Floats, speed: Floats, leader_speed: Floats, leader_acceleration: Floats
     ) -> Floats:
+        """(vehicles,) Each follower's acceleration."""
         spacing_error = gap - self.standstill_gap - self.time_gap * speed
         return (
             self.gap_gain * spacing_error
@@ -42,12 +35,4 @@ class Acc:
         )
 
 
-@dataclass(frozen=True)
-class Cacc(Acc):
-    """Cooperative ACC: the leader's acceleration comes by radio, which allows a shorter gap."""
-
-    time_gap: float = 0.7
-    feedforward: float = 0.7
-
-
-CONTROLLERS: dict[str, Controller] = {"acc": Acc(), "cacc": Cacc()}
+CONTROLLERS = {"acc": Acc(), "cacc": Acc(time_gap=0.7, feedforward=0.7)}

@@ -17,17 +17,17 @@ _SPEED = 8.0
 _STOP_AT = CROSSWALK - 8.0
 _GENTLE_BRAKING = 1.0
 _PEDESTRIAN_LEAVES = 25.0
-_RESTLESS = pedestrian(0.8)
+_TRANSITIONS = pedestrian(0.8)
 _FAR_SIDE = 2
 _LOOKS_EVERY = 6
 """The steps between two looks of the inattentive vehicle."""
 
 
 class CrossingApproach:
-    """The pedestrian is restless, and may move once a second.
+    """The pedestrian moves with a chance of 0.8 each second.
 
-    Unless the vehicles are `agreed`, the second one looks so seldom that the pedestrian seems
-    calm to it. All drive by cruise control: the scenario shows the risk, not a crash.
+    Unless the vehicles are `agreed`, the second one looks so seldom that it underestimates
+    that chance. All drive by cruise control: the scenario shows the risk, not a crash.
     """
 
     def __init__(self, count: int, seed: int, *, agreed: bool) -> None:
@@ -37,7 +37,7 @@ class CrossingApproach:
         self.contact_time: float | None = None
         self._inattentive = () if agreed else self.vehicles[1:2]
         self._random = np.random.default_rng([seed, 1])
-        self._steps = self._state = self._glimpse = 0
+        self._steps = self._state = self._last_seen = 0
 
     def advance(self, dt: float) -> list[Message]:
         messages = self._platoon.advance(dt)
@@ -46,7 +46,7 @@ class CrossingApproach:
             self._step_pedestrian()
         return messages + [
             HazardReport(
-                name, self.time, self._glimpse if name in self._inattentive else self._state
+                name, self.time, self._last_seen if name in self._inattentive else self._state
             )
             for name in self.vehicles
         ]
@@ -54,11 +54,11 @@ class CrossingApproach:
     def _step_pedestrian(self) -> None:
         self._steps += 1
         if self._steps < _PEDESTRIAN_LEAVES - 1:
-            self._state = int(self._random.choice(len(_RESTLESS), p=_RESTLESS[self._state]))
+            self._state = int(self._random.choice(len(_TRANSITIONS), p=_TRANSITIONS[self._state]))
         else:
             self._state = min(self._state + 1, _FAR_SIDE)
         if self._steps % _LOOKS_EVERY == 0 or self._steps >= _PEDESTRIAN_LEAVES:
-            self._glimpse = self._state
+            self._last_seen = self._state
 
     def _lead(self, time: float, speed: float) -> float:
         wanted = _SPEED

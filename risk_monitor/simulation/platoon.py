@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from risk_monitor.records import Floats, Message, Points, Sample
-from risk_monitor.simulation.controllers import Controller
+from risk_monitor.simulation.controllers import Acc
 
 LENGTH = 4.5
 FRAME = "map"
@@ -55,7 +55,7 @@ class Script:
 class Platoon:
     """Arrays are (vehicles,). `position` is along the road."""
 
-    def __init__(self, script: Script, controller: Controller, count: int, seed: int = 0) -> None:
+    def __init__(self, script: Script, controller: Acc, count: int, seed: int = 0) -> None:
         self.script, self.controller = script, controller
         self.vehicles = tuple(f"v{number}" for number in range(1, count + 1))
         self.time = 0.0

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from risk_monitor.records import Floats, Points
-from risk_monitor.simulation.controllers import Controller
+from risk_monitor.simulation.controllers import Acc
 from risk_monitor.simulation.platoon import LENGTH, Platoon, Script
 
 _SHORTEST_RING = 140.0
@@ -19,7 +19,7 @@ _GAP_AT_THE_LINE = 7.0
 class Ring(Platoon):
     """Anticlockwise on a circle, where the first car follows the last."""
 
-    def __init__(self, script: Script, controller: Controller, count: int, seed: int = 0) -> None:
+    def __init__(self, script: Script, controller: Acc, count: int, seed: int = 0) -> None:
         super().__init__(script, controller, count, seed)
         self.leader[0] = count - 1
         self._lap = max(count * (LENGTH + controller.spacing(script.speed) + 1), _SHORTEST_RING)
@@ -41,7 +41,7 @@ class CutIn(Platoon):
     """
 
     def __init__(
-        self, script: Script, controller: Controller, count: int, seed: int, crossing_time: float
+        self, script: Script, controller: Acc, count: int, seed: int, crossing_time: float
     ) -> None:
         super().__init__(script, controller, count, seed)
         self._crossing_time = crossing_time

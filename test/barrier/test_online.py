@@ -15,7 +15,7 @@ from risk_monitor.evaluation.replay import assessments
 from risk_monitor.recordings import open_recording
 from risk_monitor.scene import Scene
 from risk_monitor.settings.files import load_settings
-from risk_monitor.simulation.controllers import Cacc
+from risk_monitor.simulation.controllers import CONTROLLERS
 from risk_monitor.simulation.platoon import run
 from risk_monitor.simulation.scenarios import SimulatorSettings, simulate
 from risk_monitor.tracking import Tracker
@@ -51,7 +51,7 @@ def test_cruise_is_bounded_and_a_new_controller_withdraws_the_bound_until_a_late
 
     def samples():
         yield from run(platoon, 75, rate=10)
-        platoon.controller = Cacc()
+        platoon.controller = CONTROLLERS["cacc"]
         yield from run(platoon, 45, rate=10)
 
     bounds = []

@@ -103,6 +103,16 @@ def test_a_mistake_is_one_line_that_names_the_flag(cascade, options, error):
     assert error in line
 
 
+def test_every_missing_flag_is_named_at_once(cascade):
+    assert cascade("--study links", status=2).strip() == (
+        "error: --vehicles: is required for the graph path; --delay and --beta: are required; "
+        "--noise and --spacing: are required, unless --stability is given; "
+        "--pair: is required with --study links"
+    )
+    error = cascade("--vehicles 5 --delay 0 --stability", status=2)
+    assert error.strip() == "error: --beta: is required"
+
+
 def test_the_monitor_starts_without_the_analysis_libraries():
     code = (
         "import sys, risk_monitor.cascade.online as online, risk_monitor;"

@@ -131,8 +131,8 @@ def test_the_board_fits_80_columns_and_shows_no_number_for_a_blind_pair():
     values = [-10.26, 12.34, math.inf, 1.0, -12.3, -13.0, 0.5, 0.5, -40.0, 0.0, 1.5]
     seen = dict(zip(RISK_COLUMNS, values, strict=False))
     blind = dict.fromkeys(RISK_COLUMNS, math.nan)
-    board.take_risk({"v2": seen | {"gap": 10.26}, "v3": blind, "v4": seen})
-    board.take_alerts([Alert(Level.UNKNOWN, "v3 is stale", 5.0, "input", "v2", "v3")])
+    board.on_risk({"v2": seen | {"gap": 10.26}, "v3": blind, "v4": seen})
+    board.on_alerts([Alert(Level.UNKNOWN, "v3 is stale", 5.0, "input", "v2", "v3")])
     console = Console(file=io.StringIO(), width=80)
     console.print(screen(board, 80))
     text = console.file.getvalue()
@@ -153,8 +153,8 @@ def test_the_verdict_counts_only_alarms_about_the_two_that_touch_and_that_were_s
         (5.5, 0.0, Level.CRITICAL, "contact", "ab"),
     ]
     for board.time, ttc, level, source, names in script:
-        board.take_alerts([Alert(level, "", 0.0, source, *names)])
-        board.take_risk({"b": calm | {"ttc": ttc}})
+        board.on_alerts([Alert(level, "", 0.0, source, *names)])
+        board.on_risk({"b": calm | {"ttc": ttc}})
     assert board.verdict()[:2] == [
         "Contact between a and b at 5.5 s.",
         "WARNING 2.5 s before, CRITICAL none; a 3 s TTC alarm 1.5 s before.",

@@ -10,9 +10,8 @@ import numpy as np
 
 from risk_monitor.barrier.certificate import MAX_DEGREE
 from risk_monitor.barrier.polynomial import Powers, balanced_degrees, total_degree
-from risk_monitor.errors import InputError
-from risk_monitor.settings.files import read_yaml
-from risk_monitor.settings.schema import Section, SettingError, build, nest, setting
+from risk_monitor.settings.files import load_section
+from risk_monitor.settings.schema import Section, SettingError, setting
 
 Box = tuple[tuple[float, float], ...]
 MAX_AGENTS = 2000
@@ -243,10 +242,7 @@ class Problem(Section):
 
 def load_problem(path: str | Path, overrides: Mapping[str, Any] | None = None) -> Problem:
     """A problem file, with `overrides` (dotted keys) on top. Simulator files are beside it."""
-    try:
-        problem = build(Problem, nest(read_yaml(path), overrides or {}))
-    except SettingError as error:
-        raise InputError(f"{path}: {error}") from None
+    problem = load_section(Problem, path, overrides)
     folder = Path(path).resolve().parent
     agents = {
         name: replace(agent, simulator=str(folder / agent.simulator))

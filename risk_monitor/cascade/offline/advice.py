@@ -9,9 +9,9 @@ import numpy as np
 from risk_monitor.cascade.model import (
     Failed,
     PlatoonModel,
+    checked_index,
     failures,
     new_link_weight,
-    numbered,
     profile_given,
 )
 from risk_monitor.cascade.modes import delay_margin, largest_eigenvalue
@@ -70,29 +70,31 @@ def rank_links(
     criterion, weight = Criterion(epsilon, margin, detached), new_link_weight(model, link_weight)
     pairs = model.vehicles - 1
     rows, gaps = failures(failed, pairs)
-    watched = (
-        np.arange(pairs) if pair is None else np.array([numbered(pair, pairs, "pair", "pair")])
+    scored_pairs = (
+        np.arange(pairs) if pair is None else np.array([checked_index(pair, pairs, "pair", "pair")])
     )
 
     def profile_of(conditioner: Conditioner) -> RiskProfile:
         return profile_given(model, conditioner, gaps, criterion)
 
     def score(profile: RiskProfile) -> _Score:
-        return _score(profile.risk[watched], profile.gap_at_risk[watched] - model.spacing)
+        return _score(profile.risk[scored_pairs], profile.gap_at_risk[scored_pairs] - model.spacing)
 
-    present = profile_of(model.modes.conditioner(rows))
-    if not present.risk[watched].any():
+    current = profile_of(model.modes.conditioner(rows))
+    if not current.risk[scored_pairs].any():
         return []
     shapes = _vehicle_shapes(model)
     candidates = np.argwhere(
         np.triu(_stable_links(model, shapes, weight) & (model.weights == 0), 1)
     )
     if model.vehicles > _EVERY_LINK_UP_TO:
-        worst = watched[np.argsort(-present.risk[watched], kind="stable")[:4]]
+        worst = scored_pairs[np.argsort(-current.risk[scored_pairs], kind="stable")[:4]]
         candidates = _near(candidates, np.append(rows, worst), model.vehicles)
         estimate = _without_delay(model, shapes, rows, weight)
-        promise = [score(profile_of(estimate(*link))) for link in candidates]
-        best = sorted(range(len(promise)), key=promise.__getitem__)[: count + _SHORTLIST]
+        estimated_scores = [score(profile_of(estimate(*link))) for link in candidates]
+        best = sorted(range(len(estimated_scores)), key=estimated_scores.__getitem__)[
+            : count + _SHORTLIST
+        ]
         candidates = candidates[best]
 
     ranked = []
@@ -100,9 +102,9 @@ def rank_links(
         modes = model.with_links([(first, second)], weight).modes
         profile = profile_of(modes.conditioner(rows))
         after = score(profile)
-        if after < score(present):
+        if after < score(current):
             limit = float(delay_margin(modes.eigenvalues.max(), modes.control.beta))
-            highest = float(profile.risk[watched].max())
+            highest = float(profile.risk[scored_pairs].max())
             advice = LinkAdvice((first, second), weight, *after[:2], highest, limit, profile)
             ranked.append((after, advice))
     return [advice for _, advice in sorted(ranked, key=lambda entry: entry[0])[:count]]
@@ -145,7 +147,7 @@ def _near(links: Indices, pairs: Indices, vehicles: int) -> Indices:
 def _without_delay(
     model: PlatoonModel, shapes: Floats, rows: Indices, weight: float
 ) -> Callable[[int, int], Conditioner]:
-    """A quick stand-in for the platoon with one more link.
+    """A delay-free approximation of the platoon with one more link, to shortlist links by.
 
     Without delay Σ = D L⁺² Dᵀ / 2β, where D takes the gaps. By Sherman and Morrison, a link b
     lowers L⁺ by s u uᵀ, with u = L⁺ b and s = w / (1 + w bᵀ u): a change of rank 2 in Σ.

@@ -21,16 +21,30 @@ from risk_monitor.records import Floats, Indices
 _RISK, _INFINITE, _ADVISED, _FAILED = "#0072B2", "#D55E00", "#009E73", "#BBBBBB"
 
 
-def save(figure: Figure, path: Path) -> None:
-    formats = figure.canvas.get_supported_filetypes()
-    if path.suffix[1:].lower() not in formats:
+def plot(
+    result: RiskProfile | ScaleStudy | SparsityStudy | LinkStudy,
+    advice: Sequence[LinkAdvice],
+    title: str,
+    path: Path,
+) -> None:
+    """Draw `result` into `path`. A profile is also drawn with the best link of `advice`."""
+    if isinstance(result, RiskProfile):
+        figure = _profile_figure(result, advice)
+    elif isinstance(result, ScaleStudy):
+        figure = _scale_figure(result)
+    elif isinstance(result, SparsityStudy):
+        figure = _sparsity_figure(result)
+    else:
+        figure = _link_figure(result)
+    if path.suffix[1:].lower() not in figure.canvas.get_supported_filetypes():
         raise InputError(f"{path}: is not a kind of picture; end its name in .png, .svg or .pdf")
+    figure.suptitle(title, fontsize=11)
     path.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(path, dpi=140)
 
 
-def profile_figure(profile: RiskProfile, advice: Sequence[LinkAdvice], title: str) -> Figure:
-    figure, (gaps, risks) = _figure(title, 2, "pair, from the front")
+def _profile_figure(profile: RiskProfile, advice: Sequence[LinkAdvice]) -> Figure:
+    figure, (gaps, risks) = _figure(2, "pair, from the front")
     pairs = np.arange(1, len(profile.risk) + 1)
     gaps.plot(pairs, profile.mean, color="black", linewidth=1, marker=".", label="mean")
     gaps.fill_between(
@@ -54,8 +68,8 @@ def profile_figure(profile: RiskProfile, advice: Sequence[LinkAdvice], title: st
     return figure
 
 
-def scale_figure(study: ScaleStudy, title: str) -> Figure:
-    figure, (axes,) = _figure(title, 1, "pair, from the front")
+def _scale_figure(study: ScaleStudy) -> Figure:
+    figure, (axes,) = _figure(1, "pair, from the front")
     counts, pairs = study.risk.shape
     failed = np.arange(pairs) < study.failures[:, None]
     infinite = np.isinf(study.risk)
@@ -77,9 +91,9 @@ def scale_figure(study: ScaleStudy, title: str) -> Figure:
     return figure
 
 
-def sparsity_figure(study: SparsityStudy, title: str) -> Figure:
+def _sparsity_figure(study: SparsityStudy) -> Figure:
     label = f"sound pairs between the first and the last of {study.failures} failures"
-    figure, (mean, share) = _figure(title, 2, label)
+    figure, (mean, share) = _figure(2, label)
     mean.plot(study.sparsity, study.mean_risk, color=_RISK, marker=".")
     mean.set_ylabel("mean of the finite risks")
     share.plot(study.sparsity, 100 * study.infinite_share, color=_INFINITE, marker=".")
@@ -89,9 +103,9 @@ def sparsity_figure(study: SparsityStudy, title: str) -> Figure:
     return figure
 
 
-def link_figure(study: LinkStudy, title: str) -> Figure:
+def _link_figure(study: LinkStudy) -> Figure:
     label = f"vehicle linked to both vehicles of pair {study.pair}"
-    figure, (axes,) = _figure(title, 1, label)
+    figure, (axes,) = _figure(1, label)
     _plot_risk(axes, study.vehicle, study.risk, _RISK, f"risk of pair {study.pair}")
     if np.isfinite(study.before):
         axes.axhline(study.before, color="black", linestyle="--", label="without new links")
@@ -100,9 +114,8 @@ def link_figure(study: LinkStudy, title: str) -> Figure:
     return figure
 
 
-def _figure(title: str, rows: int, x_label: str) -> tuple[Figure, list[Axes]]:
+def _figure(rows: int, x_label: str) -> tuple[Figure, list[Axes]]:
     figure = Figure(figsize=(9, 2.4 + 2 * rows), constrained_layout=True)
-    figure.suptitle(title, fontsize=11)
     column = list(figure.subplots(rows, sharex=True, squeeze=False)[:, 0])
     for axes in column:
         axes.grid(alpha=0.25)

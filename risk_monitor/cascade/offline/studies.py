@@ -9,9 +9,9 @@ import numpy as np
 from risk_monitor.cascade.model import (
     Failed,
     PlatoonModel,
+    checked_index,
     failed_gaps,
     new_link_weight,
-    numbered,
     profile_given,
 )
 from risk_monitor.cascade.risk import Conditioner, Criterion
@@ -119,7 +119,7 @@ def link_study(
     detached: float | None = None,
 ) -> LinkStudy:
     """One pair's risk when both its vehicles are linked to a third, for each choice of that."""
-    row = numbered(pair, model.vehicles - 1, "pair", "pair")
+    row = checked_index(pair, model.vehicles - 1, "pair", "pair")
     failed = failed_gaps(failed)
     if pair in failed:
         raise SettingError("pair", f"pair {pair} has already failed; choose another")

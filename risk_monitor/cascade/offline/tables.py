@@ -14,6 +14,7 @@ _TAIL = ("gap_at_risk", "gap_cvar", "risk")
 
 
 def pair_rows(collision: RiskProfile, detachment: RiskProfile | None) -> Rows:
+    """A row for each pair, with the risk of detachment if that was asked for."""
     columns = {"pair": np.arange(1, len(collision.risk) + 1), **vars(collision)}
     if detachment:
         for name in _TAIL:
@@ -22,6 +23,7 @@ def pair_rows(collision: RiskProfile, detachment: RiskProfile | None) -> Rows:
 
 
 def advice_rows(advice: list[LinkAdvice]) -> Rows:
+    """A row for each new link, best first."""
     figures = ("weight", "infinite_pairs", "total_risk", "worst_risk", "delay_margin")
     return [
         {"from": item.link[0], "to": item.link[1], **{key: getattr(item, key) for key in figures}}
@@ -30,27 +32,30 @@ def advice_rows(advice: list[LinkAdvice]) -> Rows:
 
 
 def scale_rows(study: ScaleStudy) -> Rows:
-    worst = study.risk.max(axis=1)
+    """A row for each number of failures."""
     return _rows(
         {
             "failures": study.failures,
             "infinite_pairs": np.isinf(study.risk).sum(axis=1),
             "total_risk": np.where(np.isinf(study.risk), 0.0, study.risk).sum(axis=1),
-            "worst_risk": worst,
+            "worst_risk": study.risk.max(axis=1),
             "risk": study.risk,
         }
     )
 
 
 def sparsity_rows(study: SparsityStudy) -> Rows:
+    """A row for each sparsity."""
     return _rows({**vars(study), "failures": np.full(len(study.sparsity), study.failures)})
 
 
 def link_rows(study: LinkStudy) -> Rows:
+    """A row for each vehicle that the pair may be linked to."""
     return _rows({"vehicle": study.vehicle, "stable": ~np.isnan(study.risk), "risk": study.risk})
 
 
 def print_pairs(rows: Rows) -> None:
+    """`pair_rows` as a table for each kind of risk."""
     for kind, prefix in (("collision", ""), ("detachment", "detachment_")):
         if f"{prefix}risk" in rows[0]:
             shown = [
@@ -63,6 +68,7 @@ def print_pairs(rows: Rows) -> None:
 
 
 def print_table(title: str, rows: Rows) -> None:
+    """Columns that hold lists are left out."""
     from rich import box
     from rich.console import Console
     from rich.table import Table

@@ -12,11 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from risk_monitor.cascade.graphs import is_named, link_weights
-from risk_monitor.cascade.model import GapModes
+from risk_monitor.cascade.model import Control, GapModes
 from risk_monitor.cascade.modes import delay_margin
 from risk_monitor.cascade.online.history import CLOSING, CONTRAST, GAP, History
 from risk_monitor.cascade.risk import Conditioner
-from risk_monitor.cascade.stability import Control
 from risk_monitor.errors import InputError
 from risk_monitor.records import Flags, Floats, Indices, Level, Line, Status, Topology
 from risk_monitor.rows import RowMap

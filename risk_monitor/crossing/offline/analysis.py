@@ -85,7 +85,7 @@ class Crosswalk:
         )
         self._truth = MarkovChain(scenario.truth)
         vehicles = [scenario.vehicles[name] for name in self.names]
-        self.beliefs, self.world = self._believe([vehicle.models for vehicle in vehicles])
+        self.beliefs, self.world = self._belief_models([vehicle.models for vehicle in vehicles])
         for chain in (self.world.chain, *(model.chain for model in self.beliefs)):
             self.road.refuse_if_large(chain)
 
@@ -97,7 +97,7 @@ class Crosswalk:
                 solved[key] = self.road.policy(model.chain, np.isin(model.hazard, blocking))
             self.policies.append(solved[key])
 
-    def _believe(
+    def _belief_models(
         self, model_sets: list[tuple[float | Matrix, ...]]
     ) -> tuple[list[BeliefModel], World]:
         scenario, built = self.scenario, {}

@@ -30,6 +30,7 @@ def check_picture_name(path: Path) -> None:
 
 
 def plot_study(name: str, rows: Sequence[Row], scenario: Scenario, path: Path) -> None:
+    """Draw the `rows` that `run_study` gave for the study `name` into `path`."""
     figure = Figure(figsize=(10, 4.4), layout="constrained")
     if name == "map":
         _draw_maps(figure, rows, scenario)

@@ -6,11 +6,16 @@ from pathlib import Path
 from typing import Any, Literal
 
 from risk_monitor.crossing.hazard import transition_matrices
-from risk_monitor.errors import InputError
 from risk_monitor.records import Floats
-from risk_monitor.settings.crossing import Matrix, grid_problem, matrix_problem, state_count
-from risk_monitor.settings.files import read_yaml
-from risk_monitor.settings.schema import Section, SettingError, build, nest, setting
+from risk_monitor.settings.crossing import (
+    Matrix,
+    check_grid,
+    check_matrix,
+    check_states,
+    state_count,
+)
+from risk_monitor.settings.files import load_section
+from risk_monitor.settings.schema import Section, SettingError, setting
 
 
 @dataclass(frozen=True)
@@ -30,8 +35,8 @@ class Vehicle(Section):
         if not self.models:
             raise SettingError("models", "is empty; list at least one, such as [0.65]")
         for model in self.models:
-            if isinstance(model, tuple) and (problem := matrix_problem(model)):
-                raise SettingError("models", problem)
+            if isinstance(model, tuple):
+                check_matrix("models", model)
 
 
 @dataclass(frozen=True)
@@ -53,11 +58,13 @@ class Scenario(Section):
 
     @property
     def truth(self) -> Floats:
+        """(states, states) The true hazard's transition matrix."""
         matrix: Floats = transition_matrices([self.true_matrix or self.true_p or 0.0])[0]
         return matrix
 
     @property
     def crosswalk_cell(self) -> int:
+        """`crosswalk`, or its default."""
         return self.cells - 2 if self.crosswalk is None else self.crosswalk
 
     @property
@@ -71,8 +78,8 @@ class Scenario(Section):
     def check(self) -> None:
         if (self.true_p is None) == (self.true_matrix is None):
             raise SettingError("true_p", "give the true hazard once: as true_p or as true_matrix")
-        if self.true_matrix is not None and (problem := matrix_problem(self.true_matrix)):
-            raise SettingError("true_matrix", problem)
+        if self.true_matrix is not None:
+            check_matrix("true_matrix", self.true_matrix)
         if self.crosswalk_cell >= self.cells - 1:
             raise SettingError("crosswalk", f"must come before the goal, cell {self.cells - 1}")
         if not self.vehicles:
@@ -91,24 +98,18 @@ class Scenario(Section):
 
     def _check_hazard(self) -> None:
         count = len(self.truth)
-        named = {"blocking": self.blocking, "hazard_start": (self.hazard_start,)}
+        check_states("blocking", self.blocking, count)
+        check_states("hazard_start", [self.hazard_start], count)
         for name, vehicle in self.vehicles.items():
-            named[f"vehicles.{name}.blocking"] = vehicle.blocking or ()
+            check_states(f"vehicles.{name}.blocking", vehicle.blocking or (), count)
             if any(state_count(model) != count for model in vehicle.models):
                 raise SettingError(
                     f"vehicles.{name}.models",
                     f"each needs the true hazard's {count} states (a pedestrian's p has 3)",
                 )
-            if problem := grid_problem(len(vehicle.models), self.delta):
-                raise SettingError("delta", problem)
-        for key, states in named.items():
-            if not all(0 <= state < count for state in states):
-                raise SettingError(key, f"the hazard's states are 0 to {count - 1}; use those")
+            check_grid(len(vehicle.models), self.delta)
 
 
 def load_scenario(path: str | Path, overrides: Mapping[str, Any] | None = None) -> Scenario:
     """A scenario from a YAML file, with `overrides` (dotted keys) on top."""
-    try:
-        return build(Scenario, nest(read_yaml(path), overrides or {}))
-    except SettingError as error:
-        raise InputError(f"{path}: {error}") from None
+    return load_section(Scenario, path, overrides)

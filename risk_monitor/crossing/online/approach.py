@@ -43,6 +43,7 @@ class Approach:
         return float(np.fmin.reduce(self._distance, initial=np.nan))
 
     def update(self, snapshot: Snapshot) -> Queue:
+        """The vehicles that head for the crossing now, with their cells."""
         if snapshot.vehicles != self._vehicles:
             self._near = RowMap(self._vehicles, snapshot.vehicles).carry(self._near, False)
             self._vehicles = snapshot.vehicles

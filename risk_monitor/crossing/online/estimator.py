@@ -59,7 +59,7 @@ class CrossingEstimator:
 
     def _assess(self, queue: Queue, now: float) -> CrossingEstimate | None:
         cells = dict(zip(self._names(queue.rows), queue.cells, strict=True))
-        if (blind := self._blindness(queue)) or not cells:
+        if (blind := self._missing_input(queue)) or not cells:
             self._recent.clear()
             self._waiting_since = self._costly_since = inf
             if blind:
@@ -77,7 +77,7 @@ class CrossingEstimator:
         if answer.problem:
             return self._report(nan, nan, cells, Level.UNKNOWN, answer.problem)
         return self._report(
-            answer.safe, answer.safe_if_agreed, cells, *self._judge(answer, queue, now)
+            answer.safe, answer.safe_if_agreed, cells, *self._disagreement_level(answer, queue, now)
         )
 
     def status(self) -> Status:
@@ -97,7 +97,7 @@ class CrossingEstimator:
     def _names(self, rows: Sequence[int]) -> list[str]:
         return [self._reports.vehicles[row] for row in rows]
 
-    def _blindness(self, queue: Queue) -> str:
+    def _missing_input(self, queue: Queue) -> str:
         reports = self._reports
         if queue.lost:
             return f"no position of {_listed(self._names(queue.lost))} near the crossing"
@@ -133,7 +133,7 @@ class CrossingEstimator:
         answer = self._solver.ask(situation)
         return answer if answer and answer.situation in self._recent else None
 
-    def _judge(self, answer: Answer, queue: Queue, now: float) -> tuple[Level, str]:
+    def _disagreement_level(self, answer: Answer, queue: Queue, now: float) -> tuple[Level, str]:
         figures = f"{answer.safe:.0%} safe, {answer.safe_if_agreed:.0%} if all agreed"
         costly = answer.safe_if_agreed - answer.safe > self._settings.max_cost
         self._costly_since = min(self._costly_since, now) if costly else inf

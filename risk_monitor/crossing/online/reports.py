@@ -53,6 +53,7 @@ class HazardBeliefs:
         """Reports of vehicles that the next tick may bring."""
 
     def observe(self, report: HazardReport) -> None:
+        """Take one report. One that names no state of the hazard voids the one before."""
         self.received += 1
         if not math.isfinite(report.time):
             self.dropped += 1
@@ -83,6 +84,7 @@ class HazardBeliefs:
             self._weigh_evidence()
 
     def update(self, vehicles: tuple[str, ...], now: float) -> None:
+        """Move to the tick at `now`, s, and update the beliefs once in each `crossing.step`."""
         self._now = now
         if vehicles != self.vehicles:
             self._arrange(vehicles)

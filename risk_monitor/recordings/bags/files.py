@@ -23,7 +23,7 @@ from risk_monitor.recordings.bags.storage import (
 from risk_monitor.recordings.compression import Contents
 from risk_monitor.recordings.tables.recording import table_files
 from risk_monitor.recordings.topics import natural_order
-from risk_monitor.settings.files import read_yaml
+from risk_monitor.settings.yaml_reader import read_yaml
 
 METADATA = "metadata.yaml"
 _STORAGE_NAME = re.compile(

@@ -1,1 +1,4 @@
-"""`risk-monitor demo`: the real nodes on loopback, and a view of what they publish."""
+"""`risk-monitor demo`: a scenario in, a terminal view of what the real nodes publish out.
+
+Start at running.py. listener.py puts the topics on the board.py, and screen.py draws that.
+"""

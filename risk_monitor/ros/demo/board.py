@@ -10,9 +10,9 @@ Rows = dict[str, dict[str, float]]
 """A labelled array: row name -> column name -> value."""
 
 TTC_ALARM = 3.0
-"""The time to collision, s, at which the rival's alarm goes off."""
+"""The time to collision, s, of the alarm that ours is compared with."""
 _SETTLED = 2.0
-"""Until then (s) an UNKNOWN pair or a change of leader is no news: every track begins so."""
+"""Until then (s) an UNKNOWN pair or a change of leader is not logged: every track starts so."""
 
 
 class Event(NamedTuple):
@@ -20,7 +20,7 @@ class Event(NamedTuple):
 
     time: float
     level: Level | None
-    """None for news that is no alert."""
+    """None if it is no alert."""
     text: str
 
 
@@ -59,19 +59,22 @@ class Board:
     _last_margins: dict[str, float] = field(default_factory=dict)
     """Each follower's stopping margin when it was last OK and not closing."""
 
-    def take_level(self, level: Level) -> None:
+    def on_level(self, level: Level) -> None:
+        """Take ~/level."""
         if level == Level.OK != self.level:
             self.note(level, "nobody is at risk")
         self.level = level
         self._raised.add(level)
 
-    def take_leaders(self, leaders: dict[str, str | None]) -> None:
+    def on_leaders(self, leaders: dict[str, str | None]) -> None:
+        """Take ~/leaders."""
         for follower, leader in leaders.items():
             if leader and leader != self.leaders.get(follower) and self.time > _SETTLED:
                 self.note(None, f"{follower} now follows {leader}")
         self.leaders = leaders
 
-    def take_risk(self, risk: Rows) -> None:
+    def on_risk(self, risk: Rows) -> None:
+        """Take ~/risk."""
         self.risk = risk
         for follower, row in risk.items():
             self.smallest_gap = min(self.smallest_gap, row["gap"])
@@ -84,7 +87,8 @@ class Board:
                 self._last_margins[follower] = row["stopping_margin"]
         self._announce_certificate()
 
-    def take_alerts(self, alerts: list[Alert]) -> None:
+    def on_alerts(self, alerts: list[Alert]) -> None:
+        """Take ~/alerts."""
         earlier = self.alerts
         self.alerts = {(alert.leader, alert.follower or alert.source): alert for alert in alerts}
         on = {
@@ -107,9 +111,11 @@ class Board:
                 self.contact = Contact(self.time, *key, began)
 
     def note(self, level: Level | None, text: str) -> None:
+        """Log an event."""
         self.events.append(Event(self.time, level, text))
 
     def level_of(self, follower: str) -> Level:
+        """The worst of the alerts about this vehicle."""
         about = [
             alert.level
             for alert in self.alerts.values()
@@ -128,22 +134,22 @@ class Board:
                 outcome += f"; the smallest gap was {self.smallest_gap:.1f} m"
             top = worst(self._raised - {Level.UNKNOWN})
             alerts = f"The highest alert was {top.name}." if top else "No WARNING was raised."
-            lesson = "The report has every gap, forecast and belief."
+            advice = "The report has every gap, forecast and belief."
             if unheeded_contact:
-                lesson = f"Without --heed, the same run crashes at {unheeded_contact:.1f} s."
-            return [f"{outcome}.", alerts, lesson]
+                advice = f"Without --heed, the same run crashes at {unheeded_contact:.1f} s."
+            return [f"{outcome}.", alerts, advice]
         time, first, second, alarms = self.contact
         warning, critical, ttc = (
             f"{lead:.1f} s before" if (lead := time - alarms.get(name, time)) > 0.05 else "none"
             for name in ("WARNING", "CRITICAL", "TTC")
         )
-        lesson = "The report shows the approach from above."
+        advice = "The report shows the approach from above."
         if self.leaders.get(second) == first and (margin := self._last_margins.get(second, 0)) < 0:
-            lesson = f"While cruising, {second}'s stopping margin was {margin:.0f} m: try --heed."
+            advice = f"While cruising, {second}'s stopping margin was {margin:.0f} m: try --heed."
         return [
             f"Contact between {first} and {second} at {time:.1f} s.",
             f"WARNING {warning}, CRITICAL {critical}; a {TTC_ALARM:g} s TTC alarm {ttc}.",
-            lesson,
+            advice,
         ]
 
     def _announce_certificate(self) -> None:
@@ -154,13 +160,11 @@ class Board:
         }
         if self._certified is None and bounds:
             name = self._certified = min(bounds, key=bounds.__getitem__)
-            braking, chance = (
-                self.risk[name]["certified_braking"],
-                math.ceil(1e3 * bounds[name]) / 10,
-            )
+            braking = self.risk[name]["certified_braking"]
+            percent = max(math.ceil(1e3 * bounds[name]) / 10, 0.1)
             self.note(
                 None,
-                f"certified: {name}'s risk is at most {max(chance, 0.1):g}% while "
+                f"certified: {name}'s risk is at most {percent:g}% while "
                 f"{self.leaders.get(name)} brakes under {braking:.1f} m/s²",
             )
         elif self._certified and self._certified not in bounds:

@@ -26,11 +26,11 @@ class Listener(Node):
         self._start = math.nan
         self.monitor_is_up = False
         self._listen(topics.LEVEL, self._on_level)
-        self._listen(topics.ALERTS, lambda array: board.take_alerts([*map(_alert, array.status)]))
-        self._listen(topics.RISK, lambda array: board.take_risk(_rows(array)))
+        self._listen(topics.ALERTS, lambda array: board.on_alerts([*map(_alert, array.status)]))
+        self._listen(topics.RISK, lambda array: board.on_risk(_rows(array)))
         self._listen(topics.RESPONSES, lambda array: setattr(board, "responses", _rows(array)))
         self._listen(
-            topics.LEADERS, lambda text: board.take_leaders(json.loads(text.data)["leaders"])
+            topics.LEADERS, lambda text: board.on_leaders(json.loads(text.data)["leaders"])
         )
         self._listen(topics.CROSSING, self._on_crossing)
         self.create_timer(0.1, self._record)
@@ -56,7 +56,7 @@ class Listener(Node):
 
     def _on_level(self, message: Any) -> None:
         self.monitor_is_up = True
-        self._board.take_level(Level(message.data))
+        self._board.on_level(Level(message.data))
 
     def _on_crossing(self, array: Any) -> None:
         self._board.crossing = dict(zip(_labels(array)[0], array.data, strict=True))

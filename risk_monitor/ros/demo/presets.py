@@ -9,16 +9,16 @@ from risk_monitor.simulation.scenarios import SCRIPTS
 _EARLY_CERTIFICATE = {"certificate.min_data": 16.0, "certificate.period": 5.0}
 _HEEDING_REACTION_TIME = 0.8
 """A tick, the delivery of two messages, and the lags of the speed control and the brakes, s."""
-_DURATIONS = {
+DURATIONS = {
     "tour": 38.0,
     "emergency_brake": 24.0,
     "dropout": 22.0,
     "cut_in": 22.0,
     "cascade": 42.0,
 }
-_USUAL_DURATION = 38.0
-_COUNTS = {"ring": 8, "floor": 8}
-_USUAL_COUNT = 5
+"""Unless a contact comes first, s. Other scenarios last as long as the tour."""
+COUNTS = {"ring": 8, "floor": 8}
+"""The number of vehicles, where it is not the simulator's default."""
 
 
 def monitor_settings(scenario: str, *, heed: bool = False) -> dict[str, Any]:
@@ -34,13 +34,3 @@ def monitor_settings(scenario: str, *, heed: bool = False) -> dict[str, Any]:
         braking = SCRIPTS[scenario].follower_braking
         settings |= {"braking": braking, "reaction_time": _HEEDING_REACTION_TIME}
     return settings
-
-
-def duration_of(scenario: str) -> float:
-    """Unless a contact comes first, s."""
-    return _DURATIONS.get(scenario, _USUAL_DURATION)
-
-
-def count_of(scenario: str) -> int:
-    """The number of vehicles, unless the user gives one."""
-    return _COUNTS.get(scenario, _USUAL_COUNT)

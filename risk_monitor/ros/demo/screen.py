@@ -39,6 +39,7 @@ def screen(board: Board, width: int) -> RenderableType:
 
 
 def event_line(event: Event) -> Text:
+    """Its time, its level and its text."""
     time, level, words = event
     badge = " " * 10 if level is None else (f"{level.name:^10}", _STYLES[level])
     return Text.assemble(f"{time:5.1f} s ", badge, f" {words}")
