@@ -13,13 +13,10 @@ class CascadeSettings(Section):
     """The section `cascade`."""
 
     enabled: bool = setting(True, "Whether to watch cascading risk.")
-    margin: float = setting(
-        2.0, "Risk begins where a gap's quantile is below its usual size over this.", at_least=1
-    )
+    margin: float = setting(2.0, "Risk begins below the usual gap divided by this.", at_least=1)
     warning: float = setting(
         RISK_OF_CONTACT,
-        "Cascading risk that is a WARNING, when a failure has caused it. Without `graph`, only a "
-        "value below the default raises any.",
+        "Risk from a failure that is a WARNING. Without `graph`, the default raises none.",
         above=0,
     )
     detached: float = setting(
@@ -29,9 +26,7 @@ class CascadeSettings(Section):
         120.0, "Time over which past gaps are forgotten, s.", at_least=1, at_most=1e6
     )
     warm_up: float = setting(10.0, "Data needed before a pair's risk is given, s.", above=0)
-    lead_in: float = setting(
-        5.0, "Least time before and after a failure that is not learned from, s.", at_least=0
-    )
+    lead_in: float = setting(5.0, "Nothing is learned this close to a failure, s.", at_least=0)
 
     graph: str = setting(
         "",

@@ -15,7 +15,7 @@ _NODE_NAME = re.compile(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
 class CertificateSettings(Section):
     """The section `certificate`."""
 
-    enabled: bool = setting(True, "Whether to compute barrier certificates and report the bound.")
+    enabled: bool = setting(True, "Whether to compute certificates.")
     period: float = setting(10.0, "Time between refreshes, s.", at_least=0.1)
     max_age: float | None = setting(
         None, "Age at which a certificate is withdrawn, s. Unset: 60, or 3 periods.", above=0
@@ -27,10 +27,10 @@ class CertificateSettings(Section):
         at_most=MAX_STEPS,
     )
     min_data: float | None = setting(
-        None, "Driving that a pair's model needs, s; 16 steps at least. Unset: 45 steps.", above=0
+        None, "Data needed for a model, s: at least 16 steps. Unset: 45 steps.", above=0
     )
     buffer: float | None = setting(
-        None, "Driving that is kept, s; 2,000 steps at most. Unset: 300 steps.", above=0
+        None, "Data kept, s: at most 2,000 steps. Unset: 300 steps.", above=0
     )
     confidence: float = setting(
         0.95, "Confidence that every pair's model is within its stated error.", above=0.5, below=1
@@ -39,9 +39,9 @@ class CertificateSettings(Section):
         0.01, "The `barrier_bound` for which `certified_braking` is sought.", above=0, below=1
     )
     least_braking: float | None = setting(
-        None, "The least `certified_braking`, m/s². Unset: by profile, 1, 0.7 or 0.05.", above=0
+        None, "The least `certified_braking`, m/s². Unset: 1 / 0.7 / 0.05.", above=0
     )
-    file: str = setting("", "Where certifier_node saves the latest. Empty: under ROS_HOME.")
+    file: str = setting("", "Where the latest certificate is saved. Empty: under ROS_HOME.")
     monitor: str = setting("risk_monitor", "The monitor node that certifier_node works for.")
 
     def check(self) -> None:

@@ -44,11 +44,11 @@ class CrossingSettings(Section):
     delta: float = setting(0.25, "Step of the belief grid.", at_least=0.01, at_most=1)
     memory: float = setting(60.0, "Mean time that the hazard keeps one model, s.", above=0)
     max_cost: float = setting(
-        0.05, "Safety lost to disagreement above which there is a WARNING.", above=0, at_most=1
+        0.05, "A WARNING if disagreement costs more safety than this.", above=0, at_most=1
     )
-    patience: float = setting(0.3, "Time that the loss must last, s.", at_least=0)
+    patience: float = setting(0.3, "Time that this cost must last, s.", at_least=0)
     max_lag: float = setting(
-        0.8, "A report that is later than another's by less is no disagreement, s.", at_least=0
+        0.8, "Lag between reports that is not yet a disagreement, s.", at_least=0
     )
 
     @property

@@ -47,7 +47,7 @@ class AlertSettings(Section):
         None, "A `stopping_margin` under this is a WARNING, m. Unset: it raises no alert."
     )
     urgency: float = setting(
-        0.47, "Share of the gap about to be lost that is a WARNING: needs a response.", above=0
+        0.47, "Urgency that is a WARNING: the share of the gap about to be lost.", above=0
     )
 
     def check(self) -> None:
@@ -93,7 +93,9 @@ class Settings(Section):
     position_noise: float = setting(FROM_PROFILE, "First guess of position noise, m.", above=0)
     speed_noise: float = setting(FROM_PROFILE, "First guess of speed noise, m/s.", above=0)
     standstill_speed: float = setting(FROM_PROFILE, "Slower than this is stopped, m/s.", above=0)
-    margin: float = setting(FROM_PROFILE, "The gap that a follower tries to keep, m.", at_least=0)
+    margin: float = setting(
+        FROM_PROFILE, "The least gap that a follower tries to keep, m.", at_least=0
+    )
 
     vehicle: dict[str, VehicleSettings] = setting(dict, "Settings of single vehicles.")
     alerts: AlertSettings = setting(AlertSettings, "Alert thresholds.")
