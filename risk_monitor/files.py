@@ -22,7 +22,10 @@ def config_path(name: str) -> Path:
 
 
 def strict_json(value: Any, indent: int | None = None) -> str:
-    """JSON that any parser reads: infinity is "inf", and NaN (no value) is null."""
+    """JSON that any parser reads: infinity is "inf", and NaN (no value) is null.
+
+    `json` has no hook for floats, and would write Infinity and NaN, so they are replaced first.
+    """
     return json.dumps(_plain(value), indent=indent, allow_nan=False)
 
 

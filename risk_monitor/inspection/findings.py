@@ -44,10 +44,10 @@ def _bag(path: Path, given: Values) -> Findings:
 def _table(path: Path, given: Values) -> Findings:
     advice = advise(partial(Tables, path), given)
     assert isinstance(advice.recording, Tables)
-    parts = advice.recording.parts
-    layout = parts[0].table.layout
+    tables = advice.recording.tables
+    layout = tables[0].layout
     named = {"time": layout.time, **({"vehicle": layout.vehicle} if layout.vehicle else {})}
-    for source in (source for _, table in parts for source in table.layout.sources):
+    for source in (source for table in tables for source in table.layout.sources):
         for name, column in source.columns.items():
             if not source.message_type or name in ("x", "latitude", "speed", "range"):
                 named[f"{source.vehicle} {name}".strip()] = column
@@ -56,8 +56,8 @@ def _table(path: Path, given: Values) -> Findings:
     if layout.sources[0].message_type:
         storage = "export of ROS messages"
     return {
-        "storage": "a table for each vehicle" if len(parts) > 1 else storage,
-        "files": [Path(table.label).name for _, table in parts],
+        "storage": "a table for each vehicle" if len(tables) > 1 else storage,
+        "files": [Path(table.label).name for table in tables],
         "duration": max(times, default=0.0) - min(times, default=0.0),
         "columns": {meaning: column.title for meaning, column in named.items()},
         **_advised(advice),

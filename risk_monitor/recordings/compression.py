@@ -4,8 +4,10 @@ import bz2
 import gzip
 import io
 import lzma
+import shutil
 import zlib
-from contextlib import suppress
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
@@ -19,7 +21,7 @@ MAX_BLOCK = 512 * 2**20
 """The most that is held in memory of one chunk or message of a bag."""
 
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
-_MAGICS = {ZSTD_MAGIC: "zstd", b"\x1f\x8b": "gzip", b"BZh9": "bz2", b"\xfd7zXZ": "xz"}
+_MAGICS = {ZSTD_MAGIC: "zstd", b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ": "xz"}
 _STEP = 2**16
 
 
@@ -32,11 +34,14 @@ def check_ratio(path: Path, packed: int, unpacked: int) -> None:
         )
 
 
-class _Unpacker(io.RawIOBase):
-    """Ends where the packed data is cut or damaged, and then has `damaged` set."""
+class _Decompressor(io.RawIOBase):
+    """Ends where the compressed data is cut or corrupt, and then has `damaged` set.
 
-    def __init__(self, packed: IO[bytes], method: str) -> None:
-        self.damaged = False
+    `check` is called with the number of bytes given out so far, and raises if that is too many.
+    """
+
+    def __init__(self, packed: IO[bytes], method: str, check: Callable[[int], None]) -> None:
+        self.damaged, self._check, self._size = False, check, 0
         self._errors: tuple[type[Exception], ...] = (OSError, EOFError, zlib.error, lzma.LZMAError)
         self._stream: Any
         if method == "zstd":
@@ -61,38 +66,40 @@ class _Unpacker(io.RawIOBase):
         return True
 
     def readinto(self, buffer: Any) -> int:
-        data = self.read_some(len(buffer))
+        data = self.read(len(buffer))
         buffer[: len(data)] = data
         return len(data)
 
-    def read_some(self, size: int) -> bytes:
-        if not self.damaged:
-            with suppress(*self._errors):
-                return bytes(self._stream.read1(size))
-        self.damaged = True
-        return b""
+    def read(self, size: int = _STEP) -> bytes:
+        try:
+            data = b"" if self.damaged else bytes(self._stream.read1(size))
+        except self._errors:
+            data, self.damaged = b"", True
+        self._size += len(data)
+        self._check(self._size)
+        return data
 
 
-class Contents(io.BufferedReader):
-    """A file's bytes, unpacked if it is packed with gzip, zstd, bzip2 or xz."""
+class UnpackedFile(io.BufferedReader):
+    """A file's bytes, decompressed if it is packed with gzip, zstd, bzip2 or xz."""
 
     def __init__(self, path: Path) -> None:
-        self._file, self._size = path.open("rb", buffering=0), path.stat().st_size
-        start = self._file.read(8)
-        self._file.seek(0)
+        file = self._file = path.open("rb", buffering=0)
+        start, self._size = file.read(8), path.stat().st_size
+        file.seek(0)
         method = next((name for magic, name in _MAGICS.items() if start.startswith(magic)), "")
-        self._unpacker = _FileUnpacker(self._file, method, path) if method else None
-        super().__init__(self._unpacker or self._file, _STEP)
+        self.packed = bool(method)
 
-    @property
-    def packed(self) -> bool:
-        """Whether the file is compressed."""
-        return self._unpacker is not None
+        def check(size: int) -> None:
+            check_ratio(path, file.tell(), size)
+
+        self._source = _Decompressor(file, method, check) if method else file
+        super().__init__(self._source, _STEP)
 
     @property
     def damaged(self) -> bool:
         """Whether reading ended early, at compressed data that is cut short or corrupt."""
-        return self._unpacker is not None and self._unpacker.damaged
+        return isinstance(self._source, _Decompressor) and self._source.damaged
 
     def progress(self) -> float:
         """The share of the file that has been read, from 0 to 1."""
@@ -101,18 +108,6 @@ class Contents(io.BufferedReader):
     def close(self) -> None:
         super().close()
         self._file.close()
-
-
-class _FileUnpacker(_Unpacker):
-    def __init__(self, packed: IO[bytes], method: str, path: Path) -> None:
-        super().__init__(packed, method)
-        self._packed, self._path, self._unpacked = packed, path, 0
-
-    def read_some(self, size: int) -> bytes:
-        data = super().read_some(size)
-        self._unpacked += len(data)
-        check_ratio(self._path, self._packed.tell(), self._unpacked)
-        return data
 
 
 def unpack_block(data: bytes, method: str, path: Path) -> bytes:
@@ -124,10 +119,9 @@ def unpack_block(data: bytes, method: str, path: Path) -> bytes:
             f"{path}: is compressed with {method!r}, but only zstd, lz4 and bz2 are read; "
             "convert the bag"
         )
-    unpacker, whole = _Unpacker(io.BytesIO(data), method), io.BytesIO()
-    while piece := unpacker.read_some(_STEP):
-        whole.write(piece)
-        check_block(whole.tell(), path)
+    stream = _Decompressor(io.BytesIO(data), method, partial(check_block, path=path))
+    whole = io.BytesIO()
+    shutil.copyfileobj(stream, whole, _STEP)
     return whole.getvalue()
 
 

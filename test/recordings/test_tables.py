@@ -81,6 +81,7 @@ SPELLINGS = {
     "newest first": text(sorted(ROWS, key=lambda row: -row[0])),
     "gzip": gzip.compress(PLAIN.encode()),
     "bzip2": bz2.compress(PLAIN.encode()),
+    "bzip2 -1": bz2.compress(PLAIN.encode(), 1),
     "xz": lzma.compress(PLAIN.encode("utf-16")),
 }
 

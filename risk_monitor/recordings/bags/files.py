@@ -1,4 +1,4 @@
-"""Which files make up a bag. They are the truth: metadata.yaml is often missing or wrong."""
+"""Which files make up a bag. The folder decides, as metadata.yaml is often missing or wrong."""
 
 import re
 import shutil
@@ -20,7 +20,7 @@ from risk_monitor.recordings.bags.storage import (
     Survey,
     T,
 )
-from risk_monitor.recordings.compression import Contents
+from risk_monitor.recordings.compression import UnpackedFile
 from risk_monitor.recordings.tables.recording import table_files
 from risk_monitor.recordings.topics import natural_order
 from risk_monitor.settings.yaml_reader import read_yaml
@@ -50,8 +50,8 @@ def is_bag(path: Path) -> bool:
         return not table_files(path) or any(_STORAGE_NAME.fullmatch(f.name) for f in path.iterdir())
     if path.name == METADATA or _STORAGE_NAME.fullmatch(path.name):
         return True
-    with Contents(path) as contents:
-        return contents.read(16).startswith(tuple(_FORMATS))
+    with UnpackedFile(path) as file:
+        return file.read(16).startswith(tuple(_FORMATS))
 
 
 class StorageFile:
@@ -61,8 +61,8 @@ class StorageFile:
         self.path, self.format = path, ""
         """`format` is empty if the file is of none that we know."""
         self._storage: Storage | None = None
-        with Contents(path) as contents:
-            start = contents.read(16)
+        with UnpackedFile(path) as file:
+            start = file.read(16)
         for magic, (name, open_storage) in _FORMATS.items():
             if start.startswith(magic):
                 with self._unpacked() as plain:
@@ -78,15 +78,15 @@ class StorageFile:
     @contextmanager
     def _unpacked(self) -> Iterator[Path]:
         """Unpacked afresh for each use, so that a split bag needs disk for only one file."""
-        with Contents(self.path) as contents:
-            if not contents.packed:
+        with UnpackedFile(self.path) as file:
+            if not file.packed:
                 yield self.path
                 return
             with tempfile.TemporaryDirectory() as folder:
                 plain = Path(folder, "storage")
                 try:
                     with plain.open("wb") as target:
-                        shutil.copyfileobj(contents, target)
+                        shutil.copyfileobj(file, target)
                 except OSError as error:
                     raise InputError(
                         f"{self.path}: cannot be unpacked into {Path(folder).parent}: "
@@ -117,15 +117,15 @@ def list_files(path: Path) -> Listing:
     missing = [name for name in listed if name not in found]
     if len(missing) < len(listed):
         series = {_series(name)[0] for name in listed}
-        if strays := [name for name in found if _series(name)[0] not in series]:
-            notes.append(f"not read, as {METADATA} does not list them: {', '.join(strays)}")
-        found = {name: file for name, file in found.items() if name not in strays}
+        if unlisted := [name for name in found if _series(name)[0] not in series]:
+            notes.append(f"not read, as {METADATA} does not list them: {', '.join(unlisted)}")
+        found = {name: file for name, file in found.items() if name not in unlisted}
     else:
         if listed:
             notes.append(f"{METADATA} lists other files than there are; read those that there are")
         if len({_series(name)[0] for name in found}) > 1:
             notes.append(f"read as one recording: {', '.join(found)}")
-        missing = _holes(list(found))
+        missing = _missing_numbers(list(found))
     return Listing(list(found.values()), missing, notes, count)
 
 
@@ -169,7 +169,7 @@ def _series(name: str) -> tuple[str, int | None]:
     return match["series"], int(match["number"]) if match["number"] else None
 
 
-def _holes(names: list[str]) -> list[str]:
+def _missing_numbers(names: list[str]) -> list[str]:
     present = {(series, n) for series, n in map(_series, names) if n is not None}
     return [
         f"{series}_{n + 1}"

@@ -59,8 +59,8 @@ def _record(data: bytes, at: int) -> tuple[_Fields, bytes, int]:
     return header, data[middle + 4 : end], end
 
 
-def _usual_messages(data: bytes, at: int, found: list[Entry[int]]) -> int:
-    """A short cut through messages with a header in a usual order. Returns where they end."""
+def _read_messages_fast(data: bytes, at: int, found: list[Entry[int]]) -> int:
+    """The fast path, for messages whose header has a usual order. Returns where they end."""
     for fits, fields in _USUAL_HEADERS:
         while fits(data, at):
             connection, seconds, nanoseconds, length = fields(data, at)
@@ -139,7 +139,7 @@ class Ros1Storage(BlockStorage):
         at = 0
         try:
             while at < len(data):
-                at = _usual_messages(data, at, found)
+                at = _read_messages_fast(data, at, found)
                 if at == len(data):
                     break
                 header, body, at = _record(data, at)

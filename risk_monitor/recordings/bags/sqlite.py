@@ -25,7 +25,7 @@ def open_sqlite(path: Path, name: Path) -> "SqliteStorage | PageStorage":
     try:
         return SqliteStorage(path, name)
     except _BROKEN:
-        return PageStorage(path, name)
+        return PageStorage(path)
 
 
 @contextmanager
@@ -51,7 +51,7 @@ class SqliteStorage:
     """A Storage for a database that SQLite opens."""
 
     def __init__(self, path: Path, name: Path) -> None:
-        self.survey, self._name = Survey(), name
+        self.survey = Survey()
         with _connect(path) as database:
             tables = database.execute("SELECT name FROM sqlite_master WHERE type = 'table'")
             if not {"topics", "messages"} <= {table for (table,) in tables}:
@@ -91,4 +91,4 @@ class SqliteStorage:
                 self.survey.damage = "has an index that leaves out messages"
         except _BROKEN:
             self.survey.damage = CUT_SHORT
-            yield from islice(PageStorage(path, self._name).entries(path, wanted), given, None)
+            yield from islice(PageStorage(path).entries(path, wanted), given, None)

@@ -1,8 +1,8 @@
-"""Salvaging the rows of a bag that SQLite refuses.
+"""Recovering the rows of a bag that SQLite refuses.
 
-The upper pages of a table's tree lie among its leaves, so a cut can take the way to every row with
-it. The leaves need no tree, though: each holds whole rows. The layout is that of "Database File
-Format" in the SQLite documentation.
+A B-tree's interior pages lie among its leaves, so a truncated file can lose the path to every row.
+Each leaf page holds whole rows, so this scans the leaves. Python's sqlite3 has no recovery of its
+own. The layout is that of "Database File Format" in the SQLite documentation.
 """
 
 import struct
@@ -56,7 +56,7 @@ def _values(record: bytes) -> Iterator[_Value]:
 class PageStorage(BlockStorage):
     """A Storage that reads every leaf page of a damaged database."""
 
-    def __init__(self, path: Path, name: Path) -> None:
+    def __init__(self, path: Path) -> None:
         super().__init__()
         self.survey.damage = CUT_SHORT
         with path.open("rb") as file:

@@ -18,7 +18,7 @@ Parser = Callable[[str], float]
 """Raises ValueError for a cell that it cannot read."""
 
 NO_VALUE = {"", "-", "--", "na", "n/a", "#n/a", "nan", "nat", "null", "none"}
-_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 """1,234 is a little over one, or over a thousand."""
 _WITH_MARK = {
     ".": re.compile(r"[-+]?(\d*|[1-9]\d{0,2}(,\d{3})+)(\.\d*)?([eE][-+]?\d+)?"),
@@ -26,7 +26,7 @@ _WITH_MARK = {
 }
 _SPACED_GROUP = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))")
 _DAY = 86400
-_MOMENT = re.compile(
+_TIMESTAMP = re.compile(
     r"(?:(?P<a>\d{1,4})(?P<mark>[-./])(?P<b>\d\d?)(?P=mark)(?P<c>\d{1,4})(?:,? +|[T_/]))?"
     r"(?P<hour>\d{1,6}):(?P<minute>\d\d)(?::(?P<second>\d\d))?(?:[.,](?P<fraction>\d+))?"
     r" ?(?P<half>[AP]M)? ?(?:Z|UTC|GMT)?(?:(?P<sign>[-+])(?P<zone>\d\d):?(?P<zone_minute>\d\d)?)?",
@@ -37,7 +37,7 @@ _NAMED_MONTH = re.compile(rf"^(\d\d?)[-. ]+({'|'.join(_MONTHS)})[a-z]*[-. ]+(\d{
 _REMEDY = "set table.time_format, for example to '%d/%m/%Y %H:%M:%S.%f'"
 
 
-def tidy(cell: str) -> str:
+def clean(cell: str) -> str:
     """Without what only decorates a number: wide digits, a typographic minus, Excel's ="1"."""
     text = unicodedata.normalize("NFKC", cell).strip().replace("\N{MINUS SIGN}", "-")
     return text.removeprefix("=").strip("'\"")
@@ -48,14 +48,14 @@ def marks_in(cells: Iterable[str]) -> set[str]:
     marks = set()
     for cell in cells:
         if "," in cell or ("." in cell and "." not in marks):
-            text = _SPACED_GROUP.sub("", tidy(cell))
+            text = _SPACED_GROUP.sub("", clean(cell))
             fitting = [mark for mark, form in _WITH_MARK.items() if form.fullmatch(text)]
             if len(fitting) == 1:
                 marks.update(fitting)
     return marks
 
 
-def quick_parser(mark: str) -> Parser:
+def fast_parser(mark: str) -> Parser:
     """Reads the usual cell, and leaves every other to `read_number`."""
     return _with_comma if mark == "," else float
 
@@ -68,10 +68,10 @@ def _with_comma(cell: str) -> float:
 
 def read_number(cell: str, mark: str) -> float:
     """`mark` settles what could be read either way; if it is empty, 1,234 is refused."""
-    text = _SPACED_GROUP.sub("", tidy(cell))
+    text = _SPACED_GROUP.sub("", clean(cell))
     if text.lower() in NO_VALUE:
         return nan
-    if not mark and "," in text and _EITHER.fullmatch(text):
+    if not mark and "," in text and _AMBIGUOUS.fullmatch(text):
         raise InputError(
             f"{text!r} may have a decimal comma or a thousands separator; "
             "set table.decimal to , or ."
@@ -84,16 +84,16 @@ def read_number(cell: str, mark: str) -> float:
 
 def is_number(cell: str) -> bool:
     """Whether the cell starts as a number or a date does."""
-    return bool(re.match(r"[-+]?[.,]?\d", tidy(cell)))
+    return bool(re.match(r"[-+]?[.,]?\d", clean(cell)))
 
 
-def is_moment(cell: str) -> bool:
+def is_timestamp(cell: str) -> bool:
     """Whether the cell is a date with a time, or a time of day."""
-    text = tidy(cell)
-    return ":" in text and bool(_MOMENT.fullmatch(_with_month_number(text)))
+    text = clean(cell)
+    return ":" in text and bool(_TIMESTAMP.fullmatch(_with_month_number(text)))
 
 
-class MomentParser:
+class TimestampParser:
     """Dates as seconds since 1970 (UTC, unless a zone is given), and times of day as seconds.
 
     Call it on one column from the top: a time of day after midnight depends on the one before.
@@ -107,7 +107,7 @@ class MomentParser:
 
     def __call__(self, cell: str) -> float:
         if cell != self._cell:
-            self._time, self._cell = self._parse(tidy(cell)), cell
+            self._time, self._cell = self._parse(clean(cell)), cell
         return self._time
 
     def _parse(self, text: str) -> float:
@@ -116,7 +116,7 @@ class MomentParser:
         if self._format:
             moment = _strptime(text, self._format)
             return moment.replace(tzinfo=moment.tzinfo or timezone.utc).timestamp()
-        match = _MOMENT.fullmatch(_with_month_number(text))
+        match = _TIMESTAMP.fullmatch(_with_month_number(text))
         if not match:
             raise ValueError
         whole = _seconds_of_day(match)

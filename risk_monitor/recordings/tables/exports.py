@@ -18,15 +18,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from math import atan2, cos, isfinite, isnan, nan, radians, sin
 
-from risk_monitor.recordings.cdr import (
-    FIX,
-    ODOMETRY,
-    POSE,
-    POSE_WITH_COVARIANCE,
-    RANGE,
-    ROS1_DECODERS,
-    STATE_TYPES,
-)
+from risk_monitor.recordings import cdr
 from risk_monitor.recordings.guess import by_namespace, complete_topics, may_guess, state_topics
 from risk_monitor.recordings.tables.layout import Column, Source
 from risk_monitor.recordings.topics import select_inputs
@@ -152,13 +144,13 @@ class Export:
         )
         return source._replace(columns=source.columns | transforms[whole[0]])
 
-    def complaint(self) -> str:
+    def problem(self) -> str:
         """Why there are no sources."""
         if topics := [topic for topic in self._messages() if topic]:
             return (
                 f"no pose topic among {', '.join(topics)} is like {self._settings.topic}; set topic"
             )
-        kinds = ", ".join(kind.rpartition("/")[2] for kind in STATE_TYPES)
+        kinds = ", ".join(kind.rpartition("/")[2] for kind in cdr.STATE_TYPES)
         return f"is an export of ROS messages without a position; export one of {kinds}"
 
     def _messages(self) -> dict[str, Source]:
@@ -180,11 +172,13 @@ class Export:
 def _message_type(fields: Mapping[str, Column]) -> str:
     if "x" in fields:
         if "speed" in fields:
-            return ODOMETRY
-        return POSE_WITH_COVARIANCE if fields.keys() & {"variance_x", "covariance"} else POSE
+            return cdr.ODOMETRY
+        return (
+            cdr.POSE_WITH_COVARIANCE if fields.keys() & {"variance_x", "covariance"} else cdr.POSE
+        )
     if "latitude" in fields and "longitude" in fields:
-        return FIX
-    return RANGE if "range" in fields else ""
+        return cdr.FIX
+    return cdr.RANGE if "range" in fields else ""
 
 
 def _topic(prefix: str, message_type: str) -> str:
@@ -195,7 +189,7 @@ def _topic(prefix: str, message_type: str) -> str:
     if "/" not in topic:
         topic = "/".join(filter(None, split_name(topic)))
     ends_as_topic = re.search(r"odom|pose|filtered|truth", topic.rpartition("/")[2].lower())
-    if message_type in (POSE, POSE_WITH_COVARIANCE) and not ends_as_topic:
+    if message_type in (cdr.POSE, cdr.POSE_WITH_COVARIANCE) and not ends_as_topic:
         topic += "/pose"
     return f"/{topic}"
 
@@ -218,9 +212,9 @@ def decode_row(
     stamp = values.get("stamp", stamp)
     name = frame.encode(errors="replace")
     header = struct.pack("<12xI", len(name)) + name
-    if message_type == ODOMETRY and "speed" not in values:
-        message_type = POSE_WITH_COVARIANCE
-    (sample,) = ROS1_DECODERS[message_type](header + _body(message_type, values), vehicle, time)
+    if message_type == cdr.ODOMETRY and "speed" not in values:
+        message_type = cdr.POSE_WITH_COVARIANCE
+    (sample,) = cdr.ROS1_DECODERS[message_type](header + _body(message_type, values), vehicle, time)
     assert isinstance(sample, Sample)
     return sample._replace(time=stamp if stamp and not isnan(stamp) else time)
 
@@ -239,23 +233,23 @@ def _body(message_type: str, values: dict[str, float]) -> bytes:
     def fields(*names: str) -> list[float]:
         return [values.get(name, 0.0) for name in names]
 
-    if message_type == RANGE:
+    if message_type == cdr.RANGE:
         distances = fields("min_range", "max_range", "range", "range_variance")
         return _RANGE.pack(
             *(nan if abs(d) > _LARGEST_FLOAT32 and isfinite(d) else d for d in distances)
         )
     variance_x = values.get("variance_x", 0.0)
     variance = variance_x, values.get("variance_y", variance_x)
-    if message_type == FIX:
+    if message_type == cdr.FIX:
         status = int(min(max(values.get("status", 0), -2), 2))
         place = fields("latitude", "longitude", "altitude")
         return _FIX.pack(status, *place, *variance, bool(values.get("covariance_type", variance_x)))
     position = fields("x", "y", "z")
     pose = _POSE_FIELDS.pack(*position, *_quaternion(values))
-    if message_type == POSE:
+    if message_type == cdr.POSE:
         return pose
     pose += _POSE_COVARIANCE.pack(*variance)
-    if message_type == POSE_WITH_COVARIANCE:
+    if message_type == cdr.POSE_WITH_COVARIANCE:
         return pose
     no_child_frame = bytes(4)
     return no_child_frame + pose + _TWIST.pack(*fields("speed", "lateral_speed", "speed_variance"))

@@ -12,18 +12,9 @@ from statistics import median
 from typing import NamedTuple
 
 from risk_monitor.errors import InputError
-from risk_monitor.recordings.tables.cells import (
-    MomentParser,
-    Parser,
-    is_moment,
-    is_number,
-    marks_in,
-    quick_parser,
-    read_number,
-    tidy,
-)
+from risk_monitor.recordings.tables import cells
 from risk_monitor.recordings.tables.layout import Column, Layout
-from risk_monitor.recordings.tables.names import divisor, known_units, plain, quantity_of
+from risk_monitor.recordings.tables.names import divisor, known_units, normalise, quantity_of
 from risk_monitor.recordings.tables.sheets import Row
 from risk_monitor.settings.table import TableSettings
 
@@ -41,10 +32,10 @@ class Format(NamedTuple):
     """How to turn one column's cells into values."""
 
     column: Column
-    quick: Parser
+    fast: cells.Parser
     """For the usual cell."""
-    thorough: Parser
-    """For a cell that `quick` cannot read."""
+    full: cells.Parser
+    """For a cell that `fast` cannot read."""
     divisor: float
 
 
@@ -65,11 +56,13 @@ class Formats:
         self.has_units_row = bool(head) and _is_units_row(head[0], columns)
         self._units_row = head[0] if self.has_units_row else []
         self._head = head[self.has_units_row :]
-        self._marks = {one.place: marks_in(self._cells(one)) for _, one in columns}
+        self._marks = {one.place: cells.marks_in(self._cells(one)) for _, one in columns}
         self._all_marks = set().union(*self._marks.values())
         times = [text for text in self._cells(layout.time) if text.strip()]
-        self._moments = bool(settings.time_format) or 2 * sum(map(is_moment, times)) > len(times)
-        self._time = None if self._moments else self._numeric_time()
+        self._timestamps = bool(settings.time_format) or 2 * sum(
+            map(cells.is_timestamp, times)
+        ) > len(times)
+        self._time = None if self._timestamps else self._numeric_time()
         self._refuse_if_radians()
         if self._times_are_coarse():
             self.notes.append(
@@ -79,16 +72,16 @@ class Formats:
 
     def time(self) -> Format:
         """For one pass from the top."""
-        parser = MomentParser(self._settings.time_format)
+        parser = cells.TimestampParser(self._settings.time_format)
         return self._time or Format(self._layout.time, parser, parser, 1.0)
 
     def of(self, name: str, column: Column) -> Format:
         """Of a column that holds the field `name`."""
         marks = self._marks.get(column.place) or self._all_marks
         mark = self._settings.decimal or ("".join(marks) if len(marks) == 1 else "")
-        thorough: Parser = partial(read_number, mark=mark)
+        full: cells.Parser = partial(cells.read_number, mark=mark)
         if name == "y" and self.is_blank(column) and not self._layout.sources[0].message_type:
-            thorough = partial(_zero_if_blank, thorough)
+            full = partial(_zero_if_blank, full)
         unit = self.unit(name, column)
         scale = divisor(name, unit) if unit else 1.0
         if scale is None:
@@ -96,7 +89,7 @@ class Formats:
                 f"the unit {unit!r} of the column {column.title!r} is not known; "
                 f"set table.units.{quantity_of(name)} to one of {', '.join(known_units(name))}"
             )
-        return Format(column, quick_parser(mark), thorough, scale)
+        return Format(column, cells.fast_parser(mark), full, scale)
 
     def is_blank(self, column: Column) -> bool:
         """Whether it is empty in all of the first rows."""
@@ -106,7 +99,7 @@ class Formats:
         """As the settings, the title or a row of units state it; otherwise empty."""
         configured: str = getattr(self._settings.units, quantity_of(name), "")
         units = configured, column.unit, cell(self._units_row, column).strip(" ()[]")
-        return next((unit for unit in units if plain(unit)), "")
+        return next((unit for unit in units if normalise(unit)), "")
 
     def _cells(self, column: Column) -> list[str]:
         return [cell(row, column) for row in self._head]
@@ -116,7 +109,7 @@ class Formats:
         numbers = set()
         for text in set(self._cells(found.column)):
             with suppress(ValueError):
-                numbers.add(found.thorough(text))
+                numbers.add(found.full(text))
         return {number for number in numbers if abs(number) < inf}
 
     def _refuse_if_radians(self) -> None:
@@ -169,11 +162,11 @@ class Formats:
 
 
 def _is_units_row(row: Row, columns: Sequence[tuple[str, Column]]) -> bool:
-    cells = [(name, tidy(cell(row, column))) for name, column in columns]
-    no_numbers = not any(is_number(text) for _, text in cells)
-    return no_numbers and any(divisor(name, text) for name, text in cells)
+    texts = [(name, cells.clean(cell(row, column))) for name, column in columns]
+    no_numbers = not any(cells.is_number(text) for _, text in texts)
+    return no_numbers and any(divisor(name, text) for name, text in texts)
 
 
-def _zero_if_blank(parse: Parser, text: str) -> float:
+def _zero_if_blank(parse: cells.Parser, text: str) -> float:
     """A column y that is empty from the top is as good as none."""
     return parse(text) if text.strip() else 0.0

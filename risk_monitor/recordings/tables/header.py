@@ -3,7 +3,7 @@
 import difflib
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict
 
 from risk_monitor.errors import InputError
@@ -13,11 +13,10 @@ from risk_monitor.recordings.tables.layout import Column, Layout, Source
 from risk_monitor.recordings.tables.names import (
     FALLBACKS,
     FIELD_NAMED,
-    Reading,
     divisor,
-    halves,
-    plain,
-    readings,
+    normalise,
+    unit_splits,
+    word_splits,
     words_in,
 )
 from risk_monitor.recordings.tables.platoon_order import named_order, role_of
@@ -50,7 +49,7 @@ _OTHER_SPEED = re.compile(
 """With one of these words, a speed is not that of another vehicle."""
 _STATE_FIELDS = {"x", "y", "latitude", "longitude", "speed", "gap"}
 
-_Found = dict[str, dict[str, list[Column]]]
+_Candidates = dict[str, dict[str, list[Column]]]
 """Vehicle -> field -> the columns that could be it."""
 
 
@@ -59,7 +58,7 @@ class Header:
 
     def __init__(self, titles: list[str], settings: Settings) -> None:
         self._titles = {place: title.strip() for place, title in enumerate(titles) if title.strip()}
-        self._readings = {place: readings(title) for place, title in self._titles.items()}
+        self._splits = {place: unit_splits(title) for place, title in self._titles.items()}
         self._settings = settings.table
         columns = asdict(settings.table.columns)
         self._mapped = {name: title for name, title in columns.items() if title}
@@ -68,8 +67,8 @@ class Header:
         self._export = Export(self._titles, settings)
 
     @property
-    def likeness(self) -> tuple[int, bool, int]:
-        """Of rows that are no header, the one that comes nearest is the one to complain of."""
+    def score(self) -> tuple[int, bool, int]:
+        """How like a header the row is. If no row is one, the error describes the best."""
         numbers = sum(map(is_number, self._titles.values()))
         return len(self._candidates), len(self._titles) - numbers > 2, numbers * (numbers > 1)
 
@@ -88,11 +87,11 @@ class Header:
         if self._settings.wide or any(_PLACEHOLDER in title for title in self._mapped.values()):
             return self._layout(self._mapped_sources())
         if "vehicle" in self._candidates and (fields := _usable(self._candidates)):
-            return self._layout([self._source(fields)], self._one("vehicle"))
+            return self._layout([self._source(fields)], self._column_for("vehicle"))
         if not self._mapped.keys() & _STATE_FIELDS and (sources := self._export.sources()):
             self._notes += self._export.notes
             is_long = "vehicle" in self._candidates and not sources[0].topic
-            return self._layout(sources, self._one("vehicle") if is_long else None)
+            return self._layout(sources, self._column_for("vehicle") if is_long else None)
         return None if self._export.is_certain else self._guessed_wide()
 
     def one_vehicle_layout(self, *, need_position: bool) -> Layout | None:
@@ -102,26 +101,26 @@ class Header:
             return None
         if self._candidates.keys() & {"y", "latitude", "longitude"} and not _usable(fields):
             return None
-        named = self._one("vehicle") if "vehicle" in self._candidates else None
+        named = self._column_for("vehicle") if "vehicle" in self._candidates else None
         return self._layout([self._source(fields)], named)
 
     def _layout(self, sources: list[Source], vehicle: Column | None = None) -> Layout | None:
         if not sources:
             return None
         titles = tuple(self._column(place, "") for place in self._titles)
-        time = self._one("time")
-        before, is_whole, _ = plain(time.title).rpartition("sec")
+        time = self._column_for("time")
+        before, is_whole, _ = normalise(time.title).rpartition("sec")
         fractions = [before + word for word in ("nsec", "nsecs", "nanosec")] if is_whole else []
-        nanoseconds = next((one for one in titles if plain(one.title) in fractions), None)
+        nanoseconds = next((one for one in titles if normalise(one.title) in fractions), None)
         return Layout(time, sources, vehicle, titles, nanoseconds, notes=self._notes)
 
     def _source(self, fields: Iterable[str]) -> Source:
-        return Source("", {name: self._one(name) for name in fields})
+        return Source("", {name: self._column_for(name) for name in fields})
 
     def _is_data(self) -> bool:
         return 2 * sum(map(is_number, self._titles.values())) > max(len(self._titles), 2)
 
-    def complaint(self) -> str:
+    def problem(self) -> str:
         """Why there is no layout."""
         titles = list(self._titles.values())
         seen = ", ".join(title[:30] for title in titles[:12]) + ", ..." * (len(titles) > 12)
@@ -133,7 +132,7 @@ class Header:
             hint = f"the nearest is {nearest[0]!r}" if nearest else f"its columns are {seen}"
             return f"has no column {wanted!r}, which {key} names; {hint}"
         if self._export.is_certain and "time" in self._candidates:
-            return self._export.complaint()
+            return self._export.problem()
         missing = [name for name in ("time", "vehicle") if name not in self._candidates]
         missing += ["x"] * (not _usable(self._candidates))
         if not missing or (self._settings.wide and "time" not in missing):
@@ -146,41 +145,38 @@ class Header:
     def _long_candidates(self) -> dict[str, list[Column]]:
         found: dict[str, list[Column]] = defaultdict(list)
         mapped = {
-            name: self._titled(title, name)
+            name: self._with_title(title, name)
             for name, title in self._mapped.items()
             if _PLACEHOLDER not in title
         }
         taken = {column.place for columns in mapped.values() for column in columns}
         for fields in (FIELD_NAMED, FALLBACKS):
             settled = {*found, *mapped}
-            for place, (name, unit), own_word in self._all_readings():
-                meant = fields.get(plain(name))
-                free = meant not in settled and place not in taken
-                if meant and free and (not own_word or divisor(meant, unit)):
-                    found[meant].append(Column(place, self._titles[place], unit))
-                    taken.add(place)
+            for place, splits in self._splits.items():
+                for rank, (name, unit) in enumerate(splits):
+                    meant = fields.get(normalise(name))
+                    free = meant not in settled and place not in taken
+                    # After the first split, the unit is only a guess at the title's last word.
+                    if meant and free and (rank == 0 or divisor(meant, unit)):
+                        found[meant].append(Column(place, self._titles[place], unit))
+                        taken.add(place)
         if "latitude" in mapped and "x" not in mapped:
             found.pop("x", None)
         return {name: columns for name, columns in (found | mapped).items() if columns}
 
-    def _all_readings(self) -> Iterator[tuple[int, Reading, bool]]:
-        """With the column's place, and whether the unit is only a guess at a last word."""
-        for place, options in self._readings.items():
-            for rank, reading in enumerate(options):
-                yield place, reading, rank > 0
-
     def _column(self, place: int, name: str) -> Column:
-        first, *others = self._readings[place]
+        first, *others = self._splits[place]
         units = [first.unit, *(unit for _, unit in others if divisor(name, unit))]
         return Column(place, self._titles[place], next(filter(None, units), ""))
 
-    def _titled(self, wanted: str, name: str) -> list[Column]:
+    def _with_title(self, wanted: str, name: str) -> list[Column]:
         """The columns with that title; failing that, with it but for letter case and unit."""
         places = [place for place, title in self._titles.items() if title == wanted.strip()]
         places = places or [
             place
-            for place, options in self._readings.items()
-            if plain(wanted) in (plain(self._titles[place]), *(plain(one.name) for one in options))
+            for place, options in self._splits.items()
+            if normalise(wanted)
+            in (normalise(self._titles[place]), *(normalise(one.name) for one in options))
         ]
         return [self._column(place, name) for place in places]
 
@@ -192,40 +188,39 @@ class Header:
         return [
             (key, title)
             for key, name, title in named
-            if not (self._fitting if _PLACEHOLDER in title else self._titled)(title, name)
+            if not (self._matching if _PLACEHOLDER in title else self._with_title)(title, name)
         ]
 
-    def _one(self, name: str) -> Column:
+    def _column_for(self, name: str) -> Column:
         columns = self._candidates[name]
-        exact = [c for c in columns if name in (plain(r.name) for r in self._readings[c.place])]
+        exact = [c for c in columns if name in (normalise(r.name) for r in self._splits[c.place])]
         if len(exact) == 1 < len(columns):
             others = ", ".join(column.title for column in columns if column not in exact)
             self._notes.append(f"took {name} from the column {exact[0].title}, not from {others}")
         return _only(exact or columns, name, f"table.columns.{name}")
 
-    def _fitting(self, pattern: str, name: str) -> list[tuple[str, Column]]:
+    def _matching(self, pattern: str, name: str) -> list[tuple[str, Column]]:
         """Each column that fits a pattern such as pos_{vehicle}, with its vehicle."""
         before, _, after = map(re.escape, pattern.partition(_PLACEHOLDER))
         fits = re.compile(f"{before}(.+){after}", re.I).fullmatch
         found = []
-        for place, (first, *others) in self._readings.items():
+        for place, (first, *others) in self._splits.items():
             bare = [one.name for one in others if divisor(name, one.unit)]
-            if match := next(
-                filter(None, map(fits, [*bare, first.name, self._titles[place]])), None
-            ):
+            spellings = [*bare, first.name, self._titles[place]]
+            if match := next(filter(None, map(fits, spellings)), None):
                 found.append((match[1], self._column(place, name)))
         return found
 
     def _mapped_sources(self) -> list[Source]:
-        found: _Found = defaultdict(lambda: defaultdict(list))
+        found: _Candidates = defaultdict(lambda: defaultdict(list))
         for name, pattern in self._mapped.items():
             if _PLACEHOLDER in pattern:
-                for vehicle, column in self._fitting(pattern, name):
+                for vehicle, column in self._matching(pattern, name):
                     found[vehicle][name].append(column)
         for vehicle, columns in self._settings.wide.items():
             for name, title in asdict(columns).items():
                 if title:
-                    found[vehicle][name] = self._titled(title, name)
+                    found[vehicle][name] = self._with_title(title, name)
         return _sources(found)
 
     def _guessed_wide(self) -> Layout | None:
@@ -235,7 +230,7 @@ class Header:
         )
         numbers = [int(name[1:]) for name in found if re.fullmatch(r"v\d{1,4}", name)]
         openacc = len(numbers) == len(found) and any(
-            re.match(r"(e|ivs)\d", plain(title)) for title in self._titles.values()
+            re.match(r"(e|ivs)\d", normalise(title)) for title in self._titles.values()
         )
         sources = _sources(found)
         names = [source.vehicle for source in sources]
@@ -250,8 +245,8 @@ class Header:
             layout.notes.append(f"read as a wide table of the vehicles {', '.join(names)}")
         return layout
 
-    def _wide_candidates(self, field_first: bool) -> _Found:
-        found: _Found = defaultdict(lambda: defaultdict(list))
+    def _wide_candidates(self, field_first: bool) -> _Candidates:
+        found: _Candidates = defaultdict(lambda: defaultdict(list))
         for place in self._titles:
             if parts := self._wide_parts(place, field_first):
                 name, vehicle, unit = parts
@@ -261,8 +256,8 @@ class Header:
                 found[vehicle][name].append(Column(place, self._titles[place], unit))
         # lead_vel_x, beside lead_x, is no position of a vehicle lead_vel.
         for vehicle in list(found):
-            cuts = [*halves(vehicle), *(cut[::-1] for cut in halves(vehicle))]
-            if any(name in found and _DERIVED.fullmatch(plain(rest)) for name, rest in cuts):
+            cuts = [*word_splits(vehicle), *(cut[::-1] for cut in word_splits(vehicle))]
+            if any(name in found and _DERIVED.fullmatch(normalise(rest)) for name, rest in cuts):
                 del found[vehicle]
         if not any(map(_has_position, found.values())):
             found = {
@@ -281,7 +276,7 @@ class Header:
             if _usable(columns) or vehicle[-1].isdecimal() or role_of(vehicle) is not None
         }
 
-    def _assign_shared_gap(self, found: _Found) -> None:
+    def _assign_shared_gap(self, found: _Candidates) -> None:
         """In time, lead_speed, ego_speed, gap, the gap is the follower's."""
         if len(found) == 2 and "gap" in self._candidates and not any(map(_usable, found.values())):
             follower = named_order(found)[1]
@@ -289,13 +284,17 @@ class Header:
 
     def _wide_parts(self, place: int, field_first: bool) -> tuple[str, str, str] | None:
         """The field, vehicle and unit of a title such as Speed1 or lead_x (m)."""
-        first, *others = self._readings[place]
+        first, *others = self._splits[place]
         for title, unit in [*others, first]:
-            cuts = halves(title)[::-1] if field_first else [cut[::-1] for cut in halves(title)]
+            cuts = (
+                word_splits(title)[::-1]
+                if field_first
+                else [cut[::-1] for cut in word_splits(title)]
+            )
             for word, vehicle in cuts:
                 fields = _WIDE_FIELDS | _OPENACC_FIELDS if vehicle.isdecimal() else _WIDE_FIELDS
-                name = fields.get(plain(word))
-                if not name or "," in vehicle or _NO_VEHICLE.fullmatch(plain(vehicle)):
+                name = fields.get(normalise(word))
+                if not name or "," in vehicle or _NO_VEHICLE.fullmatch(normalise(vehicle)):
                     continue
                 if any(map(_NO_VEHICLE_WORD.fullmatch, words_in(vehicle))):
                     continue

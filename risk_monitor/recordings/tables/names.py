@@ -74,13 +74,15 @@ _FRAME_RATE = re.compile(r"(\d{1,6}(?:\.\d{1,9})?) ?(?:hz|fps)", re.I)
 _LONGEST_NAME = 200
 
 
-def plain(text: str) -> str:
+def normalise(text: str) -> str:
     """Lower-case letters and digits only, so that Vehicle_ID and vehicle id are the same."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text).casefold().replace("°", "deg"))
 
 
 _DIVISORS = {
-    quantity: {plain(word): divisor for words, divisor in units.items() for word in words.split()}
+    quantity: {
+        normalise(word): divisor for words, divisor in units.items() for word in words.split()
+    }
     for quantity, units in _PER_SI_UNIT.items()
 }
 
@@ -94,7 +96,7 @@ def divisor(field: str, unit: str) -> float | None:
     """What to divide by to get SI units (degrees for coordinates); None for a foreign unit."""
     if field == "time" and (rate := _FRAME_RATE.fullmatch(unit)):
         return float(rate[1]) or None
-    return _DIVISORS.get(quantity_of(field), {}).get(plain(unit.lower().removeprefix("in ")))
+    return _DIVISORS.get(quantity_of(field), {}).get(normalise(unit.lower().removeprefix("in ")))
 
 
 def known_units(field: str) -> dict[str, float]:
@@ -102,23 +104,23 @@ def known_units(field: str) -> dict[str, float]:
     return {words.split()[0]: size for words, size in _PER_SI_UNIT[quantity_of(field)].items()}
 
 
-class Reading(NamedTuple):
+class NameAndUnit(NamedTuple):
     """One way to take a column's title apart."""
 
     name: str
     unit: str
 
 
-def readings(title: str) -> list[Reading]:
-    """Speed (km/h) has one reading; speed_kmh has two, as its last word may not be a unit."""
+def unit_splits(title: str) -> list[NameAndUnit]:
+    """Speed (km/h) splits one way; speed_kmh two ways, as its last word may not be a unit."""
     title = unicodedata.normalize("NFKC", title.strip())[:_LONGEST_NAME]
     if match := _BRACKETS.fullmatch(title):
-        return [Reading(match[1], match[2].strip())]
-    splits = [Reading(*split) for split in halves(title)[-3:]]
-    return [Reading(title, ""), *(split for split in splits if _is_unit(split.unit))]
+        return [NameAndUnit(match[1], match[2].strip())]
+    splits = [NameAndUnit(*split) for split in word_splits(title)[-3:]]
+    return [NameAndUnit(title, ""), *(split for split in splits if _is_unit(split.unit))]
 
 
-def halves(name: str) -> list[tuple[str, str]]:
+def word_splits(name: str) -> list[tuple[str, str]]:
     """Each way to cut a name between two words: Speed1, x_lead, leadSpeed."""
     words = list(_WORD.finditer(name))
     return [

@@ -19,7 +19,7 @@ Fields = tuple[Any, ...]
 RUN_SIZE = 50_000
 _BATCH_SIZE = 100
 _SECOND_RUN = 20
-"""This many rising times in a span that a vehicle has covered already are no accident."""
+"""This many rising times within a span that a vehicle has covered mean a second run."""
 
 
 @dataclass(slots=True)
@@ -65,7 +65,7 @@ def needs_sorting(times: Iterable[tuple[int, str, float]]) -> bool:
 
 
 class SortedSamples:
-    """A stable merge sort by time, through a temporary file."""
+    """A stable external merge sort by time, through a temporary file."""
 
     def __init__(self, samples: Iterator[Fields], time_field: int) -> None:
         self._samples, self._time_field = samples, time_field

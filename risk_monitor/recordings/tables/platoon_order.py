@@ -193,11 +193,8 @@ def _unexplained(logs: Sequence[_Log], grid: Floats, settings: Settings) -> tupl
 
 def _cheapest_line(cost: Floats) -> tuple[int, ...]:
     """Beam search from the front; exact for up to 7 vehicles. `cost` is (follower, leader)."""
-    count, costs = len(cost), cost.tolist()
     # Less each row's least, so that a partial line gains nothing by putting off a costly vehicle.
-    costs = [
-        [value - least for value in row] for row, least in zip(costs, map(min, costs), strict=True)
-    ]
+    count, costs = len(cost), (cost - cost.min(axis=1, keepdims=True)).tolist()
     beam: list[tuple[float, tuple[int, ...]]] = [(costs[i][i], (i,)) for i in range(count)]
     for _ in range(count - 1):
         longer = (

@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
 
 from risk_monitor.errors import InputError
 from risk_monitor.recordings.cdr import RANGE
@@ -15,7 +14,13 @@ from risk_monitor.recordings.tables.exports import split_name
 from risk_monitor.recordings.tables.formats import cell
 from risk_monitor.recordings.tables.platoon_order import order_from_gaps
 from risk_monitor.recordings.tables.sheets import sheets
-from risk_monitor.recordings.tables.table import Found, NoHeaderError, Table, find_table, naming
+from risk_monitor.recordings.tables.table import (
+    Location,
+    NoHeaderError,
+    Table,
+    errors_of,
+    find_table,
+)
 from risk_monitor.recordings.topics import natural_order, resolve, select_inputs
 from risk_monitor.records import Sample, arrival
 from risk_monitor.settings import Settings
@@ -25,13 +30,6 @@ _TABLE_FILE = re.compile(r"([^.~].*?)\.(csv|tsv|tab|txt|dat|log|xlsx)(\.(gz|bz2|
 """Names that start with . or ~ are the side files of macOS and of spreadsheets."""
 
 
-class Part(NamedTuple):
-    """A table, and the name of its file (without extension) or sheet."""
-
-    name: str
-    table: Table
-
-
 def table_files(folder: Path) -> list[Path]:
     """The files in a folder that are named as tables are."""
     names = natural_order(file.name for file in folder.iterdir() if file.is_file())
@@ -39,74 +37,70 @@ def table_files(folder: Path) -> list[Path]:
 
 
 class Tables:
-    """A Recording."""
+    """A Recording of one table, or of a table for each vehicle."""
 
     def __init__(self, path: Path, settings: Settings) -> None:
         self.path, self._settings = path, settings
         self._notes: list[str] = []
-        self.parts = (
-            self._open_folder() if path.is_dir() else self._open_file(path, in_folder=False)
-        )
-        if path.is_dir() or len(self.parts) > 1:
-            self.parts = self._one_for_each_vehicle()
+        self.tables = self._open_folder() if path.is_dir() else self._open_file(path)
+        if path.is_dir() or len(self.tables) > 1:
+            self.tables = self._one_for_each_vehicle()
         else:
-            self._name_single_vehicle(self.parts[0])
-        for _, table in self.parts:
+            self._name_single_vehicle(self.tables[0])
+        for table in self.tables:
             table.check_units()
-        self.vehicles = self.parts[0].table.layout.order or self._order_without_positions()
+        self.vehicles = self.tables[0].layout.order or self._order_without_positions()
 
     @property
     def partial(self) -> str:
         return "; ".join(
-            self._about(name, table.sheet.damage)
-            for name, table in self.parts
-            if table.sheet.damage
+            self._about(table, table.sheet.damage) for table in self.tables if table.sheet.damage
         )
 
     @property
     def notes(self) -> list[str]:
-        counts = Counter(note for _, table in self.parts for note in set(table.notes))
+        counts = Counter(note for table in self.tables for note in set(table.notes))
         notes = (
-            note if counts[note] == len(self.parts) else self._about(name, note)
-            for name, table in self.parts
+            note if counts[note] == len(self.tables) else self._about(table, note)
+            for table in self.tables
             for note in table.notes
         )
         return [*dict.fromkeys(notes), *self._notes]
 
     def progress(self) -> float:
-        return sum(table.progress() for _, table in self.parts) / len(self.parts)
+        return sum(table.progress() for table in self.tables) / len(self.tables)
 
     def messages(self) -> Iterator[Sample]:
-        if len(self.parts) == 1:
-            return self.parts[0].table.samples()
-        timed = [(table.extent.start, partial(_timed, table)) for _, table in self.parts]
+        if len(self.tables) == 1:
+            return self.tables[0].samples()
+        timed = [(table.extent.start, partial(_timed, table)) for table in self.tables]
         return (sample for _, sample in merge_by_time(timed))
 
-    def _about(self, name: str, text: str) -> str:
-        return f"{name}: {text}" if len(self.parts) > 1 else text
+    def _about(self, table: Table, text: str) -> str:
+        return f"{table.name}: {text}" if len(self.tables) > 1 else text
 
-    def _open_folder(self) -> list[Part]:
-        parts = []
+    def _open_folder(self) -> list[Table]:
+        tables = []
         for file in table_files(self.path):
-            for part in self._open_file(file, in_folder=True):
+            for table in self._open_file(file, in_folder=True):
                 # A folder of recordings is refused at its first, before the rest are read.
-                self._vehicle_in_column(part)
-                parts.append(part)
-            if len(parts) > MAX_VEHICLES:
+                self._vehicle_in_column(table)
+                tables.append(table)
+            if len(tables) > MAX_VEHICLES:
                 raise InputError(f"{self.path}: has more tables than the limit of {MAX_VEHICLES}")
-        return parts
+        return tables
 
-    def _open_file(self, file: Path, *, in_folder: bool) -> list[Part]:
+    def _open_file(self, file: Path, *, in_folder: bool = False) -> list[Table]:
         """Its tables: several only in a workbook, and none only in a folder."""
         settings, match = self._settings, _TABLE_FILE.fullmatch(file.name)
         stem = match[1] if match else file.stem
         if in_folder and file.suffix.lower() in (".txt", ".log") and not file.stat().st_size:
             return []
-        readings = sheets(file, settings.table)
-        choices = [[sheet] for sheet in readings] if readings[0].name else [readings]
-        found: list[Found] = []
+        candidates = sheets(file, settings.table)
+        choices = [[sheet] for sheet in candidates] if candidates[0].name else [candidates]
+        found: list[Location] = []
         failures: dict[str, NoHeaderError] = {}
-        with naming(str(file)):
+        with errors_of(str(file)):
             for choice in choices:
                 try:
                     one_vehicle = in_folder or len(choices) > 1
@@ -114,21 +108,20 @@ class Tables:
                 except NoHeaderError as error:
                     failures[choice[0].name] = error
             if not (found or in_folder):
-                raise max(failures.values(), key=lambda error: error.nearest.likeness)
-        if len(found) == 1:
-            parts = [Part(stem, Table(found[0], str(file), settings))]
-        else:
-            parts = [
-                Part(one.sheet.name, Table(one, f"{file}, sheet {one.sheet.name}", settings))
-                for one in found
-            ]
+                raise max(failures.values(), key=lambda error: error.nearest.score)
+        tables = [
+            Table(one, stem, str(file), settings)
+            if len(found) == 1
+            else Table(one, one.sheet.name, f"{file}, sheet {one.sheet.name}", settings)
+            for one in found
+        ]
         if not in_folder:
-            whole = parts if len(parts) == 1 else [p for p in parts if _has_several(p.table)]
+            whole = tables if len(tables) == 1 else [p for p in tables if _has_several(p)]
             if len(whole) == 1:
                 return whole
         for sheet, failure in failures.items():
             self._leave_out(file, sheet, sheet or stem, failure)
-        return parts
+        return tables
 
     def _leave_out(self, file: Path, sheet: str, name: str, error: NoHeaderError) -> None:
         """Without one of its vehicles, the others would look further apart than they are."""
@@ -140,9 +133,9 @@ class Tables:
             )
         self._notes.append(f"not read, as it has no vehicle's columns: {sheet or file.name}")
 
-    def _name_single_vehicle(self, part: Part) -> None:
+    def _name_single_vehicle(self, table: Table) -> None:
         """One vehicle is a recording only if it is watched for what its own sensor sees."""
-        layout, settings = part.table.layout, self._settings
+        layout, settings = table.layout, self._settings
         first = layout.sources[0]
         is_mapped = first.vehicle and not (layout.guessed_wide or first.message_type)
         if not layout.is_one_vehicle or is_mapped:
@@ -156,18 +149,18 @@ class Tables:
                 f"{', ...' * (len(layout.all_columns) > 6)}; give a folder with a table for each "
                 f"vehicle, or {remedy}{' with table.columns.vehicle' * (not has_gap)}"
             )
-        name = settings.vehicles[0] if len(settings.vehicles) == 1 else first.vehicle or part.name
-        _assign(part.table, name)
+        name = settings.vehicles[0] if len(settings.vehicles) == 1 else first.vehicle or table.name
+        _assign(table, name)
 
-    def _one_for_each_vehicle(self) -> list[Part]:
+    def _one_for_each_vehicle(self) -> list[Table]:
         """Give each table its vehicle, and keep those that are to be read."""
         listed = self._settings.vehicles
         exported = self._exported_vehicles()
         kept, vehicles = [], {}
-        for part in self.parts:
-            name, table = part
+        for table in self.tables:
+            name = table.name
             is_export = bool(table.layout.sources[0].message_type)
-            vehicle = self._vehicle_in_column(part) or (exported.get(name) if is_export else name)
+            vehicle = self._vehicle_in_column(table) or (exported.get(name) if is_export else name)
             if not vehicle or (listed and vehicle not in listed):
                 self._notes.append(f"not read: {name}; see vehicles, topic and range_topic")
                 continue
@@ -178,8 +171,8 @@ class Tables:
                     raise self._separate_recordings(f"two tables of the vehicle {vehicle}")
                 vehicles[vehicle] = table
             _assign(table, vehicle)
-            kept.append(part)
-        sources = [source for _, table in kept for source in table.layout.sources]
+            kept.append(table)
+        sources = [source for table in kept for source in table.layout.sources]
         if not any(one.has_position or one.columns.keys() & {"gap", "range"} for one in sources):
             raise self._separate_recordings("no bag, and no vehicle's table with a position")
         self._check_overlap({name: table.extent[:2] for name, table in vehicles.items()})
@@ -200,25 +193,25 @@ class Tables:
                 f"the times of {', '.join(apart)} overlap no other's; check the clocks"
             )
 
-    def _vehicle_in_column(self, part: Part) -> str:
+    def _vehicle_in_column(self, table: Table) -> str:
         """The one name in the table's vehicle column, if it has one. Refuses several."""
-        table, layout = part.table, part.table.layout
+        layout = table.layout
         if layout.vehicle and len(table.head) > 2:
             columns = layout.vehicle, layout.time
             if all(len({cell(r, c) for r in table.head}) == len(table.head) for c in columns):
                 layout.vehicle = None  # An id that differs in every row counts the rows.
         names = table.extent.vehicles if layout.vehicle else {s.vehicle for s in layout.sources}
         if len(names) > 1:
-            raise self._separate_recordings(f"several vehicles in {part.name}")
-        use_column = layout.vehicle and part.name not in self._settings.vehicles
+            raise self._separate_recordings(f"several vehicles in {table.name}")
+        use_column = layout.vehicle and table.name not in self._settings.vehicles
         return min(names, default="") if use_column else ""
 
     def _exported_vehicles(self) -> dict[str, str]:
         """The vehicle of each export that is to be read, by its name. bagpy writes every topic."""
         settings = self._settings
         names, types = {}, {}
-        for name, table in self.parts:
-            source = table.layout.sources[0]
+        for table in self.tables:
+            name, source = table.name, table.layout.sources[0]
             if source.message_type:
                 vehicle, rest = (name, "") if name in settings.vehicles else split_name(name)
                 topic = f"/{vehicle or 'ego'}/{rest or 'odom'}"
@@ -244,7 +237,7 @@ class Tables:
                 f"{self.path}: is a folder with {what}; "
                 f"for the recordings inside it, give {self.path}/*"
             )
-        names = " and ".join(name for name, _ in self.parts)
+        names = " and ".join(table.name for table in self.tables)
         return InputError(
             f"{self.path}: has {what}, and a table in each of the sheets {names}; "
             "choose with table.sheet"
@@ -252,7 +245,7 @@ class Tables:
 
     def _order_without_positions(self) -> tuple[str, ...]:
         """The monitor orders vehicles by position, so with gaps alone the order must be given."""
-        sources = [(table, source) for _, table in self.parts for source in table.layout.sources]
+        sources = [(table, source) for table in self.tables for source in table.layout.sources]
         if self._settings.vehicles or not any("gap" in source.columns for _, source in sources):
             return ()
         states = [(table, source) for table, source in sources if source.message_type != RANGE]
@@ -261,7 +254,7 @@ class Tables:
             for table, source in states
         ):
             return ()
-        with naming(str(self.path)):
+        with errors_of(str(self.path)):
             order, notes = order_from_gaps(
                 self.messages(), [source.vehicle for _, source in sources], self._settings
             )

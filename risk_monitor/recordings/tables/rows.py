@@ -17,7 +17,7 @@ from risk_monitor.recordings.tables.exports import ORIGIN_FIELDS, decode_row, pl
 from risk_monitor.recordings.tables.formats import Format, Formats
 from risk_monitor.recordings.tables.layout import Layout, Source
 from risk_monitor.recordings.tables.order import Fields
-from risk_monitor.recordings.tables.sheets import Row, mend_text
+from risk_monitor.recordings.tables.sheets import Row, repair_encoding
 from risk_monitor.records import GEODETIC, Sample
 from risk_monitor.settings.monitor import MAX_VEHICLES
 
@@ -55,7 +55,7 @@ class RowReader:
         self._first_faults: dict[str, tuple[int, str]] = {}
         self._origins: dict[str, tuple[float, ...]] = {}
         self._last_data_row = 0
-        self._mended = ""
+        self._repaired = ""
 
     def _formats_of(self, source: Source, formats: Formats) -> dict[str, Format]:
         found = {
@@ -74,8 +74,9 @@ class RowReader:
         notes = [
             self._fault(fault) for fault in sorted(self._faults, key=self._first_faults.__getitem__)
         ]
-        guess = f"not UTF-8, so read {self._mended} as cp1252; if that is wrong, set table.encoding"
-        return notes + [guess] * bool(self._mended)
+        if name := self._repaired:
+            notes += [f"not UTF-8, so read {name} as cp1252; if that is wrong, set table.encoding"]
+        return notes
 
     def batches(self, rows: Iterator[Row], first_number: int) -> Iterator[Batch]:
         """The rows that have a time and, in a long table, a vehicle."""
@@ -85,7 +86,7 @@ class RowReader:
             first_number = numbers.stop
             if set(map(len, chunk)) != {self._width}:
                 for number, row in zip(numbers, chunk, strict=True):
-                    self._fit(row, number)
+                    self._fit_width(row, number)
             times = self._column(self._time, numbers, chunk)
             if self._nanoseconds:
                 fractions = self._column(self._nanoseconds, numbers, chunk)
@@ -108,7 +109,7 @@ class RowReader:
                 messages = zip(*(self._exported(*source, batch) for source in sources), strict=True)
                 samples: list[Fields] = [sample for row in messages for sample in row if sample]
             else:
-                parts = [self._plain(*source, batch) for source in sources]
+                parts = [self._plain_samples(*source, batch) for source in sources]
                 samples = list(chain(*zip(*parts, strict=True)) if len(parts) > 1 else parts[0])
                 if not self._layout.vehicle:
                     samples = [
@@ -120,7 +121,9 @@ class RowReader:
             yield samples
         self.check(count, usable)
 
-    def _plain(self, source: Source, formats: dict[str, Format], batch: Batch) -> Iterator[Fields]:
+    def _plain_samples(
+        self, source: Source, formats: dict[str, Format], batch: Batch
+    ) -> Iterator[Fields]:
         values: dict[str, Any] = {
             name: self._column(form, batch.numbers, batch.rows) for name, form in formats.items()
         }
@@ -171,24 +174,24 @@ class RowReader:
 
     def _column(self, form: Format, numbers: Sequence[int], rows: list[Row]) -> list[float]:
         cells = list(map(itemgetter(form.column.place), rows))
-        quick = form.quick
+        fast = form.fast
         try:
             if "" in cells:
-                blank = form.thorough("")
-                values = [quick(text) if text else blank for text in cells]
+                blank = form.full("")
+                values = [fast(text) if text else blank for text in cells]
             else:
-                values = list(map(quick, cells))
+                values = list(map(fast, cells))
         except ValueError:
             values = [self._value(text, form, n) for n, text in zip(numbers, cells, strict=True)]
         return values if form.divisor == 1 else [value / form.divisor for value in values]
 
     def _value(self, text: str, form: Format, number: int) -> float:
         try:
-            return form.quick(text)
+            return form.fast(text)
         except ValueError:
             pass
         try:
-            return form.thorough(text)
+            return form.full(text)
         except InputError as error:
             raise InputError(f"row {number}, column {form.column.title!r}: {error}") from None
         except ValueError:
@@ -207,23 +210,21 @@ class RowReader:
             return [self._name(text) if isfinite(time) else "" for text, time in timed]
 
     def _name(self, text: str) -> str:
-        if text not in self._names:
-            name = mend_text(text.strip())
-            if name != text.strip():
-                self._mended = self._mended or name
-            # Spreadsheets and pandas write the vehicle 7 as 7.0 now and then.
-            self._names[text] = re.sub(r"^(\d+)[.,]0$", r"\1", name)
-            if (
-                len(self._names) > MAX_VEHICLES
-                and len({*self._names.values(), ""}) > MAX_VEHICLES + 1
-            ):
-                raise InputError(
-                    f"names more vehicles than the limit of {MAX_VEHICLES}; "
-                    "check table.columns.vehicle, or split the table"
-                )
+        if text in self._names:
+            return self._names[text]
+        name = repair_encoding(text.strip())
+        if name != text.strip():
+            self._repaired = self._repaired or name
+        # Spreadsheets and pandas write the vehicle 7 as 7.0 now and then.
+        self._names[text] = re.sub(r"^(\d+)[.,]0$", r"\1", name)
+        if len(self._names) > MAX_VEHICLES and len({*self._names.values()} - {""}) > MAX_VEHICLES:
+            raise InputError(
+                f"names more vehicles than the limit of {MAX_VEHICLES}; "
+                "check table.columns.vehicle, or split the table"
+            )
         return self._names[text]
 
-    def _fit(self, row: Row, number: int) -> None:
+    def _fit_width(self, row: Row, number: int) -> None:
         """Pad a short row, and refuse a row of data that is too long."""
         row += [""] * (self._width - len(row))
         if "".join(row[self._width :]).strip() and is_number(row[self._time.column.place]):
@@ -257,7 +258,7 @@ class RowReader:
 
     def _fault(self, fault: str) -> str:
         number, text = self._first_faults[fault]
-        shown = f" ({mend_text(text[:40])!r})" if text.strip() else ""
+        shown = f" ({repair_encoding(text[:40])!r})" if text.strip() else ""
         return f"{fault}: {self._faults[fault]}, the first in row {number}{shown}"
 
     def check(self, rows: int, usable: bool) -> None:

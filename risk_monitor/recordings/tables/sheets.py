@@ -1,4 +1,8 @@
-"""Rows of cells, from delimited text or from a workbook."""
+"""Rows of cells, from delimited text (with csv) or from a workbook (with openpyxl).
+
+Around those two, this finds the encoding, bounds the memory, and recovers a file that was cut.
+csv.Sniffer is not used, as title rows and decimal commas mislead it: each separator is tried.
+"""
 
 import codecs
 import csv
@@ -11,11 +15,11 @@ from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from itertools import chain, repeat
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 from risk_monitor.errors import InputError
 from risk_monitor.libraries import needed_for
-from risk_monitor.recordings.compression import Contents, check_ratio
+from risk_monitor.recordings.compression import UnpackedFile, check_ratio
 from risk_monitor.settings.table import TableSettings
 
 MAX_LINE = 2**20
@@ -36,40 +40,6 @@ _MARKS = {
 _FOREIGN = {b"\xd0\xcf\x11\xe0": "an old or encrypted Excel file", b"PAR1": "a Parquet file"}
 
 
-class Sheet(Protocol):
-    """A source of rows that can be read any number of times."""
-
-    name: str
-    """Empty for text."""
-    damage: str
-    """Why it could be read only in part."""
-
-    def rows(self) -> Generator[Row, None, None]:
-        """Every row from the first, empty ones too."""
-
-    def progress(self) -> float:
-        """The share that `rows` has read, from 0 to 1."""
-
-
-def sheets(path: Path, settings: TableSettings) -> list[Sheet]:
-    """The ways in which the file might be a table: one for each separator, or for each sheet."""
-    with Contents(path) as contents:
-        start = contents.read(4096)
-    if not start.strip():
-        raise InputError(f"{path}: is empty; check that it was saved or copied whole")
-    if start.startswith(b"PK\3\4"):
-        return _worksheets(path, settings.sheet)
-    for magic, kind in _FOREIGN.items():
-        if start.startswith(magic):
-            raise InputError(f"{path}: is {kind}, which is not read; save it as CSV or .xlsx")
-    encoding = _encoding(start, settings.encoding)
-    if start.decode(encoding, "replace").rstrip("\0").count("\0") > _STRAY_NULS:
-        raise InputError(
-            f"{path}: is neither a bag nor a table; give a bag, a CSV or an .xlsx file"
-        )
-    return [TextSheet(path, encoding, one) for one in settings.separator or _SEPARATORS]
-
-
 def _encoding(start: bytes, configured: str) -> str:
     marked = next((name for mark, name in _MARKS.items() if start.startswith(mark)), "")
     if marked or configured:
@@ -80,7 +50,7 @@ def _encoding(start: bytes, configured: str) -> str:
     return "utf-8"
 
 
-def mend_text(text: str) -> str:
+def repair_encoding(text: str) -> str:
     """Read as Windows-1252 the bytes that were not UTF-8. Numbers are the same in any code page."""
     if text.isascii():
         return text
@@ -92,23 +62,25 @@ def mend_text(text: str) -> str:
 
 
 class TextSheet:
-    """A Sheet of delimited text."""
+    """Delimited text, with one separator."""
 
     name = ""
 
     def __init__(self, path: Path, encoding: str, separator: str) -> None:
         self.damage = ""
         self._path, self._encoding, self._separator = path, encoding, separator
-        self._contents: Contents | None = None
+        self._file: UnpackedFile | None = None
 
     def progress(self) -> float:
-        return self._contents.progress() if self._contents else 0.0
+        """The share that `rows` has read, from 0 to 1."""
+        return self._file.progress() if self._file else 0.0
 
     def rows(self) -> Generator[Row, None, None]:
-        self._contents = Contents(self._path)
+        """Every row from the first, empty ones too."""
+        self._file = UnpackedFile(self._path)
         errors = "surrogateescape" if self._encoding.startswith("utf-8") else "replace"
-        with io.TextIOWrapper(self._contents, self._encoding, errors) as text:
-            blocks, line, width = self._blocks(text, self._contents), 0, 0
+        with io.TextIOWrapper(self._file, self._encoding, errors) as text:
+            blocks, line, width = self._blocks(text, self._file), 0, 0
             try:
                 for block in blocks:
                     if '"' in block or self._separator == " " or not block.endswith("\n"):
@@ -157,7 +129,7 @@ class TextSheet:
                 f"{self._path}: line {line} opens a quote that is not closed; close it"
             )
 
-    def _blocks(self, text: io.TextIOWrapper, contents: Contents) -> Iterator[str]:
+    def _blocks(self, text: io.TextIOWrapper, file: UnpackedFile) -> Iterator[str]:
         """Whole lines, many at a time. A last line without its end comes alone."""
         while block := text.read(_BLOCK_SIZE):
             rest = text.readline(MAX_LINE + 1)
@@ -174,9 +146,9 @@ class TextSheet:
                 block = "".join(line for line in io.StringIO(block) if "\0" not in line)
             if block:
                 yield block
-            if last and "\0" not in last and not contents.damaged:
+            if last and "\0" not in last and not file.damaged:
                 yield last
-        if contents.damaged:
+        if file.damaged:
             self.damage = "its compressed data is cut short or damaged"
 
 
@@ -206,16 +178,8 @@ def _workbook(path: Path) -> Iterator[Any]:
         ) from None
 
 
-def _worksheets(path: Path, wanted: str) -> list[Sheet]:
-    with _workbook(path) as book:
-        names = [sheet.title for sheet in book.worksheets]
-    if wanted and wanted not in names:
-        raise InputError(f"{path}: has no sheet {wanted}; set table.sheet to {' or '.join(names)}")
-    return [Worksheet(path, name) for name in ([wanted] if wanted else names)]
-
-
 class Worksheet:
-    """A Sheet of an .xlsx workbook."""
+    """One sheet of an .xlsx workbook."""
 
     def __init__(self, path: Path, name: str) -> None:
         self.name, self.damage, self._path = name, "", path
@@ -240,3 +204,31 @@ def _text(value: object) -> str:
         minutes, seconds = divmod(value.total_seconds(), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
     return "" if value is None else str(value)
+
+
+Sheet = TextSheet | Worksheet
+"""Rows that can be read any number of times. `damage` says why they were read only in part."""
+
+
+def sheets(path: Path, settings: TableSettings) -> list[Sheet]:
+    """The ways in which the file might be a table: one for each separator, or for each sheet."""
+    with UnpackedFile(path) as file:
+        start = file.read(4096)
+    if not start.strip():
+        raise InputError(f"{path}: is empty; check that it was saved or copied whole")
+    if start.startswith(b"PK\3\4"):
+        with _workbook(path) as book:
+            names, wanted = [sheet.title for sheet in book.worksheets], settings.sheet
+        if wanted and wanted not in names:
+            choices = " or ".join(names)
+            raise InputError(f"{path}: has no sheet {wanted}; set table.sheet to {choices}")
+        return [Worksheet(path, name) for name in ([wanted] if wanted else names)]
+    for magic, kind in _FOREIGN.items():
+        if start.startswith(magic):
+            raise InputError(f"{path}: is {kind}, which is not read; save it as CSV or .xlsx")
+    encoding = _encoding(start, settings.encoding)
+    if start.decode(encoding, "replace").rstrip("\0").count("\0") > _STRAY_NULS:
+        raise InputError(
+            f"{path}: is neither a bag nor a table; give a bag, a CSV or an .xlsx file"
+        )
+    return [TextSheet(path, encoding, one) for one in settings.separator or _SEPARATORS]

@@ -15,7 +15,7 @@ from risk_monitor.recordings.tables.header import Header
 from risk_monitor.recordings.tables.layout import Layout
 from risk_monitor.recordings.tables.order import Fields, SortedSamples, needs_sorting
 from risk_monitor.recordings.tables.rows import Batch, RowReader
-from risk_monitor.recordings.tables.sheets import Row, Sheet, mend_text
+from risk_monitor.recordings.tables.sheets import Row, Sheet, repair_encoding
 from risk_monitor.records import Sample
 from risk_monitor.settings import Settings
 from risk_monitor.settings.monitor import MAX_VEHICLES
@@ -32,11 +32,11 @@ class NoHeaderError(InputError):
     """No row of a sheet is a header that we can read."""
 
     def __init__(self, nearest: Header) -> None:
-        super().__init__(nearest.complaint())
+        super().__init__(nearest.problem())
         self.nearest = nearest
 
 
-class Found(NamedTuple):
+class Location(NamedTuple):
     """A table within a sheet."""
 
     sheet: Sheet
@@ -57,13 +57,16 @@ class Extent(NamedTuple):
 
 
 class Table:
-    """Reads a table any number of times. Each error starts with `label`."""
+    """Reads a table any number of times.
 
-    def __init__(self, found: Found, label: str, settings: Settings) -> None:
+    `name` is its file's, without the extension, or its sheet's. Each error starts with `label`.
+    """
+
+    def __init__(self, found: Location, name: str, label: str, settings: Settings) -> None:
         self.sheet, self._rows_above, self._width, self.layout = found
-        self.label, self._settings = label, settings
+        self.name, self.label, self._settings = name, label, settings
         self.progress: Callable[[], float] = lambda: 0.0
-        with naming(label):
+        with errors_of(label):
             numbered = self._head()
             self.head = [row for _, row in numbered]
             """The first rows that are not blank."""
@@ -88,7 +91,7 @@ class Table:
     def extent(self) -> Extent:
         """Costs one pass."""
         start, end, in_order, vehicles = inf, -inf, True, set[str]()
-        with naming(self.label):
+        with errors_of(self.label):
             reader = self._new_reader()
             for _, names, times, _ in self._batches(reader):
                 ordered = sorted(times)
@@ -102,7 +105,7 @@ class Table:
     def check_units(self) -> None:
         """Refuse units that the data contradict, and note those that look wrong."""
         if not self.layout.sources[0].message_type:
-            with naming(self.label):
+            with errors_of(self.label):
                 samples = map(_sample, self._unsorted(self._new_reader()))
                 self.layout.notes += unit_checks.check(
                     samples, self.layout, self.formats, self._settings
@@ -111,7 +114,7 @@ class Table:
     def samples(self) -> Iterator[Sample]:
         """In order of time, unless the time starts again."""
         self.progress = lambda: 0.0
-        with naming(self.label):
+        with errors_of(self.label):
             self._reader = self._new_reader()
             samples = self._unsorted(self._reader)
             source = SortedSamples(samples, self.arrival_field) if self._needs_sorting else None
@@ -156,7 +159,7 @@ class Table:
 
 
 @contextmanager
-def naming(label: str) -> Iterator[None]:
+def errors_of(label: str) -> Iterator[None]:
     """Put `label` in front of each InputError that does not name its file yet."""
     try:
         yield
@@ -165,26 +168,26 @@ def naming(label: str) -> Iterator[None]:
         raise InputError(str(error) if named else f"{label}: {error}") from None
 
 
-def find_table(readings: Sequence[Sheet], settings: Settings, *, one_vehicle: bool) -> Found:
-    """The table in a sheet, given as one or more `readings` that differ in their separator.
+def find_table(candidates: Sequence[Sheet], settings: Settings, *, one_vehicle: bool) -> Location:
+    """The table in a sheet, given as one or more `candidates` that differ in their separator.
 
     With `one_vehicle`, a table that could be one vehicle's own log is read as that.
     """
     if settings.table.header:
-        return _with_given_header(readings, settings, one_vehicle)
+        return _with_given_header(candidates, settings, one_vehicle)
     nearest = Header([], settings)
-    for sheet in readings:
+    for sheet in candidates:
         fallback = None
         for number, titles in _top_rows(sheet):
             header = Header(titles, settings)
             if layout := _layout(header, one_vehicle):
-                return Found(sheet, number, len(titles), layout)
+                return Location(sheet, number, len(titles), layout)
             # One vehicle's titles are so few that a line of metadata could pass for them.
             if not fallback and (
                 layout := header.one_vehicle_layout(need_position=not one_vehicle)
             ):
-                fallback = Found(sheet, number, len(titles), layout)
-            nearest = max(nearest, header, key=lambda one: one.likeness)
+                fallback = Location(sheet, number, len(titles), layout)
+            nearest = max(nearest, header, key=lambda one: one.score)
         if fallback:
             return fallback
     raise NoHeaderError(nearest)
@@ -198,16 +201,18 @@ def _layout(header: Header, one_vehicle: bool) -> Layout | None:
     return layout
 
 
-def _with_given_header(readings: Sequence[Sheet], settings: Settings, one_vehicle: bool) -> Found:
+def _with_given_header(
+    candidates: Sequence[Sheet], settings: Settings, one_vehicle: bool
+) -> Location:
     titles = list(settings.table.header)
     header = Header(titles, settings)
     layout = _layout(header, one_vehicle) or header.one_vehicle_layout(
         need_position=not one_vehicle
     )
     if not layout:
-        raise InputError(f"table.header {header.complaint()}")
+        raise InputError(f"table.header {header.problem()}")
     options = []
-    for sheet in readings:
+    for sheet in candidates:
         for number, row in _top_rows(sheet):
             if len(row) >= len(titles) and is_number(row[layout.time.place]):
                 # Split by the right separator, no cell holds another. A comma may be decimal.
@@ -216,7 +221,7 @@ def _with_given_header(readings: Sequence[Sheet], settings: Settings, one_vehicl
                 options.append((leftovers, number, len(row), sheet))
                 break
     if not options:
-        rows = (row for sheet in readings for _, row in _top_rows(sheet))
+        rows = (row for sheet in candidates for _, row in _top_rows(sheet))
         if one_vehicle and not any(Header(row, settings).may_hold_vehicles for row in rows):
             raise NoHeaderError(Header([], settings))
         raise InputError(
@@ -225,7 +230,7 @@ def _with_given_header(readings: Sequence[Sheet], settings: Settings, one_vehicl
     _, number, width, sheet = min(options, key=lambda option: option[:3])
     if width > len(titles):
         layout.notes.append(f"read only the {len(titles)} columns that table.header names")
-    return Found(sheet, number - 1, width, layout)
+    return Location(sheet, number - 1, width, layout)
 
 
 def _top_rows(sheet: Sheet) -> Iterator[tuple[int, Row]]:
@@ -238,4 +243,4 @@ def _top_rows(sheet: Sheet) -> Iterator[tuple[int, Row]]:
                 raise InputError(f"has more columns than the limit of {MAX_COLUMNS:,}; remove some")
             if cells > 2 * MAX_COLUMNS:
                 return
-            yield number, [mend_text(title) for title in row]
+            yield number, [repair_encoding(title) for title in row]

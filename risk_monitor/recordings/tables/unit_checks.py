@@ -6,8 +6,8 @@ feet a second agree, though, so NGSIM is known by its titles.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
-from itertools import islice, pairwise, product
+from collections.abc import Iterable
+from itertools import chain, islice, pairwise, product
 from math import cos, isfinite, log, radians
 from statistics import median
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from typing import NamedTuple
 from risk_monitor.errors import InputError
 from risk_monitor.recordings.tables.formats import Formats
 from risk_monitor.recordings.tables.layout import Layout, Source
-from risk_monitor.recordings.tables.names import known_units, plain, readings
+from risk_monitor.recordings.tables.names import known_units, normalise, unit_splits
 from risk_monitor.records import GEODETIC, Sample
 from risk_monitor.settings import Settings
 from risk_monitor.settings.table import TableSettings
@@ -46,8 +46,8 @@ def adapt_to_data_set(layout: Layout, settings: TableSettings) -> None:
     if not layout.vehicle:
         return
     columns = layout.sources[0].columns
-    titled = {plain(readings(column.title)[0].name): column for column in layout.all_columns}
-    taken = {name: plain(readings(column.title)[0].name) for name, column in columns.items()}
+    titled = {normalise(unit_splits(column.title)[0].name): column for column in layout.all_columns}
+    taken = {name: normalise(unit_splits(column.title)[0].name) for name, column in columns.items()}
     if titled.keys() >= _HIGHD and taken.get("x") == "x":
         columns.setdefault("length", titled["width"])
         layout.centre_shifts["x"] = "length", 0.5
@@ -58,11 +58,10 @@ def adapt_to_data_set(layout: Layout, settings: TableSettings) -> None:
     elif len(titled.keys() & _NGSIM) >= 3 and "x" in columns:
         unit = settings.units.position or columns["x"].unit
         if not unit:
+            rate = ", and table.units.time to '10 Hz'" if _counts_frames(layout) else ""
             raise InputError(
                 "has NGSIM's columns, which are in feet; set table.units.position to ft and "
-                "table.units.speed to ft/s (or to m and m/s, if they were converted)"
-                + ", and table.units.time to '10 Hz'"
-                * _counts_frames(layout)
+                f"table.units.speed to ft/s (or to m and m/s, if they were converted){rate}"
             )
         if taken.get("gap") == "spaceheadway":
             raise InputError("NGSIM's Space_Headway includes the leader's length; name no gap")
@@ -89,7 +88,11 @@ def check(
     sources = {
         v: s for v, s in sources.items() if not formats.is_blank(s.columns["speed"])
     } or sources
-    stretches = _factors(first, samples, set(sources), settings) if sources else {}
+    stretches = (
+        _factors(chain(first, islice(samples, _MOST_SAMPLES)), set(sources), settings)
+        if sources
+        else {}
+    )
     for vehicle, factors in stretches.items():
         if factor := _steady(factors):
             source, units = sources[vehicle], settings.table.units
@@ -119,11 +122,14 @@ def check(
 
 
 def _counts_frames(layout: Layout) -> bool:
-    return plain(layout.time.title).removesuffix("id").removesuffix("number") in ("frame", "frames")
+    return normalise(layout.time.title).removesuffix("id").removesuffix("number") in (
+        "frame",
+        "frames",
+    )
 
 
 def _factors(
-    first: list[Sample], rest: Iterator[Sample], vehicles: set[str], settings: Settings
+    samples: Iterable[Sample], vehicles: set[str], settings: Settings
 ) -> dict[str, list[float]]:
     """For each stretch, the distance by positions over that by speeds; 1 where they agree.
 
@@ -131,25 +137,22 @@ def _factors(
     """
     factors: dict[str, list[float]] = {vehicle: [] for vehicle in vehicles}
     points: dict[str, list[_Point]] = defaultdict(list)
-    open_questions = set(vehicles)
-    for part in (first, islice(rest, _MOST_SAMPLES)):
-        for sample in part:
-            key, own = "" if "" in factors else sample.vehicle, points[sample.vehicle]
-            if key not in open_questions or (
-                own and abs(sample.time - own[-1].time) < _SHORTEST_STEP
-            ):
-                continue
-            if isfinite(sample.x + sample.y + sample.speed):
-                own.append(_Point(sample.time, complex(sample.x, sample.y), abs(sample.speed)))
-            if len(own) > _STEPS:
-                if min(point.speed for point in own) > settings.standstill_speed:
-                    factors[key] += _factor(own, sample.frame == GEODETIC)
-                del own[:-1]
-                agreeing = factors[key].count(1.0)
-                if agreeing > _FEWEST_STRETCHES or len(factors[key]) >= _ENOUGH_STRETCHES:
-                    open_questions.remove(key)
-                    if not open_questions:
-                        return factors
+    undecided = set(vehicles)
+    for sample in samples:
+        key, own = "" if "" in factors else sample.vehicle, points[sample.vehicle]
+        if key not in undecided or (own and abs(sample.time - own[-1].time) < _SHORTEST_STEP):
+            continue
+        if isfinite(sample.x + sample.y + sample.speed):
+            own.append(_Point(sample.time, complex(sample.x, sample.y), abs(sample.speed)))
+        if len(own) > _STEPS:
+            if min(point.speed for point in own) > settings.standstill_speed:
+                factors[key] += _factor(own, sample.frame == GEODETIC)
+            del own[:-1]
+            agreeing = factors[key].count(1.0)
+            if agreeing > _FEWEST_STRETCHES or len(factors[key]) >= _ENOUGH_STRETCHES:
+                undecided.remove(key)
+                if not undecided:
+                    return factors
     return factors
 
 
