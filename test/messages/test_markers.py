@@ -13,8 +13,8 @@ from published import Screen, assessed, at_time, driving, point, settings_of
 from risk_monitor import Level, Monitor, Sample
 from risk_monitor.files import config_path
 from risk_monitor.messages import topics
+from risk_monitor.messages.markers.layout import Pose
 from risk_monitor.messages.markers.placing import spread
-from risk_monitor.messages.markers.stage import Spot
 from risk_monitor.records import RISK_COLUMNS, CascadeEstimate, Concern, CrossingEstimate, Topology
 from risk_monitor.settings.crossing import CrossingSettings
 
@@ -168,7 +168,7 @@ def test_a_long_platoon_is_drawn_less_often_but_at_once_when_its_level_changes()
 @given(st.lists(st.tuples(st.floats(0, 30), st.floats(1, 9)), min_size=1, max_size=10))
 def test_spread_labels_never_overlap_and_stay_in_reach(labels):
     steps, widths = zip(*labels, strict=True)
-    spots = [Spot(complex(40 - x), 1) for x in np.cumsum(steps)]
+    spots = [Pose(complex(40 - x), 1) for x in np.cumsum(steps)]
     places = np.real(spread(spots, widths, reach=50))
     assert all(-np.diff(places) >= [sum(two) / 2 - 1e-9 for two in pairwise(widths)])
     assert all(np.abs(places) + np.array(widths) / 2 <= 50 + 1e-9)

@@ -1,6 +1,6 @@
 """An Assessment in, RViz markers out.
 
-A view (on_map.py, overview.py) places the vehicles on a Stage, drawing.py turns that into shapes,
+A view (on_map.py, overview.py) places the vehicles in a Layout, drawing.py turns that into shapes,
 and stream.py sends them. Start at drawing.py.
 
 A view is drawn at most 20 times or 200 vehicles a second, and whenever the level changes. In the

@@ -10,7 +10,7 @@ _ZOOM_TIME = 2.5
 
 
 class Zoom:
-    """Holds still while the scene fits, or a closing gap would not look it. Zooms in slowly."""
+    """Constant while the scene fits, so that a closing gap is seen to close. Zooms in slowly."""
 
     def __init__(self) -> None:
         self._scale = math.inf

@@ -7,8 +7,8 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
+from risk_monitor.messages.markers.layout import Layout
 from risk_monitor.messages.markers.shapes import GREY, LEVEL_COLOURS, Colour, Shape, arc, lines
-from risk_monitor.messages.markers.stage import Stage
 from risk_monitor.records import Assessment, Level, Meeting, worst
 
 _LEAST_PROBABILITY = 0.05
@@ -29,11 +29,11 @@ class PlacedMeeting(NamedTuple):
         return frozenset((self.meeting.first, self.meeting.second))
 
 
-def placed_meetings(assessment: Assessment, stage: Stage) -> list[PlacedMeeting]:
+def placed_meetings(assessment: Assessment, layout: Layout) -> list[PlacedMeeting]:
     """Those worth drawing, in the colours of their alerts."""
     if not assessment.meetings:
         return []
-    points = {assessment.vehicles[index]: spot.point for index, spot in stage.vehicles.items()}
+    points = {assessment.vehicles[index]: spot.point for index, spot in layout.vehicles.items()}
     levels = {
         frozenset((alert.leader, alert.follower)): alert.level
         for alert in assessment.alerts
@@ -45,25 +45,29 @@ def placed_meetings(assessment: Assessment, stage: Stage) -> list[PlacedMeeting]
         level = levels.get(frozenset(names))
         if (level or meeting.probability >= _LEAST_PROBABILITY) and points.keys() >= {*names}:
             first, second = points[meeting.first], points[meeting.second]
-            at = stage.place(complex(meeting.x, meeting.y)) if stage.place else (first + second) / 2
+            at = (
+                layout.place(complex(meeting.x, meeting.y))
+                if layout.place
+                else (first + second) / 2
+            )
             colour = LEVEL_COLOURS[level] if level else GREY
             found.append(PlacedMeeting(meeting, first, second, at, colour))
     return found
 
 
-def meeting_shapes(meetings: list[PlacedMeeting], stage: Stage, road: float) -> Iterator[Shape]:
+def meeting_shapes(meetings: list[PlacedMeeting], layout: Layout, road: float) -> Iterator[Shape]:
     """Lines from both vehicles to a ring where they would touch; on straightened roads, an arc."""
     for placed in meetings:
         _, first, second, at, colour = placed
-        if stage.place:
+        if layout.place:
             ring = [at + cmath.rect(road / 2, step * math.pi / 8) for step in range(17)]
             ends = [first, at, second, at, *(end for side in pairwise(ring) for end in side)]
-            yield lines("meetings", placed.owner, ends, stage.text_size / 5, colour, road / 10)
+            yield lines("meetings", placed.owner, ends, layout.text_size / 5, colour, road / 10)
         else:
             yield arc("meetings", placed.owner, first, second, road, colour)
 
 
-def parted_levels(assessment: Assessment) -> tuple[Assessment, dict[str, Level]]:
+def gap_and_meeting_levels(assessment: Assessment) -> tuple[Assessment, dict[str, Level]]:
     """Each gap at its own level, and the level of each vehicle that is alerted about in a meeting.
 
     A meeting raises the rows of both vehicles, though the gaps to their leaders may be fine.

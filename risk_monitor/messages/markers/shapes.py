@@ -50,6 +50,7 @@ class Shape(NamedTuple):
 
 
 def lifted(point: complex, height: float = 0.0) -> Vector:
+    """(x, y, z) of a point at `height`."""
     return point.real, point.imag, height
 
 
@@ -85,7 +86,7 @@ def lines(
 def arc(
     namespace: str, owner: Hashable, start: complex, end: complex, road: float, colour: Colour
 ) -> Shape:
-    """A bow through the air, sized for a road of that width."""
+    """A raised parabola, sized for a road of that width."""
     rise = min(max(abs(end - start) / 3, road), 2 * road)
     shares = [step / 16 for step in range(17)]
     points = tuple(
@@ -109,16 +110,6 @@ def percent(probability: float) -> str:
     if math.isnan(probability):
         return "?"
     return "<1%" if probability < 0.01 else ">99%" if probability > 0.99 else f"{probability:.0%}"
-
-
-def quantity(value: float) -> str:
-    """Two digits, or whole numbers."""
-    decimals = 0 if abs(value) >= 9.95 else 1 if abs(value) >= 0.995 else 2
-    return f"{value:.{decimals}f}"
-
-
-def metres(distance: float) -> str:
-    return f"{quantity(distance)} m"
 
 
 def _ascii(words: str) -> str:

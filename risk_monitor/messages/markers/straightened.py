@@ -9,8 +9,8 @@ import numpy as np
 
 from risk_monitor.messages.markers.camera import CENTRE, HALF_WIDTH, TEXT_SIZE, Zoom
 from risk_monitor.messages.markers.drawing import road_width
+from risk_monitor.messages.markers.layout import Arc, LastGaps, Layout, Pose, Row
 from risk_monitor.messages.markers.shapes import ASPHALT, FAINT, Shape, box, lines
-from risk_monitor.messages.markers.stage import GapMemory, Row, Span, Spot, Stage
 from risk_monitor.records import Floats, Snapshot, Topology
 from risk_monitor.settings import Settings
 
@@ -39,10 +39,10 @@ class Straightened:
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._gaps, self._zoom = GapMemory(), Zoom()
+        self._gaps, self._zoom = LastGaps(), Zoom()
         self._travelled = 0.0
 
-    def stage(self, snapshot: Snapshot, elapsed: float) -> tuple[Stage, list[Shape]]:
+    def layout(self, snapshot: Snapshot, elapsed: float) -> tuple[Layout, list[Shape]]:
         """The places, and the roads under them."""
         rows = _rows(snapshot.topology)
         size = TEXT_SIZE / max(0.85, len(rows) / 2.15, max(map(len, rows), default=0) / 6)
@@ -72,27 +72,27 @@ class Straightened:
         widest = float(snapshot.width.max(initial=self._settings.width))
         scale = self._zoom.update(float(fitting), _WIDEST_VEHICLE * size / widest, elapsed)
 
-        vehicles, spans, zebra = {}, {}, None
+        vehicles, spans, crossing_pose = {}, {}, None
         for row, (first, last) in enumerate(pairwise(edges)):
             origin = complex(-scale * (first + last) / 2, heights[row])
             for at in range(*starts[row : row + 2]):
-                vehicles[order[at]] = Spot(origin + scale * float(centre[at]), 1)
+                vehicles[order[at]] = Pose(origin + scale * float(centre[at]), 1)
                 if slots[at].pair >= 0:
                     start = origin + scale * float(nose[at])
-                    spans[slots[at].pair] = Span(start, 1, scale * float(gaps[at]))
+                    spans[slots[at].pair] = Arc(start, 1, scale * float(gaps[at]))
             in_view = abs(origin.real + scale * crossing) < HALF_WIDTH - scale * cell / 4
-            if in_view and not zebra and (crossing >= last or row == len(rows) - 1):
-                zebra = Spot(origin + scale * crossing, 1)
-        stage = Stage(
+            if in_view and not crossing_pose and (crossing >= last or row == len(rows) - 1):
+                crossing_pose = Pose(origin + scale * crossing, 1)
+        layout = Layout(
             *(scale, size, vehicles, spans),
             rows=[Row(*zip(*row, strict=True)) for row in rows],
-            crossing=zebra,
+            crossing=crossing_pose,
             crossing_label=1j * (min(heights, default=0.0) - pitch / 2 - 0.7 * TEXT_SIZE),
             reach=HALF_WIDTH,
             least_width=0.65 * size,
             upright=True,
         )
-        return stage, list(self._roads(snapshot, stage, heights, elapsed))
+        return layout, list(self._roads(snapshot, layout, heights, elapsed))
 
     def _crossing_along(self, snapshot: Snapshot, order: list[int], centre: Floats) -> float:
         """Its place on the straightened road, going by the nearest vehicle; NaN if it has none."""
@@ -108,18 +108,18 @@ class Straightened:
         return float(centre[nearest] + seen.real)
 
     def _roads(
-        self, snapshot: Snapshot, stage: Stage, heights: list[float], elapsed: float
+        self, snapshot: Snapshot, layout: Layout, heights: list[float], elapsed: float
     ) -> Iterator[Shape]:
         """Their markings pass by at the vehicles' mean speed."""
-        period, width = _DASH_PERIOD * stage.text_size, road_width(snapshot, stage)
+        period, width = _DASH_PERIOD * layout.text_size, road_width(snapshot, layout)
         speeds = snapshot.speed[np.isfinite(snapshot.speed)]
         if len(speeds) and math.isfinite(elapsed):
-            moved = stage.scale * float(speeds.mean()) * elapsed
+            moved = layout.scale * float(speeds.mean()) * elapsed
             self._travelled = (self._travelled + moved) % period
         starts = np.arange(-HALF_WIDTH - self._travelled, HALF_WIDTH, period)
         dashes = np.clip(np.add.outer(starts, (0, period / 2)), -HALF_WIDTH, HALF_WIDTH)
         ends = dashes[dashes[:, 0] < dashes[:, 1]].ravel().tolist()
-        depth = stage.text_size / 10
+        depth = layout.text_size / 10
         for row, height in enumerate(heights):
             size = 2 * HALF_WIDTH, width, depth
             yield box("road", ("asphalt", row), 1j * height, 1, size, ASPHALT, base=-1.2 * depth)

@@ -1,12 +1,12 @@
 """Successive drawings as visualization_msgs/MarkerArray: when to draw, ids, and deletions."""
 
 import itertools
-import math
 from collections.abc import Hashable, Iterable
 from functools import lru_cache
+from math import ceil, cos, inf, isfinite, sin
 from typing import Any, Protocol
 
-from risk_monitor.messages.markers.shapes import Colour, Shape, Vector
+from risk_monitor.messages.markers.shapes import Shape, Vector
 from risk_monitor.messages.types import MessageTypes
 from risk_monitor.records import Assessment, Level
 
@@ -35,20 +35,24 @@ class MarkerStream:
         self._view, self._types, self._tick = view, types, 1 / rate
         self._ids: dict[tuple[str, Hashable], int] = {}
         self._unused_ids = itertools.count()
-        self._drawn: tuple[float, Level | None] = (-math.inf, None)
+        self._drawn: tuple[float, Level | None] = (-inf, None)
         self._marker = types["visualization_msgs/msg/Marker"]
         self._pose, self._point = types["geometry_msgs/msg/Pose"], types["geometry_msgs/msg/Point"]
         # Most markers share these parts, and each costs microseconds to make.
-        self._colour = lru_cache(64)(self._new_colour)
-        self._scale = lru_cache(64)(self._new_scale)
-        self._orientation = lru_cache(64)(self._new_orientation)
+        colour, vector = types["std_msgs/msg/ColorRGBA"], types["geometry_msgs/msg/Vector3"]
+        quaternion = types["geometry_msgs/msg/Quaternion"]
+        self._colour = lru_cache(64)(lambda r, g, b, a: colour(r=r, g=g, b=b, a=a))
+        self._scale = lru_cache(64)(lambda x, y, z: vector(x=float(x), y=float(y), z=float(z)))
+        self._orientation = lru_cache(64)(lambda yaw: quaternion(z=sin(yaw / 2), w=cos(yaw / 2)))
 
     def due(self, assessment: Assessment) -> bool:
+        """Whether to draw this tick: the level has changed, or the last drawing is old."""
         time, level = self._drawn
         recent = 0 <= assessment.time - time < self._period(assessment) - self._tick / 2
         return assessment.level != level or not recent
 
     def message(self, assessment: Assessment) -> Any:
+        """The drawing as a MarkerArray, with a deletion for each marker that has gone."""
         self._drawn = assessment.time, assessment.level
         shapes = {shape[:2]: shape for shape in self._view.draw(assessment) if _finite(shape)}
         earlier = self._ids
@@ -57,7 +61,7 @@ class MarkerStream:
             for key in shapes
         }
         header = self._types.header(assessment.time, self._view.frame)
-        seconds = max(_SHORTEST_LIFETIME, math.ceil(3 * self._period(assessment)))
+        seconds = max(_SHORTEST_LIFETIME, ceil(3 * self._period(assessment)))
         lifetime = self._types["builtin_interfaces/msg/Duration"](sec=seconds)
         markers = [
             self._added(shape, self._ids[key], header, lifetime) for key, shape in shapes.items()
@@ -80,8 +84,8 @@ class MarkerStream:
             type=shape.type,
             action=_ADD,
             pose=self._pose(position=position, orientation=orientation),
-            scale=self._scale(shape.scale),
-            color=self._colour(shape.colour),
+            scale=self._scale(*shape.scale),
+            color=self._colour(*shape.colour),
             lifetime=lifetime,
             # RViz then takes the latest transform; one for this very tick may not have come yet.
             frame_locked=self._view.follows_transforms,
@@ -92,17 +96,7 @@ class MarkerStream:
     def _new_point(self, point: Vector) -> Any:
         return self._point(x=float(point[0]), y=float(point[1]), z=float(point[2]))
 
-    def _new_scale(self, scale: Vector) -> Any:
-        x, y, z = map(float, scale)
-        return self._types["geometry_msgs/msg/Vector3"](x=x, y=y, z=z)
-
-    def _new_colour(self, colour: Colour) -> Any:
-        return self._types["std_msgs/msg/ColorRGBA"](**dict(zip("rgba", colour, strict=True)))
-
-    def _new_orientation(self, yaw: float) -> Any:
-        return self._types["geometry_msgs/msg/Quaternion"](z=math.sin(yaw / 2), w=math.cos(yaw / 2))
-
 
 def _finite(shape: Shape) -> bool:
     numbers = itertools.chain(shape.position, shape.scale, *shape.points)
-    return math.isfinite(sum(numbers, shape.yaw))
+    return isfinite(sum(numbers, shape.yaw))

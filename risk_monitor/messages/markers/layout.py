@@ -9,7 +9,7 @@ from typing import NamedTuple
 from risk_monitor.records import Snapshot
 
 
-class Spot(NamedTuple):
+class Pose(NamedTuple):
     """A pose on the ground."""
 
     point: complex
@@ -17,7 +17,7 @@ class Spot(NamedTuple):
     """Of length 1."""
 
 
-class Span(NamedTuple):
+class Arc(NamedTuple):
     """A gap: an arc from the follower's bumper. Its `length` is negative on overlap."""
 
     start: complex
@@ -25,17 +25,18 @@ class Span(NamedTuple):
     length: float
     curvature: float = 0.0
 
-    def at(self, distance: float) -> Spot:
+    def at(self, distance: float) -> Pose:
+        """The pose at `distance` along it."""
         if not self.curvature:
-            return Spot(self.start + distance * self.direction, self.direction)
+            return Pose(self.start + distance * self.direction, self.direction)
         ahead = self.direction * cmath.rect(1, self.curvature * distance)
-        return Spot(self.start + (ahead - self.direction) / (1j * self.curvature), ahead)
+        return Pose(self.start + (ahead - self.direction) / (1j * self.curvature), ahead)
 
     @property
-    def middle(self) -> Spot:
+    def middle(self) -> Pose:
         return self.at(self.length / 2)
 
-    def pieces(self) -> list[tuple[Spot, float]]:
+    def pieces(self) -> list[tuple[Pose, float]]:
         """The middle and length of each of the straight pieces that approximate it."""
         count = 1 + int(abs(self.curvature * self.length) / 0.15)
         length = self.length / count
@@ -50,17 +51,17 @@ class Row(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Stage:
+class Layout:
     """The places of one drawing, in drawn units. What has no place is left out."""
 
     scale: float
     """Drawn units per metre."""
     text_size: float
-    vehicles: dict[int, Spot]
-    gaps: dict[int, Span]
+    vehicles: dict[int, Pose]
+    gaps: dict[int, Arc]
     rows: Sequence[Row]
     """Without any, each label goes wherever there is room."""
-    crossing: Spot | None
+    crossing: Pose | None
     crossing_label: complex
     place: Callable[[complex], complex] | None = None
     """Where a point of the vehicles' frame is drawn; None if the road was straightened."""
@@ -83,7 +84,7 @@ def is_one_line(snapshot: Snapshot) -> bool:
     )
 
 
-class GapMemory:
+class LastGaps:
     """Each following pair's last known gap, at which it is drawn while it is unknown."""
 
     def __init__(self) -> None:
