@@ -11,8 +11,9 @@ from risk_monitor.barrier.fitted.transitions import Reading
 from risk_monitor.barrier.refresh import Refresher
 from risk_monitor.errors import InputError
 from risk_monitor.records import Message, Sample, Transform
+from risk_monitor.ros.interfaces import LATCHED
 from risk_monitor.ros.node import readings
-from risk_monitor.ros.node.platoon_node import LATCHED, PlatoonNode
+from risk_monitor.ros.node.platoon_node import PlatoonNode
 from risk_monitor.ros.process.running import run_node
 from risk_monitor.scene import Scene
 from risk_monitor.settings import Settings
@@ -39,7 +40,7 @@ class CertifierNode(PlatoonNode):
         self._monitor_heard: float | None = None
         """On the steady clock; None while this node tracks."""
         if not own.enabled:
-            self.inputs.pause(True)
+            self.pause_inputs(True)
             self.get_logger().info("idle, as certificate.enabled is false")
             return
         topic = f"{own.monitor}/certificate"
@@ -67,7 +68,7 @@ class CertifierNode(PlatoonNode):
         elif time.monotonic() - self._monitor_heard > _MONITOR_SILENCE + 1 / self.settings.rate:
             self.get_logger().info("the monitor is silent; reading the vehicles' topics")
             self._monitor_heard = None
-            self.inputs.pause(False)
+            self.pause_inputs(False)
 
     def restart(self) -> None:
         self._tracker = Tracker(self.settings, self._tracker.frames)
@@ -84,7 +85,7 @@ class CertifierNode(PlatoonNode):
             reading = readings.from_message(message)
             if self._monitor_heard is None:
                 self.get_logger().info("taking the monitor's readings")
-                self.inputs.pause(True)
+                self.pause_inputs(True)
             self._monitor_heard = time.monotonic()
             self._add(reading)
         except (ValueError, RuntimeError) as error:

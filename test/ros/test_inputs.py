@@ -155,16 +155,16 @@ def test_static_and_moving_transforms_relate_the_frames(live):
 )
 def test_a_sample_that_has_arrived_counts_in_this_tick(live, monkeypatch, restamp):
     """The messages cross real DDS; only their time of reception is rewritten."""
-    take_queued = inputs._take_queued
+    take_queued = inputs._Stream.take_queued
     queued = []
 
-    def take_restamped(subscription):
-        queued[:] = take_queued(subscription)
+    def take_restamped(stream):
+        queued[:] = take_queued(stream)
         for _, info in queued:
             info["received_timestamp"] = restamp(info["received_timestamp"])
         return queued
 
-    monkeypatch.setattr(inputs, "_take_queued", take_restamped)
+    monkeypatch.setattr(inputs._Stream, "take_queued", take_restamped)
     publisher = live.node.create_publisher(Odometry, "/v1/odom", 10)
     reader = inputs.Inputs(live.node, Settings())
     live.wait_for(lambda: reader.discover() or publisher.get_subscription_count())

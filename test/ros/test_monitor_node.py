@@ -1,7 +1,9 @@
 """The monitor as a process, heard over DDS."""
 
+import os
 import signal
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -146,3 +148,25 @@ def test_bad_certificates_are_refused_and_refresh_requests_reach_the_certifier(l
     live.wait_for(lambda: heard.status("certifier")["refused"] == "2")
     assert "over the limit" not in heard.status("certifier")["message"]
     assert process.poll() is None
+
+
+def test_nothing_is_imported_once_the_node_runs(live):
+    """An import takes several periods, so it would cost ticks just as the vehicles appear."""
+    process = live.start("monitor_node", env=live.environment | {"PYTHONPROFILEIMPORTTIME": "1"})
+    heard, vehicles = Heard(live), Vehicles(live, simulated=False)
+    live.wait_for(lambda: heard.level == Level.UNKNOWN)
+    at_start = len(live.log(process))
+    assert "numpy" in live.log(process)
+    vehicles.drive(lambda now: cruising(now, 16), until=lambda: heard.assessed("v16"))
+    lines = live.log(process)[at_start:].splitlines()
+    imported = {line.rpartition("|")[2].strip() for line in lines if line.startswith("import time")}
+    # A message type's own modules are small, and which are needed depends on the topics.
+    assert {name for name in imported if "_msgs" not in name} == set()
+
+
+def test_only_the_middlewares_threads_give_up_preemption(live):
+    process, heard = live.start("monitor_node"), Heard(live)
+    live.wait_for(lambda: heard.level == Level.UNKNOWN)
+    threads = (int(task.name) for task in Path(f"/proc/{process.pid}/task").iterdir())
+    assert os.SCHED_BATCH in set(map(os.sched_getscheduler, threads))
+    assert os.sched_getscheduler(process.pid) == os.SCHED_OTHER

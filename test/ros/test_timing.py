@@ -61,7 +61,7 @@ def test_arrivals_are_placed_between_two_readings_of_the_clock():
     schedule = Schedule(10, 1, simulated(0))
     advance(schedule, simulated(10.0, steady=1.0))
     now = simulated(14.0, steady=2.0)
-    placed = [schedule.arrival(time, now) for time in (0.0, 1001.25, 1002.0, 5000.0)]
+    placed = list(map(schedule.to_ros_time(now), (0.0, 1001.25, 1002.0, 5000.0)))
     assert placed == pytest.approx([10, 11, 14, 14])
 
 
@@ -96,6 +96,15 @@ def test_on_the_system_clock_a_late_tick_is_not_missed_but_a_skipped_one_is():
     assert schedule.missed == 2
 
 
+def arrivals(stamps):
+    """For (source, received) times in a queue that is emptied at 100.0 s and at 100.1 s."""
+    keys = "source_timestamp", "received_timestamp"
+    queued = [
+        (b"", {k: round(t * 1e9) for k, t in zip(keys, each, strict=True)}) for each in stamps
+    ]
+    return [time for time, _ in arrival_times(queued, 100.0, 100.1, 100.102)]
+
+
 @pytest.mark.parametrize("received", [0.0, 100.101], ids=["none", "when taken"])
 @pytest.mark.parametrize(
     ("clock_error", "expected"),
@@ -103,9 +112,9 @@ def test_on_the_system_clock_a_late_tick_is_not_missed_but_a_skipped_one_is():
 )
 def test_without_a_time_of_reception_a_queue_keeps_its_spacing(received, clock_error, expected):
     stamps = [(sent + clock_error, received) for sent in (100.02, 100.07)]
-    assert arrival_times(stamps, 100.0, 100.1, 100.102) == pytest.approx(expected, abs=1e-9)
+    assert arrivals(stamps) == pytest.approx(expected, abs=1e-9)
 
 
 def test_a_time_of_reception_is_believed_whatever_the_senders_clock():
     stamps = [(7.0, 100.03), (7.07, 100.101)]
-    assert arrival_times(stamps, 100.0, 100.1, 100.102) == [100.03, 100.101]
+    assert arrivals(stamps) == [100.03, 100.101]

@@ -8,7 +8,8 @@ import time
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import repeat
+from functools import partial
+from itertools import islice
 from typing import Any
 
 from rclpy.callback_groups import ReentrantCallbackGroup
@@ -25,7 +26,7 @@ from risk_monitor.recordings.topics import (
 )
 from risk_monitor.records import Level, Message, Sample, Status
 from risk_monitor.ros.interfaces import NO_SUBSCRIPTION_EVENTS, message_class
-from risk_monitor.ros.node.timing import arrival_times
+from risk_monitor.ros.node.timing import Taken, arrival_times
 from risk_monitor.settings import Settings
 from risk_monitor.settings.monitor import MAX_VEHICLES
 
@@ -37,25 +38,31 @@ _FAULT_SHOWN_FOR = 10.0
 _STATIC = QoSProfile(depth=_DEPTHS[1], durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
-class _NeverExecuted(ReentrantCallbackGroup):
+class Polled(ReentrantCallbackGroup):
     """Keeps its subscriptions out of the executor's wait set, so no message wakes it."""
 
     def can_execute(self, entity: object) -> bool:
         return False
 
 
-@dataclass
+@dataclass(slots=True)
 class _Stream:
     subscription: Any
+    take: Callable[[], Taken | None]
+    depth: int
     heard: float
-    """On the steady clock."""
+    """When a message was last taken, on the steady clock."""
+
+    def take_queued(self) -> list[Taken]:
+        """Bounded, so that a flood on one topic cannot hold up the tick."""
+        return list(islice(iter(self.take, None), self.depth))
 
 
 class Inputs:
     """Takes raw messages once a tick, which costs far less than a callback for each."""
 
     def __init__(self, node: Node, settings: Settings) -> None:
-        self._node, self._group = node, _NeverExecuted()
+        self._node, self._group = node, Polled()
         depth = min(max(math.ceil(_FASTEST_INPUT / settings.rate), _DEPTHS[0]), _DEPTHS[1])
         # Best effort matches every publisher.
         self._qos = QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
@@ -143,26 +150,39 @@ class Inputs:
         return bool(self._node.count_publishers(self._remapped.get(found.topic, found.topic)))
 
     def _subscribe(self, found: Input) -> None:
+        kind = message_class(found.type)
+        qos = _STATIC if found.topic.endswith("/tf_static") else self._qos
         subscription = self._node.create_subscription(
-            message_class(found.type),
+            kind,
             found.topic,
             lambda _: None,
-            _STATIC if found.topic.endswith("/tf_static") else self._qos,
+            qos,
             callback_group=self._group,
             event_callbacks=NO_SUBSCRIPTION_EVENTS,
             raw=True,
         )
-        self._streams[found] = _Stream(subscription, time.monotonic())
+        take_raw = partial(subscription.handle.take_message, kind, True)
+        self._streams[found] = _Stream(subscription, take_raw, qos.depth, time.monotonic())
 
     def take(self, until: float, place: Callable[[float], float]) -> list[Message]:
         """What arrived by the system time `until`. `place` turns such a time into the node's."""
-        taken, self._next_tick = [*self._next_tick, *self._drain(until)], []
-        finished = time.time()
+        # All are taken before any is decoded: two short loops make better use of the CPU's cache.
+        queues = [(found, stream, stream.take_queued()) for found, stream in self._streams.items()]
+        taken, self._next_tick = self._next_tick, []
+        finished, now = time.time(), time.monotonic()
+        for found, stream, queued in queues:
+            if queued:
+                stream.heard = now
+                self._messages += len(queued)
+                for arrived, data in arrival_times(queued, self._last_until, until, finished):
+                    if until < arrived <= finished:
+                        self._next_tick.append((until, found, data))
+                    else:
+                        taken.append((arrived, found, data))
+        self._last_until = until
+
         messages: list[Message] = []
         for arrived, found, data in taken:
-            if until < arrived <= finished:
-                self._next_tick.append((until, found, data))
-                continue
             received = place(arrived)
             try:
                 messages += DECODERS[found.type](data, found.vehicle, received)
@@ -173,22 +193,6 @@ class Inputs:
                     # The vehicle is there, though unseen: its pairs must not look clear.
                     messages.append(Sample(found.vehicle, received, received=received))
         return messages
-
-    def _drain(self, until: float) -> list[tuple[float, Input, bytes]]:
-        drained: list[tuple[float, Input, bytes]] = []
-        now = time.monotonic()
-        for found, stream in self._streams.items():
-            if queued := _take_queued(stream.subscription):
-                stream.heard = now
-                stamps = [
-                    (info["source_timestamp"] / 1e9, info["received_timestamp"] / 1e9)
-                    for _, info in queued
-                ]
-                times = arrival_times(stamps, self._last_until, until, time.time())
-                drained += zip(times, repeat(found), (data for data, _ in queued))
-        self._messages += len(drained)
-        self._last_until = until
-        return drained
 
     def status(self) -> Status:
         """The `topics` diagnostic: WARNING while an input is missing or unreadable."""
@@ -217,16 +221,3 @@ class Inputs:
             "check the setting topic, and ROS_DOMAIN_ID"
             for topic in topics
         ]
-
-
-def _take_queued(subscription: Any) -> list[tuple[bytes, dict[str, int]]]:
-    """Each serialized message in the queue, with the middleware's information on it."""
-    queued = []
-    handle, kind = subscription.handle, subscription.msg_type
-    with handle:
-        # Bounded, so that a flood on one topic cannot hold up the tick.
-        for _ in range(subscription.qos_profile.depth):
-            if not (taken := handle.take_message(kind, True)):
-                break
-            queued.append(taken)
-    return queued

@@ -1,10 +1,12 @@
 """What the monitor and the certifier share: settings, the vehicles' topics, and the clock."""
 
+import importlib
 import json
 import time
 import traceback
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
+from typing import Any
 
 from rclpy.clock import Clock, ClockType, JumpThreshold
 from rclpy.duration import Duration
@@ -13,14 +15,14 @@ from std_msgs.msg import String
 
 from risk_monitor.records import Message, Transform
 from risk_monitor.ros.interfaces import LATCHED
-from risk_monitor.ros.node.inputs import Inputs
+from risk_monitor.ros.node.inputs import Inputs, Polled
 from risk_monitor.ros.node.parameters import Parameters
 from risk_monitor.ros.node.timing import Clocks, Schedule
 from risk_monitor.settings import Settings
 
-__all__ = ["LATCHED", "PlatoonNode"]
-
 _DISCOVERY_PERIOD = 0.5
+_TICK_IMPORTS = ("scipy.spatial",)
+"""Modules that a tick imports when it first needs them, which would take several periods."""
 
 
 class PlatoonNode(Node):
@@ -31,16 +33,18 @@ class PlatoonNode(Node):
     """
 
     def __init__(self, name: str, follows: str = "") -> None:
+        for module in _TICK_IMPORTS:
+            importlib.import_module(module)
         super().__init__(name)
         self._given = Parameters(self, Settings, also_for=follows)
         self.settings = self._given.settings
         self._given.allow_changes(self._change)
         self.inputs = Inputs(self, self.settings)
-        self.steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
+        steady = self.steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
         self.schedule = Schedule(self.settings.rate, self.settings.stale_after, self.clocks())
         # On the steady clock, so that the node still publishes while /clock is silent.
-        self.create_timer(1 / self.settings.rate, self._on_timer, clock=self.steady_clock)
-        self.create_timer(_DISCOVERY_PERIOD, self.inputs.discover, clock=self.steady_clock)
+        self._timer = self.create_timer(1 / self.settings.rate, self._on_timer, clock=steady)
+        self.create_timer(_DISCOVERY_PERIOD, self.inputs.discover, clock=steady)
         self.work_began = 0.0
         """When the work for the current tick began, on the steady clock."""
         self._tick_due = self.create_guard_condition(self._on_tick_due)
@@ -53,6 +57,17 @@ class PlatoonNode(Node):
         if follows:
             monitor = getattr(self.settings.certificate, "monitor", follows)
             self.create_subscription(String, f"{monitor}/settings", self._follow, LATCHED)
+
+    @property
+    def subscriptions(self) -> Iterator[Any]:
+        """All but the inputs, each of which the executor would visit twice whenever it wakes."""
+        return (each for each in super().subscriptions if type(each.callback_group) is not Polled)
+
+    def pause_inputs(self, paused: bool) -> None:
+        """Drop the vehicles' topics and tick only slowly, or return to both."""
+        self.inputs.pause(paused)
+        period = max(1 / self.settings.rate, _DISCOVERY_PERIOD if paused else 0.0)
+        self._timer.timer_period_ns = round(period * 1e9)
 
     def push(self, message: Message) -> None:
         """Take one message, in the order of arrival."""
@@ -98,9 +113,9 @@ class PlatoonNode(Node):
             self.stalled(f"the tick failed ({type(error).__name__}: {error}); see the log")
 
     def _advance(self, clocks: Clocks) -> None:
-        take = partial(
-            self.inputs.take, clocks.system, partial(self.schedule.arrival, clocks=clocks)
-        )
+        def take() -> list[Message]:
+            return self.inputs.take(clocks.system, self.schedule.to_ros_time(clocks))
+
         if self.schedule.jumped(clocks):
             self.get_logger().warning(
                 "the clock went back, or was exchanged; starting afresh", throttle_duration_sec=1.0

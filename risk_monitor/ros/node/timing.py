@@ -1,7 +1,7 @@
 """When the node ticks, and when each message counts as having arrived. It imports no ROS."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from risk_monitor.records import Message, Sample, arrival
@@ -14,6 +14,9 @@ LONGEST_CATCH_UP = 50
 _LONGEST_STEP_BACK = 0.5
 """A clock that steps back by less than this (s) is waited for; a longer step is a new run."""
 _ROUNDING = 1e-6
+
+Taken = tuple[bytes, dict[str, int]]
+"""A serialised message and the middleware's information on it, as rclpy gives them."""
 
 
 class Clocks(NamedTuple):
@@ -28,22 +31,23 @@ class Clocks(NamedTuple):
 
 
 def arrival_times(
-    stamps: Sequence[tuple[float, float]], last_tick: float, tick: float, taken: float
-) -> list[float]:
-    """When each message of one queue arrived. All times are on the system clock, s.
+    queued: Sequence[Taken], last_tick: float, tick: float, taken: float
+) -> list[tuple[float, bytes]]:
+    """Each message of one queue, with when it arrived. All times are on the system clock, s.
 
-    `stamps` holds the middleware's (source, received) times, oldest first. The queue was emptied
-    after `last_tick`, and again between `tick` and `taken`.
+    `queued` has the oldest first, and is not empty. The queue was emptied after `last_tick`, and
+    again between `tick` and `taken`.
 
     Fast DDS and Zenoh note the time of reception. CycloneDDS gives 0 on Humble, and the time of
     taking on Jazzy; the time of sending then stands in for it. The sender's clock may be off, so
     the messages are moved together, as little as puts them between the two ticks.
     """
-    if not stamps or 0 < stamps[0][1] <= tick:
-        return [received for _, received in stamps]
-    oldest, newest = stamps[0][0], stamps[-1][0]
+    if 0.0 < queued[0][1]["received_timestamp"] / 1e9 <= tick:
+        return [(info["received_timestamp"] / 1e9, data) for data, info in queued]
+    sent = [(info["source_timestamp"] / 1e9, data) for data, info in queued]
+    oldest, newest = sent[0][0], sent[-1][0]
     latest = tick if newest > taken else max(newest, min(last_tick + newest - oldest, tick))
-    return [latest - (newest - source) for source, _ in stamps]
+    return [(latest - (newest - time), data) for time, data in sent]
 
 
 class Schedule:
@@ -115,13 +119,18 @@ class Schedule:
             self.missed += max(index - self._index - made, 0)
         self._index = index
 
-    def arrival(self, system_time: float, clocks: Clocks) -> float:
-        """The node's time at `system_time`, which lies between the last collection and `clocks`."""
-        before = self._collected
-        if system_time >= clocks.system or before.system >= clocks.system:
-            return clocks.ros
-        share = max(system_time - before.system, 0.0) / (clocks.system - before.system)
-        return before.ros + share * (clocks.ros - before.ros)
+    def to_ros_time(self, clocks: Clocks) -> Callable[[float], float]:
+        """Interpolates the node's time at a system time from the last collection to `clocks`."""
+        first, start, last, end = *self._collected[:2], *clocks[:2]
+
+        def interpolate(system_time: float) -> float:
+            if system_time >= end or start >= end:
+                return last
+            if system_time <= start:
+                return first
+            return first + (system_time - start) / (end - start) * (last - first)
+
+        return interpolate
 
     def collect(self, messages: Iterable[Message], clocks: Clocks) -> None:
         """Hold what has arrived by `clocks` until its tick."""

@@ -1,10 +1,12 @@
 """Running a node as a process."""
 
+import gc
+import os
 import sys
 import time
 import traceback
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
@@ -24,7 +26,9 @@ def run_node(create: Callable[[], Node]) -> int:
     stop = StopSignals()
     try:
         with one_blas_thread(), needed_for("this node"), started_ros(split_arguments(sys.argv)[0]):
-            _spin(create(), stop)
+            with _batch_threads():
+                node = create()
+            _spin(node, stop)
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         return BAD_INPUT
@@ -45,9 +49,31 @@ def started_ros(arguments: list[str]) -> Iterator[None]:
         rclpy.shutdown()
 
 
+@contextmanager
+def _batch_threads() -> Iterator[None]:
+    """Threads that start in this block, as the middleware's do, get Linux's policy SCHED_BATCH.
+
+    They keep their share of the CPU, but do not preempt another thread when they wake. Otherwise,
+    on busy cores, Fast DDS's sender preempts `publish` and then spins on the lock that it holds,
+    and its receiver switches context for every message. A policy that the user chose is kept.
+    """
+    if sys.platform != "linux" or os.sched_getscheduler(0) != os.SCHED_OTHER:
+        yield
+        return
+    with suppress(OSError):
+        os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
+
+
 def _spin(node: Node, stop: StopSignals) -> None:
     executor = SingleThreadedExecutor()
     executor.add_node(node)
+    # A full collection would otherwise walk all that start-up made, for a third of a period.
+    gc.freeze()
     try:
         while not stop:
             try:
