@@ -46,8 +46,6 @@ def is_named(graph: Graph) -> bool:
 
 def link_weights(graph: Graph, vehicles: int | None = None) -> Floats:
     """(n, n) The symmetric weights of a connected graph, vehicles front to back."""
-    import networkx as nx
-
     if vehicles is not None and not (
         isinstance(vehicles, Integral) and 2 <= vehicles <= MAX_VEHICLES
     ):
@@ -58,6 +56,8 @@ def link_weights(graph: Graph, vehicles: int | None = None) -> Floats:
         if vehicles is None:
             raise SettingError("vehicles", f"is required for the graph {graph}")
         return _named_weights(str(graph), vehicles)
+    import networkx as nx
+
     if isinstance(graph, nx.Graph):
         return _checked_weights(graph, "graph", vehicles)
     if not isinstance(graph, str | Path) or not Path(graph).exists():
@@ -72,16 +72,13 @@ def link_weights(graph: Graph, vehicles: int | None = None) -> Floats:
 
 
 def _named_weights(name: str, vehicles: int) -> Floats:
-    import networkx as nx
-
-    if name == "path":
-        return np.asarray(nx.to_numpy_array(nx.path_graph(vehicles)))
-    cycle = _CYCLE.fullmatch(name)
-    if cycle and int(cycle[1]) < vehicles // 2:
-        ring = nx.circulant_graph(vehicles, range(1, int(cycle[1]) + 1))
-        return np.asarray(nx.to_numpy_array(ring, nodelist=range(vehicles)))
-    # networkx would spend gigabytes on the millions of edges of a large complete graph.
-    return 1 - np.eye(vehicles)
+    """Not with networkx, which would spend gigabytes on the edges of a large complete graph."""
+    place = np.arange(vehicles, dtype=np.int16)
+    apart = np.abs(place[:, None] - place)
+    farthest = 1 if name == "path" else vehicles
+    if cycle := _CYCLE.fullmatch(name):
+        apart, farthest = np.minimum(apart, vehicles - apart), min(int(cycle[1]), vehicles)
+    return np.asarray((apart > 0) & (apart <= farthest), dtype=float)
 
 
 def _checked_weights(graph: "nx.Graph", name: str, vehicles: int | None) -> Floats:

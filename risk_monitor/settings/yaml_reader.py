@@ -6,13 +6,15 @@ second of two equal keys win without an error.
 
 import codecs
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
 import yaml
-from yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
+from yaml.nodes import MappingNode, Node, ScalarNode
 
 from risk_monitor.errors import InputError
 
@@ -21,6 +23,7 @@ MAX_VALUES = 200_000
 """With every alias written out."""
 MAX_DEPTH = 40
 
+_TOO_DEEP = f"nests deeper than the limit of {MAX_DEPTH} levels; flatten it"
 _TAG = "tag:yaml.org,2002:"
 _REPEATED = "!repeated"
 _WHOLE = re.compile(r"0|[-+]?[1-9][0-9]{0,30}")
@@ -49,76 +52,46 @@ class _Loader(yaml.SafeLoader):
     def __init__(self, text: str, keep_repeats: bool) -> None:
         super().__init__(text)
         self._keep_repeats = keep_repeats
-        self._depth = self._values = 0
-        self._extents: dict[Node, tuple[int, int]] = {}
-        """Each finished node's number of values and height, with its aliases written out."""
 
     def resolve(self, kind: type[Node], value: str, implicit: Any) -> str:
         tag = str(super().resolve(kind, value, implicit))  # type: ignore[no-untyped-call]
-        if (
-            kind is not ScalarNode
-            or not implicit[0]
-            or tag[len(_TAG) :] in ("bool", "null", "merge")
-        ):
+        is_plain_scalar = kind is ScalarNode and implicit[0]
+        if not is_plain_scalar or tag.removeprefix(_TAG) in ("bool", "null", "merge"):
             return tag
         if _WHOLE.fullmatch(value):
             return _TAG + "int"
         return _TAG + ("float" if _FRACTION.fullmatch(value) else "str")
 
-    def compose_node(self, parent: Node | None, index: Any) -> Node:
-        alias, before = self.check_event(yaml.AliasEvent), self._values
-        self._depth += 1
-        self._check_limits(0)
-        node = super().compose_node(parent, index)
-        assert node is not None
-        self._depth -= 1
-        if not alias:
-            self._values += 1
-            height = max((self._extents[child][1] for child in _children(node)), default=0)
-            self._extents[node] = self._values - before, height + 1
-        elif node in self._extents:
-            self._values += self._extents[node][0]
-        else:
-            raise _RefusedError("an alias stands inside its own anchor; write the values out")
-        self._check_limits(self._extents[node][1])
-        return node
-
-    def _check_limits(self, height: int) -> None:
-        if self._depth + height > MAX_DEPTH:
-            raise _RefusedError(f"nests deeper than the limit of {MAX_DEPTH} levels; flatten it")
-        if self._values > MAX_VALUES:
+    def construct_document(self, node: Node) -> Any:
+        nodes = list(islice(_walk(node, ()), MAX_VALUES + 1))
+        if len(nodes) > MAX_VALUES:
             raise _RefusedError(
                 f"holds more than the limit of {MAX_VALUES:,} values, counting what its aliases "
                 "stand for; shorten it"
             )
-
-    def compose_mapping_node(self, anchor: Any) -> MappingNode:
-        node = super().compose_mapping_node(anchor)
-        for key, _ in node.value:
-            # A key is a name, even if it reads like a number or like `on`.
-            if isinstance(key, ScalarNode) and key.value != "<<":
-                key.tag = _TAG + "str"
-        node.value = self._join_repeats(node.value)
-        return node
+        for each in dict.fromkeys(nodes):
+            if isinstance(each, MappingNode):
+                each.value = self._join_repeats(each.value)
+        return super().construct_document(node)
 
     def _join_repeats(self, pairs: list[tuple[Node, Node]]) -> list[tuple[Node, Node]]:
         """Two mappings under one key are joined, as ROS does. Two values are refused."""
         kept: dict[object, tuple[Node, Node]] = {}
         for key, value in pairs:
-            name = key.value if isinstance(key, ScalarNode) and key.value != "<<" else key
+            name: object = key
+            if isinstance(key, ScalarNode) and key.value != "<<":
+                # A key is a name, even if it reads like a number or like `on`.
+                name, key.tag = key.value, _TAG + "str"
             if name in kept:
                 first, earlier = kept[name]
                 if isinstance(earlier, MappingNode) and isinstance(value, MappingNode):
-                    extent = max(self._extents[earlier], self._extents[value], key=lambda e: e[1])
                     value = MappingNode(value.tag, self._join_repeats(earlier.value + value.value))
-                    self._extents[value] = extent
                 elif earlier.value != value.value:
                     lines = f"lines {first.start_mark.line + 1} and {key.start_mark.line + 1}"
                     problem = f"{name} is set twice, on {lines}; remove one"
                     if not self._keep_repeats:
                         raise _RefusedError(problem)
                     value = ScalarNode(_REPEATED, problem)
-                    self._extents[value] = 1, 1
             kept[name] = key, value
         return list(kept.values())
 
@@ -128,10 +101,16 @@ _Loader.add_constructor(_TAG + "python/tuple", _Loader.yaml_constructors[_TAG + 
 _Loader.add_constructor(_REPEATED, lambda _, node: RepeatedKey(str(node.value)))
 
 
-def _children(node: Node) -> list[Node]:
-    if isinstance(node, MappingNode):
-        return [value for _, value in node.value]
-    return list(node.value) if isinstance(node, SequenceNode) else []
+def _walk(node: Node, parents: tuple[Node, ...]) -> Iterator[Node]:
+    """Every node, after those inside it, with each alias written out."""
+    if node in parents:
+        raise _RefusedError("an alias stands inside its own anchor; write the values out")
+    if len(parents) >= MAX_DEPTH:
+        raise _RefusedError(_TOO_DEEP)
+    if not isinstance(node, ScalarNode):
+        for child in chain(*node.value) if isinstance(node, MappingNode) else node.value:
+            yield from _walk(child, (*parents, node))
+    yield node
 
 
 def parse_yaml(text: str, source: str, keep_repeats: bool = False) -> Any:
@@ -141,6 +120,8 @@ def parse_yaml(text: str, source: str, keep_repeats: bool = False) -> Any:
         documents = [found for found in yaml.load_all(text, loader) if found is not None]
     except _RefusedError as error:
         raise InputError(f"{source}: {error}") from None
+    except RecursionError:
+        raise InputError(f"{source}: {_TOO_DEEP}") from None
     except yaml.MarkedYAMLError as error:
         problem = error.problem or ""
         line = f"line {error.problem_mark.line + 1} " if error.problem_mark else ""

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal
 
 from risk_monitor.settings.monitor import MAX_VEHICLES
@@ -30,12 +31,8 @@ def _stop_and_go(time: float, speed: float) -> float:
     return min(max(wanted - speed, -2.0), 1.5)
 
 
-def _emergency_brake(time: float, speed: float) -> float:
-    return _cruise(time, speed) if time < EVENT_TIME else -9.0
-
-
-def _tour(time: float, speed: float) -> float:
-    return _cruise(time, speed) if time < TOUR_BRAKE else -9.0
+def _emergency_brake(time: float, speed: float, at: float = EVENT_TIME) -> float:
+    return _cruise(time, speed) if time < at else -9.0
 
 
 def _stall(time: float, speed: float) -> float:
@@ -54,7 +51,7 @@ SCRIPTS = {
     "dropout": Script(_cruise, silent=_second_vehicle_drops_out),
     "ring": Script(_stall, speed=10.0, distracted=lambda time, at: at == 1 and time > EVENT_TIME),
     "cut_in": Script(_cruise),
-    "tour": Script(_tour, follower_braking=5.0),
+    "tour": Script(partial(_emergency_brake, at=TOUR_BRAKE), follower_braking=5.0),
 }
 SCENARIOS = (*SCRIPTS, "consensus", "cascade", "crossing", "crossing_agreed", "floor")
 

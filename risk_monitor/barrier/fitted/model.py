@@ -39,10 +39,10 @@ class Model(NamedTuple):
     gains: Floats
     """(7,)"""
     seen_braking: Floats
-    """() The hardest in the buffer, m/s². The gains would promise any braking at all."""
+    """() The hardest in the buffer, m/s². The gains alone put no limit on braking."""
     onset: Floats
-    """() The share of the way to that braking which one step covers, from 0 to 1. The gains would
-    promise any rate, and a controller limits its jerk."""
+    """() The share of the way to that braking which one step covers, from 0 to 1. The gains alone
+    put no limit on that rate, but a controller limits its jerk."""
     relay: Floats
     """(3,) None is negative, so a limit on the leader's braking gives one on the follower's."""
     noise: Floats

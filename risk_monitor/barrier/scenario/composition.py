@@ -67,11 +67,13 @@ def small_gain(
 
 def compose(problem: Problem, network: Network, findings: list[SearchResult]) -> dict[str, Outcome]:
     """The best outcome of each composition that holds."""
-    outcomes = {
-        "small-gain": _best_small_gain(problem, network, findings),
-        "relaxed": _best_relaxed(problem, network, findings),
-    }
-    return {name: outcome for name, outcome in outcomes.items() if outcome is not None}
+    outcomes, task = {}, (problem.horizon, problem.deterministic)
+    if joint := _best_small_gain(problem, network, findings):
+        outcomes["small-gain"] = joint
+    if problem.composition != "small-gain":
+        best = [min(f.barriers.values(), key=lambda a: _alone(a, *task).rank) for f in findings]
+        outcomes["relaxed"] = outcomes_of([best[i] for i in network.kind_of], network, *task)[0]
+    return outcomes
 
 
 def outcomes_of(
@@ -97,16 +99,6 @@ def _best_small_gain(
             agents = [choice[index] for index in network.kind_of]
             outcomes += outcomes_of(agents, network, problem.horizon, problem.deterministic)[1:]
     return min(outcomes, key=lambda outcome: outcome.rank, default=None)
-
-
-def _best_relaxed(
-    problem: Problem, network: Network, findings: list[SearchResult]
-) -> Outcome | None:
-    if problem.composition == "small-gain":
-        return None
-    task = problem.horizon, problem.deterministic
-    best = [min(each.barriers.values(), key=lambda a: _alone(a, *task).rank) for each in findings]
-    return outcomes_of([best[index] for index in network.kind_of], network, *task)[0]
 
 
 def _alone(agent: AgentCertificate, steps: float, deterministic: bool) -> Outcome:

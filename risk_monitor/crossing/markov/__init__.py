@@ -1,4 +1,4 @@
-"""Sparse Markov decision processes, with no word of roads: a process in, its safest policy out.
+"""Sparse Markov decision processes in general: a process in, its safest policy out.
 
 Start at processes.py. policy.py solves a process, and induced.py gives how its runs end.
 """

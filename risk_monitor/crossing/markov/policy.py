@@ -80,7 +80,7 @@ class _Layer:
         return np.asarray(self._leaving + staying.reshape(self._shape))
 
     def solve(self) -> tuple[Floats, Floats]:
-        """Policy iteration, from giving up everywhere.
+        """Policy iteration, from a value of 0 in every state.
 
         An action changes only for a strict gain. No loop can form that way, so each system has
         one solution, and the iteration ends at the least fixed point, which is the answer.

@@ -1,4 +1,7 @@
-"""The crossing's solver in a process of its own, so that it never holds up a tick."""
+"""The crossing's solver in a process of its own, so that it never holds up a tick.
+
+multiprocessing is not used: forking a node is unsafe, and spawning imports the caller's __main__.
+"""
 
 import os
 import pickle

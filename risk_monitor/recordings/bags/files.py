@@ -10,16 +10,8 @@ from typing import NamedTuple
 
 from risk_monitor.errors import InputError
 from risk_monitor.libraries import needed_for
-from risk_monitor.recordings.bags import ros1, sqlite
-from risk_monitor.recordings.bags.storage import (
-    CUT_SHORT,
-    MCAP_MAGIC,
-    Channel,
-    Entry,
-    Storage,
-    Survey,
-    T,
-)
+from risk_monitor.recordings.bags import ros1, sqlite, storage
+from risk_monitor.recordings.bags.storage import Channel, Entry, Storage, Survey, T
 from risk_monitor.recordings.compression import UnpackedFile
 from risk_monitor.recordings.tables.recording import table_files
 from risk_monitor.recordings.topics import natural_order
@@ -38,7 +30,7 @@ def _open_mcap(path: Path, name: Path) -> Storage:
 
 
 _FORMATS = {
-    MCAP_MAGIC: ("MCAP", _open_mcap),
+    storage.MCAP_MAGIC: ("MCAP", _open_mcap),
     sqlite.MAGIC: ("sqlite3", sqlite.open_sqlite),
     ros1.MAGIC: ("ROS 1", ros1.Ros1Storage),
 }
@@ -67,7 +59,7 @@ class StorageFile:
             if start.startswith(magic):
                 with self._unpacked() as plain:
                     self.format, self._storage = name, open_storage(plain, path)
-        self.survey = self._storage.survey if self._storage else Survey(damage=CUT_SHORT)
+        self.survey = self._storage.survey if self._storage else Survey(damage=storage.CUT_SHORT)
 
     def entries(self, wanted: Mapping[Channel, T]) -> Iterator[Entry[T]]:
         """The messages of the wanted channels, in order of time."""
