@@ -119,9 +119,9 @@ def test_a_vehicle_that_is_later_than_max_lag_disagrees():
     assert "disagrees" in alerts(creep(*views, **{"crossing.max_lag": 0.1}))[0].reason
 
 
-def passing(motion, hazard, duration=6):
+def passing(motion, hazard, duration=6, **settings):
     samples = drive([motion, lambda time: (motion(time)[0] - 25, motion(time)[1])], duration)
-    return watch(with_reports(samples, hazard, hazard), **AT_ORIGIN)
+    return watch(with_reports(samples, hazard, hazard), **AT_ORIGIN, **settings)
 
 
 def test_driving_on_into_a_crossing_that_all_see_blocked_is_raised_in_time():
@@ -132,6 +132,12 @@ def test_driving_on_into_a_crossing_that_all_see_blocked_is_raised_in_time():
     assert "the crossing is blocked, and v1 drives on at 8.0 m/s" in alerts(ticks)[0].reason
     hopeless = [tick for tick in ticks if tick.crossing and tick.crossing.safe == 0]
     assert {tick.level for tick in hopeless} == {Level.CRITICAL}
+
+
+def test_a_vehicle_with_weak_brakes_is_told_sooner_that_it_cannot_stop():
+    ticks = passing(steady(-45, 8), lambda time: 1, **{"vehicle.v1.braking": 2})
+    first = next(t for t in ticks if any("v1 cannot stop" in a.reason for a in alerts([t])))
+    assert -first.snapshot.x[0] - first.snapshot.length[0] / 2 == pytest.approx(8**2 / 4, abs=0.8)
 
 
 def test_stopping_for_a_blocked_crossing_or_passing_a_clear_one_raises_nothing():

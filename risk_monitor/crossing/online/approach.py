@@ -30,7 +30,7 @@ class Approach:
 
     def __init__(self, settings: Settings) -> None:
         self._settings, self._standstill = settings.crossing, settings.standstill_speed
-        self._braking, self._reaction_time = settings.braking, settings.reaction_time
+        self._per_vehicle = settings.per_vehicle
         self._centre = complex(*(settings.crossing.position or ()))
         self._vehicles: tuple[str, ...] = ()
         self._near = np.zeros(0, dtype=bool)
@@ -80,14 +80,16 @@ class Approach:
         """How near a vehicle is to driving into the crossing, were it blocked, and in what way.
 
         WARNING: it is in the crossing's cell, or it is not braking enough to stop before that
-        and would need half of `braking` after `reaction_time`. CRITICAL: it can no longer stop.
+        and would need half its `braking` after its `reaction_time`. CRITICAL: it cannot stop.
         """
         warnings = []
-        for row, distance in zip(queue.rows, queue.distance, strict=True):
+        names = [snapshot.vehicles[row] for row in queue.rows]
+        limits = self._per_vehicle("braking", names), self._per_vehicle("reaction_time", names)
+        for row, distance, braking, delay in zip(queue.rows, queue.distance, *limits, strict=True):
             name, half = snapshot.vehicles[row], snapshot.length[row] / 2
             speed = abs(snapshot.speed[row]) if abs(snapshot.speed[row]) > self._standstill else 0.0
             deceleration = -snapshot.acceleration[row] * np.sign(snapshot.speed[row])
-            braking_distance = speed**2 / (2 * self._braking)
+            braking_distance = speed**2 / (2 * braking)
             room = distance - max(half, self._settings.cell_length / 2)
             motion = f"at {speed:.1f} m/s, {max(distance - half, 0):.1f} m before it"
             if speed and distance > 0 and distance - half < braking_distance:
@@ -95,6 +97,6 @@ class Approach:
             stops = 2 * deceleration * room > _ENOUGH_BRAKING * speed**2
             if room <= 0:
                 warnings.append(f"{name} is at it")
-            elif not stops and room < speed * self._reaction_time + 2 * braking_distance:
+            elif not stops and room < speed * delay + 2 * braking_distance:
                 warnings.append(f"{name} drives on {motion}")
         return (Level.WARNING, warnings[0]) if warnings else (Level.OK, "")
