@@ -196,7 +196,7 @@ class Line(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Topology:
-    """Who is paired with whom. It is the same object until that changes, so compare with `is`.
+    """Who is paired with whom. A change makes a new object, so compare with `is`.
 
     A vehicle is the follower of at most one pair, and may lead several. One with nobody in its
     way is paired with a neighbour that it does not follow, unless it is the first vehicle.
@@ -290,7 +290,7 @@ class Snapshot:
     pair_acceleration: Floats
     usable: Flags
     """(pairs,) One follows the other, and both are known well enough to assess."""
-    blind: Mapping[int, str]
+    blind: dict[int, str]
     """Why a pair cannot be assessed. In a pair neither usable nor blind, neither follows."""
     settling: Flags
     """(pairs,) Blind, as when a track is new, yet with a gap and speeds that may show danger."""

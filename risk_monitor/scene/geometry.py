@@ -68,7 +68,7 @@ def relate(
     heading = tracks.heading
     own_heading, own_curvature = heading[:, None], tracks.curvature[:, None]
     column = trails.nearest(other, point, tracks.length)
-    continues = (trails.at(other, column).road * own_heading.conj()).real > np.cos(_TRAIL_ANGLE)
+    continues = (trails.road_at(other, column) * own_heading.conj()).real > np.cos(_TRAIL_ANGLE)
     anchor, present = trails.at(other, column * continues), trails.present
 
     chord, road = anchor.point - point[:, None], anchor.road

@@ -88,21 +88,23 @@ class Leaders:
         gap = np.where(found, relation.gap[rows, column], np.nan)
         return gap, found & relation.opposed[rows, column], in_way & found[:, None]
 
+    def drop(self, departed: Flags) -> None:
+        """Those that have `departed` (n,) neither lead nor follow."""
+        self.leader = np.where(departed | departed[self.leader], -1, self.leader)
+
     def _stays(self, tracks: Tracks, relation: Relation) -> Flags:
         """(n,) A leader stays until it is plainly out of the way, so that noise parts no pair.
 
         An overlap stays a collision however deep it gets.
         """
         distance, gap, lane = relation.distance[:, 0], relation.gap[:, 0], relation.lane[:, 0]
-        aside, error = (
-            np.abs(relation.offset[:, 0]),
-            relation.heading_margin + 3 * relation.position_std,
-        )
+        aside = np.abs(relation.offset[:, 0])
+        error = relation.heading_margin[:, 0] + 3 * relation.position_std[:, 0]
         # The margin for an unseen bend would let any crossing vehicle pass for a leader.
         on_the_road = (np.abs(relation.angle[:, 0]) < 2 * ALIGNED) | (gap < 0)
         # Only a leader that settled tracks have shown in the lane is allowed the errors.
         seen = np.isfinite(self._last_in_way) & self.established
-        limit = lane + (relation.bend_margin[:, 0] + error[:, 0] * seen) * on_the_road
+        limit = lane + (relation.bend_margin[:, 0] + error * seen) * on_the_road
         inside = (aside < limit) & tracks.settled & tracks.settled[relation.other[:, 0]]
         self._last_in_way[~self.established] = -np.inf
         self._last_in_way[inside] = tracks.time
@@ -113,21 +115,23 @@ class Leaders:
 def _steers_clear(tracks: Tracks, relation: Relation) -> Flags:
     """(n, k) The neighbours that will be out of the way in half the time to reach them."""
     closing = tracks.speed[:, None] - tracks.speed[relation.other]
-    time = np.minimum(relation.gap / np.fmax(2 * closing, 1e-9), _ANTICIPATION)
     aside = np.abs(relation.offset)
-    outwards = relation.lateral_speed * np.sign(relation.offset)
     # At equal speeds nothing is gained by haste, and noise would make the leader flicker.
-    soon = relation.gap < closing * _SOON
-    clear = aside + outwards * time > 1.5 * relation.lane + 2 * relation.position_std
-    steers: Flags = soon & (outwards > 0) & (aside > relation.lane / 3) & clear
+    steers: Flags = (relation.gap < closing * _SOON) & (aside > relation.lane / 3)
+    if np.count_nonzero(steers):
+        time = np.minimum(relation.gap / np.fmax(2 * closing, 1e-9), _ANTICIPATION)
+        outwards = relation.lateral_speed * np.sign(relation.offset)
+        room = 1.5 * relation.lane + 2 * relation.position_std
+        steers &= (outwards > 0) & (aside + outwards * time > room)
     return steers
 
 
 def _a_lap_away(tracks: Tracks, relation: Relation, settings: Settings) -> Flags:
     """(n, k) On a long circuit, the last of a platoon does not lead the first from afar."""
     reach = np.fmax(_LOOP_LENGTHS * tracks.length, 2 * settings.horizon * tracks.speed)[:, None]
-    hysteresis = np.where(np.arange(relation.gap.shape[1]) > 0, 1.0, 1.25)
-    far: Flags = relation.gap > np.maximum(reach * hysteresis, 2 * relation.span)
+    far: Flags = relation.gap > np.maximum(reach, 2 * relation.span)
+    # Hysteresis for the present leader.
+    far[:, 0] &= relation.gap[:, 0] > 1.25 * reach[:, 0]
     return far
 
 
@@ -151,19 +155,19 @@ def _enters(tracks: Tracks, relation: Relation, trails: Trails, settings: Settin
     enters = _will_overlap(offset, relation.lateral_speed * ahead_by, lane + relation.bend_margin)
 
     # On unexplored road a cut-in looks like a bend, so take a straight road to run on straight.
-    doubtful = ahead & ~enters & relation.unexplored & (np.abs(offset) < 3 * lane)
-    if np.count_nonzero(doubtful):
+    cuts_in = ahead & ~enters & relation.unexplored & (np.abs(offset) < 3 * lane)
+    if np.count_nonzero(cuts_in):
         direction = tracks.heading[:, None].conj()
         seen = (tracks.position[other] - tracks.position[:, None]) * direction
         turned = tracks.heading[other] * direction
-        doubtful &= (turned != 0) & (gap < tracks.speed[:, None] * settings.horizon / 2)
+        cuts_in &= (turned != 0) & (gap < tracks.speed[:, None] * settings.horizon / 2)
         # Close behind, the trail itself soon shows which it is.
-        doubtful &= relation.distance > tracks.speed[:, None] * _CLOSE_BEHIND
-        doubtful &= (trails.winding() < _STRAIGHT)[:, None]
+        cuts_in &= relation.distance > tracks.speed[:, None] * _CLOSE_BEHIND
         swerve = np.angle(turned)
-        doubtful &= np.abs(swerve) < _LANE_CHANGE_ANGLE
-        doubtful &= _will_overlap(seen.imag, tracks.speed[other] * swerve * ahead_by, lane)
-        enters |= doubtful
+        cuts_in &= np.abs(swerve) < _LANE_CHANGE_ANGLE
+        cuts_in &= _will_overlap(seen.imag, tracks.speed[other] * swerve * ahead_by, lane)
+        rows = np.flatnonzero(cuts_in.any(axis=1))
+        enters[rows] |= cuts_in[rows] & (trails.winding(rows) < _STRAIGHT)[:, None]
     return ahead & enters
 
 

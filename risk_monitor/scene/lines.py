@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from risk_monitor.records import Flags, Floats, Indices, Topology
+from risk_monitor.records import Flags, Floats, Indices, Topology, Tracks
 
 
 class Arrangement(NamedTuple):
@@ -16,30 +16,46 @@ class Arrangement(NamedTuple):
     """The track of each of the topology's vehicles."""
     members: Indices
     """(2, pairs) The tracks of each leader and follower."""
+    candidates: Indices
+    """The tracks that were considered as partners for the heads of lines."""
+    were_settled: bytes
+
+    def keeps_partners(self, settled: Flags) -> bool:
+        """Whether the heads of lines would get the same partners, given (n,) `settled`."""
+        return settled[self.candidates].tobytes() == self.were_settled
 
 
 def arrange(
-    vehicles: tuple[str, ...],
+    tracks: Tracks,
     leaders: Indices,
     gap: Floats,
-    shown: Flags,
-    unreported: Flags,
-    vacant: Flags,
-    settled: Flags,
+    absent: list[int],
+    vacant: list[int],
+    reporting: int,
     listed: bool,
 ) -> Arrangement:
     """Pairs run front to back along each line, and a ring closes with the pair of its first.
 
-    The head of each further line is paired with the tail of the line before, so that every
-    vehicle is in some pair, unless it is `unreported`. Only the `shown` vehicles take part, and
-    nobody follows one that is `vacant`.
+    The head of each further line is paired with the tail of the line before, so that each of the
+    first `reporting` vehicles is in some pair. The `absent` take no part, and nobody follows one
+    that is `vacant`.
     """
-    leader_of, members = leaders.tolist(), np.flatnonzero(shown).tolist()
+    leader_of, settled = leaders.tolist(), tracks.settled.tolist()
+    members = sorted(set(range(len(leaders))).difference(absent))
     followers = defaultdict(list)
     for vehicle in members:
         followers[leader_of[vehicle]].append(vehicle)
     order: dict[int, None] = {}
     pairs: list[tuple[int, int, bool]] = []
+    candidates: list[int] = []
+
+    def partner() -> int:
+        """The last settled vehicle so far: a stale one would blind the pair, however far off."""
+        for vehicle in reversed(order) if pairs else ():
+            candidates.append(vehicle)
+            if settled[vehicle]:
+                return vehicle
+        return next(reversed(order))
 
     def walk(head: int) -> None:
         """A line, and then those that branch off it."""
@@ -48,11 +64,8 @@ def arrange(
             first = vehicle
             if leader_of[first] in order:
                 pairs.append((leader_of[first], first, True))
-            elif leader_of[first] < 0 and order and not unreported[first]:
-                # A stale partner would blind the pair, however far off it is.
-                last = next(reversed(order))
-                partner = next((each for each in reversed(order) if settled[each]), last)
-                pairs.append((partner if pairs else last, first, False))
+            elif leader_of[first] < 0 and order and first < reporting:
+                pairs.append((partner(), first, False))
             order[first] = None
             while behind := [each for each in followers[vehicle] if each not in order]:
                 behind.sort(key=lambda each: each not in ring)
@@ -69,13 +82,17 @@ def arrange(
             # A ring is opened where the list begins, or else at its widest gap.
             walk(max(ring, key=gap.__getitem__) if ring and not listed else head)
 
-    tracks = np.array(members if listed else list(order), dtype=np.intp)
-    place = np.zeros(len(vehicles), dtype=np.intp)
-    place[tracks] = np.arange(len(tracks))
-    leader, follower, follows = np.array(pairs, dtype=np.intp).reshape(-1, 3).T.copy()
-    names = tuple(vehicles[track] for track in tracks.tolist())
-    topology = Topology(names, place[leader], place[follower], (follows > 0) & ~vacant[leader])
-    return Arrangement(topology, tracks, np.array((leader, follower)))
+    rows = members if listed else list(order)
+    place = np.zeros(len(leaders), dtype=np.intp)
+    place[rows] = np.arange(len(rows))
+    follows = np.array([follows and front not in vacant for front, _, follows in pairs], dtype=bool)
+    two = np.array(pairs, dtype=np.intp).reshape(-1, 3).T[:2].copy()
+    names = tuple(tracks.vehicles[row] for row in rows)
+    topology = Topology(names, place[two[0]], place[two[1]], follows)
+    asked = np.array(candidates, dtype=np.intp)
+    return Arrangement(
+        topology, np.array(rows, dtype=np.intp), two, asked, tracks.settled[asked].tobytes()
+    )
 
 
 def line_labels(leaders: Indices) -> Indices:

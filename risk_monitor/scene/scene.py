@@ -4,13 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from risk_monitor.records import Indices, Meeting, Snapshot, Tracks
+from risk_monitor.records import Snapshot, Tracks
 from risk_monitor.rows import RowMap
-from risk_monitor.scene.gaps import Gaps, pair_gaps
+from risk_monitor.scene.gaps import mark_blind, use_ranges
 from risk_monitor.scene.lines import Arrangement, arrange
-from risk_monitor.scene.meetings import Odds
-from risk_monitor.scene.silence import Silence
-from risk_monitor.scene.survey import Survey
+from risk_monitor.scene.search import Search, SearchResult, turned_round
+from risk_monitor.scene.stale import StaleVehicles
 from risk_monitor.scene.unreported import Unreported
 from risk_monitor.settings import Settings
 
@@ -19,7 +18,7 @@ class Scene:
     """Call `update` once a tick. Until the Snapshot is built, indices are those of the tracks."""
 
     def __init__(self, settings: Settings) -> None:
-        self._survey, self._silence = Survey(settings), Silence(settings)
+        self._search, self._stale = Search(settings), StaleVehicles(settings)
         self._unreported = Unreported(settings) if settings.watch_ahead else None
         self._members: tuple[tuple[str, ...], ...] = (), ()
         """The tracks' vehicles and frames at the last tick."""
@@ -35,94 +34,61 @@ class Scene:
         """Pair the vehicles, and give each pair's gap and speeds, or why they are not known."""
         if self._relisted or (tracks.vehicles, tracks.frames) != self._members:
             rows = RowMap(self._members[0], tracks.vehicles)
-            self._silence.rearrange(rows)
-            self._survey.rearrange(rows, tracks, self._listed, self._relisted)
+            self._stale.rearrange(rows)
+            self._search.rearrange(rows, tracks, self._listed, self._relisted)
             self._members, self._relisted = (tracks.vehicles, tracks.frames), False
-        self._silence.update(tracks, discovering=not self._listed)
-        driving = self._survey.driving_forwards(tracks)
-        found = self._survey.update(driving)
-        stale_causes, shown = self._silence.near_stale(driving, found.leader, found.gap)
-
-        unreported = vacant = np.zeros(len(shown), dtype=bool)
+        self._stale.update(tracks, discovering=not self._listed)
+        tracks = self._search.driving_forwards(tracks)
+        found = self._search.update(tracks, self._stale.departed)
+        near_stale, absent = self._stale.surroundings(tracks, found.leader, found.gap)
+        reporting, vacant = len(tracks.vehicles), list[int]()
         if self._unreported:
-            tracks, found, unreported, vacant = self._unreported.join(driving, found, shown)
-            driving, shown = tracks, np.append(shown, unreported[len(shown) :])
+            tracks, found, vacant = self._unreported.join(tracks, found, absent)
 
-        flags = shown, unreported, vacant, tracks.settled
-        key = tracks.vehicles, self._listed, found.leader.tobytes(), np.array(flags).tobytes()
-        if key != self._arranged_for:
-            self._pairs = self._same_or(
-                arrange(tracks.vehicles, found.leader, found.gap, *flags, self._listed)
+        key = tracks.vehicles, self._listed, found.leader.tobytes(), absent, vacant
+        if key != self._arranged_for or not self._pairs.keeps_partners(tracks.settled):
+            self._pairs = arrange(
+                tracks, found.leader, found.gap, absent, vacant, reporting, self._listed
             )
             self._arranged_for = key
-        gaps = pair_gaps(driving, self._pairs, found)
-        if causes := stale_causes | _uncertain_passes(tracks, found.met):
-            _blind_vehicles(gaps, self._pairs, causes)
-        return _snapshot(tracks, self._pairs, gaps, _meetings(tracks, found.met))
+        snapshot = self._from_positions(tracks, found)
+        ranges = use_ranges(snapshot, tracks, self._pairs, found)
+        mark_blind(snapshot, tracks, self._pairs, found, ranges, near_stale | found.uncertain)
+        return snapshot
 
-    def _same_or(self, new: Arrangement) -> Arrangement:
-        """Estimators take a new Topology object for a change, so an equal one keeps the old."""
-        if self._arranged_for:
-            old, topology = self._pairs.topology, new.topology
-            same = (old.vehicles, old.pairs) == (topology.vehicles, topology.pairs)
-            if same and np.array_equal(old.follows, topology.follows):
-                return new._replace(topology=old)
-        return new
-
-
-def _uncertain_passes(tracks: Tracks, met: tuple[Indices, Odds] | None) -> dict[int, str]:
-    """A reason for UNKNOWN, by vehicle, where two pass within the error of their positions."""
-    causes = {}
-    for two in met[0][:, met[1].uncertain].T.tolist() if met else ():
-        first, second = (tracks.vehicles[each] for each in sorted(two))
-        cause = (
-            f"{first} and {second} may not pass each other: their positions are known only to "
-            f"{np.hypot(*tracks.position_std[two]):.2g} m"
+    def _from_positions(self, tracks: Tracks, found: SearchResult) -> Snapshot:
+        order, two = self._pairs.order, self._pairs.members
+        leader, follower = two[0], two[1]
+        speed, acceleration = tracks.speed[two], tracks.acceleration[two]
+        if np.count_nonzero(found.opposed):
+            speed[0, found.opposed[follower]] *= -1
+            acceleration[0, found.opposed[follower]] *= -1
+        gap = found.gap[follower]
+        # A pair's speeds are along its travel, but a vehicle's own are along its nose.
+        own = turned_round(tracks) if self._search.tail_first else tracks
+        position, heading = own.position[order], own.heading[order]
+        return Snapshot(
+            time=own.time,
+            topology=self._pairs.topology,
+            frame=next(filter(None, own.frames), ""),
+            x=position.real,
+            y=position.imag,
+            position_std=own.position_std[order],
+            heading=np.arctan2(heading.imag, heading.real),
+            speed=own.speed[order],
+            speed_std=own.speed_std[order],
+            acceleration=own.acceleration[order],
+            acceleration_std=own.acceleration_std[order],
+            length=own.length[order],
+            width=own.width[order],
+            tracked=own.tracked[order],
+            gap=gap,
+            gap_std=np.hypot(own.position_std[leader], own.position_std[follower]),
+            closing_speed=speed[1] - speed[0],
+            pair_speed=speed,
+            pair_acceleration=acceleration,
+            usable=own.settled[leader] & own.settled[follower] & np.isfinite(gap),
+            blind={},
+            settling=np.zeros(len(gap), dtype=bool),
+            meetings=found.meetings,
         )
-        causes.update(dict.fromkeys(two, cause))
-    return causes
-
-
-def _blind_vehicles(gaps: Gaps, pairs: Arrangement, causes: dict[int, str]) -> None:
-    """Make UNKNOWN the pair in which each vehicle of `causes` is the follower."""
-    for pair in np.flatnonzero(np.isin(pairs.members[1], list(causes))).tolist():
-        gaps.blind.setdefault(pair, causes[pairs.members[1, pair]])
-        gaps.settling[pair] |= gaps.usable[pair]
-        gaps.usable[pair] = False
-
-
-def _meetings(tracks: Tracks, met: tuple[Indices, Odds] | None) -> tuple[Meeting, ...]:
-    if not met:
-        return ()
-    two, odds = met
-    found = zip(np.sort(two, axis=0).T.tolist(), *(each.tolist() for each in odds[:3]), strict=True)
-    return tuple(
-        Meeting(tracks.vehicles[first], tracks.vehicles[second], chance, delay, at.real, at.imag)
-        for (first, second), chance, delay, at in found
-        if chance
-    )
-
-
-def _snapshot(
-    tracks: Tracks, pairs: Arrangement, gaps: Gaps, meetings: tuple[Meeting, ...]
-) -> Snapshot:
-    order = pairs.order
-    position, heading = tracks.position[order], tracks.heading[order]
-    return Snapshot(
-        time=tracks.time,
-        topology=pairs.topology,
-        frame=next(filter(None, tracks.frames), ""),
-        x=position.real,
-        y=position.imag,
-        position_std=tracks.position_std[order],
-        heading=np.arctan2(heading.imag, heading.real),
-        speed=tracks.speed[order],
-        speed_std=tracks.speed_std[order],
-        acceleration=tracks.acceleration[order],
-        acceleration_std=tracks.acceleration_std[order],
-        length=tracks.length[order],
-        width=tracks.width[order],
-        tracked=tracks.tracked[order],
-        meetings=meetings,
-        **gaps._asdict(),
-    )

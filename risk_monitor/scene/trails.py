@@ -79,7 +79,7 @@ class Trails:
     @property
     def present(self) -> Waypoints:
         """(n,) Each vehicle's present pose, as a waypoint."""
-        return Waypoints._make(values[:, 0] for values in self._all)
+        return Waypoints._make([values[:, 0] for values in self._all])
 
     def advance(self, tracks: Tracks, point: Points) -> None:
         """Move the present poses to `point`, and lay a waypoint wherever one is due."""
@@ -115,24 +115,31 @@ class Trails:
                 values[laid, 1:] = values[laid, :-1]
             self.unseen_drift[laid] = 0.0
 
-    def winding(self) -> Floats:
-        """(n,) The greatest angle between the road now and anywhere in the vehicle's own trail."""
-        road = self._all.road
+    def winding(self, vehicles: Indices) -> Floats:
+        """For each, the greatest angle between the road now and anywhere in its own trail."""
+        road = self._all.road[vehicles]
         angles: Floats = np.abs(np.angle(road * road[:, :1].conj()) * (road != 0)).max(axis=1)
         return angles
 
     def nearest(self, owner: Indices, point: Points, length: Floats) -> Indices:
-        """(n, k) For each of n points, the nearest waypoint in each of k owners' trails."""
+        """(n, k) For each of n points, the column of the nearest waypoint of each of k owners."""
         trail = self._all
         age = trail.frenet.real[:, :1] - trail.frenet.real
-        penalty = np.where(age < _TRAIL_LENGTHS * length[:, None], _AGE_PENALTY * age, np.inf)
+        usable = (age < _TRAIL_LENGTHS * length[:, None]) & (trail.point != _NOWHERE)
+        used = slice(np.flatnonzero(usable.any(axis=0)).max(initial=0) + 1)
+        points = trail.point[:, used]
+        penalty = np.where(usable[:, used], _AGE_PENALTY * age[:, used], np.inf)
         column = np.empty_like(owner)
         # In parts that fit the processor's cache.
         for first in range(0, len(owner), 32):
             rows = slice(first, first + 32)
-            distance = np.abs(trail.point[owner[rows]] - point[rows, None, None])
+            distance = np.abs(points[owner[rows]] - point[rows, None, None])
             column[rows] = (distance + penalty[owner[rows]]).argmin(axis=2)
         return column
+
+    def road_at(self, owner: Indices, column: Indices) -> Points:
+        """The `road` of `at`, alone."""
+        return self._all.road[owner, column]
 
     def at(self, owner: Indices, column: Indices) -> Waypoints:
         """The waypoint at each `column` of each `owner`'s trail. Both have the result's shape."""

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from risk_monitor.records import Flags, Floats, Indices, Sample, Tracks
-from risk_monitor.scene.survey import Findings
+from risk_monitor.records import Floats, Indices, Sample, Tracks
+from risk_monitor.scene.search import SearchResult
 from risk_monitor.settings import Settings
 from risk_monitor.tracking import Tracker
 
@@ -30,9 +30,9 @@ class Unreported:
         """For each follower: the time, its distance and speed then, and its last reading's time."""
 
     def join(
-        self, tracks: Tracks, found: Findings, shown: Flags
-    ) -> tuple[Tracks, Findings, Flags, Flags]:
-        """`tracks` and `found` with the unreported added; which those are; which are vacant.
+        self, tracks: Tracks, found: SearchResult, absent: list[int]
+    ) -> tuple[Tracks, SearchResult, list[int]]:
+        """`tracks` and `found` with the unreported appended, and which of those are vacant.
 
         There is one ahead of each vehicle that has a range and no leader, or whose range ends well
         short of its leader. It is vacant while the range sees nothing.
@@ -41,7 +41,8 @@ class Unreported:
         was_watching = np.array([name in self._odometers for name in tracks.vehicles], dtype=bool)
         room = tracks.length * np.where(was_watching, 0.5, 1.0) + 3 * tracks.position_std
         watching = ((leaders < 0) & np.isfinite(tracks.range_age)) | (tracks.range < gap - room)
-        followers = np.flatnonzero(watching & shown)
+        watching[absent] = False
+        followers = np.flatnonzero(watching)
         targets = self._track(tracks, followers)
         row_of = {name: row for row, name in enumerate(targets.vehicles)}
         rows = [row_of.get(name_ahead_of(tracks.vehicles[each]), -1) for each in followers]
@@ -50,13 +51,10 @@ class Unreported:
         added = len(leaders) + np.arange(len(followers))
         leaders = np.append(leaders, np.full_like(followers, -1))
         leaders[followers] = added
-        vacant = np.zeros(len(leaders), dtype=bool)
-        vacant[added] = np.isnan(joined.range[added]) & (
-            joined.range_age[added] <= self._stale_after
-        )
+        vacant = np.isnan(joined.range[added]) & (joined.range_age[added] <= self._stale_after)
         # To see that nothing is ahead takes no position.
-        joined.settled[vacant] = True
-        joined.settled[followers] |= vacant[added] & tracks.tracked[followers]
+        joined.settled[added] |= vacant
+        joined.settled[followers] |= vacant & tracks.tracked[followers]
         extra, by_position = (0, len(added)), leaders < len(gap)
         found = found._replace(
             leader=leaders,
@@ -65,7 +63,7 @@ class Unreported:
             guessed=np.pad(found.guessed, extra) & by_position,
             stacked=np.pad(found.stacked, extra),
         )
-        return joined, found, np.arange(len(leaders)) >= len(gap), vacant
+        return joined, found, added[vacant].tolist()
 
     def _track(self, tracks: Tracks, followers: Indices) -> Tracks:
         odometers, now = {}, tracks.time

@@ -94,10 +94,14 @@ def test_a_platoon_that_stops_and_reverses_keeps_its_order(sign, omit):
     assert ticks[-1].snapshot.speed == pytest.approx(-5, abs=0.1)
 
 
-def test_a_platoon_listed_in_its_direction_of_travel_may_drive_tail_first():
-    ticks = watch(drive([steady(-24.5, -3), steady(0, -4)], 3), vehicles=["v1", "v2"])
-    assert ticks[-1].column("gap")[0] == pytest.approx(17, abs=0.01)
-    assert ticks[-1].column("closing_speed")[0] == pytest.approx(1, abs=0.01)
+@pytest.mark.parametrize("watch_ahead", [False, True])
+def test_a_platoon_listed_in_its_direction_of_travel_may_drive_tail_first(watch_ahead):
+    samples = drive([steady(-24.5, -3), steady(0, -4)], 3)
+    last = watch(samples, vehicles=["v1", "v2"], watch_ahead=watch_ahead)[-1]
+    assert last.column("gap")[0] == pytest.approx(17, abs=0.01)
+    assert last.column("closing_speed")[0] == pytest.approx(1, abs=0.01)
+    assert last.snapshot.heading == pytest.approx([0, 0], abs=0.01)
+    assert last.snapshot.speed == pytest.approx([-3, -4], abs=0.01)
 
 
 def test_a_leader_that_faces_its_follower_closes_at_the_sum_of_their_speeds():

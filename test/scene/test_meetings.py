@@ -8,7 +8,7 @@ from drives import after, braking, road, straight, watch
 from scenes import RAISED, along, between, first_raised, gaps_of, line, moving, swerving
 
 from risk_monitor import Level, Settings
-from risk_monitor.scene.meetings import Bodies, meeting_odds
+from risk_monitor.scene.meetings import Bodies, meeting_risk
 
 ROBOTS = {"profile": "robot"}
 
@@ -121,21 +121,34 @@ def test_a_pass_that_the_stated_error_hides_is_unknown():
     assert {tick.level for tick in ticks[25:37]} == {Level.UNKNOWN}
 
 
+@pytest.mark.parametrize(("weak", "sooner"), [("ab", True), ("a", False)])
+def test_a_meeting_is_critical_sooner_if_neither_can_brake_well(weak, sooner):
+    samples = moving({"a": line(-60, 10), "b": line(-60j, 10j)}, 5.5, yaw=True)
+
+    def critical_from(**settings):
+        return next(
+            tick.time for tick in watch(samples, **settings) if tick.level == Level.CRITICAL
+        )
+
+    gain = critical_from() - critical_from(**{f"vehicle.{name}.braking": 3 for name in weak})
+    assert gain > 0.5 if sooner else gain == 0
+
+
 def test_the_first_touch_is_that_of_the_outlines():
     random, settings = np.random.default_rng(0), Settings(braking=1e-9)
     position = random.uniform(-25, 25, (2, 150)) + 1j * random.uniform(-25, 25, (2, 150))
     heading = np.exp(1j * (np.angle(-position) + random.normal(0, 0.1, (2, 150))))
     speed, none = np.abs(position) * random.uniform(0.4, 0.6, (2, 150)), np.zeros((2, 150))
     bodies = Bodies(position, heading, speed, none, none, none + 4.5, none + 1.8, none, none, none)
-    odds = meeting_odds(bodies, settings)
+    risk = meeting_risk(bodies, none + 1, none + 6, settings)
     touching = 0
     for each in range(40):
         routes = {n: line(position[n, each], heading[n, each] * speed[n, each]) for n in (0, 1)}
         contact = first_contact(routes, 3, 4.5, 1.8)
-        assert (odds.probability[each] > 0) == (contact is not None)
+        assert (risk.probability[each] > 0) == (contact is not None)
         if contact is not None:
             touching += 1
-            assert odds.delay[each] == pytest.approx(contact, abs=0.05)
+            assert risk.delay[each] == pytest.approx(contact, abs=0.05)
     assert 10 < touching < 38
 
 

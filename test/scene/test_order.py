@@ -55,3 +55,10 @@ def test_ranges_alone_do_not_tell_the_order(vehicles, level):
     last = watch([s._replace(gap=20.0) for s in samples], vehicles=vehicles)[-1]
     assert last.level == level
     assert all("in the setting vehicles" in alert.reason for alert in last.alerts)
+
+
+def test_tracks_that_settle_leave_the_topology_the_same_object():
+    samples = drive([steady(60, 10), steady(30, 10), steady(0, 10)], 4)
+    ticks = watch(changed(samples, "v2", lambda s: None, 1, 2.5), vehicles=["v1", "v2", "v3"])
+    assert {tick.level for tick in ticks} == {Level.OK, Level.UNKNOWN}
+    assert len({id(tick.snapshot.topology) for tick in ticks}) == 1

@@ -17,7 +17,7 @@ _SIDEWAYS = 0.05
 """A stale vehicle may accelerate sideways at this share of `braking`, for up to two widths."""
 
 
-class Silence:
+class StaleVehicles:
     """Remembers where each vehicle was last seen, and where vehicles leave the scene."""
 
     def __init__(self, settings: Settings) -> None:
@@ -26,7 +26,8 @@ class Silence:
         """(n,) Where each was last measured; NaN if nowhere."""
         self._velocity = np.zeros(0, dtype=complex)
         self._silent = np.zeros(0, dtype=bool)
-        self._departed = np.zeros(0, dtype=bool)
+        self.departed = np.zeros(0, dtype=bool)
+        """(n,) Gone silent at an exit of the scene."""
         self._all_located: Tracks | None = None
         """The last tick, if it located all. Its positions are noted only when one is lost."""
         self._vanished: deque[tuple[str, complex, float]] = deque(maxlen=_EXITS_KEPT)
@@ -38,7 +39,7 @@ class Silence:
         self._position = rows.carry(self._position, complex(np.nan, np.nan))
         self._velocity = rows.carry(self._velocity, 0.0)
         self._silent = rows.carry(self._silent, False)
-        self._departed = rows.carry(self._departed, False)
+        self.departed = rows.carry(self.departed, False)
 
     def update(self, tracks: Tracks, discovering: bool) -> None:
         """Note who has gone silent or come back. Only discovered vehicles can depart."""
@@ -55,7 +56,7 @@ class Silence:
             else:
                 kept = (each for each in self._vanished if each[0] != tracks.vehicles[vehicle])
                 self._vanished = deque(kept, maxlen=_EXITS_KEPT)
-                self._departed[vehicle] = False
+                self.departed[vehicle] = False
         self._silent = silent
 
     def _note_deferred_positions(self) -> None:
@@ -85,36 +86,34 @@ class Silence:
                 and abs(apart.imag) < across
                 and time - then > _SAMPLE_PERIOD
             ):
-                self._departed[vehicle] = True
+                self.departed[vehicle] = True
                 if name in tracks.vehicles:
-                    self._departed[tracks.vehicles.index(name)] = True
+                    self.departed[tracks.vehicles.index(name)] = True
         self._vanished.append((tracks.vehicles[vehicle], place, time))
 
-    def near_stale(
+    def surroundings(
         self, tracks: Tracks, leaders: Indices, gap: Floats
-    ) -> tuple[dict[int, str], Flags]:
-        """Reasons for UNKNOWN, by vehicle near a stale one; and (n,) who is still in the scene.
+    ) -> tuple[dict[int, str], list[int]]:
+        """Reasons for UNKNOWN, by vehicle near a stale one; and who is absent from the scene.
 
-        Departed vehicles are not, nor are discovered ones that went silent far from all others.
-        The departed are also removed from `leaders`, in place.
+        The absent have departed, or were discovered and went silent far from all others.
         """
-        present = ~self._departed
-        if np.count_nonzero(tracks.located) == len(present):
-            return {}, present
-        leaders[self._departed | (self._departed[leaders] & (leaders >= 0))] = -1
-        stale = np.flatnonzero(~tracks.located & np.isfinite(self._position) & present)
+        if self._all_located:
+            return {}, []
+        absent = self.departed.copy()
+        stale = np.flatnonzero(~tracks.located & np.isfinite(self._position) & ~absent)
         way = np.fmin(tracks.speed * self._settings.horizon, np.maximum(gap, 0.0))
         # In its own line, the vehicles next to it shield the rest.
         line = line_labels(leaders)
         near = self._nearby(tracks, stale, way) & (line != line[stale, None])
         alone = np.bincount(line)[line[stale]] == 1
-        present[stale[alone & ~near.any(axis=1) & self._silent[stale]]] = False
+        absent[stale[alone & ~near.any(axis=1) & self._silent[stale]]] = True
         names = tracks.vehicles
         causes = {
             vehicle: f"{names[stale[row]]} is stale, and may be near {names[vehicle]}"
             for row, vehicle in np.argwhere(near).tolist()
         }
-        return causes, present
+        return causes, np.flatnonzero(absent).tolist()
 
     def _nearby(self, tracks: Tracks, stale: Indices, reach: Floats) -> Flags:
         """(stale, n) Who comes near a place where a stale vehicle could be.
