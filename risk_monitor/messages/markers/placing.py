@@ -30,7 +30,7 @@ class TextLine(NamedTuple):
 
 
 class Label(NamedTuple):
-    """Words about the thing at `spot`."""
+    """Text about the thing at `spot`."""
 
     owner: Hashable
     spot: Pose

@@ -4,7 +4,6 @@ Our own reader, because rosbags holds an index entry for each message in memory,
 refuses a bag that was not closed.
 """
 
-import re
 import struct
 from collections.abc import Iterator
 from pathlib import Path
@@ -29,14 +28,6 @@ _MALFORMED = (struct.error, KeyError, UnicodeDecodeError, EOFError)
 _LENGTH = struct.Struct("<I").unpack_from
 _Fields = dict[bytes, bytes]
 
-_OP, _CONN, _TIME = b"\4\0\0\0op=\2", b"\t\0\0\0conn=.{4}", b"\r\0\0\0time=.{8}"
-_USUAL_SIZE = 46
-# roscpp sorts a header's fields; the Python writers put op first.
-_USUAL_HEADERS = [
-    (re.compile(b"&\0\0\0" + fields + b".{4}", re.S).match, struct.Struct(codes).unpack_from)
-    for fields, codes in ((_CONN + _OP + _TIME, "<13xI17xIII"), (_OP + _CONN + _TIME, "<21xI9xIII"))
-]
-
 
 def _fields(data: bytes) -> _Fields:
     """A header is a run of name=value, each behind its length."""
@@ -57,19 +48,6 @@ def _record(data: bytes, at: int) -> tuple[_Fields, bytes, int]:
     if _is_open_chunk(header, end - middle - 4):
         end = len(data) + 1
     return header, data[middle + 4 : end], end
-
-
-def _read_messages_fast(data: bytes, at: int, found: list[Entry[int]]) -> int:
-    """The fast path, for messages whose header has a usual order. Returns where they end."""
-    for fits, fields in _USUAL_HEADERS:
-        while fits(data, at):
-            connection, seconds, nanoseconds, length = fields(data, at)
-            start = at + _USUAL_SIZE
-            if start + length > len(data):
-                break
-            at = start + length
-            found.append((seconds * 10**9 + nanoseconds, connection, data[start:at]))
-    return at
 
 
 def _is_open_chunk(header: _Fields, length: int) -> bool:
@@ -139,9 +117,6 @@ class Ros1Storage(BlockStorage):
         at = 0
         try:
             while at < len(data):
-                at = _read_messages_fast(data, at, found)
-                if at == len(data):
-                    break
                 header, body, at = _record(data, at)
                 kind = header[b"op"]
                 if kind == _CHUNK and top:

@@ -55,19 +55,17 @@ def marks_in(cells: Iterable[str]) -> set[str]:
     return marks
 
 
-def fast_parser(mark: str) -> Parser:
-    """Reads the usual cell, and leaves every other to `read_number`."""
-    return _with_comma if mark == "," else float
-
-
-def _with_comma(cell: str) -> float:
-    if "." in cell:
-        raise ValueError
-    return float(cell.replace(",", "."))
-
-
-def read_number(cell: str, mark: str) -> float:
-    """`mark` settles what could be read either way; if it is empty, 1,234 is refused."""
+def read_number(mark: str, cell: str) -> float:
+    """The decimal `mark` settles what could be read either way; without one, 1,234 is refused."""
+    if not cell:
+        return nan
+    try:
+        if mark != ",":
+            return float(cell)
+        if "." not in cell:
+            return float(cell.replace(",", "."))
+    except ValueError:
+        pass  # Only an unusual cell pays for the patterns.
     text = _SPACED_GROUP.sub("", clean(cell))
     if text.lower() in NO_VALUE:
         return nan

@@ -32,10 +32,7 @@ class Format(NamedTuple):
     """How to turn one column's cells into values."""
 
     column: Column
-    fast: cells.Parser
-    """For the usual cell."""
-    full: cells.Parser
-    """For a cell that `fast` cannot read."""
+    parse: cells.Parser
     divisor: float
 
 
@@ -73,15 +70,15 @@ class Formats:
     def time(self) -> Format:
         """For one pass from the top."""
         parser = cells.TimestampParser(self._settings.time_format)
-        return self._time or Format(self._layout.time, parser, parser, 1.0)
+        return self._time or Format(self._layout.time, parser, 1.0)
 
     def of(self, name: str, column: Column) -> Format:
         """Of a column that holds the field `name`."""
         marks = self._marks.get(column.place) or self._all_marks
         mark = self._settings.decimal or ("".join(marks) if len(marks) == 1 else "")
-        full: cells.Parser = partial(cells.read_number, mark=mark)
+        parse: cells.Parser = partial(cells.read_number, mark)
         if name == "y" and self.is_blank(column) and not self._layout.sources[0].message_type:
-            full = partial(_zero_if_blank, full)
+            parse = partial(_zero_if_blank, parse)
         unit = self.unit(name, column)
         scale = divisor(name, unit) if unit else 1.0
         if scale is None:
@@ -89,7 +86,7 @@ class Formats:
                 f"the unit {unit!r} of the column {column.title!r} is not known; "
                 f"set table.units.{quantity_of(name)} to one of {', '.join(known_units(name))}"
             )
-        return Format(column, cells.fast_parser(mark), full, scale)
+        return Format(column, parse, scale)
 
     def is_blank(self, column: Column) -> bool:
         """Whether it is empty in all of the first rows."""
@@ -109,7 +106,7 @@ class Formats:
         numbers = set()
         for text in set(self._cells(found.column)):
             with suppress(ValueError):
-                numbers.add(found.full(text))
+                numbers.add(found.parse(text))
         return {number for number in numbers if abs(number) < inf}
 
     def _refuse_if_radians(self) -> None:

@@ -7,14 +7,11 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import islice
 from math import inf
-from operator import itemgetter
-from typing import IO, Any
+from typing import IO
 
 from risk_monitor.errors import InputError
 from risk_monitor.recordings.merge import merge_by_time
-
-Fields = tuple[Any, ...]
-"""Those of a Sample."""
+from risk_monitor.records import Sample, arrival
 
 RUN_SIZE = 50_000
 _BATCH_SIZE = 100
@@ -65,32 +62,36 @@ def needs_sorting(times: Iterable[tuple[int, str, float]]) -> bool:
 
 
 class SortedSamples:
-    """A stable external merge sort by time, through a temporary file."""
+    """A stable external merge sort by arrival, through a temporary file.
 
-    def __init__(self, samples: Iterator[Fields], time_field: int) -> None:
-        self._samples, self._time_field = samples, time_field
+    With SQLite's sort, such a table takes twice as long to read, and over twice the disk.
+    """
+
+    def __init__(self, samples: Iterator[Sample]) -> None:
+        self._samples = samples
         self._written = self._read = 0
 
     def progress(self) -> float:
         """The share that has been given out, from 0 to 1."""
         return self._read / (self._written or 1)
 
-    def __iter__(self) -> Iterator[Fields]:
+    def __iter__(self) -> Iterator[Sample]:
         with tempfile.TemporaryFile() as spool:
-            runs, time_of = [], itemgetter(self._time_field)
-            while run := sorted(islice(self._samples, RUN_SIZE), key=time_of):
+            runs = []
+            while run := sorted(islice(self._samples, RUN_SIZE), key=arrival):
                 start = self._written
                 for at in range(0, len(run), _BATCH_SIZE):
                     batch = marshal.dumps(list(map(tuple, run[at : at + _BATCH_SIZE])))
                     self._written += spool.write(len(batch).to_bytes(4, "little") + batch)
-                runs.append((time_of(run[0]), partial(self._read_run, spool, start, self._written)))
+                runs.append((arrival(run[0]), partial(self._read_run, spool, start, self._written)))
                 del run
-            yield from merge_by_time(runs, self._time_field)
+            yield from (sample for _, sample in merge_by_time(runs))
 
-    def _read_run(self, spool: IO[bytes], at: int, end: int) -> Iterator[Fields]:
+    def _read_run(self, spool: IO[bytes], at: int, end: int) -> Iterator[tuple[float, Sample]]:
         while at < end:
             spool.seek(at)
             size = int.from_bytes(spool.read(4), "little")
             at += 4 + size
             self._read += 4 + size
-            yield from marshal.loads(spool.read(size))
+            samples = map(Sample._make, marshal.loads(spool.read(size)))
+            yield from ((arrival(sample), sample) for sample in samples)

@@ -1,6 +1,6 @@
 """From rows of cells to samples, counting what cannot be read.
 
-Rows are taken in batches and parsed a column at a time, so that the usual cell costs no Python.
+Rows are taken in batches and parsed a column at a time, which is faster than row by row.
 """
 
 import re
@@ -16,7 +16,6 @@ from risk_monitor.recordings.tables.cells import is_number
 from risk_monitor.recordings.tables.exports import ORIGIN_FIELDS, decode_row, placed, variances
 from risk_monitor.recordings.tables.formats import Format, Formats
 from risk_monitor.recordings.tables.layout import Layout, Source
-from risk_monitor.recordings.tables.order import Fields
 from risk_monitor.recordings.tables.sheets import Row, repair_encoding
 from risk_monitor.records import GEODETIC, Sample
 from risk_monitor.settings.monitor import MAX_VEHICLES
@@ -28,7 +27,6 @@ _BATCH_CELLS = 20_000
 _TEXT_FIELDS = ("frame", "covariance", "twist_covariance")
 _MAIN_FIELDS = ("x", "latitude", "range")
 """An exported row holds a topic's message if it has one of these."""
-_MEASURED = [Sample._fields.index(name) for name in ("x", "speed", "gap")]
 _NO_TIME = "rows dropped for want of a time"
 _NO_VEHICLE = "rows dropped for want of a vehicle"
 
@@ -98,32 +96,27 @@ class RowReader:
                 self._last_data_row = batch.numbers[-1]
                 yield batch
 
-    def samples(self, batches: Iterable[Batch]) -> Iterator[list[Fields]]:
-        """The samples of each batch. Refuses, at the end, a table that was mostly unreadable."""
+    def samples(self, batches: Iterable[Batch]) -> Iterator[Sample]:
+        """In the order of the rows. Refuses, at the end, a table that was mostly unreadable."""
         count, usable = 0, False
-        x, speed, gap = _MEASURED
         sources = list(zip(self._layout.sources, self._formats, strict=True))
         for batch in batches:
             count += len(batch.rows)
             if sources[0][0].message_type:
                 messages = zip(*(self._exported(*source, batch) for source in sources), strict=True)
-                samples: list[Fields] = [sample for row in messages for sample in row if sample]
+                samples = [sample for row in messages for sample in row if sample]
             else:
                 parts = [self._plain_samples(*source, batch) for source in sources]
-                samples = list(chain(*zip(*parts, strict=True)) if len(parts) > 1 else parts[0])
+                samples = list(chain(*zip(*parts, strict=True)))
                 if not self._layout.vehicle:
-                    samples = [
-                        s
-                        for s in samples
-                        if not (isnan(s[x]) and isnan(s[speed]) and isnan(s[gap]))
-                    ]
-            usable = usable or any(not isnan(s[field]) for s in samples for field in _MEASURED)
-            yield samples
+                    samples = list(filter(_has_measurement, samples))
+            usable = usable or any(map(_has_measurement, samples))
+            yield from samples
         self.check(count, usable)
 
     def _plain_samples(
         self, source: Source, formats: dict[str, Format], batch: Batch
-    ) -> Iterator[Fields]:
+    ) -> Iterator[Sample]:
         values: dict[str, Any] = {
             name: self._column(form, batch.numbers, batch.rows) for name, form in formats.items()
         }
@@ -137,7 +130,7 @@ class RowReader:
         values["time"] = batch.times
         defaults = Sample._field_defaults
         columns = (values.get(name) or repeat(defaults[name]) for name in Sample._fields)
-        return zip(*columns, strict=False)
+        return map(Sample._make, zip(*columns, strict=False))
 
     def _exported(
         self, source: Source, formats: dict[str, Format], batch: Batch
@@ -174,24 +167,15 @@ class RowReader:
 
     def _column(self, form: Format, numbers: Sequence[int], rows: list[Row]) -> list[float]:
         cells = list(map(itemgetter(form.column.place), rows))
-        fast = form.fast
         try:
-            if "" in cells:
-                blank = form.full("")
-                values = [fast(text) if text else blank for text in cells]
-            else:
-                values = list(map(fast, cells))
+            values = list(map(form.parse, cells))
         except ValueError:
             values = [self._value(text, form, n) for n, text in zip(numbers, cells, strict=True)]
         return values if form.divisor == 1 else [value / form.divisor for value in values]
 
     def _value(self, text: str, form: Format, number: int) -> float:
         try:
-            return form.fast(text)
-        except ValueError:
-            pass
-        try:
-            return form.full(text)
+            return form.parse(text)
         except InputError as error:
             raise InputError(f"row {number}, column {form.column.title!r}: {error}") from None
         except ValueError:
@@ -275,3 +259,7 @@ class RowReader:
             raise InputError(
                 "has a header, but no row with a time, a vehicle and a position; check it"
             )
+
+
+def _has_measurement(sample: Sample) -> bool:
+    return not (isnan(sample.x) and isnan(sample.speed) and isnan(sample.gap))

@@ -13,7 +13,6 @@ import warnings
 import zipfile
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
-from itertools import chain, repeat
 from pathlib import Path
 from typing import Any
 
@@ -80,23 +79,15 @@ class TextSheet:
         self._file = UnpackedFile(self._path)
         errors = "surrogateescape" if self._encoding.startswith("utf-8") else "replace"
         with io.TextIOWrapper(self._file, self._encoding, errors) as text:
-            blocks, line, width = self._blocks(text, self._file), 0, 0
             try:
-                for block in blocks:
-                    if '"' in block or self._separator == " " or not block.endswith("\n"):
-                        yield from self._parsed(chain([block], blocks), line, width)
-                        break
-                    # Without quotes, splitting gives what the csv module does, and sooner.
-                    lines = block[:-1].split("\n")
-                    yield from map(str.split, lines, repeat(self._separator))
-                    line, width = line + len(lines), lines[-1].count(self._separator) + 1
+                yield from self._parsed(self._blocks(text, self._file))
             except UnicodeError:
                 raise InputError(
                     f"{self._path}: is not in {self._encoding}; correct table.encoding"
                 ) from None
 
-    def _parsed(self, blocks: Iterator[str], lines_above: int, width: int) -> Iterator[Row]:
-        """The rest of the rows, through the csv module. `width` is that of the row before."""
+    def _parsed(self, blocks: Iterator[str]) -> Iterator[Row]:
+        """A last line that has no end, and fewer cells than the one before, is dropped."""
         line_ended = True
 
         def lines() -> Iterator[str]:
@@ -106,11 +97,11 @@ class TextSheet:
                 yield from io.StringIO(block)
 
         reader = csv.reader(lines(), delimiter=self._separator, skipinitialspace=True)
-        line = 0
+        line = width = 0
         try:
             for row in reader:
                 if reader.line_num != line + 1:
-                    self._check_quoted(row, lines_above + line + 1)
+                    self._check_quoted(row, line + 1)
                 if line_ended or len(row) >= width:
                     yield row
                 elif len(row) > 1 or re.fullmatch(r"[\d:.,TZ+ -]+", row[0]):
@@ -118,7 +109,7 @@ class TextSheet:
                 width, line = len(row), reader.line_num
         except csv.Error:
             raise InputError(
-                f"{self._path}: line {lines_above + line + 1} has a cell beyond the limit of "
+                f"{self._path}: line {line + 1} has a cell beyond the limit of "
                 f"{csv.field_size_limit():,} characters; look for a quote that is not closed"
             ) from None
 

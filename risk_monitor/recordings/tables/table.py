@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import chain, islice, pairwise
 from math import inf
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from risk_monitor.recordings.tables.cells import is_number
 from risk_monitor.recordings.tables.formats import Formats, cell
 from risk_monitor.recordings.tables.header import Header
 from risk_monitor.recordings.tables.layout import Layout
-from risk_monitor.recordings.tables.order import Fields, SortedSamples, needs_sorting
+from risk_monitor.recordings.tables.order import SortedSamples, needs_sorting
 from risk_monitor.recordings.tables.rows import Batch, RowReader
 from risk_monitor.recordings.tables.sheets import Row, Sheet, repair_encoding
 from risk_monitor.records import Sample
@@ -24,8 +24,6 @@ MAX_TITLE_ROWS = 100
 MAX_COLUMNS = 50_000
 _HEAD_ROWS = 200
 _HEAD_CELLS = 200_000
-# Twice as fast as Sample._make.
-_sample = partial(tuple.__new__, Sample)
 
 
 class NoHeaderError(InputError):
@@ -82,11 +80,6 @@ class Table:
         """Complete once `samples` has ended."""
         return [*self.layout.notes, *self.formats.notes, *self._reader.notes]
 
-    @property
-    def arrival_field(self) -> int:
-        """The index of the field of a Sample that holds the row's time."""
-        return Sample._fields.index("received" if self.layout.sources[0].message_type else "time")
-
     @cached_property
     def extent(self) -> Extent:
         """Costs one pass."""
@@ -106,7 +99,7 @@ class Table:
         """Refuse units that the data contradict, and note those that look wrong."""
         if not self.layout.sources[0].message_type:
             with errors_of(self.label):
-                samples = map(_sample, self._unsorted(self._new_reader()))
+                samples = self._unsorted(self._new_reader())
                 self.layout.notes += unit_checks.check(
                     samples, self.layout, self.formats, self._settings
                 )
@@ -117,9 +110,9 @@ class Table:
         with errors_of(self.label):
             self._reader = self._new_reader()
             samples = self._unsorted(self._reader)
-            source = SortedSamples(samples, self.arrival_field) if self._needs_sorting else None
+            source = SortedSamples(samples) if self._needs_sorting else None
             self.progress = (source or self.sheet).progress
-            yield from map(_sample, source or samples)
+            yield from source or samples
 
     @cached_property
     def _needs_sorting(self) -> bool:
@@ -131,8 +124,8 @@ class Table:
     def _new_reader(self) -> RowReader:
         return RowReader(self.layout, self.formats, self._width)
 
-    def _unsorted(self, reader: RowReader) -> Iterator[Fields]:
-        return chain.from_iterable(reader.samples(self._batches(reader)))
+    def _unsorted(self, reader: RowReader) -> Iterator[Sample]:
+        return reader.samples(self._batches(reader))
 
     def _batches(self, reader: RowReader) -> Iterator[Batch]:
         with closing(self.sheet.rows()) as rows:
