@@ -3,13 +3,15 @@
 import heapq
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from math import inf
+from operator import itemgetter
 from typing import Any, TypeVar
 
 Item = TypeVar("Item", bound=tuple[Any, ...])
 
 
 def merge_by_time(
-    parts: Sequence[tuple[float, Callable[[], Iterable[Item]]]], time_field: int = 0
+    parts: Sequence[tuple[float, Callable[[], Iterable[Item]]]],
+    time_of: Callable[[Item], float] = itemgetter(0),
 ) -> Iterator[Item]:
     """Merge sorted parts, each given as its earliest time and a function that opens it.
 
@@ -22,14 +24,14 @@ def merge_by_time(
             _, rank = waiting.pop()
             rest = iter(parts[rank][1]())
             if first := next(rest, None):
-                heapq.heappush(heap, (first[time_field], rank, first, rest))
+                heapq.heappush(heap, (time_of(first), rank, first, rest))
         if not heap:
             return
         _, rank, item, rest = heapq.heappop(heap)
         yield item
         limit = min(waiting[-1][0] if waiting else inf, heap[0][0] if heap else inf)
         for item in rest:
-            if item[time_field] >= limit:
-                heapq.heappush(heap, (item[time_field], rank, item, rest))
+            if (time := time_of(item)) >= limit:
+                heapq.heappush(heap, (time, rank, item, rest))
                 break
             yield item

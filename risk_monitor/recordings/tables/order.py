@@ -85,13 +85,12 @@ class SortedSamples:
                     self._written += spool.write(len(batch).to_bytes(4, "little") + batch)
                 runs.append((arrival(run[0]), partial(self._read_run, spool, start, self._written)))
                 del run
-            yield from (sample for _, sample in merge_by_time(runs))
+            yield from merge_by_time(runs, arrival)
 
-    def _read_run(self, spool: IO[bytes], at: int, end: int) -> Iterator[tuple[float, Sample]]:
+    def _read_run(self, spool: IO[bytes], at: int, end: int) -> Iterator[Sample]:
         while at < end:
             spool.seek(at)
             size = int.from_bytes(spool.read(4), "little")
             at += 4 + size
             self._read += 4 + size
-            samples = map(Sample._make, marshal.loads(spool.read(size)))
-            yield from ((arrival(sample), sample) for sample in samples)
+            yield from map(Sample._make, marshal.loads(spool.read(size)))

@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
-from functools import partial
 from pathlib import Path
 
 from risk_monitor.errors import InputError
@@ -73,8 +72,7 @@ class Tables:
     def messages(self) -> Iterator[Sample]:
         if len(self.tables) == 1:
             return self.tables[0].samples()
-        timed = [(table.extent.start, partial(_timed, table)) for table in self.tables]
-        return (sample for _, sample in merge_by_time(timed))
+        return merge_by_time([(one.extent.start, one.samples) for one in self.tables], arrival)
 
     def _about(self, table: Table, text: str) -> str:
         return f"{table.name}: {text}" if len(self.tables) > 1 else text
@@ -270,7 +268,3 @@ def _has_several(table: Table) -> bool:
 def _assign(table: Table, vehicle: str) -> None:
     table.layout.vehicle = None
     table.layout.sources = [source._replace(vehicle=vehicle) for source in table.layout.sources]
-
-
-def _timed(table: Table) -> Iterator[tuple[float, Sample]]:
-    return ((arrival(sample), sample) for sample in table.samples())
