@@ -40,13 +40,13 @@ class Check(NamedTuple):
     """Plain text where another stage finds and handles the fault."""
     remedy: str = ""
     fails: Callable[[Source], bool] | None = None
-    suspects_only: bool = False
-    """To save time, run it only on repeats, outliers and the like: see `is_suspect`."""
+    every_sample: bool = False
+    """Otherwise it may see only repeats, outliers and the like: see `is_suspect`."""
 
 
 def false_speed(source: Source) -> bool:
-    """The reported speed has disagreed with the positions for several strides."""
-    return not source.strides.speed_agrees.value
+    """The reported speed has disagreed with the positions for several segments."""
+    return not source.segments.speed_agrees.value
 
 
 def repeated_speed(source: Source) -> bool:
@@ -62,15 +62,11 @@ def wild_speed(source: Source) -> bool:
 
 def odometry_restart(source: Source) -> bool:
     """The position jumps to about zero. Only a jump back, or a new transform, ends the fault."""
-    stale_after, here, before = (
-        source.settings.stale_after,
-        abs(source.point),
-        abs(source.last_point),
-    )
-    speed = abs(source.motion.along.speed)
+    stale_after, here = source.settings.stale_after, abs(source.point)
+    before, speed = abs(source.last_point), abs(source.motion.along.speed)
     if source.distrusted == "odometry_restart":
         jump = abs(source.point - source.last_point) - 2 * speed * source.interval
-        return jump < source.lost_by / 2 or source.interval > stale_after
+        return jump < source.jump / 2 or source.interval > stale_after
     near = source.length / 2 + speed * min(source.interval, stale_after)
     return (
         source.dead_reckoned
@@ -92,7 +88,7 @@ def zero_pose(source: Source) -> bool:
 
 def out_of_plane(source: Source) -> bool:
     """The height changes more steeply than on any road or ramp."""
-    return source.climb.steep
+    return source.slope.steep
 
 
 def frozen_pose(source: Source) -> bool:
@@ -129,9 +125,9 @@ def _cannot_have_stopped(source: Source) -> bool:
 
 def stalled_position(source: Source) -> bool:
     """The speeds add up to over a vehicle length, but the position has hardly moved."""
-    speed, strides = source.speed.value, source.strides
+    speed, segments = source.speed.value, source.segments
     driving = source.motion.speed_measured and abs(speed) > source.settings.standstill_speed
-    return driving and abs(strides.driven) > max(4 * strides.length, source.settings.length)
+    return driving and abs(segments.driven) > max(4 * segments.length, source.settings.length)
 
 
 def wild_position(source: Source) -> bool:
@@ -149,126 +145,58 @@ def wild_position(source: Source) -> bool:
 
 _BY_ARRIVAL = "The time of arrival is used"
 _DROPPED = "The sample is dropped"
-_SYNCHRONISE = "synchronise the clocks"
 
 # The first row that fails decides, among those for the speed and among those for the position.
 CHECKS = (
     Check("missing_stamp", "has a stamp of zero or NaN", _BY_ARRIVAL, "fill in header.stamp"),
-    Check(
-        "frozen_stamp", "sends new content under an old stamp", _BY_ARRIVAL, "renew header.stamp"
-    ),
+    Check("frozen_stamp", "sends new content under an old stamp",
+          _BY_ARRIVAL, "renew header.stamp"),
     Check("duplicate", "repeats a whole message", _DROPPED),
     Check("out_of_order", "has a stamp before its last", _DROPPED),
     Check("invalid_time", "has no usable time", _DROPPED),
-    Check(
-        "foreign_clock",
-        "stamps over 0.15 s ahead or 60 s behind, or its clock jumps back",
-        "The stamps are shifted; its status is WARNING",
-        _SYNCHRONISE,
-    ),
+    Check("foreign_clock", "stamps over 0.15 s ahead or 60 s behind, or its clock jumps back",
+          "The stamps are shifted; its status is WARNING", "synchronise the clocks"),
+
     Check("invalid_speed", "reports over twice `top_speed`", Action.DROP_SPEED),
-    Check(
-        "false_speed",
-        "reports a speed that its positions contradict",
-        Action.DROP_SPEED,
-        "fill in the twist, in m/s",
-        false_speed,
-        suspects_only=True,
-    ),
-    Check(
-        "repeated_speed",
-        "repeats a slow speed sensor's last value",
-        Action.DROP_SPEED,
-        fails=repeated_speed,
-        suspects_only=True,
-    ),
-    Check(
-        "wild_speed",
-        "changes speed once by over four times `braking`",
-        Action.DROP_SPEED,
-        fails=wild_speed,
-        suspects_only=True,
-    ),
-    Check(
-        "no_fix",
-        "has no satellite fix",
-        Action.DISTRUST,
-        "check the receiver, and that its driver sets NavSatStatus to 0 or more",
-    ),
-    Check(
-        "invalid_position",
-        "reports NaN, over 10⁹ m, or latitude and longitude both 0",
-        Action.DROP_POSITION,
-    ),
-    Check(
-        "odometry_restart",
-        "has restarted its odometry from zero",
-        Action.DISTRUST,
-        "publish its transform anew, or return it to its origin and reset the monitor",
-        odometry_restart,
-        suspects_only=True,
-    ),
-    Check(
-        "zero_pose",
-        "reports a pose of all zeros",
-        Action.DISTRUST,
-        "check that motion capture sees it",
-        zero_pose,
-        suspects_only=True,
-    ),
-    Check(
-        "out_of_plane",
-        "does not move in the x-y plane",
-        Action.DISTRUST,
-        "publish its poses with z up, or a transform to such a frame",
-        out_of_plane,
-        suspects_only=True,
-    ),
-    Check(
-        "frozen_pose",
-        "repeats one position, though it cannot have stopped",
-        Action.DISTRUST,
-        "check its receiver or driver",
-        frozen_pose,
-        suspects_only=True,
-    ),
-    Check(
-        "repeated_position",
-        "repeats a slow position sensor's last value",
-        Action.DROP_POSITION,
-        fails=repeated_position,
-        suspects_only=True,
-    ),
-    Check(
-        "stalled_position",
-        "reports a speed, but its position does not change",
-        Action.DISTRUST,
-        "check its localisation, and for wheel slip",
-        stalled_position,
-        suspects_only=True,
-    ),
-    Check(
-        "wild_position",
-        "reports a position out of its reach",
-        Action.DROP_POSITION,
-        fails=wild_position,
-        suspects_only=True,
-    ),
-    Check(
-        "position_jump",
-        "does so three times in a row, as on relocalising",
-        "The track moves there, and settles anew if that is far",
-    ),
+    Check("false_speed", "reports a speed that its positions contradict",
+          Action.DROP_SPEED, "fill in the twist, in m/s", false_speed),
+    Check("repeated_speed", "repeats a slow speed sensor's last value",
+          Action.DROP_SPEED, fails=repeated_speed),
+    Check("wild_speed", "changes speed once by over four times `braking`",
+          Action.DROP_SPEED, fails=wild_speed),
+
+    Check("no_fix", "has no satellite fix", Action.DISTRUST,
+          "check the receiver, and that its driver sets NavSatStatus to 0 or more"),
+    Check("invalid_position", "reports NaN, over 10⁹ m, or latitude and longitude both 0",
+          Action.DROP_POSITION),
+    Check("odometry_restart", "has restarted its odometry from zero", Action.DISTRUST,
+          "publish its transform anew, or return it to its origin and reset the monitor",
+          odometry_restart),
+    Check("zero_pose", "reports a pose of all zeros",
+          Action.DISTRUST, "check that motion capture sees it", zero_pose),
+    Check("out_of_plane", "does not move in the x-y plane", Action.DISTRUST,
+          "publish its poses with z up, or a transform to such a frame", out_of_plane),
+    Check("frozen_pose", "repeats one position, though it cannot have stopped",
+          Action.DISTRUST, "check its receiver or driver", frozen_pose),
+    Check("repeated_position", "repeats a slow position sensor's last value",
+          Action.DROP_POSITION, fails=repeated_position),
+    Check("stalled_position", "reports a speed, but its position does not change",
+          Action.DISTRUST, "check its localisation, and for wheel slip", stalled_position),
+    Check("wild_position", "reports a position out of its reach",
+          Action.DROP_POSITION, fails=wild_position),
+    Check("position_jump", "does so three times in a row, as on relocalising",
+          "The track moves there, and settles anew if that is far"),
     Check("invalid_covariance", "states a variance of zero, or a placeholder", "It is ignored"),
+
     Check("no_target", "has a range of 0, infinity or `max_range`", "The gap comes from positions"),
     Check("too_close", "has a range of minus infinity", "The gap is at most `min_range`"),
-)
+)  # fmt: skip
 
 BY_NAME = {check.name: check for check in CHECKS}
 OF_SPEED = [check for check in CHECKS if check.fails and check.action is Action.DROP_SPEED]
 OF_POSITION = [check for check in CHECKS if check.fails and check not in OF_SPEED]
-ONLY_SUSPECTS = all(check.suspects_only for check in CHECKS if check.fails)
-"""No check needs to see an ordinary sample, so those may use the filter's fixed gains."""
+EVERY_SAMPLE = any(check.every_sample for check in CHECKS)
+"""Then every sample is a suspect, and none may use the filter's fixed gains."""
 
 
 def is_shock(source: Source) -> bool:
@@ -286,20 +214,20 @@ def is_suspect(source: Source) -> bool:
         position.outlier
         or position.hold.repeats > 0
         or not source.point
-        or source.climb.steep
+        or source.slope.steep
         or source.distrusted != ""
         or source.time - position.accepted > 2.5 * source.period
-        or abs(source.strides.driven) > source.settings.length
+        or abs(source.segments.driven) > source.settings.length
+        or EVERY_SAMPLE
     )
 
 
-def first_failed(source: Source, rows: list[Check], suspect: bool) -> str:
+def first_failed(source: Source, rows: list[Check]) -> str:
     """Run the checks until one fails. Returns its name, or "" if none does."""
-    if suspect or not ONLY_SUSPECTS:
-        for check in rows:
-            if (suspect or not check.suspects_only) and check.fails and check.fails(source):
-                fail(source, check.name)
-                return check.name
+    for check in rows:
+        if check.fails and check.fails(source):
+            fail(source, check.name)
+            return check.name
     return ""
 
 
@@ -307,4 +235,4 @@ def fail(source: Source, name: str) -> None:
     """Count the fault, and distrust the source if its row says so."""
     source.faults[name] += 1
     if BY_NAME[name].action is Action.DISTRUST and source.distrusted != name:
-        source.distrusted, source.lost_by = name, abs(source.position.innovation)
+        source.distrusted, source.jump = name, abs(source.position.innovation)

@@ -1,43 +1,54 @@
-"""A track at a tick: its state carried forward, and that state's errors."""
+"""A track at a tick: its state carried forward, and that state's errors.
+
+In a silence, the errors grow as if the vehicle might begin to brake.
+"""
 
 from cmath import rect
-from math import inf, nan, pi
+from math import inf, nan, pi, sqrt
 from struct import Struct
 
-from risk_monitor.tracking.motion import LAG_ALLOWANCE
+import numpy as np
+
+from risk_monitor.tracking.course import LAG_ALLOWANCE
 from risk_monitor.tracking.track import Track
 
 _UNSEEN_JERK = 0.3
 """Times full braking: how far the acceleration may wander in a second of silence."""
 
-ROW_LENGTH = 25
-_pack = Struct(f"{ROW_LENGTH}d").pack
+_NUMBERS = (
+    *("position_std", "heading_std", "speed_std", "acceleration_std", "curvature", "curvature_std"),
+    *("speed", "acceleration", "length", "width", "age", "silence"),
+    *("range", "range_std", "range_age"),
+)
+_FLAGS = ("located", "tracked", "settled", "at_own_origin", "too_close")
+COLUMNS = ("position", "heading", *_NUMBERS, "relocations", *_FLAGS)
+"""The arrays of `Tracks`."""
+_FORMATS = "DD" + "d" * len(_NUMBERS) + "p" + "?" * len(_FLAGS)
+ROW = np.dtype(list(zip(COLUMNS, _FORMATS, strict=True)), align=True)
+_pack = Struct(f"4d {len(_NUMBERS)}d n {len(_FLAGS)}? 0d").pack
 
 
 def estimate(track: Track, now: float) -> bytes:
-    """A row for `Tracker.tracks`, as packed doubles: the quickest way into an array."""
+    """The track at `now`, as the bytes of a ROW: the quickest way into an array."""
     source, ranges = track.source, track.ranges
     motion, settings, fixes, speeds = source.motion, source.settings, source.position, source.speed
-    along, stale_after, settle_time = (
-        motion.along,
-        settings.stale_after,
-        settings.settle_time - 1e-6,
-    )
+    along, stale_after = motion.along, settings.stale_after
+    settle_time = settings.settle_time - 1e-6
     fix_age, range_age = now - fixes.accepted, now - ranges.time
-    fresh = -stale_after <= now - speeds.accepted <= stale_after
-    located = fresh and -stale_after <= fix_age <= stale_after and not source.distrusted
+    fresh = abs(now - speeds.accepted) <= stale_after
+    located = fresh and abs(fix_age) <= stale_after and not source.distrusted
     tracked = fresh and speeds.accepted - speeds.since >= settle_time
     settled = tracked and located and fixes.accepted - fixes.since >= settle_time
-    if not (ranging := -stale_after <= range_age <= stale_after) and ranges.clear > ranges.time:
+    if not (ranging := abs(range_age) <= stale_after) and ranges.clear > ranges.time:
         range_age = now - ranges.clear
 
-    heading_variance, curvature, curvature_std = motion.course()
+    heading_variance, curvature, curvature_std = motion.curve()
     heading, position = motion.direction, motion.position
     speed, acceleration = along.speed, along.acceleration
     ss, vv, aa = along.ss if along.ss > motion.across.ss else motion.across.ss, along.vv, along.aa
     if motion.speed_measured:
         if fixes.dropped != 1:
-            vv += source.strides.speed_error * source.strides.speed_error
+            vv += source.segments.speed_error * source.segments.speed_error
     elif not motion.aligned:
         # It has not moved by more than the noise, so any velocity is part of the error.
         vv += speed * speed + motion.across.speed**2
@@ -58,7 +69,7 @@ def estimate(track: Track, now: float) -> bytes:
     age = now - motion.time
     if not fresh:
         speed = acceleration = nan
-    elif not -1e-6 < age < 1e-6:
+    elif abs(age) >= 1e-6:
         if (overdue := age - 1.5 * source.period) > 0.0:
             # Nothing has confirmed the last measurement, and the vehicle may do anything.
             acceleration -= motion.last_change
@@ -89,8 +100,10 @@ def estimate(track: Track, now: float) -> bytes:
     position = position - heading * track.offset if located else complex(nan, nan)
     return _pack(
         position.real, position.imag, heading.real, heading.imag,
-        ss, heading_variance, vv, aa, curvature, curvature_std, speed, acceleration,
-        source.length, track.width, fix_age, now - track.heard, track.positions.relocations,
+        sqrt(abs(ss)), sqrt(abs(heading_variance)), sqrt(abs(vv)), sqrt(abs(aa)),
+        curvature, curvature_std, speed, acceleration,
+        source.length, track.width, fix_age, now - track.last_arrival,
         ranges.range if ranging else nan, ranges.std if ranging else nan, range_age,
+        source.relocations,
         located, tracked, settled, track.at_own_origin, ranging and ranges.too_close,
     )  # fmt: skip

@@ -7,7 +7,7 @@ localiser's correction moves a track without changing its speed.
 
 from cmath import phase, rect
 from collections import defaultdict
-from math import atan2, cos, hypot, isnan, nan, sin
+from math import atan2, cos, hypot, isfinite, isnan, nan, sin
 from typing import NamedTuple
 
 import numpy as np
@@ -112,11 +112,13 @@ class Frames:
     ) -> tuple[complex, float, float]:
         """A pose's position, height and yaw in the root's plane. What was NaN stays NaN."""
         _, shift, turn, height, rotation, on_earth = placement
+        z = z if abs(z) < FARTHEST else nan
         if rotation is None:
             return shift + point * rect(1, turn), height + z, turn + yaw
         own = point.real, point.imag, 0.0 if isnan(z) else z
         x, y, up = (a * own[0] + b * own[1] + c * own[2] for a, b, c in rotation)
         x, y, up = x + shift.real, y + shift.imag, up + height
+        pitch = pitch if isfinite(pitch) else 0.0
         nose = (cos(pitch) * cos(yaw), cos(pitch) * sin(yaw), -sin(pitch))
         dx, dy, dz = (a * nose[0] + b * nose[1] + c * nose[2] for a, b, c in rotation)
         if not on_earth:

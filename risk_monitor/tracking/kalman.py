@@ -1,7 +1,13 @@
 """The two small filters that motion.py is built from: of one axis, and of a reported yaw."""
 
+from dataclasses import dataclass
 from math import nan, remainder, tau
 
+INNOVATION_GATE = 3.0**2
+"""Times an innovation's variance: the largest square that noise explains."""
+BIAS_KEPT = 0.6
+"""The weight of the earlier innovations in their fading sum, the bias."""
+BIAS_GATE = INNOVATION_GATE / (1 - BIAS_KEPT**2)
 _YAW_SMOOTHING = 0.2
 """The time constant of the yaw rate, s."""
 _YAW_MEMORY = 20.0
@@ -22,7 +28,7 @@ class AxisFilter:
     def __init__(self) -> None:
         self.speed = self.acceleration = 0.0
         self.bias = 0.0
-        """The sum of recent innovations in position, each weighed less than the next."""
+        """The fading sum of the innovations in position."""
         self.ss = self.sv = self.sa = self.vv = self.va = self.aa = 0.0
 
     def predict(self, dt: float, jerk: float) -> float:
@@ -98,14 +104,13 @@ class AxisFilter:
         self.aa *= square
 
 
+@dataclass(slots=True)
 class YawFilter:
     """The last reported `angle` (rad), its smoothed `rate` (rad/s), and its noise `variance`."""
 
-    __slots__ = ("angle", "rate", "variance")
-
-    def __init__(self) -> None:
-        self.angle = nan
-        self.rate = self.variance = 0.0
+    angle: float = nan
+    rate: float = 0.0
+    variance: float = 0.0
 
     def update(self, angle: float, dt: float, fastest: float) -> float:
         """The turn since the last yaw. One faster than `fastest` gives way to the expected turn."""

@@ -1,6 +1,5 @@
 """One vehicle's forward range sensor, read as REP 117 lays down."""
 
-from collections import Counter
 from math import inf, nan
 
 from risk_monitor.records import Sample, arrival
@@ -18,7 +17,7 @@ class RangeSensor:
         "_clock", "_faults", "_noise", "_settings", "clear", "range", "std", "time", "too_close",
     )  # fmt: skip
 
-    def __init__(self, settings: Settings, faults: Counter[str]) -> None:
+    def __init__(self, settings: Settings, faults: dict[str, int]) -> None:
         self._settings, self._faults, self._clock = settings, faults, StampClock(faults)
         guess = settings.position_noise
         self._noise = NoiseLevel(guess, guess / 5, max(settings.length / 4, guess))
@@ -33,8 +32,8 @@ class RangeSensor:
         gap = sample.gap
         if not 0.0 < abs(gap) < LARGEST_GAP and gap != -inf:
             self._faults["no_target"] += 1
-            if self.clear < (heard := arrival(sample)) < inf:
-                self.clear = heard
+            if self.clear < (arrived := arrival(sample)) < inf:
+                self.clear = arrived
             return
         time = self._clock.place(sample.time, sample.received, gap)
         if time is None:

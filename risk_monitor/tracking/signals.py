@@ -4,6 +4,7 @@ A stated position variance counts as an offset that no filter averages out. When
 suddenly, the position may step. For dead reckoning and for a twist, see `StatedError`.
 """
 
+from dataclasses import dataclass
 from math import exp, inf, nan, pi, sqrt
 from statistics import median_low
 
@@ -30,7 +31,7 @@ class NoiseLevel:
     """
 
     TRIAL = 12
-    """The first values, which may overturn the guess."""
+    """The first values, which may replace the guess."""
 
     __slots__ = (
         "_count", "_drift", "_floor", "_guess", "_largest", "_slope", "_step", "_time", "_trial",
@@ -38,10 +39,10 @@ class NoiseLevel:
     )  # fmt: skip
 
     def __init__(self, guess: float, floor: float, largest: float, drift: float = 0.0) -> None:
-        """A second derivative up to `drift` is motion, and does not overturn the `guess`."""
+        """A second derivative up to `drift` is motion, and does not count against the `guess`."""
         self._guess, self._floor, self._largest, self._drift = guess, floor, largest, drift
         self.checked = False
-        """Enough values were seen to overturn a guess that is far off."""
+        """Enough values were seen to replace a guess that is far off."""
         self.restart(guess)
 
     def restart(self, std: float) -> None:
@@ -63,13 +64,15 @@ class NoiseLevel:
         """All values to come are moved by `step`, which is no noise."""
         self._value += step
 
-    def observe(self, time: float, value: complex, axis: complex = 0j, bend: complex = 0.0) -> bool:
-        """Take a value. True if the guess was just overturned.
+    def observe(
+        self, time: float, value: complex, axis: complex = 0j, known: complex = 0.0
+    ) -> bool:
+        """Take a value. True if it made the guess be replaced.
 
-        `axis` is 0 for a real signal. `bend` is the signal's second derivative, as far as known.
+        `axis` is 0 for a real signal. `known` is what is known of the signal's second derivative.
         """
         step, change = time - self._time, value - self._value
-        difference = (change - (self._slope + bend * step) * step) / _SECOND_DIFFERENCE
+        difference = (change - (self._slope + known * step) * step) / _SECOND_DIFFERENCE
         even = step < _UNEVEN * self._step
         self._time, self._value, self._slope, self._step = time, value, change / step, step
         if not even:
@@ -103,6 +106,7 @@ class NoiseLevel:
         return True
 
 
+@dataclass(slots=True)
 class StatedError:
     """The standard deviation that a source states, as far as it matters for the next few seconds.
 
@@ -110,12 +114,11 @@ class StatedError:
     sudden rise counts, and it fades.
     """
 
-    __slots__ = ("_rise", "_time", "last", "std")
-
-    def __init__(self) -> None:
-        self.std = self._rise = 0.0
-        self.last = self._time = nan
-        """As stated; NaN if nothing was."""
+    std: float = 0.0
+    last: float = nan
+    """As stated; NaN if nothing was."""
+    _rise: float = 0.0
+    _time: float = nan
 
     def observe(self, time: float, stated: float, in_full: bool) -> bool:
         """Take a positive value. True if it differs suddenly from the last."""
@@ -143,32 +146,33 @@ class StatedError:
         self._time = time
 
 
+@dataclass(slots=True)
 class SampleAndHold:
     """Tells a slow sensor's last value, repeated in a faster stream, from one that is constant.
 
     A source holds if its value repeats, steps once, and repeats again.
     """
 
-    __slots__ = ("_longest", "_value", "changed", "duration", "period", "repeats", "step", "stuck")
+    longest: float
+    """The longest hold, s."""
+    least_step: float = 0.0
+    """Smaller steps between repeats are mere rounding."""
+    changed: float = -inf
+    """When the value last changed."""
+    repeats: int = 0
+    """How often it has been repeated since."""
+    step: complex = 0.0
+    """The last change, if repeats came before it."""
+    duration: float = inf
+    """How long those repeats lasted."""
+    period: float = 0.0
+    """The time between the source's updates; 0 unless it holds."""
+    stuck: bool = False
+    """Set this if another signal contradicts the repeats. A change clears it."""
+    _value: complex = nan
 
-    def __init__(self, longest: float) -> None:
-        self._longest = longest
-        self._value: complex = nan
-        self.changed = -inf
-        """When the value last changed."""
-        self.repeats = 0
-        """How often it has been repeated since."""
-        self.step: complex = 0.0
-        """The last change, if repeats came before it."""
-        self.duration = inf
-        """How long those repeats lasted."""
-        self.period = 0.0
-        """The time between the source's updates; 0 unless it holds."""
-        self.stuck = False
-        """Set this if another signal contradicts the repeats. A change clears it."""
-
-    def observe(self, time: float, value: complex, least_step: float) -> bool:
-        """Take a value. True if it shows that the source holds, by a step over `least_step`."""
+    def observe(self, time: float, value: complex) -> bool:
+        """Take a value. True if it is the first to show that the source holds."""
         if value != self._value:
             if self.repeats:
                 self.step, self.duration = value - self._value, time - self.changed
@@ -178,10 +182,10 @@ class SampleAndHold:
             self._value, self.changed = value, time
             return False
         self.repeats += 1
-        if time - self.changed > 1.25 * max(self.period, self._longest):
+        if time - self.changed > 1.25 * max(self.period, self.longest):
             self.period = 0.0
-        elif self.repeats == 1 and (self.period or abs(self.step) > least_step):
+        elif self.repeats == 1 and (self.period or abs(self.step) > self.least_step):
             found = not self.period
-            self.period = self.duration if self.duration < 2 * self._longest else self._longest
+            self.period = self.duration if self.duration < 2 * self.longest else self.longest
             return found
         return False

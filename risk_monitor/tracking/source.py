@@ -1,16 +1,18 @@
 """What the checks see: one vehicle's latest reading, and what is known of where it comes from."""
 
-from collections import Counter
+from collections import defaultdict
 from math import inf, nan
 from typing import Generic, TypeVar
 
 from risk_monitor.records import Sample
 from risk_monitor.settings import Settings
 from risk_monitor.tracking.motion import MotionFilter
+from risk_monitor.tracking.segments import Segments, Slope
 from risk_monitor.tracking.signals import NoiseLevel, SampleAndHold, StatedError
-from risk_monitor.tracking.strides import Climb, Strides
 
 T = TypeVar("T", float, complex)
+_LEAST_SPEED_STEP = 0.02
+"""Times full braking, for a second: smaller steps between repeated speeds are mere rounding."""
 
 
 class Channel(Generic[T]):
@@ -21,8 +23,8 @@ class Channel(Generic[T]):
         "stated", "value",
     )  # fmt: skip
 
-    def __init__(self, nothing: T, noise: NoiseLevel, longest_hold: float) -> None:
-        self.noise, self.hold, self.stated = noise, SampleAndHold(longest_hold), StatedError()
+    def __init__(self, nothing: T, noise: NoiseLevel, hold: SampleAndHold) -> None:
+        self.noise, self.hold, self.stated = noise, hold, StatedError()
         self.value: T = nothing
         self.innovation: T = nothing
         """The value minus its prediction."""
@@ -42,37 +44,39 @@ class Source:
     """`Track` fills this in for each sample, before the checks run. Units are SI."""
 
     __slots__ = (
-        "climb", "dead_reckoned", "distrusted", "faults", "interval", "last_point", "length",
-        "lost_by", "motion", "period", "point", "polarity", "position", "sample", "settings",
-        "speed", "strides", "time",
+        "dead_reckoned", "distrusted", "faults", "interval", "jump", "last_point", "length",
+        "motion", "period", "point", "polarity", "position", "progress", "relocations", "sample",
+        "segments", "settings", "slope", "speed", "speed_reported", "speed_variance", "time",
+        "top_speed",
     )  # fmt: skip
 
     def __init__(self, name: str, settings: Settings) -> None:
         self.settings, self.length = settings, settings.of(name).length or settings.length
-        self.faults: Counter[str] = Counter()
+        self.faults: dict[str, int] = defaultdict(int)
         self.sample = Sample(name, nan)
         """As it came."""
-        self.time = -inf
-        self.interval = inf
-        """Since the sample before."""
-        self.period = nan
-        """The mean interval."""
+        self.time, self.interval, self.period = -inf, inf, nan
+        """Its time, the interval since the one before, and the mean interval."""
         self.point = self.last_point = complex(nan, nan)
         """The position in its own frame, and the one before."""
         self.dead_reckoned = False
         """That frame is an odom frame, or is placed by the setting `origin`."""
-        self.distrusted = ""
-        """The check that made the source distrusted, while it still is."""
-        self.lost_by = 0.0
-        """The size of the position's innovation at that moment."""
+        self.distrusted, self.jump = "", 0.0
+        """The check that made it distrusted, while it is; the position's innovation back then."""
+        self.speed_reported, self.speed_variance = -inf, inf
+        """When the last speed came, usable or not, and the variance of its noise."""
+        self.progress = self.top_speed = 0.0
+        """The recent distance forwards, and the highest speed at the end of a segment."""
+        self.relocations = 0
 
         guess, braking = settings.position_noise, settings.braking
         noise = NoiseLevel(guess, guess / 5, max(settings.length, guess))
-        self.position = Channel(complex(nan, nan), noise, settings.stale_after)
+        self.position = Channel(complex(nan, nan), noise, SampleAndHold(settings.stale_after))
         guess = settings.speed_noise
         noise = NoiseLevel(guess, guess / 20, max(braking / 3, guess), drift=braking)
-        self.speed = Channel(nan, noise, settings.stale_after)
-        self.strides, self.climb = Strides(settings), Climb(settings)
+        hold = SampleAndHold(settings.stale_after, _LEAST_SPEED_STEP * braking)
+        self.speed = Channel(nan, noise, hold)
+        self.segments, self.slope = Segments(settings), Slope(settings)
         self.restart()
 
     def restart(self) -> None:

@@ -1,7 +1,6 @@
 """The time stage: a stamp and an arrival become a time of measurement on the monitor's clock."""
 
-from collections import Counter
-from math import inf, isnan, nan
+from math import inf, isfinite, isnan, nan
 
 FUTURE_TOLERANCE = 0.15
 """A stamp may lead its arrival by this much (s), as /clock advances in steps."""
@@ -9,7 +8,7 @@ LONGEST_DELAY = 60.0
 """A stamp older than this (s) comes from another clock. A younger one is merely late."""
 ARRIVAL_STD = 0.01
 """The error (s) allowed for a time that rests on the arrival, whose latency is unknown."""
-_AGE_MEMORY = 50
+_AGE_MEMORY = 50.0
 _STEADY_COUNT = 10
 _CLOCK_DRIFT = 1e-3
 _PROMPT = 1.0
@@ -24,7 +23,7 @@ class StampClock:
         "offset", "std",
     )  # fmt: skip
 
-    def __init__(self, faults: Counter[str]) -> None:
+    def __init__(self, faults: dict[str, int]) -> None:
         self._faults = faults
         self._stamp = nan
         self._content: object = None
@@ -34,8 +33,7 @@ class StampClock:
         """What is added to the stamps; not 0 if they come from another clock."""
         self.std = 0.0
         """The error of the last time given, s."""
-        self._count = 0
-        self._age = self._age_spread = 0.0
+        self._count = self._age = self._age_spread = 0.0
 
     def steady_age(self) -> tuple[float, float] | None:
         """The mean age of believed stamps on arrival, and its mean deviation; None if too few."""
@@ -45,11 +43,24 @@ class StampClock:
         """When the measurement `content` was taken, or None to drop it."""
         if isnan(received):
             time = stamp
-        elif not 0 < abs(stamp) < inf:
+        elif not (stamp and isfinite(stamp)):
             self._faults["missing_stamp"] += 1
             time, self.std = received, ARRIVAL_STD
         elif stamp != self._stamp:
-            time = self._shift(stamp, received)
+            lag = received - stamp
+            if self.offset or stamp < self.latest or not -FUTURE_TOLERANCE <= lag <= _PROMPT:
+                self._estimate_offset(stamp, lag)
+            else:
+                self._behind = 0
+            if self.offset:
+                self._faults["foreign_clock"] += 1
+                time, self.std, self._count = received - (lag - self.offset), ARRIVAL_STD, 0.0
+            else:
+                if self._count < _AGE_MEMORY:
+                    self._count += 1.0
+                self._age += (lag - self._age) / self._count
+                self._age_spread += (abs(lag - self._age) - self._age_spread) / self._count
+                time, self.std = stamp, 0.0
         elif content != self._content:
             self._faults["frozen_stamp"] += 1
             time, self.std = received, ARRIVAL_STD
@@ -64,8 +75,7 @@ class StampClock:
         self._faults[fault if abs(time) < inf else "invalid_time"] += 1
         return None
 
-    def _shift(self, stamp: float, received: float) -> float:
-        lag = received - stamp
+    def _estimate_offset(self, stamp: float, lag: float) -> None:
         self._behind = self._behind + 1 if stamp + self.offset < self.latest - _PROMPT else 0
         # A clock that leads by about the tolerance must not be believed every other time.
         if -FUTURE_TOLERANCE * (0.7 if self.offset else 1) <= lag <= _PROMPT:
@@ -78,13 +88,3 @@ class StampClock:
         elif self.offset:
             # The quickest delivery is the best estimate of the clocks' difference.
             self.offset = min(self.offset + _CLOCK_DRIFT * max(stamp - self._stamp, 0.0), lag)
-        if self.offset:
-            self._faults["foreign_clock"] += 1
-            self.std, self._count = ARRIVAL_STD, 0
-            return received - (lag - self.offset)
-        if self._count < _AGE_MEMORY:
-            self._count += 1
-        self._age += (lag - self._age) / self._count
-        self._age_spread += (abs(lag - self._age) - self._age_spread) / self._count
-        self.std = 0.0
-        return stamp

@@ -11,7 +11,7 @@ _LEAST_SKEW = 0.05
 """Stamps whose ages differ by less than this (s) are not reported."""
 
 
-def trouble(track: Track, now: float, needs_position: bool = True) -> str:
+def unknown_reason(track: Track, now: float, needs_position: bool = True) -> str:
     """Why this vehicle cannot be assessed at `now`; empty if it can."""
     name, source = track.name, track.source
     stale_after = source.settings.stale_after
@@ -23,7 +23,7 @@ def trouble(track: Track, now: float, needs_position: bool = True) -> str:
         return f"no data from {name} yet"
     # A stamp is older than its arrival, so a silent source's stamp goes stale first.
     late = now - source.time > stale_after and source.time > -inf
-    if now - track.heard > (0.7 * stale_after if late else stale_after):
+    if now - track.last_arrival > (0.7 * stale_after if late else stale_after):
         return f"{name} is stale: silent for over {stale_after:g} s"
     stale = abs(now - measured) > stale_after
     if source.distrusted and (needs_position or stale):
@@ -54,7 +54,7 @@ def _skew(track: Track, reference: tuple[float, float], name: str) -> str:
     """A steady difference in the stamps' ages may be latency or a clock's error."""
     if not (own := track.clock.steady_age()):
         return ""
-    skew, top = own[0] - reference[0], track.positions.top_speed
+    skew, top = own[0] - reference[0], track.source.top_speed
     if abs(skew) < max(_LEAST_SKEW, 2 * own[1], 2 * reference[1]):
         return ""
     return (
@@ -67,11 +67,11 @@ def _skew(track: Track, reference: tuple[float, float], name: str) -> str:
 def _status(track: Track, now: float, skew: str) -> Status:
     source = track.source
     level = Level.WARNING
-    if message := trouble(track, now):
+    if message := unknown_reason(track, now):
         level = Level.UNKNOWN
-    elif not source.strides.speed_agrees.value:
+    elif not source.segments.speed_agrees.value:
         message = "its twist disagrees with its motion; estimating speed from positions"
-    elif not source.strides.direction_agrees.value:
+    elif not source.segments.direction_agrees.value:
         message = "its twist points elsewhere than it moves; check the setting twist_frame"
     elif offset := track.clock.offset:
         message = f"its stamps are {-offset:+.1f} s from this clock; timing it by arrival"
@@ -88,4 +88,5 @@ def _status(track: Track, now: float, skew: str) -> Status:
         values["stamp_age"] = age[0]
     if skew and message != skew:
         values["clock"] = skew
-    return Status(f"input {track.name}", level, message, values | dict(+source.faults))
+    values |= {fault: count for fault, count in source.faults.items() if count}
+    return Status(f"input {track.name}", level, message, values)

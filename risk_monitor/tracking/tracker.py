@@ -9,9 +9,9 @@ import numpy as np
 from risk_monitor.records import Level, Sample, Status, Tracks, Transform
 from risk_monitor.settings import Settings
 from risk_monitor.settings.monitor import MAX_VEHICLES
-from risk_monitor.tracking import status
-from risk_monitor.tracking.estimate import ROW_LENGTH, estimate
+from risk_monitor.tracking.estimate import COLUMNS, ROW, estimate
 from risk_monitor.tracking.frames import Frames
+from risk_monitor.tracking.status import statuses, unknown_reason
 from risk_monitor.tracking.track import Track
 
 _PRUNING_PERIOD = 1.0
@@ -62,49 +62,19 @@ class Tracker:
         if (roots := tuple([track.frame for track in tracks])) != self._roots:
             self._roots = roots
 
-        packed = b"".join([estimate(track, now) for track in tracks])
-        rows = np.frombuffer(packed).reshape(len(tracks), ROW_LENGTH)
-        position, heading = rows[:, :4].copy().view(np.complex128).T
-        numbers = rows.T.copy()
-        stds, flags = np.sqrt(np.abs(numbers[4:8])), numbers[20:] > 0
-        return Tracks(
-            time=now,
-            vehicles=self._vehicles,
-            frames=self._roots,
-            position=position,
-            heading=heading,
-            position_std=stds[0],
-            heading_std=stds[1],
-            speed_std=stds[2],
-            acceleration_std=stds[3],
-            curvature=numbers[8],
-            curvature_std=numbers[9],
-            speed=numbers[10],
-            acceleration=numbers[11],
-            length=numbers[12],
-            width=numbers[13],
-            age=numbers[14],
-            silence=numbers[15],
-            relocations=numbers[16].astype(np.intp),
-            range=numbers[17],
-            range_std=numbers[18],
-            range_age=numbers[19],
-            located=flags[0],
-            tracked=flags[1],
-            settled=flags[2],
-            at_own_origin=flags[3],
-            too_close=flags[4],
-            troubles={
-                row: (status.trouble(tracks[row], now, False), status.trouble(tracks[row], now))
-                for row in (~flags[2]).nonzero()[0].tolist()
-            },
-        )
+        rows = np.frombuffer(bytearray().join([estimate(track, now) for track in tracks]), ROW)
+        columns = {name: rows[name] for name in COLUMNS}
+        reasons = {
+            row: (unknown_reason(tracks[row], now, False), unknown_reason(tracks[row], now, True))
+            for row, settled in enumerate(columns["settled"].tolist())
+            if not settled
+        }
+        return Tracks(now, self._vehicles, self._roots, troubles=reasons, **columns)
 
     def _forget_departed(self, now: float) -> None:
         oldest = now - self._settings.forget_after
-        staying = [
-            n for n, track in self._tracks.items() if track.heard > oldest or not track.samples
-        ]
+        tracks = self._tracks.values()
+        staying = [each.name for each in tracks if each.last_arrival > oldest or not each.samples]
         if len(staying) < len(self._tracks):
             self._ignored["departed_vehicles"] += len(self._tracks) - len(staying)
             self._keep(staying)
@@ -119,4 +89,4 @@ class Tracker:
     def statuses(self, now: float) -> list[Status]:
         """The status `inputs`, and `input NAME` for each vehicle."""
         overall = Status("inputs", Level.OK, f"{len(self._tracks)} vehicles", dict(self._ignored))
-        return [overall, *status.statuses(list(self._tracks.values()), now)]
+        return [overall, *statuses(list(self._tracks.values()), now)]

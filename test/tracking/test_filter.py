@@ -56,7 +56,7 @@ def test_the_scalar_filter_is_the_kalman_filter_of_the_textbook():
 def test_fixed_gains_give_what_the_full_filter_gives(omit, monkeypatch):
     samples = drive([braking(0, 25, 12, 3)], 16, circle(200), noise=0.05, omit=omit)
     quick = after(tracked(samples), 1)
-    monkeypatch.setattr(checks, "ONLY_SUSPECTS", False)
+    monkeypatch.setattr(checks, "EVERY_SAMPLE", True)
     full = after(tracked(samples), 1)
     assert any(a.speed != b.speed for a, b in zip(quick, full, strict=True))
     for name in ("position", "heading", "speed", "acceleration"):

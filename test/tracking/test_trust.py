@@ -225,7 +225,7 @@ def test_a_new_check_is_a_function_and_a_row(monkeypatch):
         "flying", "is in the air", checks.Action.DISTRUST, "land it", lambda s: s.sample.pitch > 1
     )
     monkeypatch.setattr(checks, "OF_POSITION", [*checks.OF_POSITION, flying])
-    monkeypatch.setattr(checks, "ONLY_SUSPECTS", False)
+    monkeypatch.setattr(checks, "EVERY_SAMPLE", True)
     monkeypatch.setitem(checks.BY_NAME, "flying", flying)
     ticks = tracked(changed(drive([steady(0, 9)], 6), "v1", lambda s: {"pitch": 1.5}, 4, 5))
     assert causes(ticks, 4, 5) == {"v1 is in the air: land it"}
