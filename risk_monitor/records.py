@@ -178,12 +178,12 @@ class Tracks:
     too_close: Flags
     """The target is nearer than the sensor can measure, so `range` is an upper limit."""
 
-    troubles: Mapping[int, tuple[str, str]]
-    """For each vehicle that is not settled: its `trouble` without a position, and with one."""
+    unknown_reasons: Mapping[int, tuple[str, str]]
+    """For each vehicle that is not settled: the reason without a position, and with one."""
 
-    def trouble(self, vehicle: int, needs_position: bool = True) -> str:
+    def unknown_reason(self, vehicle: int, needs_position: bool = True) -> str:
         """Why the vehicle cannot be assessed; empty if it can."""
-        return self.troubles.get(vehicle, ("", ""))[needs_position]
+        return self.unknown_reasons.get(vehicle, ("", ""))[needs_position]
 
 
 class Line(NamedTuple):

@@ -83,9 +83,11 @@ def _cause(tracks: Tracks, pairs: Arrangement, pair: int, measured: bool, stacke
     leader, follower = pairs.members[:, pair].tolist()
     names, frames = tracks.vehicles, tracks.frames
     judged = [leader, follower]
-    troubles = [tracks.trouble(each, not measured) for each in judged if not tracks.settled[each]]
-    if any(troubles):
-        return "; ".join(filter(None, troubles))
+    reasons = [
+        tracks.unknown_reason(each, not measured) for each in judged if not tracks.settled[each]
+    ]
+    if any(reasons):
+        return "; ".join(filter(None, reasons))
     if frames[leader] != frames[follower] and frames[leader] and frames[follower]:
         return (
             f"{names[leader]} reports in frame {frames[leader]} and {names[follower]} in "
@@ -99,6 +101,6 @@ def _cause(tracks: Tracks, pairs: Arrangement, pair: int, measured: bool, stacke
             return f"{start}, so {origins}"
         length = tracks.length[judged].max()
         return f"{start}, if {length:.3g} m long: correct profile or length. Otherwise {origins}"
-    if troubles or pairs.topology.follows[pair]:
+    if reasons or pairs.topology.follows[pair]:
         return f"the gap from {names[follower]} to {names[leader]} is not known"
     return ""

@@ -98,16 +98,16 @@ def _appended(tracks: Tracks, targets: Tracks, followers: Indices, rows: Indices
     ahead["tracked"] = ahead["settled"] = of_target(targets.tracked.astype(float)) > 0
     names = tuple(name_ahead_of(tracks.vehicles[each]) for each in followers.tolist())
 
-    troubles = dict(tracks.troubles)
+    reasons = dict(tracks.unknown_reasons)
     for target in np.flatnonzero(~ahead["tracked"]).tolist():
         cause = f"what is {names[target]} has just been seen"
         if np.isnan(ahead["range"][target]):
             cause = f"the range of {tracks.vehicles[followers[target]]} is stale"
-        troubles[len(tracks.vehicles) + target] = cause, cause
+        reasons[len(tracks.vehicles) + target] = cause, cause
     joined: dict[str, Any] = {
         name: np.concatenate((each, ahead[name])) for name, each in arrays.items()
     }
     frames = tracks.frames + tuple(tracks.frames[each] for each in followers.tolist())
     return replace(
-        tracks, vehicles=tracks.vehicles + names, frames=frames, troubles=troubles, **joined
+        tracks, vehicles=tracks.vehicles + names, frames=frames, unknown_reasons=reasons, **joined
     )

@@ -69,7 +69,7 @@ class Tracker:
             for row, settled in enumerate(columns["settled"].tolist())
             if not settled
         }
-        return Tracks(now, self._vehicles, self._roots, troubles=reasons, **columns)
+        return Tracks(now, self._vehicles, self._roots, unknown_reasons=reasons, **columns)
 
     def _forget_departed(self, now: float) -> None:
         oldest = now - self._settings.forget_after

@@ -112,5 +112,8 @@ def test_a_new_transform_mends_odometry_that_has_restarted():
     samples = changed(samples, "v1", lambda s: {"x": s.x - 6.9}, 3)
     placed = [Transform("map", "odom", time, x, 0, 0) for time, x in ((0, 0), (5, 6.9))]
     ticks = tracked(sorted([*placed, *samples], key=lambda each: each.time), profile="robot")
-    assert "restarted its odometry" in ticks[90].trouble(0)
-    assert (ticks[-1].trouble(0), ticks[-1].position[0]) == ("", pytest.approx(8.4, abs=0.001))
+    assert "restarted its odometry" in ticks[90].unknown_reason(0)
+    assert (ticks[-1].unknown_reason(0), ticks[-1].position[0]) == (
+        "",
+        pytest.approx(8.4, abs=0.001),
+    )

@@ -31,7 +31,7 @@ PLACED = {**ROBOT, "vehicle.v1.origin": [4, 1, 0.5]}
 
 
 def causes(ticks, start, end=math.inf):
-    return {tick.trouble(0) for tick in ticks if start <= tick.time < end}
+    return {tick.unknown_reason(0) for tick in ticks if start <= tick.time < end}
 
 
 def assert_distrusted(ticks, start, end, words):
