@@ -11,7 +11,7 @@
     # never starts is not missed.
     # vehicles: [v1, v2, v3]
 
-    # Odometry, PoseStamped, PoseWithCovarianceStamped or NavSatFix; the type is detected.
+    # Odometry, PoseStamped, PoseWithCovarianceStamped, NavSatFix or TransformStamped.
     # Without a leading slash, the name is within the monitor's namespace.
     topic: "{vehicle}/odom"
 

@@ -70,6 +70,13 @@ class Messages:
         header = self.header(sample.time, sample.frame)
         return self.new("geometry_msgs/PoseWithCovarianceStamped", header, pose)
 
+    def transform(self, sample, child="body"):
+        pose = self.pose(sample)
+        shift = self.new("geometry_msgs/Vector3", sample.x, sample.y, pose.position.z)
+        transform = self.new("geometry_msgs/Transform", shift, pose.orientation)
+        header = self.header(sample.time, sample.frame)
+        return self.new("geometry_msgs/TransformStamped", header, child, transform)
+
     def fix(self, sample, frame="gps"):
         return self.new(
             "sensor_msgs/NavSatFix",

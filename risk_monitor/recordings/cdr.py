@@ -6,7 +6,6 @@ A new type of state message needs a method of `_Layout`, and a row in `_STATE_ME
 
 import struct
 from collections.abc import Callable
-from functools import partial
 from math import atan2, hypot, inf, isnan, nan, pi, remainder, sqrt
 
 from risk_monitor.records import GEODETIC, HazardReport, Message, Sample, Transform
@@ -17,6 +16,7 @@ Decoder = Callable[[bytes, str, float], list[Message]]
 ODOMETRY = "nav_msgs/msg/Odometry"
 POSE = "geometry_msgs/msg/PoseStamped"
 POSE_WITH_COVARIANCE = "geometry_msgs/msg/PoseWithCovarianceStamped"
+TRANSFORM = "geometry_msgs/msg/TransformStamped"
 FIX = "sensor_msgs/msg/NavSatFix"
 RANGE = "sensor_msgs/msg/Range"
 TRANSFORMS = "tf2_msgs/msg/TFMessage"
@@ -24,8 +24,6 @@ HAZARD = "std_msgs/msg/UInt8"
 
 _UNKNOWN_COVARIANCE = 0
 _MALFORMED = (struct.error, UnicodeDecodeError)
-# Twice as fast as Sample(...), which matters at thousands of messages a second.
-_sample = partial(tuple.__new__, Sample)
 
 
 class DecodeError(ValueError):
@@ -34,8 +32,8 @@ class DecodeError(ValueError):
 
 def _yaw_and_pitch(x: float, y: float, z: float, w: float) -> tuple[float, float]:
     """The yaw and pitch of a quaternion of any length. The yaw is NaN if the length is zero."""
-    cos, sin = w * w + x * x - y * y - z * z, 2 * (w * z + x * y)
-    pitch = atan2(2 * (w * y - x * z), hypot(cos, sin)) if x or y else 0.0
+    cos, sin = w * w + x * x - y * y - z * z, 2.0 * (w * z + x * y)
+    pitch = atan2(2.0 * (w * y - x * z), hypot(cos, sin)) if x or y else 0.0
     return atan2(sin, cos) if sin or cos else nan, pitch
 
 
@@ -50,7 +48,7 @@ def _angles(x: float, y: float, z: float, w: float) -> tuple[float, float, float
 
 def _std(variance_x: float, variance_y: float) -> float:
     """A covariance that cannot be one gives -1, since NaN would mean that none was sent."""
-    return sqrt(variance_x / 2 + variance_y / 2) if variance_x >= 0 <= variance_y else -1.0
+    return sqrt(0.5 * variance_x + 0.5 * variance_y) if variance_x >= 0.0 <= variance_y else -1.0
 
 
 class _Layout:
@@ -87,23 +85,38 @@ class _Layout:
         at += self._header_size
         return seconds + nanoseconds / 1e9, data[at : at + size - self._nul].decode(), at + size
 
+    def _skip_string(self, data: bytes, at: int) -> int:
+        at += -at & self._by_4
+        size: int = self._count(data, at)[0]
+        return at + 4 + size
+
     def odometry(self, data: bytes, vehicle: str, received: float) -> list[Message]:
         stamp, frame, at = self._header(data, self._start)
-        at += -at & self._by_4
-        at += 4 + self._count(data, at)[0]
+        at = self._skip_string(data, at)
         at += (4 - at) & self._by_8
         x, y, z, qx, qy, qz, qw, xx, yy, vx, vy, vv = self._odometry(data, at)
         yaw, pitch = _yaw_and_pitch(qx, qy, qz, qw)
-        planar = vehicle, stamp, x, y, vx, yaw, nan, nan, vy, _std(xx, yy), frame, received
-        return [_sample(planar + (z, pitch, sqrt(vv) if vv > 0 else nan, nan, nan, 0))]  # noqa: RUF005
+        fields = (
+            vehicle, stamp, x, y, vx, yaw, nan, nan, vy, _std(xx, yy), frame, received,
+            z, pitch, sqrt(vv) if vv > 0.0 else nan, nan, nan, 0,
+        )  # fmt: skip
+        # Twice as fast as Sample(...), which matters at thousands of messages a second.
+        return [tuple.__new__(Sample, fields)]
 
-    def pose(self, data: bytes, vehicle: str, received: float) -> list[Message]:
+    def pose(
+        self, data: bytes, vehicle: str, received: float, has_child: bool = False
+    ) -> list[Message]:
         stamp, frame, at = self._header(data, self._start)
+        at = self._skip_string(data, at) if has_child else at
         x, y, z, qx, qy, qz, qw = self._pose(data, at + ((4 - at) & self._by_8))
         yaw, pitch = _yaw_and_pitch(qx, qy, qz, qw)
         return [
             Sample(vehicle, stamp, x, y, nan, yaw, nan, nan, 0.0, nan, frame, received, z, pitch)
         ]
+
+    def transform(self, data: bytes, vehicle: str, received: float) -> list[Message]:
+        """A vehicle's pose, as Vicon's bridges send it."""
+        return self.pose(data, vehicle, received, has_child=True)
 
     def pose_with_covariance(self, data: bytes, vehicle: str, received: float) -> list[Message]:
         stamp, frame, at = self._header(data, self._start)
@@ -169,6 +182,7 @@ _STATE_METHODS: dict[str, _Method] = {
     POSE: _Layout.pose,
     POSE_WITH_COVARIANCE: _Layout.pose_with_covariance,
     FIX: _Layout.fix,
+    TRANSFORM: _Layout.transform,
 }
 STATE_TYPES = tuple(_STATE_METHODS)
 """The types that can give a vehicle's state. Where a bag offers several, the first is preferred."""

@@ -16,6 +16,8 @@ _OF_ONE_VEHICLE = re.compile(
     r"visual|ground_?truth|controller|diff_?drive|navsat|sensing|mavros"
 )
 """Names like these tell one vehicle's sensors and estimators apart, not vehicles."""
+_MOTION_CAPTURE = re.compile(r"^/(vicon|qualisys|optitrack|natnet|vrpn|mocap)\w*(?=/.*/)", re.I)
+"""A system's namespace, under which each vehicle has its own."""
 _NOT_FORWARD = re.compile(r"rear|back|left|right|side|down|cliff|altitude|height")
 
 
@@ -97,9 +99,9 @@ def guesses(types: Mapping[str, str], listed: Iterable[str] = ()) -> list[Guess]
     """
     states = {t: STATE_TYPES.index(types[t]) for t in natural_order(ranked_states(types))}
 
-    def rank(guess: Guess) -> tuple[int, int, int]:
+    def rank(guess: Guess) -> tuple[int, ...]:
         best_type = max(states[topic] for topic in guess.topics.values())
-        return best_type, -len(guess.topics), len(guess.pattern)
+        return best_type, -len(guess.topics), -guess.pattern.count("{"), len(guess.pattern)
 
     found = sorted(_by_pattern(states), key=rank)
     loose = by_namespace(types)
@@ -109,13 +111,16 @@ def guesses(types: Mapping[str, str], listed: Iterable[str] = ()) -> list[Guess]
 
 
 def _by_pattern(states: Mapping[str, int]) -> Iterator[Guess]:
-    """Topics that differ in one part of their name."""
+    """Topics that differ in one part of their name, which may come again: /vicon/NAME/NAME."""
     families: dict[str, dict[str, str]] = defaultdict(dict)
     for topic in states:
         parts = topic.split("/")
         for index, name in enumerate(parts[1:], 1):
             if name and "," not in name:
-                families["/".join([*parts[:index], "{vehicle}", *parts[index + 1 :]])][name] = topic
+                before, after = "/".join(parts[:index]), "/".join(["", *parts[index + 1 :]])
+                repeated = re.sub(rf"(?<=[/_]){re.escape(name)}(?![^/_])", "{vehicle}", after)
+                for end in (after, repeated):
+                    families[f"{before}/{{vehicle}}{end}"][name] = topic
     for pattern, family in families.items():
         numbered = len({re.sub(r"\d+", "", name) for name in family}) == 1
         named = {n: t for n, t in family.items() if not _OF_ONE_VEHICLE.search(n.lower())}
@@ -131,6 +136,6 @@ def by_namespace(types: Mapping[str, str]) -> dict[str, str]:
 
 
 def _owner(topic: str) -> str:
-    """A topic's outermost namespace, if that can be a vehicle's name."""
-    name, slash, _ = topic[1:].partition("/")
+    """A topic's outermost namespace but for motion capture's, if that can be a vehicle's name."""
+    name, slash, _ = _MOTION_CAPTURE.sub("", topic)[1:].partition("/")
     return name if slash and "," not in name and not _OF_ONE_VEHICLE.search(name.lower()) else ""

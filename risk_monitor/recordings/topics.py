@@ -92,8 +92,8 @@ def _discover(topics: Iterable[str], settings: Settings, namespace: str) -> list
         name: resolve(one.topic, namespace) for name, one in settings.vehicle.items() if one.topic
     }
     claimed = set(own.values())
-    before, after = map(re.escape, resolve(settings.topic, namespace).split("{vehicle}"))
+    before, *after = map(re.escape, resolve(settings.topic, namespace).split("{vehicle}"))
     # A name holds no slash, so /v1/camera/odom is not a vehicle, nor is another platoon's /b/v1.
-    pattern = re.compile(f"{before}([^/,]+){after}")
+    pattern = re.compile(before + "(?P<name>[^/,]+)" + "(?P=name)".join(after))
     matches = (pattern.fullmatch(topic) for topic in topics if topic not in claimed)
     return natural_order({*own, *(match[1] for match in matches if match)})

@@ -121,8 +121,8 @@ class Settings(Section):
                 raise SettingError("vehicles", f"{name!r} is no name: it is empty or has a comma")
         for key in ("topic", "range_topic"):
             pattern = getattr(self, key)
-            if (pattern or key == "topic") and pattern.count("{vehicle}") != 1:
-                raise SettingError(key, f"got {pattern!r}, but it must hold {{vehicle}} once")
+            if (pattern or key == "topic") and "{vehicle}" not in pattern:
+                raise SettingError(key, f"got {pattern!r}, but it must hold {{vehicle}}")
         if self.forget_after < self.stale_after:
             raise SettingError("forget_after", "must not be below stale_after")
 

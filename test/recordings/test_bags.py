@@ -291,6 +291,9 @@ def pose_bag(path, topics, poses=()):
         (["/a/odometry/filtered", "/b/odometry/filtered", "/a/odometry/raw"], [], "a b"),
         (["/fleet/r1/odom", "/fleet/r2/odom"], ["/r1/pose", "/r2/pose", "/r3/pose"], "r1 r2"),
         ([], ["/mocap/ann/pose", "/mocap/bob/pose", "/ann/goal_pose", "/cy/goal_pose"], "ann bob"),
+        ([], ["/vicon/ann/ann", "/vicon/ann/arm", "/vicon/bob/bob"], "ann bob"),
+        ([], ["/vicon/ann/root", "/vicon/bob/body"], "ann bob"),
+        (["/lab/tb1/tb1_odom", "/lab/tb2/tb2_odom"], [], "tb1 tb2"),
         (["/odom_1", "/odom_2"], [], "odom_1 odom_2"),
         (["/lead/state/odom"], ["/tail/amcl_pose"], "lead tail"),
         (["/husky/odom", "/husky/odometry/filtered", "/odom", "/odom_raw"], [], "husky"),
@@ -300,6 +303,18 @@ def test_without_settings_the_vehicles_are_worked_out(tmp_path, topics, poses, e
     found, recording = read(pose_bag(tmp_path / "run", topics, poses))
     assert [sample[0] for sample in found] == expected.split()
     assert ("gives no pair of vehicles, so read" in str(recording.notes)) == (len(found) > 1)
+
+
+@pytest.mark.parametrize("storage", ["mcap", "ros1"])
+def test_vicons_transforms_are_read_as_poses(tmp_path, storage):
+    make = Messages(ros1=storage == "ros1")
+    entries = [
+        (1.0, f"/vicon/{name}/{name}", make.transform(Sample(name, 1.0, x, yaw=0.0)))
+        for name, x in (("ann", 2.0), ("bob", 1.0))
+    ]
+    recording = open_recording(write_messages(tmp_path / "run", entries, storage))
+    assert [(each.vehicle, each.x) for each in recording.messages()] == [("ann", 2), ("bob", 1)]
+    assert "so read /vicon/{vehicle}/{vehicle} (ann, bob)" in str(recording.notes)
 
 
 def test_listed_vehicles_are_sought_on_other_topics_too(tmp_path):

@@ -39,6 +39,7 @@ class Wire:
             make.pose_stamped(SAMPLE),
             make.pose_with_covariance(SAMPLE),
             make.fix(FIX),
+            make.transform(SAMPLE),
             make.range(GAP),
             make.transforms(*TRANSFORMS),
             make.new("std_msgs/UInt8", 3),
@@ -63,6 +64,9 @@ def test_every_type_decodes_at_every_alignment(wire, size):
     sample, pose = SAMPLE._replace(frame=frame), POSE._replace(frame=frame)
     for child in range(9):
         assert wire.decode(make.odometry(sample, "c" * child)) == like(sample)
+        assert wire.decode(make.transform(pose, "c" * child)) == like(
+            pose._replace(position_std=nan)
+        )
         transforms = [one._replace(parent=frame, child="c" * child) for one in TRANSFORMS]
         assert wire.decode(make.transforms(*transforms)) == like(*transforms)
     assert wire.decode(make.pose_with_covariance(pose)) == like(pose)

@@ -67,6 +67,15 @@ def test_a_relative_pattern_stays_in_its_namespace():
     assert chosen({"topic": "{vehicle}/odom"}) == chosen({}, "/b")
 
 
+def test_a_pattern_may_hold_the_name_twice():
+    types = dict.fromkeys(["/vicon/a/a", "/vicon/a/b", "/vicon/b2/b2"], POSE)
+    inputs = select_inputs(types, load_settings(overrides={"topic": "/vicon/{vehicle}/{vehicle}"}))
+    assert [(each.topic, each.vehicle) for each in inputs] == [
+        ("/vicon/a/a", "a"),
+        ("/vicon/b2/b2", "b2"),
+    ]
+
+
 def test_a_topic_of_the_wrong_type_is_named():
     (line,) = mistyped_inputs(TYPES, load_settings())
     assert line.startswith("/wheel/odom is a custom/msg/Ticks, but only nav_msgs/msg/Odometry or")

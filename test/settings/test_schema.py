@@ -33,7 +33,7 @@ def test_an_unknown_key_is_refused_with_the_nearest_valid_one(wrong, nearest):
         ("profile", "bus", "one of car, truck, robot"),
         ("vehicles", "v1", "vehicles: got 'v1', but it must be a list"),
         ("vehicles", ["a", "a"], "lists a 2 times"),
-        ("topic", "/odom", "must hold {vehicle} once"),
+        ("topic", "/odom", "must hold {vehicle}"),
         ("vehicle.v2.origin", [1, 2], "vehicle.v2.origin: .* a list of 3 values"),
         ("alerts.warning", 0.9, "alerts.warning: must not be above alerts.critical"),
         ("alerts", 3, "alerts: got 3, but it must be a mapping"),

@@ -128,7 +128,7 @@ class McapStorage(BlockStorage):
                 opcode, length = _RECORD.unpack_from(data, at)
                 start, at = at + 9, at + 9 + length
                 if opcode == Opcode.CHUNK and top:
-                    found += self._messages(self._unpack(data[start:at], whole=at <= size))
+                    found += self._messages(self._unpack(memoryview(data)[start:at], at <= size))
                 elif opcode and at <= size:
                     self._define(opcode, data[start:at])
                 else:
@@ -137,12 +137,12 @@ class McapStorage(BlockStorage):
             self.survey.damage = CUT_SHORT
         return found
 
-    def _unpack(self, chunk: bytes, whole: bool) -> bytes:
+    def _unpack(self, chunk: memoryview, whole: bool) -> bytes:
         size, checksum, name_length = _CHUNK.unpack_from(chunk)
         at = _CHUNK.size + name_length
         (length,) = struct.unpack_from("<Q", chunk, at)
-        method = chunk[_CHUNK.size : at].decode()
-        data = unpack_block(chunk[at + 8 : at + 8 + length], method, self._name)
+        method = str(chunk[_CHUNK.size : at], "utf-8")
+        data = unpack_block(bytes(chunk[at + 8 : at + 8 + length]), method, self._name)
         if not whole:
             self.survey.damage = CUT_SHORT
         elif len(data) != size or (checksum and checksum != zlib.crc32(data)):

@@ -150,7 +150,9 @@ class Export:
             return (
                 f"no pose topic among {', '.join(topics)} is like {self._settings.topic}; set topic"
             )
-        kinds = ", ".join(kind.rpartition("/")[2] for kind in cdr.STATE_TYPES)
+        kinds = ", ".join(
+            kind.rpartition("/")[2] for kind in cdr.STATE_TYPES if kind != cdr.TRANSFORM
+        )
         return f"is an export of ROS messages without a position; export one of {kinds}"
 
     def _messages(self) -> dict[str, Source]:
