@@ -14,7 +14,7 @@ from risk_monitor.evaluation.replay import assessments
 from risk_monitor.inspection.overview import VehicleOverview, overview
 from risk_monitor.monitor import Monitor
 from risk_monitor.recordings.bags.bag import Bag, BagContents
-from risk_monitor.recordings.guess import Guess, guesses, may_guess
+from risk_monitor.recordings.guess import MOTION_CAPTURE, Guess, guesses, may_guess
 from risk_monitor.recordings.recording import Recording
 from risk_monitor.records import Level
 from risk_monitor.settings import Settings, load_settings
@@ -25,7 +25,6 @@ _MOST_GUESSES = 4
 _CLEARLY_BETTER = 0.1
 _FASTEST_ROBOT = 3.0
 _LONGEST = {"robot": 1.5, "car": 8.0}
-_MOTION_CAPTURE = re.compile(r"vrpn|mocap|vicon|optitrack|qualisys|natnet", re.I)
 _AT_REST = 0.2
 """What stays within this many metres for a whole recording never moves."""
 
@@ -122,7 +121,7 @@ def _advise_on_guess(
         return advice
     advice = advise(reopen, given | {"topic": guess.pattern})
     narrower, left_out = _pattern_without_static_objects(advice.vehicles)
-    if left_out and _MOTION_CAPTURE.search(guess.pattern) and "vehicles" not in given:
+    if left_out and MOTION_CAPTURE.search(guess.pattern) and "vehicles" not in given:
         advice = advise(reopen, given | {"topic": guess.pattern.replace("{vehicle}", narrower)})
         advice.reasons["topic"] = f"leaves out what never moves: {', '.join(left_out)}"
     return advice

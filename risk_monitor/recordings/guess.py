@@ -16,8 +16,7 @@ _OF_ONE_VEHICLE = re.compile(
     r"visual|ground_?truth|controller|diff_?drive|navsat|sensing|mavros"
 )
 """Names like these tell one vehicle's sensors and estimators apart, not vehicles."""
-_MOTION_CAPTURE = re.compile(r"^/(vicon|qualisys|optitrack|natnet|vrpn|mocap)\w*(?=/.*/)", re.I)
-"""A system's namespace, under which each vehicle has its own."""
+MOTION_CAPTURE = re.compile(r"vrpn|mocap|vicon|optitrack|qualisys|natnet", re.I)
 _NOT_FORWARD = re.compile(r"rear|back|left|right|side|down|cliff|altitude|height")
 
 
@@ -137,5 +136,7 @@ def by_namespace(types: Mapping[str, str]) -> dict[str, str]:
 
 def _owner(topic: str) -> str:
     """A topic's outermost namespace but for motion capture's, if that can be a vehicle's name."""
-    name, slash, _ = _MOTION_CAPTURE.sub("", topic)[1:].partition("/")
+    name, slash, rest = topic[1:].partition("/")
+    if MOTION_CAPTURE.search(name) and "/" in rest:
+        name = rest.partition("/")[0]
     return name if slash and "," not in name and not _OF_ONE_VEHICLE.search(name.lower()) else ""
