@@ -2,7 +2,6 @@
 
 import logging
 import math
-from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import fields
 from typing import ParamSpec, TypeVar
@@ -71,8 +70,8 @@ class Monitor:
             CrossingEstimator(settings, self._background) if settings.crossing.enabled else None
         )
         self._now = -math.inf
-        self._fault_counts: Counter[str] = Counter()
-        self._last_faults: dict[str, tuple[float, str]] = {}
+        self._faults: dict[str, tuple[int, float, str]] = {}
+        """For each estimator that has raised: how often, when last, and what."""
 
     def reset(self) -> None:
         """Forget every track and all that was learned. Transforms stay: static ones come once."""
@@ -154,7 +153,6 @@ class Monitor:
             certified = self._attempt("certificate", self.barrier.update, snapshot)
         if self._crossing:
             crossing = self._attempt("crossing", self._crossing.update, snapshot)
-
         concerns = [concern for part in (cascade, crossing) if part for concern in part.concerns]
         if stopping and (least := self.settings.alerts.stopping_margin) is not None:
             concerns += margin_concerns(snapshot, stopping, least)
@@ -174,9 +172,8 @@ class Monitor:
             "certified_braking": certified.braking if certified else nothing,
         }
         risk = np.array([columns[name] for name in RISK_COLUMNS]).T
-        return Assessment(
-            snapshot, level, levels, alerts, risk, beliefs, cascade, crossing, forecast.responses
-        )
+        parts = beliefs, cascade, crossing, forecast.responses, forecast.urgency
+        return Assessment(snapshot, level, levels, alerts, risk, *parts)
 
     def statuses(self) -> list[Status]:
         """The health of each input and estimator, as of the last tick."""
@@ -190,14 +187,10 @@ class Monitor:
         for name, part in parts.items():
             if part and (status := self._attempt(name, part.status)):
                 statuses[name] = status
-        for name, (time, error) in self._last_faults.items():
-            failures: dict[str, int | str] = {
-                "failures": self._fault_counts[name],
-                "last_failure": error,
-            }
-            if name not in statuses:
-                statuses[name] = Status(name, Level.OK, "recovered", {})
-            status = statuses[name]._replace(values={**statuses[name].values, **failures})
+        for name, (count, time, error) in self._faults.items():
+            status = statuses.get(name, Status(name, Level.OK, "recovered", {}))
+            values = {**status.values, "failures": count, "last_failure": error}
+            status = status._replace(values=values)
             if not self._now - time >= _FAULT_SHOWN_FOR:
                 status = status._replace(level=Level.CRITICAL, message=f"failed: {error}")
             statuses[name] = status
@@ -210,10 +203,10 @@ class Monitor:
         try:
             return work(*args, **kwargs)
         except Exception as error:
-            if not self._fault_counts[name]:
+            count = self._faults[name][0] if name in self._faults else 0
+            if not count:
                 _log.exception("the %s estimator failed", name)
-            self._fault_counts[name] += 1
-            self._last_faults[name] = self._now, f"{type(error).__name__}: {error}"
+            self._faults[name] = count + 1, self._now, f"{type(error).__name__}: {error}"
             return None
 
     def _no_beliefs(self, snapshot: Snapshot) -> Beliefs:

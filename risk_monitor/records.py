@@ -405,6 +405,8 @@ class Assessment:
     crossing: CrossingEstimate | None
     responses: Beliefs | None = None
     """How each vehicle is responding to its leader; NaN for one that follows nobody."""
+    urgency: Floats | None = None
+    """(pairs,) The forecast's, for the back-test."""
 
     @property
     def time(self) -> float:

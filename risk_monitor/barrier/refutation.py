@@ -32,6 +32,8 @@ TOLERANCE = 1.15
 
 
 class Seen(NamedTuple):
+    """A braking (m/s²) or a reaction time (s), and when it was seen."""
+
     value: float
     time: float
 
@@ -81,16 +83,17 @@ class Refutations:
 
     def update(self, snapshot: Snapshot, reaction_time: Floats, braking: Floats) -> bool:
         """Judge one tick by each pair's stated values. Returns whether a finding may differ."""
+        # A cheap bound on the required deceleration picks the pairs to look at.
         gap = np.maximum(snapshot.gap, 1e-6)
-        at_most = np.maximum(snapshot.closing_speed, 0.0) ** 2 / (2 * gap)
-        at_most += np.maximum(-snapshot.pair_acceleration[0], 0.0)
+        upper_bound = np.maximum(snapshot.closing_speed, 0.0) ** 2 / (gap + gap)
+        upper_bound -= np.minimum(snapshot.pair_acceleration[0], 0.0)
         earlier, self._emergencies = self._emergencies, {}
-        for row in (at_most >= EMERGENCY * braking).nonzero()[0].tolist():
+        for row in (upper_bound >= EMERGENCY * braking).nonzero()[0].tolist():
             # An impact is no braking.
             if snapshot.usable[row] and gap[row] > self._least_gap:
                 self._judge(snapshot, row, earlier, float(reaction_time[row]), float(braking[row]))
         changed = bool(self.braking) and self._credit_braking(snapshot, braking)
-        for seen in (self.braking, self.reaction_time):
+        for seen in filter(None, (self.braking, self.reaction_time)):
             for name in [name for name in seen if snapshot.time - seen[name].time > self._memory]:
                 del seen[name]
                 changed = True

@@ -23,15 +23,21 @@ _WORDING = (("braking", "braked at", "m/s²"), ("reaction_time", "reacted after"
 _NAMED = 3
 
 
-class Stop(NamedTuple):
-    """An emergency stop of each pair. All are (pairs,)."""
+class Stop:
+    """An emergency stop of each pair. All arrays are (pairs,).
 
-    leader_braking: Floats
-    """m/s², from now on."""
-    reaction_time: Floats
-    """s, for which the follower keeps its speed."""
-    braking: Floats
-    """m/s², the follower's from then on."""
+    The leader brakes from now on, m/s². The follower keeps its speed for its reaction time, s, and
+    then brakes.
+    """
+
+    def __init__(self, leader_braking: Floats, reaction_time: Floats, braking: Floats) -> None:
+        self.leader_braking, self.reaction_time, self.braking = (
+            leader_braking,
+            reaction_time,
+            braking,
+        )
+        self._2a, self._2b = 2 * leader_braking, 2 * braking
+        self._any_harder = bool((braking > leader_braking).any())
 
     def gap_lost(self, leader_speed: Floats, speed: Floats) -> Floats:
         """The most by which the gap shrinks, m, for a follower at `speed` >= 0, m/s.
@@ -44,29 +50,30 @@ class Stop(NamedTuple):
 
             c t - a t² / 2 + c² / 2(b - a),    c = max(v - u + a t, 0).
         """
-        a, t, b = self
-        lost = speed * (t + speed / (2 * b)) - leader_speed * np.abs(leader_speed) / (2 * a)
-        if (excess := self._excess_braking(leader_speed, speed)) is not None:
+        t = self.reaction_time
+        lost = speed * (t + speed / self._2b) - leader_speed * np.abs(leader_speed) / self._2a
+        if self._any_harder:
+            a, excess = self.leader_braking, self._excess_braking(leader_speed, speed)
             c = np.maximum(speed - leader_speed + a * t, 0.0)
             lost = np.fmax(lost, c * t - a * t**2 / 2 + c**2 / (2 * excess))
         return np.maximum(lost, 0.0)
 
     def safe_speed(self, leader_speed: Floats, gap: Floats) -> Floats:
         """The highest speed, m/s, at which `gap_lost` is at most `gap`; 0 if there is none."""
-        a, t, b = self
-        room = np.maximum(gap + leader_speed * np.abs(leader_speed) / (2 * a), 0.0)
-        speed = _speed_that_stops_in(room, t, b)
-        if (excess := self._excess_braking(leader_speed, speed)) is not None:
+        t = self.reaction_time
+        room = np.maximum(gap + leader_speed * np.abs(leader_speed) / self._2a, 0.0)
+        speed = _speed_that_stops_in(room, t, self.braking)
+        if self._any_harder:
+            a, excess = self.leader_braking, self._excess_braking(leader_speed, speed)
             c = _speed_that_stops_in(np.maximum(gap, 0.0) + a * t**2 / 2, t, excess)
             speed = np.fmin(speed, c + leader_speed - a * t)
-        return np.where(gap < 0, 0.0, speed)
+        speed[gap < 0] = 0.0
+        return speed
 
-    def _excess_braking(self, leader_speed: Floats, speed: Floats) -> Floats | None:
-        """b - a where it is positive and the follower stands first, else NaN; None if nowhere."""
-        a, t, b = self
-        if not np.count_nonzero(harder := b > a):
-            return None
-        return np.where(harder & (t + speed / b < leader_speed / a), b - a, np.nan)
+    def _excess_braking(self, leader_speed: Floats, speed: Floats) -> Floats:
+        """b - a where it is positive and the follower stands first, else NaN."""
+        a, t, b = self.leader_braking, self.reaction_time, self.braking
+        return np.where((b > a) & (t + speed / b < leader_speed / a), b - a, np.nan)
 
 
 def _speed_that_stops_in(distance: Floats, delay: Floats, braking: Floats) -> Floats:

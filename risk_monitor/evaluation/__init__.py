@@ -1,6 +1,6 @@
 """A recording in, a folder of results out; see docs/guides/replay.md.
 
-`replay` drives the monitor on the recording's clock, `batches` stacks its ticks into arrays,
+`replay` drives the monitor on the recording's `clock`, `batches` stacks its ticks into arrays,
 `scoring` judges them, and `results` and `report` write the files. Start at results/run.py.
 """
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -14,11 +15,11 @@ from risk_monitor.records import (
     Beliefs,
     Flags,
     Floats,
+    Forecast,
     Indices,
     Level,
     Meeting,
-    Snapshot,
-    Topology,
+    Points,
 )
 
 Pair = tuple[str, str]
@@ -37,14 +38,10 @@ class Cells(NamedTuple):
     tick: Indices
     column: Indices
     shape: tuple[int, int]
-    in_order: bool = False
-    """Every tick has every column, in the table's order."""
 
     def table(self, values: Sequence[NDArray[Any]], absent: float = np.nan) -> NDArray[Any]:
         """(ticks, columns, ...) from one array for each tick."""
         flat = np.concatenate(values)
-        if self.in_order:
-            return flat.reshape(*self.shape, *flat.shape[1:])
         table = np.full((*self.shape, *flat.shape[1:]), absent, flat.dtype)
         table[self.tick, self.column] = flat
         return table
@@ -77,11 +74,11 @@ class Batch:
     follows: Flags
     risk: Floats
     """(ticks, pairs, RISK_COLUMNS)."""
+    urgency: Floats
 
     vehicles: list[str]
-    x: Floats
-    """(ticks, vehicles), as are the next three."""
-    y: Floats
+    position: Points
+    """(ticks, vehicles), as are the next two."""
     heading: Floats
     speed: Floats
     sizes: dict[str, list[float]]
@@ -97,75 +94,61 @@ class Batch:
 
 def in_batches(assessments: Iterable[Assessment], rate: float) -> Iterator[Batch]:
     """Batches of bounded size. A change of pairs or vehicles ends none."""
-    builder = _Builder(0, continues=False)
+    ticks: list[Assessment] = []
+    pairs: set[Pair] = set()
+    first_tick, continues = 0, False
     for now in assessments:
-        if builder.ticks:
-            continues = 0 < now.time - builder.ticks[-1].time < 1.5 / rate
-            if not continues or len(builder.ticks) >= builder.room:
-                yield builder.batch()
-                builder = _Builder(builder.first_tick + len(builder.ticks), continues=continues)
-        builder.add(now)
-    if builder.ticks:
-        yield builder.batch()
+        if ticks:
+            no_jump = 0 < now.time - ticks[-1].time < 1.5 / rate
+            full = len(ticks) >= _FEWEST_TICKS and len(ticks) * len(pairs) >= _MOST_CELLS
+            if full or len(ticks) >= _MOST_TICKS or not no_jump:
+                yield _batch(ticks, first_tick, continues)
+                ticks, pairs, first_tick, continues = [], set(), first_tick + len(ticks), no_jump
+        if not ticks or now.snapshot.topology is not ticks[-1].snapshot.topology:
+            pairs.update(now.snapshot.topology.pairs)
+        ticks.append(now)
+    if ticks:
+        yield _batch(ticks, first_tick, continues)
 
 
-class _Builder:
-    def __init__(self, first_tick: int, *, continues: bool) -> None:
-        self.first_tick, self._continues = first_tick, continues
-        self.ticks: list[Assessment] = []
-        self.room = _MOST_TICKS
-        self._topology: Topology | None = None
-        self._pairs: dict[Pair, int] = {}
-        self._vehicles: dict[str, int] = {}
-        self._sizes: dict[str, list[float]] = {}
-        self._columns: list[tuple[Indices, Indices]] = []
-        """For each tick, the columns of its pairs and of its vehicles."""
-
-    def add(self, now: Assessment) -> None:
-        self.ticks.append(now)
-        if (topology := now.snapshot.topology) is self._topology:
-            self._columns.append(self._columns[-1])
-            return
-        self._topology = topology
-        self._columns.append(
-            (numbered(topology.pairs, self._pairs), numbered(topology.vehicles, self._vehicles))
-        )
-        if len(self._vehicles) > len(self._sizes):
-            self._sizes |= _sizes(now.snapshot)
-        widest = max(len(self._pairs), len(self._vehicles), 1)
-        self.room = max(min(_MOST_TICKS, _MOST_CELLS // widest), _FEWEST_TICKS)
-
-    def batch(self) -> Batch:
-        ticks, snapshots = self.ticks, [now.snapshot for now in self.ticks]
-        pair_columns, vehicle_columns = zip(*self._columns, strict=True)
-        rows = _cells(pair_columns, len(self._pairs))
-        states = _cells(vehicle_columns, len(self._vehicles))
-        crossing = np.full((len(ticks), 2), np.nan)
-        for row, now in enumerate(ticks):
-            if now.crossing:
-                crossing[row] = now.crossing.safe, now.crossing.safe_if_agreed
-        return Batch(
-            first_tick=self.first_tick,
-            continues=self._continues,
-            time=np.array([snapshot.time for snapshot in snapshots]),
-            level=np.array([int(now.level) for now in ticks], dtype=np.intp),
-            alerts=[now.alerts for now in ticks],
-            meetings=[now.meetings for now in ticks],
-            crossing=crossing,
-            pairs=list(self._pairs),
-            rows=rows,
-            levels=rows.table([now.levels for now in ticks], ABSENT),
-            follows=rows.table([snapshot.topology.follows for snapshot in snapshots], False),
-            risk=rows.table([now.risk for now in ticks]),
-            vehicles=list(self._vehicles),
-            **{
-                name: states.table([getattr(snapshot, name) for snapshot in snapshots])
-                for name in ("x", "y", "heading", "speed")
-            },
-            sizes=self._sizes | _sizes(snapshots[-1]),
-            beliefs=_stacked([now.beliefs for now in ticks], vehicle_columns, states),
-            responses=_stacked([now.responses for now in ticks], vehicle_columns, states),
-        )
+def _batch(ticks: list[Assessment], first_tick: int, continues: bool) -> Batch:
+    snapshots = [now.snapshot for now in ticks]
+    pairs, rows = _cells([each.topology.pairs for each in snapshots])
+    vehicles, states = _cells([each.topology.vehicles for each in snapshots])
+    x, y, heading, speed, length, width = (
+        states.table([getattr(snapshot, name) for snapshot in snapshots])
+        for name in ("x", "y", "heading", "speed", "length", "width")
+    )
+    last_seen = len(ticks) - 1 - np.isfinite(width[::-1]).argmax(axis=0), np.arange(len(vehicles))
+    sizes = np.nan_to_num(np.column_stack((length[last_seen], width[last_seen]))).round(3)
+    crossing = [
+        (now.crossing.safe, now.crossing.safe_if_agreed) if now.crossing else (np.nan, np.nan)
+        for now in ticks
+    ]
+    responses = [now.responses or Forecast.missing(now.snapshot).responses for now in ticks]
+    urgency = [now.snapshot.gap * np.nan if now.urgency is None else now.urgency for now in ticks]
+    return Batch(
+        first_tick=first_tick,
+        continues=continues,
+        time=np.array([snapshot.time for snapshot in snapshots]),
+        level=np.array([int(now.level) for now in ticks], dtype=np.intp),
+        alerts=[now.alerts for now in ticks],
+        meetings=[snapshot.meetings for snapshot in snapshots],
+        crossing=np.array(crossing),
+        pairs=pairs,
+        rows=rows,
+        levels=rows.table([now.levels for now in ticks], ABSENT),
+        follows=rows.table([snapshot.topology.follows for snapshot in snapshots], False),
+        risk=rows.table([now.risk for now in ticks]),
+        urgency=rows.table(urgency),
+        vehicles=vehicles,
+        position=x + 1j * y,
+        heading=heading,
+        speed=speed,
+        sizes=dict(zip(vehicles, sizes.tolist(), strict=True)),
+        beliefs=_stacked([now.beliefs for now in ticks], states),
+        responses=_stacked(responses, states),
+    )
 
 
 def numbered(keys: Iterable[_Key], numbers: dict[_Key, int]) -> Indices:
@@ -173,24 +156,13 @@ def numbered(keys: Iterable[_Key], numbers: dict[_Key, int]) -> Indices:
     return np.array([numbers.setdefault(key, len(numbers)) for key in keys], dtype=np.intp)
 
 
-def _sizes(snapshot: Snapshot) -> dict[str, list[float]]:
-    sizes = np.nan_to_num(np.column_stack((snapshot.length, snapshot.width))).round(3)
-    return dict(zip(snapshot.vehicles, sizes.tolist(), strict=True))
+def _cells(keys: list[tuple[_Key, ...]]) -> tuple[list[_Key], Cells]:
+    """A column for each of the keys of any tick, and where each tick's values go."""
+    numbers: dict[_Key, int] = {}
+    columns = [np.tile(numbered(same, numbers), len(list(run))) for same, run in groupby(keys)]
+    tick = np.repeat(np.arange(len(keys)), list(map(len, keys)))
+    return list(numbers), Cells(tick, np.concatenate(columns), (len(keys), len(numbers)))
 
 
-def _cells(columns: Sequence[Indices], width: int) -> Cells:
-    tick = np.repeat(np.arange(len(columns)), list(map(len, columns)))
-    column, shape = np.concatenate(columns), (len(columns), width)
-    in_order = np.array_equal(tick * width + column, np.arange(len(columns) * width))
-    return Cells(tick, column, shape, in_order)
-
-
-def _stacked(beliefs: list[Beliefs | None], columns: Sequence[Indices], cells: Cells) -> Beliefs:
-    models = next((belief.models for belief in beliefs if belief), ())
-    if not models:
-        return Beliefs((), np.empty((*cells.shape, 0)))
-    values = [
-        belief.probability if belief else np.full((len(present), len(models)), np.nan)
-        for belief, present in zip(beliefs, columns, strict=True)
-    ]
-    return Beliefs(models, cells.table(values))
+def _stacked(beliefs: list[Beliefs], cells: Cells) -> Beliefs:
+    return Beliefs(beliefs[0].models, cells.table([belief.probability for belief in beliefs]))

@@ -23,7 +23,7 @@ class Road:
 
     def update(self, tracks: Tracks, relation: Relation, valid: Flags, trails: Trails) -> None:
         """Tell `trails` each vehicle's angle to the road, and how far it has moved across."""
-        other, rows = relation.other, np.arange(len(valid))
+        other, rows, present = relation.other, np.arange(len(valid)), trails.present
         votes = valid & relation.abreast & ~relation.opposed & (np.abs(relation.angle) < ALIGNED)
         votes &= np.abs(relation.offset) < _ROAD_WIDTHS * tracks.width[:, None]
         votes &= relation.distance > tracks.length[:, None]
@@ -32,13 +32,13 @@ class Road:
         angles = np.where(votes, -relation.angle, np.inf)
         # Use each trail's heading, not its estimate of the road, or one error would be passed on.
         weaving = np.where(votes, relation.waypoint.weaving, np.inf)
-        slip = _median_angle(angles - relation.waypoint.slip, weaving, trails.weaving)
+        slip = _median_angle(angles - relation.waypoint.slip, weaving, present.weaving)
         noise = HEADING_SLACK + 2 * tracks.heading_std
         trails.slip, trails.explored = slip * (np.abs(slip) > noise), votes.sum(axis=1) > 0
 
         # Integrated angles lag and drift, so correct them by positions: the offset to the guide
         # changes only when one of the two vehicles moves across the road.
-        drift = trails.present.frenet.imag
+        drift = present.frenet.imag
         across = drift[other] - drift[:, None] - relation.offset
         deviation = np.abs(angles - slip[:, None]) / noise[:, None]
         stays = (other == self._guide[:, None]) & (deviation < 1)

@@ -28,14 +28,14 @@ class StaleVehicles:
         self._silent = np.zeros(0, dtype=bool)
         self.departed = np.zeros(0, dtype=bool)
         """(n,) Gone silent at an exit of the scene."""
-        self._all_located: Tracks | None = None
-        """The last tick, if it located all. Its positions are noted only when one is lost."""
+        self._last: Tracks | None = None
+        """The last tick. Its positions are noted only when a vehicle is lost, to save time."""
         self._vanished: deque[tuple[str, complex, float]] = deque(maxlen=_EXITS_KEPT)
         """The name, place and time of each vehicle that went silent and has not come back."""
 
     def rearrange(self, rows: RowMap) -> None:
         """Keep each vehicle's state as the vehicles change."""
-        self._note_deferred_positions()
+        self._note_last_positions()
         self._position = rows.carry(self._position, complex(np.nan, np.nan))
         self._velocity = rows.carry(self._velocity, 0.0)
         self._silent = rows.carry(self._silent, False)
@@ -43,12 +43,12 @@ class StaleVehicles:
 
     def update(self, tracks: Tracks, discovering: bool) -> None:
         """Note who has gone silent or come back. Only discovered vehicles can depart."""
-        if self._all_located and np.count_nonzero(tracks.located) == len(tracks.located):
-            self._all_located = tracks
+        self._all_located = np.count_nonzero(tracks.located) == len(tracks.located)
+        if not self._all_located:
+            self._note_last_positions()
+        self._last = tracks
+        if self._all_located and not np.count_nonzero(self._silent):
             return
-        self._note_deferred_positions()
-        self._note_positions(tracks)
-        self._all_located = tracks if tracks.located.all() else None
         silent = (tracks.silence > self._settings.stale_after) & discovering
         for vehicle in np.flatnonzero(silent != self._silent).tolist():
             if silent[vehicle]:
@@ -59,16 +59,12 @@ class StaleVehicles:
                 self.departed[vehicle] = False
         self._silent = silent
 
-    def _note_deferred_positions(self) -> None:
-        if self._all_located:
-            self._note_positions(self._all_located)
-        self._all_located = None
-
-    def _note_positions(self, tracks: Tracks) -> None:
-        velocity = tracks.heading * tracks.speed
-        np.copyto(self._velocity, velocity, where=tracks.located)
-        age = np.where(tracks.located, tracks.age, 0.0)
-        np.copyto(self._position, tracks.position - velocity * age, where=tracks.located)
+    def _note_last_positions(self) -> None:
+        last, self._last = self._last, None
+        if last:
+            velocity, age = last.heading * last.speed, np.where(last.located, last.age, 0.0)
+            np.copyto(self._velocity, velocity, where=last.located)
+            np.copyto(self._position, last.position - velocity * age, where=last.located)
 
     def _note_silence(self, tracks: Tracks, vehicle: int) -> None:
         """One vehicle that goes silent has failed. Two at one place have left by an exit."""
@@ -81,11 +77,8 @@ class StaleVehicles:
         for name, there, then in self._vanished:
             apart = (there - place) * abs(velocity) / velocity
             # Two that fall silent together have lost their network.
-            if (
-                abs(apart.real) < along
-                and abs(apart.imag) < across
-                and time - then > _SAMPLE_PERIOD
-            ):
+            later = time - then > _SAMPLE_PERIOD
+            if later and abs(apart.real) < along and abs(apart.imag) < across:
                 self.departed[vehicle] = True
                 if name in tracks.vehicles:
                     self.departed[tracks.vehicles.index(name)] = True
@@ -129,11 +122,8 @@ class StaleVehicles:
         way = tracks.heading * reach
         nose, tail = tracks.heading * tracks.length / 2, np.exp(1j * np.angle(sweep))
         tail = tail * tracks.length[stale, None] / 2
-        near: Flags = (
-            _separation(start - tail, sweep + 2 * tail, tracks.position - nose, way + 2 * nose)
-            < room
-        )
-        return near
+        apart = _separation(start - tail, sweep + 2 * tail, tracks.position - nose, way + 2 * nose)
+        return np.asarray(apart < room)
 
 
 def _separation(a: Points, along_a: Points, b: Points, along_b: Points) -> Floats:

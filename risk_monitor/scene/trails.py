@@ -56,8 +56,6 @@ class Trails:
         """(n,) Another trail shows the road here."""
         self.unseen_drift = np.zeros(0)
         """(n,) Movement to the left since the last waypoint, beyond what `slip` gives."""
-        self.weaving = np.zeros(0)
-        """(n,) The mean size of the curvature lately."""
 
     def rearrange(self, rows: RowMap) -> None:
         """Keep each vehicle's trail as the vehicles change."""
@@ -67,14 +65,12 @@ class Trails:
         self.slip = rows.carry(self.slip, 0.0)
         self.explored = rows.carry(self.explored, False)
         self.unseen_drift = rows.carry(self.unseen_drift, 0.0)
-        self.weaving = rows.carry(self.weaving, 0.0)
 
     def clear(self, vehicles: Flags) -> None:
         """Erase the trails of these (n,) vehicles."""
         for values, blank in zip(self._all, self._blank, strict=True):
             values[vehicles] = blank
-        for own in (self.slip, self.unseen_drift, self.weaving):
-            own[vehicles] = 0.0
+        self.slip[vehicles] = self.unseen_drift[vehicles] = 0.0
 
     @property
     def present(self) -> Waypoints:
@@ -106,8 +102,8 @@ class Trails:
         trail.reach[:, 0] = np.maximum(np.maximum(tracks.length, spacing), 0.6 * span)
         trail.frenet[:, 0] = trail.frenet[:, 1] + step + 1j * self.unseen_drift
         trail.unexplored[:, 0] = trail.unexplored[:, 1] + step.real * ~self.explored
-        self.weaving += _CURVATURE_MEMORY * (np.abs(tracks.curvature) - self.weaving) * due
-        trail.weaving[:, 0], trail.slip[:, 0] = self.weaving, self.slip
+        weaving, trail.slip[:, 0] = trail.weaving[:, 0], self.slip
+        weaving += _CURVATURE_MEMORY * (np.abs(tracks.curvature) - weaving) * due
         laid = np.flatnonzero(due | (broken & (road != 0) & tracks.located))
         if len(laid):
             trail.reach[laid, 1] = np.maximum(trail.reach[laid, 1], trail.reach[laid, 0])

@@ -91,10 +91,9 @@ def _appended(tracks: Tracks, targets: Tracks, followers: Indices, rows: Indices
     ahead = {name: each[followers] for name, each in arrays.items()}
     sign = of_target(np.where(targets.heading.real < 0, -1.0, 1.0))
     ahead["position"] += ahead["heading"] * (ahead["range"] + ahead["length"])
-    ahead["speed"] = of_target(targets.speed) * sign
-    ahead["acceleration"] = of_target(targets.acceleration) * sign
-    ahead["speed_std"] = of_target(targets.speed_std)
-    ahead["acceleration_std"] = of_target(targets.acceleration_std)
+    for name in "speed", "acceleration":
+        ahead[name] = of_target(getattr(targets, name)) * sign
+        ahead[f"{name}_std"] = of_target(getattr(targets, f"{name}_std"))
     ahead["tracked"] = ahead["settled"] = of_target(targets.tracked.astype(float)) > 0
     names = tuple(name_ahead_of(tracks.vehicles[each]) for each in followers.tolist())
 

@@ -136,9 +136,10 @@ def test_the_gap_lost_is_the_rss_distance_if_the_follower_brakes_no_harder_than_
     ad_rss = pytest.importorskip("ad_rss")
     safe_distance = ad_rss.rss.structured.calculateSafeLongitudinalDistanceSameDirection
     stop, leader, follower = random_stops()
-    stop, leader = stop._replace(braking=np.minimum(stop.braking, stop.leader_braking)), abs(leader)
+    limits = stop.leader_braking, stop.reaction_time, np.minimum(stop.braking, stop.leader_braking)
+    stop, leader = Stop(*limits), abs(leader)
     for lost, ahead, behind, *own in np.column_stack(
-        (stop.gap_lost(leader, follower), leader, follower, *stop)
+        (stop.gap_lost(leader, follower), leader, follower, *limits)
     ).tolist():
         distance = ad_rss.physics.Distance(0.0)
         pair = (rss_vehicle(ad_rss, speed, *own) for speed in (ahead, behind))

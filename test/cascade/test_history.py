@@ -19,7 +19,7 @@ def test_the_moments_are_the_faded_ones_of_what_was_not_taken_back(count, back):
     samples = np.random.default_rng(count).normal(20, 1, (count, 3))
     samples[::3, 1] = np.nan
     history = filled(samples)
-    history.take_back(slice(None), back / 2)
+    history.unlearn(slice(None), back / 2)
 
     kept = np.ma.masked_invalid(samples[: count - back])
     weights = np.exp(-np.arange(len(kept))[::-1] * 0.5 / 5)
@@ -34,8 +34,8 @@ def test_the_moments_are_the_faded_ones_of_what_was_not_taken_back(count, back):
 
 def test_a_second_failure_takes_back_nothing_from_before_the_first():
     history = filled(np.full((30, 1), 20.0))
-    history.take_back(slice(None), 3.0)
+    history.unlearn(slice(None), 3.0)
     history.add(np.array([[5.0]]), np.array([False]))
-    history.take_back(slice(None), 3.0)
+    history.unlearn(slice(None), 3.0)
     assert np.count_nonzero(history.gaps(slice(None))[0] == 20) == 23
     assert history.moments()[0] == pytest.approx(20)

@@ -40,7 +40,7 @@ def test_the_learned_law_converges_to_the_truth():
     truth, errors = model.covariance(), []
     for count in (100, len(gaps)):
         law = taught(gaps[:count], memory=3000).estimator.learned
-        learned = law.correlations(FOUR, np.arange(4)).value * np.outer(law.std, law.std)
+        learned = law.correlations(FOUR, np.arange(4))[0] * np.outer(law.std, law.std)
         errors.append(np.abs(learned - truth).max() / truth.max())
     assert errors[1] < min(0.08, errors[0] / 2)
     np.testing.assert_allclose(law.usual, 10, atol=0.03)
@@ -158,7 +158,7 @@ def test_chance_correlations_are_shrunk_and_near_ones_survive_in_a_long_platoon(
     noise = np.random.default_rng(0).standard_normal((120, 301))
     gaps = 20 + noise[:, 1:] + noise[:, :-1]
     rows = np.array([100, 200])
-    learned = taught(gaps).estimator.learned.correlations(Line(range(300), False), rows).value[:, 0]
+    learned = taught(gaps).estimator.learned.correlations(Line(range(300), False), rows)[0][:, 0]
     far = np.abs(np.arange(300) - 100) > 10
     assert np.abs(np.corrcoef(gaps.T)[100, far]).max() > 0.2
     assert np.abs(learned[far]).max() < 0.01
@@ -186,7 +186,7 @@ def test_old_habits_are_forgotten():
     stream = taught(memory=20)
     stream.feed(twins(400, sign=-1, seed=1) + 2)
     np.testing.assert_allclose(stream.estimator.usual, 22, atol=0.4)
-    assert stream.estimator.learned.correlations(FOUR, np.array([0])).value[2, 0] < -0.9
+    assert stream.estimator.learned.correlations(FOUR, np.array([0]))[0][2, 0] < -0.9
 
 
 def test_a_lasting_detachment_becomes_the_usual_gap():

@@ -2,8 +2,9 @@
 
 import numpy as np
 import pytest
-from replays import batches, quick_settings
+from replays import batches, crashing, quick_settings
 
+from risk_monitor.evaluation import replay_messages
 from risk_monitor.evaluation.scoring.backtest import BackTest
 
 HORIZON, WINDOW = 30, 60
@@ -31,6 +32,8 @@ def columns():
         "ttc": np.where(closing > 0, np.maximum(gap, 0) / closing, np.inf),
         "collision_probability": np.clip(np.exp(-gap / 2 + random.normal(0, 0.2, gap.shape)), 0, 1),
         "gap_at_risk": gap - 3 * random.random(gap.shape),
+        "urgency": 1.4 * closing / gap,
+        "stopping_margin": 4 * gap - 10 * closing - 20,
     }
 
 
@@ -72,7 +75,9 @@ def test_calibration_matches_a_plain_loop(columns, result):
         assert (row["stated"], row["happened"]) == pytest.approx(expected, rel=1e-5)
 
 
-@pytest.mark.parametrize("measure", ["collision_probability", "ttc", "drac"])
+@pytest.mark.parametrize(
+    "measure", ["collision_probability", "urgency", "stopping_margin", "ttc", "drac"]
+)
 def test_alarms_and_leads_match_a_plain_loop(columns, result, measure):
     gap, contacts = columns["gap"], contacts_in(columns["gap"])
     assert [contact["time"] for contact in result["contacts"]] == [t / 10 for t, _ in contacts]
@@ -80,7 +85,8 @@ def test_alarms_and_leads_match_a_plain_loop(columns, result, measure):
     drac = np.maximum(columns["closing_speed"], 0) ** 2 / (2 * gap)
     values = {**columns, "drac": drac}[measure]
     for row in result["thresholds"][measure]:
-        alarm = values <= row["threshold"] if measure == "ttc" else values >= row["threshold"]
+        falls = measure in ("stopping_margin", "ttc")
+        alarm = values <= row["threshold"] if falls else values >= row["threshold"]
         begun = [
             (t, p)
             for t, p in np.argwhere(alarm & ~(gap <= 0))
@@ -100,6 +106,16 @@ def test_alarms_and_leads_match_a_plain_loop(columns, result, measure):
 @pytest.mark.parametrize("size", [7, 100])
 def test_the_size_of_the_batches_changes_nothing(columns, result, size):
     assert backtest(batches(size, **columns)) == result
+
+
+def test_the_set_thresholds_are_among_those_tried_on_a_replay(tmp_path):
+    settings = quick_settings(**{"alerts.urgency": 0.333, "alerts.stopping_margin": 1.25})
+    (contact,) = replay_messages(crashing(), tmp_path, settings, report=False)["backtest"][
+        "contacts"
+    ]
+    lead = contact["lead"]
+    assert 0 < lead["urgency"]["0.333"] < lead["stopping_margin"]["1.25"]
+    assert lead["stopping_margin"]["1.25"] == lead["level"]["WARNING"]
 
 
 def test_a_pair_keeps_its_history_when_another_vehicle_joins():

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from replays import driving, quick_settings
 
 from risk_monitor import InputError, Level, Monitor, Sample, Settings, Transform
+from risk_monitor.evaluation.clock import RecordingClock
 from risk_monitor.evaluation.replay import Playback
-from risk_monitor.evaluation.replay.clock import RecordingClock
 
 
 def play(messages, **overrides):

@@ -13,7 +13,7 @@ from risk_monitor.evaluation import replay_messages
 from risk_monitor.evaluation.report.pages import report_page
 from risk_monitor.evaluation.report.spool import Spool
 from risk_monitor.evaluation.scoring.episodes import EpisodeLog
-from risk_monitor.evaluation.scoring.totals import Totals
+from risk_monitor.evaluation.scoring.verdict import Totals
 from risk_monitor.simulation.crossing import MONITOR_SETTINGS
 from risk_monitor.simulation.platoon import run
 from risk_monitor.simulation.scenarios import SimulatorSettings, simulate

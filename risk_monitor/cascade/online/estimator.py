@@ -71,15 +71,15 @@ class CascadeEstimator:
             modelled = self._settings.detached * self.usual
             detached_beyond = np.where(self._modelled, modelled, detached_beyond)
         failing = (gap <= 0) | (gap > detached_beyond)
-        troubled = failing.any() or self._paused.any()
-        if troubled:
+        disturbed = np.count_nonzero(failing | self._paused)
+        if disturbed:
             self._track_failures(snapshot, gap, failing)
-        if snapshot.time >= self._next_sample and (snapshot.usable & ~self._paused).any():
+        if snapshot.time >= self._next_sample and np.count_nonzero(snapshot.usable & ~self._paused):
             self._learn(snapshot, gap)
-        if troubled and self._failures.failed.any():
+        if disturbed and self._failures.failed.any():
             return self._given_failures(snapshot)
         self._conditioners = {}
-        return CascadeEstimate(np.where(snapshot.usable, self._calm_risk, np.nan))
+        return CascadeEstimate(np.where(snapshot.usable, self._prior_risk, np.nan))
 
     def status(self) -> Status:
         """Which law is in use, whether it fits, and how much has been learned."""
@@ -92,7 +92,7 @@ class CascadeEstimator:
             where = " for some lines only" if self._modelled.any() else ""
             message += f"{where}, as the configured model cannot be used: {self.model.refusal}"
         follows = self._topology.follows
-        ready = int(np.count_nonzero(follows & ~np.isnan(self._calm_risk)))
+        ready = int(np.count_nonzero(follows & ~np.isnan(self._prior_risk)))
         if None in self._conditioners.values():
             level = Level.WARNING
             message += "; no risk can be given, as a pair failed before enough was learned"
@@ -147,25 +147,23 @@ class CascadeEstimator:
             self.model.refresh()
             self.usual = np.where(self._modelled, self.model.spacing, self.usual)
             self.std = np.where(self._modelled, self.model.std, self.std)
-        self._calm_quantile = self.usual + self._z * self.std
-        self._calm_risk = value_at_risk(self._calm_quantile, self.usual, self._settings.margin)
+        self._prior_quantile = self.usual + self._z * self.std
+        self._prior_risk = value_at_risk(self._prior_quantile, self.usual, self._settings.margin)
 
     def _track_failures(self, snapshot: Snapshot, gap: Floats, failing: Flags) -> None:
         now, failures, settings = snapshot.time, self._failures, self._settings
         first = np.flatnonzero(failing & ~self._paused)
         for line, pairs in self._by_line(first):
             run_up = max(self._history.run_up(pair, gap[pair]) for pair in pairs.tolist())
-            self._history.take_back(_span(line), max(run_up, settings.lead_in))
+            self._history.unlearn(_span(line), max(run_up, settings.lead_in))
         failures.observe(now, gap, failing, snapshot.blind)
 
-        calm_for = now - failures.last_failed
         unusual = np.abs(gap - self.usual) > _SURE_SIGMAS * self.std
-        recovered = (calm_for >= settings.lead_in) & (~unusual | (calm_for >= settings.memory / 2))
-        failures.clear(recovered & ~failures.failed)
+        wait = np.where(unusual, max(settings.lead_in, settings.memory / 2), settings.lead_in)
+        failures.clear((now - failures.last_failed >= wait) & ~failures.failed)
         # A gap that stays wide for a whole memory is the new usual gap.
-        lasting = (
-            failures.failed & ~self._modelled & (now - failures.last_contact > settings.memory)
-        )
+        lasting = failures.failed & (now - failures.last_contact > settings.memory)
+        lasting &= ~self._modelled
         if lasting.any():
             lasting = self._whole_lines(lasting) & ~self._whole_lines(failures.gap <= 0)
             failures.clear(lasting)
@@ -208,7 +206,7 @@ class CascadeEstimator:
         endangered = risk >= self._settings.warning
         # Most of the learned law's alerts are false, so the user must ask for them.
         endangered &= self._modelled | (self._settings.warning < RISK_OF_CONTACT)
-        endangered &= self._calm_quantile - quantile > _LEAST_EFFECT * usual
+        endangered &= self._prior_quantile - quantile > _LEAST_EFFECT * usual
         endangered &= usual - mean > _SURE_SIGMAS * error
         if endangered.any():
             # Real cars often fall behind and harm nobody, and what ordinary swings have taught

@@ -75,7 +75,7 @@ class History:
 
     def add(self, sample: Floats, paused: Flags) -> None:
         """`sample` is (pairs, channels), NaN where unseen. `paused` pairs neither learn nor age."""
-        # The sums get the rounded values too, so that taking a sample back leaves nothing of it.
+        # The sums get the rounded values too, so that `unlearn` leaves nothing of a sample.
         rounded = np.full(self._window.shape[:2], np.nan, dtype=np.float32)
         rounded[self._slots] = sample
         frozen = self._slots[paused]
@@ -115,8 +115,8 @@ class History:
         last = np.flatnonzero((series - median) * (gap - median) <= 0)[-1]
         return float(len(series) - 1 - last) * self.period
 
-    def take_back(self, pairs: Indices | slice, seconds: float) -> None:
-        """Unlearn the last `seconds` of `pairs`, but nothing from before their last pause."""
+    def unlearn(self, pairs: Indices | slice, seconds: float) -> None:
+        """Remove the last `seconds` of `pairs`, but nothing from before their last pause."""
         slots = self._slots[pairs]
         wanted = min(math.ceil(seconds / self.period - 1e-9), self._length)
         counts = np.minimum(self._unbroken[slots], wanted)

@@ -8,8 +8,6 @@ above it. Extra speed adds 2 s of itself to the usual size. After a `memory` det
 starts afresh.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from risk_monitor.cascade.online.history import GAP, SPEED, History
@@ -25,14 +23,6 @@ _LEAST_SHRINKAGE = 1e-3
 _UNUSUAL_SIGMAS = 3.0
 _TIME_GAP = 2.0
 """A careful driver adds this many seconds of any extra speed to the gap."""
-
-
-class Correlations(NamedTuple):
-    """(pairs, m) Of every gap in a line with m of them."""
-
-    value: Floats
-    error: Floats
-    """The standard error of each, before shrinkage."""
 
 
 class LearnedGaps:
@@ -66,8 +56,8 @@ class LearnedGaps:
         scale = np.outer(std, std[failed])
         return Conditioner(std**2, value * scale, failed, error * scale)
 
-    def correlations(self, line: Line, rows: Indices) -> Correlations:
-        """The sample correlations, shrunk by as much as their own scatter calls for."""
+    def correlations(self, line: Line, rows: Indices) -> tuple[Floats, Floats]:
+        """(pairs, rows) Shrunk sample correlations, and their standard errors before shrinkage."""
         span = slice(line.pairs.start, line.pairs.stop)
         (gaps, weights), usual = self._history.gaps(span), self.usual[span]
         # A missing sample counts as no deviation, which keeps the matrix positive semidefinite.
@@ -87,7 +77,7 @@ class LearnedGaps:
         if line.closed:
             distance = np.minimum(distance, len(gaps) - distance)
         value = np.where(distance == 0, 1.0, sample * _taper(sample, variance, distance, line))
-        return Correlations(value, np.sqrt(variance))
+        return value, np.sqrt(variance)
 
 
 def _batch_variance(deviation: Floats, rows: Indices, sample: Floats, weights: Floats) -> Floats:

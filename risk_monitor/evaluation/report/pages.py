@@ -33,7 +33,12 @@ def report_page(summary: dict[str, Any], episodes: EpisodeLog, spool: Spool) -> 
     worst = {id(pair) for pair in ranked[:MOST_PAIRS]}
     rows = _rows(spool, ranked, listed)
     arrays = curves(spool, list(rows), listed) | frames(spool, listed)
-    opening = _opening_view(summary, ranked, listed, rows)
+    # The page opens on the worst episode's vehicle, as it began.
+    names = (*(episode.follower for episode in listed[:1]), ranked[0]["follower"])
+    opening = {
+        "openingRow": next((rows[name] for name in names if name in rows), 0),
+        "openingTick": listed[0].first_tick if listed else summary["ticks"] // 2,
+    }
     statuses = sorted(summary["statuses"], key=lambda s: -RANKED_LEVELS.index(Level[s["level"]]))
     return str(
         _templates()
@@ -47,7 +52,6 @@ def report_page(summary: dict[str, Any], episodes: EpisodeLog, spool: Spool) -> 
             pairs=[pair for pair in summary["pairs"] if id(pair) in worst],
             followers=len({pair["follower"] for pair in ranked}),
             has_positions="frame_tick" in arrays,
-            has_responses=bool(spool.responses),
             rows=rows,
             parts={status["name"]: status for status in statuses},
             inputs=[s for s in statuses if s["name"].startswith("input ")][:_MOST_STATUSES],
@@ -64,9 +68,8 @@ def index_page(rows: Sequence[dict[str, Any]]) -> str:
 
 def _is_start_up(episode: Episode, summary: dict[str, Any]) -> bool:
     settings = summary["settings"]
-    early = (
-        episode.last_tick / settings["rate"] <= settings["settle_time"] + settings["stale_after"]
-    )
+    start_up = settings["settle_time"] + settings["stale_after"]
+    early = episode.last_tick / settings["rate"] <= start_up
     return bool(early and episode.level == Level.UNKNOWN.name and summary["assessed_share"])
 
 
@@ -90,21 +93,6 @@ def _rows(spool: Spool, ranked: list[dict[str, Any]], episodes: list[Episode]) -
     stayed = 10 * len(set(worst).difference(spool.followers)) <= len(worst)
     order = dict.fromkeys([*spool.followers * stayed, *spool.vehicles])
     return {name: row for row, name in enumerate(filter(set(worst).__contains__, order))}
-
-
-def _opening_view(
-    summary: dict[str, Any],
-    ranked: list[dict[str, Any]],
-    episodes: list[Episode],
-    rows: dict[str, int],
-) -> dict[str, int]:
-    """The worst episode's vehicle, as it began."""
-    worst = episodes[0] if episodes else None
-    names = worst and worst.follower, ranked[0]["follower"]
-    return {
-        "openingRow": next((rows[name] for name in names if name in rows), 0),
-        "openingTick": worst.first_tick if worst else summary["ticks"] // 2,
-    }
 
 
 def _chart_data(

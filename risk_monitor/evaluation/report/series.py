@@ -87,13 +87,9 @@ class _Buckets:
         merge("levels", np.bitwise_or, (1 << levels) & ((1 << ABSENT) - 1))
         follows = leader != NOBODY
         merge("leader", np.maximum, np.where(follows, ticks.vehicles[leader], NOBODY))
-        beliefs = {
-            "behaviour": ticks.behaviour[count[:, None], leader] * follows[..., None],
-            "response": ticks.response[:, columns],
-        }
-        for name, belief in beliefs.items():
-            if belief.size:
-                merge(name, np.add, np.fmax(belief, 0))
+        behaviour = ticks.behaviour[count[:, None], leader] * follows[..., None]
+        merge("behaviour", np.add, np.fmax(behaviour, 0))
+        merge("response", np.add, np.fmax(ticks.response[:, columns], 0))
 
         chance = ticks.risk[:, :, RISK_COLUMNS.index("collision_probability")]
         top = np.fmax.reduce(chance, axis=1, initial=np.nan)

@@ -70,9 +70,9 @@ class Spool:
         if not batch.continues:
             self.stretches.append((batch.first_tick, float(batch.time[0])))
         self._batches, self.ticks = self._batches + 1, self.ticks + len(batch.time)
-        self.most_vehicles = max(self.most_vehicles, int(np.isfinite(batch.x).sum(axis=1).max()))
-        self.behaviours = batch.beliefs.models or self.behaviours
-        self.responses = batch.responses.models or self.responses
+        located = np.isfinite(batch.position).sum(axis=1)
+        self.most_vehicles = max(self.most_vehicles, int(located.max()))
+        self.behaviours, self.responses = batch.beliefs.models, batch.responses.models
         last = batch.rows.column[batch.rows.tick == len(batch.time) - 1]
         self.followers = [batch.pairs[pair][1] for pair in last]
         self.sizes |= batch.sizes
@@ -107,11 +107,11 @@ def _by_vehicle(batch: Batch, vehicles: Indices) -> Ticks:
     ends = np.array([column_of[name] for pair in batch.pairs for name in pair], dtype=np.intp)
     tick, pair = batch.rows.tick, batch.rows.column
     ahead, behind = ends[2 * pair], ends[2 * pair + 1]
-    leader = np.full(batch.x.shape, NOBODY, np.int32)
+    leader = np.full(batch.speed.shape, NOBODY, np.int32)
     leader[tick, behind] = np.where(batch.follows[tick, pair], ahead, NOBODY)
-    levels = np.full(batch.x.shape, ABSENT, np.uint8)
+    levels = np.full(batch.speed.shape, ABSENT, np.uint8)
     levels[tick, behind] = batch.levels[tick, pair]
-    risk = np.full((*batch.x.shape, len(RISK_COLUMNS)), np.nan, np.float32)
+    risk = np.full((*batch.speed.shape, len(RISK_COLUMNS)), np.nan, np.float32)
     risk[tick, behind] = batch.risk[tick, pair]
 
     gap_levels = levels.copy()
@@ -125,11 +125,8 @@ def _by_vehicle(batch: Batch, vehicles: Indices) -> Ticks:
         for level, _, _, source, *names in alerts:
             # A held alert may name a vehicle that has left.
             first, second = (column_of.get(name, NOBODY) for name in names)
-            if (
-                source != "meeting"
-                and NOBODY not in (first, second)
-                and leader[row, second] == first
-            ):
+            follows = NOBODY not in (first, second) and leader[row, second] == first
+            if follows and source != "meeting":
                 gap_levels[row, second] = level
             elif source in ("meeting", "contact"):
                 for column in {first, second} - {NOBODY}:
@@ -138,7 +135,7 @@ def _by_vehicle(batch: Batch, vehicles: Indices) -> Ticks:
     states = batch.heading, batch.speed, batch.beliefs.probability, batch.responses.probability
     return Ticks(
         *(batch.first_tick, batch.level, batch.crossing, batch.meetings, vehicles),
-        *(leader, levels, gap_levels, risk, batch.x + 1j * batch.y),
+        *(leader, levels, gap_levels, risk, batch.position),
         *(values.astype(np.float32) for values in states),
     )
 

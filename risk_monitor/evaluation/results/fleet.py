@@ -3,10 +3,9 @@
 import logging
 import multiprocessing
 import signal
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, wait
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -68,14 +67,10 @@ def plan(inputs: Sequence[Path], out: Path, settings: Settings, outputs: Outputs
 
 def run_here(jobs: Sequence[Job], on_progress: OnProgress) -> list[Summary]:
     """`on_progress` gets the number of inputs done, with fractions."""
-
-    def report(done: int, share: float) -> None:
-        on_progress(done + share)
-
-    results = []
-    for done, job in enumerate(jobs):
-        results.append(job.run(partial(report, done)))
-        on_progress(done + 1)
+    results: list[Summary] = []
+    for job in jobs:
+        results.append(job.run(lambda share: on_progress(len(results) + share)))
+        on_progress(len(results))
     return results
 
 
@@ -126,9 +121,7 @@ def _run_in_pool(job: Job, index: int) -> Summary:
     return result
 
 
-def run_on_cluster(
-    jobs: Sequence[Job], address: str, on_progress: Callable[[float], None]
-) -> list[Summary]:
+def run_on_cluster(jobs: Sequence[Job], address: str, on_progress: OnProgress) -> list[Summary]:
     """The workers must have this package, and see the inputs and `--out` at the same paths."""
     with needed_for("--cluster"):
         import distributed

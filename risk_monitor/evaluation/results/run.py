@@ -18,8 +18,7 @@ from risk_monitor.evaluation.results import tables
 from risk_monitor.evaluation.results.folders import GENERATOR, SUMMARY, drafting, files_in
 from risk_monitor.evaluation.scoring.backtest import BackTest
 from risk_monitor.evaluation.scoring.episodes import ALERT_HEADER, EpisodeLog
-from risk_monitor.evaluation.scoring.totals import Totals
-from risk_monitor.evaluation.scoring.verdict import headline, input_warnings
+from risk_monitor.evaluation.scoring.verdict import Totals, headline, input_warnings
 from risk_monitor.files import strict_json
 from risk_monitor.libraries import MissingLibraryError, needed_for, one_blas_thread
 from risk_monitor.monitor import Monitor
@@ -119,7 +118,10 @@ def write_results(
     }
     names = [SUMMARY, "risk.csv", "alerts.csv", *(name for name in optional if optional[name])]
     with drafting(folder, names) as draft, ExitStack() as resources:
-        resources.enter_context(_one_thread(settings))
+        if settings.crossing.enabled:
+            import scipy.linalg  # noqa: F401 - SciPy's own BLAS must be loaded to be limited
+        # More threads would only burn CPU, and could change the last digits.
+        resources.enter_context(one_blas_thread())
         run = _Run(recording, settings, draft, outputs, resources)
         try:
             run.play(on_progress)
@@ -131,8 +133,9 @@ def write_results(
         summary["files"] = sorted({*files_in(draft), *names} - {"bag"})
         text = _as_json(summary)
         (draft / SUMMARY).write_text(text + "\n", encoding="utf-8")
-        run.write_report(json.loads(text))
-    return dict(json.loads(text))
+        summary = json.loads(text)
+        run.write_report(summary)
+    return dict(summary)
 
 
 def _as_json(summary: Summary) -> str:
@@ -140,14 +143,6 @@ def _as_json(summary: Summary) -> str:
     readable = {key: value for key, value in summary.items() if key != "certificate"}
     opening = strict_json(readable, indent=1).removesuffix("\n}")
     return f'{opening},\n "certificate": {strict_json(summary["certificate"])}\n}}'
-
-
-def _one_thread(settings: Settings) -> Any:
-    """The matrices are small, so more threads only burn CPU, and could change the last digits."""
-    if settings.crossing.enabled:
-        import scipy.linalg  # noqa: F401 - SciPy's own BLAS must be loaded to be limited
-
-    return one_blas_thread()
 
 
 class _Run:

@@ -19,18 +19,17 @@ from numpy.typing import NDArray
 
 from risk_monitor.evaluation.batches import Batch, Pair
 from risk_monitor.evaluation.formatting import ratio, rounded
-from risk_monitor.evaluation.scoring import meetings
-from risk_monitor.evaluation.scoring.thresholds import Measure
+from risk_monitor.evaluation.scoring.meetings import MeetingLog
+from risk_monitor.evaluation.scoring.thresholds import measures
 from risk_monitor.records import Flags, Floats, Indices, Level
 from risk_monitor.rows import RowMap
 from risk_monitor.settings import Settings
 
 MOST_CONTACTS_LISTED = 200
-_PROBABILITIES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.4, 0.6, 0.8)
-_TIMES_TO_COLLISION = (6.0, 5.0, 4.0, 3.0, 2.0, 1.5, 1.0)
-_DECELERATIONS = (0.1, 0.2, 0.5, 1.0, 2.0, 3.0, 4.0, 6.0)
 _CALIBRATION_EDGES = (0.0, 0.01, 0.1, 0.3, 0.6, 1.0)
-_KEPT = ("gap", "closing_speed", "ttc", "collision_probability", "gap_at_risk")
+_COLUMNS = "gap", "closing_speed", "gap_at_risk", "collision_probability", "stopping_margin", "ttc"
+_SERIES = *_COLUMNS, "urgency", "level"
+"""The first axis of a history, which is (series, ticks, pairs)."""
 _SEVERITY = np.array([0.0, 1.0, 2.0, nan, nan])
 """Of each Level's value, and of ABSENT."""
 
@@ -61,6 +60,7 @@ def _last_contacts(batch: Batch, rate: float) -> Batch:
         time=np.round(batch.time[-1:] + 1 / rate, 6),
         levels=np.full_like(batch.levels[-1:], Level.UNKNOWN),
         risk=np.full_like(batch.risk[-1:], nan),
+        urgency=gap * nan,
     )
     after.column("gap")[:] = np.where(gap <= 0, gap, nan)
     after.column("closing_speed")[:] = closing
@@ -76,17 +76,11 @@ class BackTest:
         self._window = 2 * self._horizon
         """An alarm further ahead of a contact than this many ticks is not about it."""
         self._depth = self._window + self._horizon
-        chances = sorted({*_PROBABILITIES, settings.alerts.warning, settings.alerts.critical})
-        self._measures = {
-            "level": Measure((Level.WARNING.name, Level.CRITICAL.name), (1.0, 2.0)),
-            "collision_probability": Measure(chances, chances),
-            "ttc": Measure(_TIMES_TO_COLLISION, [-time for time in _TIMES_TO_COLLISION]),
-            "drac": Measure(_DECELERATIONS, _DECELERATIONS),
-        }
+        self._measures = measures(settings)
         self._pairs: list[Pair] = []
         self._tail = self._nothing(self._depth, 0)
         self._assessed = self._forecasts = self.contact_count = self._rear_end_count = 0
-        self._meetings = meetings.MeetingLog(self._horizon, self._window)
+        self._meetings = MeetingLog(self._horizon, self._window)
         self._breaches, self._losses = np.zeros((2, 2))
         self._calibration = np.zeros((3, len(_CALIBRATION_EDGES) - 1))
         self._contacts: list[dict[str, Any]] = []
@@ -103,7 +97,7 @@ class BackTest:
         history = self._nothing(self._depth + len(batch.time), len(self._pairs))
         history[:, : self._depth] = self._tail
         fresh = history[:, self._depth :, : len(batch.pairs)]
-        fresh[:] = [*map(batch.column, _KEPT), _SEVERITY[batch.levels]]
+        fresh[:] = [*map(batch.column, _COLUMNS), batch.urgency, _SEVERITY[batch.levels]]
         fresh[-1, ~batch.follows] = nan
         self._tail = history[:, -self._depth :].copy()
         self._assessed += int(np.isfinite(batch.column("collision_probability")).sum())
@@ -154,7 +148,7 @@ class BackTest:
         }
 
     def _nothing(self, ticks: int, pairs: int) -> Floats:
-        return np.full((len(_KEPT) + 1, ticks, pairs), nan)
+        return np.full((len(_SERIES), ticks, pairs), nan)
 
     def _rearrange(self, pairs: list[Pair]) -> None:
         rows = RowMap(self._pairs, pairs)
@@ -168,7 +162,7 @@ class BackTest:
         self._pairs, self._tail = pairs, tail
 
     def _settle_quantiles(self, history: Floats) -> None:
-        gap, closing, _, _, gap_at_risk, _ = history[:, : -self._horizon]
+        gap, closing, gap_at_risk, *_ = history[:, : -self._horizon]
         smallest = _sliding(np.minimum, history[0, 1:], self._horizon)
         known = np.isfinite(smallest + gap_at_risk + closing) & (gap > 0)
         step, horizon = 1 / self._settings.rate, self._settings.horizon
@@ -179,14 +173,12 @@ class BackTest:
         self._losses += (error * (self._settings.epsilon - (error < 0))).sum(axis=1)
 
     def _settle_probabilities(self, history: Floats) -> None:
-        gap, _, _, stated, _, _ = history[:, : -self._horizon]
+        gap, _, _, stated, *_ = history[:, : -self._horizon]
         touched, clear = self._outcomes(history[0], self._horizon)
         known = (touched | clear) & np.isfinite(stated) & (gap > 0)
         bins = np.searchsorted(_CALIBRATION_EDGES[1:-1], stated[known])
-        for total, weights in zip(
-            self._calibration, (None, stated[known], touched[known]), strict=True
-        ):
-            total += np.bincount(bins, weights, minlength=len(total))
+        for row, weights in enumerate((None, stated[known], touched[known])):
+            self._calibration[row] += np.bincount(bins, weights, len(_CALIBRATION_EDGES) - 1)
 
     def _outcomes(self, gap: Floats, ticks: int) -> tuple[Flags, Flags]:
         """Whether the next `ticks` hold a contact, and whether they are known to hold none."""
@@ -194,15 +186,15 @@ class BackTest:
         return _sliding(np.maximum, after <= 0, ticks), _sliding(np.minimum, after > 0, ticks)
 
     def _settle_alarms(self, history: Floats, batch: Batch) -> None:
-        gap, closing, ttc, probability, _, level = history
+        series, gap = dict(zip(_SERIES, history, strict=True)), history[0]
         with np.errstate(all="ignore"):
-            drac = np.maximum(closing, 0.0) ** 2 / (2 * gap)
+            series["drac"] = np.maximum(series["closing_speed"], 0.0) ** 2 / (2 * gap)
         _, clear = self._outcomes(gap[self._horizon :], self._window)
         in_contact = gap <= 0
         reached = {}
-        for name, values in zip(self._measures, (level, probability, -ttc, drac), strict=True):
-            measure = self._measures[name]
-            steps = reached[name] = measure.reached(np.where(in_contact, np.inf, values))
+        for name, measure in self._measures.items():
+            steps = reached[name] = measure.reached(series[name])
+            steps[in_contact] = len(measure.labels)
             if steps.any():
                 # Alarms less than a horizon apart count once, and a contact begins none.
                 before = _sliding(np.maximum, steps[:-1], self._horizon)
@@ -220,20 +212,20 @@ class BackTest:
         touches = [(row, self._pairs[column]) for row, column in np.argwhere(begins).tolist()]
         touches = sorted([*touches, *self._meetings.add(batch)], key=lambda touch: touch[0])
         column_of = {pair: column for column, pair in enumerate(self._pairs)} if touches else {}
-        latest: dict[Pair, float] = {}
+        latest: dict[frozenset[str], float] = {}
         for row, names in touches:
-            key, tick = meetings.unordered(*names), batch.first_tick + row
+            key, tick = frozenset(names), batch.first_tick + row
             since, latest[key] = row - latest.get(key, -np.inf), row
             if since <= self._window:
                 continue
             # On the approach either may have followed the other, or neither.
             columns = [column_of[pair] for pair in (names, names[::-1]) if pair in column_of]
             approach = slice(self._horizon + row, self._depth + row)
-            met = self._meetings.history(names, tick)
-            if in_contact[approach, columns].any() or met[meetings.IN_CONTACT].any():
+            level, probability, touched = self._meetings.history(names, tick)
+            if in_contact[approach, columns].any() or touched.any():
                 continue
             steps = {name: reached[name][approach, columns].max(1, initial=0) for name in reached}
-            for name, values in zip(self._measures, met[: meetings.IN_CONTACT], strict=False):
+            for name, values in ("level", level), ("collision_probability", probability):
                 steps[name] = np.maximum(steps[name], self._measures[name].reached(values))
             self._meetings.confirm(names, tick)
             rear_end = names in column_of and begins[row, column_of[names]]

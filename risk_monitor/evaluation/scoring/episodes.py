@@ -2,7 +2,7 @@
 
 import re
 import sqlite3
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from itertools import chain, groupby
@@ -50,22 +50,6 @@ class Episode:
 _VALUES = attrgetter(*(item.name for item in fields(Episode)))
 
 
-class _Causes:
-    """How long each cause of an UNKNOWN episode lasted. The first is often only a new track."""
-
-    def __init__(self) -> None:
-        self._ticks: Counter[str] = Counter()
-        self._wording: dict[str, str] = {}
-
-    def add(self, reason: str, ticks: int) -> None:
-        cause = _DIGITS.sub("", reason)
-        self._ticks[cause] += ticks
-        self._wording[cause] = reason
-
-    def longest(self) -> str:
-        return self._wording[self._ticks.most_common(1)[0][0]]
-
-
 class EpisodeLog:
     """Ended episodes go to a temporary database, as a noisy recording has any number of them."""
 
@@ -75,7 +59,8 @@ class EpisodeLog:
         self._store.execute(f"CREATE TABLE episodes ({', '.join(names)})")
         self._insert = f"INSERT INTO episodes VALUES ({', '.join('?' * len(names))})"
         self._open: dict[_Key, Episode] = {}
-        self._causes: defaultdict[_Key, _Causes] = defaultdict(_Causes)
+        self._causes: defaultdict[_Key, dict[str, tuple[int, str]]] = defaultdict(dict)
+        """For each UNKNOWN episode, each cause's ticks and last wording."""
         self._begun = 0
         self._time = -np.inf
 
@@ -100,7 +85,8 @@ class EpisodeLog:
                 if alert.source == "contact":
                     self._open[key].contact = True
                 elif alert.level == Level.UNKNOWN:
-                    self._causes[key].add(alert.reason, ticks)
+                    causes, cause = self._causes[key], _DIGITS.sub("", alert.reason)
+                    causes[cause] = causes.get(cause, (0, ""))[0] + ticks, alert.reason
             row += ticks
         for episode in self._open.values():
             self._extend(episode, batch, len(batch.time), columns)
@@ -161,7 +147,7 @@ class EpisodeLog:
     def _end(self, key: _Key) -> None:
         episode = self._open.pop(key)
         if key in self._causes:
-            episode.reason = self._causes.pop(key).longest()
+            _, episode.reason = max(self._causes.pop(key).values(), key=lambda cause: cause[0])
         self._store.execute(self._insert, _VALUES(episode))
 
 

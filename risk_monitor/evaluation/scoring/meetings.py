@@ -8,23 +8,15 @@ import numpy as np
 from risk_monitor.evaluation.batches import Batch, Pair
 from risk_monitor.records import Floats, Level
 
-LEVEL, PROBABILITY, IN_CONTACT = range(3)
-"""The rows of `MeetingLog.history`."""
-
-
-def unordered(first: str, second: str) -> Pair:
-    """The same key whichever of the two is named first."""
-    return (first, second) if first < second else (second, first)
-
 
 class MeetingLog:
     """`horizon` and `window` are in ticks, and mean what they do for pairs."""
 
     def __init__(self, horizon: int, window: int) -> None:
         self._horizon, self._window = horizon, window
-        self._past: defaultdict[Pair, dict[int, list[float]]] = defaultdict(dict)
-        self._last_raised: dict[Pair, int] = {}
-        self._unsettled: list[tuple[int, Pair]] = []
+        self._past: defaultdict[frozenset[str], dict[int, list[float]]] = defaultdict(dict)
+        self._last_raised: dict[frozenset[str], int] = {}
+        self._unsettled: list[tuple[int, frozenset[str]]] = []
         self.alarms = self.false_alarms = 0
 
     def add(self, batch: Batch) -> Iterator[tuple[int, Pair]]:
@@ -34,21 +26,21 @@ class MeetingLog:
             tick = batch.first_tick + row
             for alert in alerts:
                 if alert.source == "meeting":
-                    self._raise(unordered(alert.leader, alert.follower), tick, alert.level)
+                    self._raise(frozenset((alert.leader, alert.follower)), tick, alert.level)
             for first, second, probability, delay, *_ in meetings:
-                entry = self._past[unordered(first, second)].setdefault(tick, [0.0] * 3)
-                entry[PROBABILITY:] = probability, delay <= 0
+                entry = self._past[frozenset((first, second))].setdefault(tick, [0.0] * 3)
+                entry[1:] = probability, delay <= 0
                 if delay <= 0:
                     yield row, (first, second)
 
     def history(self, names: Pair, tick: int) -> Floats:
-        """(3, window) The ticks before `tick`; 0 where the two had no meeting."""
-        past, nothing = self._past.get(unordered(*names), {}), [0.0] * 3
+        """(3, window) Level, probability and contact before `tick`; 0 without a meeting."""
+        past, nothing = self._past.get(frozenset(names), {}), [0.0] * 3
         return np.array([past.get(at, nothing) for at in range(tick - self._window, tick)]).T
 
     def confirm(self, names: Pair, tick: int) -> None:
         """The two touched at `tick`, so the alarms shortly before were true."""
-        key = unordered(*names)
+        key = frozenset(names)
         self._unsettled = [
             (begun, other)
             for begun, other in self._unsettled
@@ -61,8 +53,8 @@ class MeetingLog:
         self.false_alarms += len(self._unsettled) - len(waiting)
         self._unsettled = waiting
 
-    def _raise(self, key: Pair, tick: int, level: Level) -> None:
-        self._past[key].setdefault(tick, [0.0] * 3)[LEVEL] = level
+    def _raise(self, key: frozenset[str], tick: int, level: Level) -> None:
+        self._past[key].setdefault(tick, [0.0] * 3)[0] = level
         if tick - self._last_raised.get(key, -np.inf) > self._horizon:
             self.alarms += 1
             self._unsettled.append((tick, key))

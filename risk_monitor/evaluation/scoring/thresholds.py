@@ -1,25 +1,44 @@
-"""Alarms and warning times of one measure of risk, at several thresholds at once."""
+"""The measures of risk that the back-test compares, each at several thresholds at once."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from risk_monitor.evaluation.formatting import ratio, rounded
-from risk_monitor.records import Floats, Indices
+from risk_monitor.records import Floats, Indices, Level
+from risk_monitor.settings import Settings
+
+
+def measures(settings: Settings) -> dict[str, "Measure"]:
+    """By their names in summary.json. The thresholds include those that are set."""
+    own = settings.alerts
+    urgencies = [round(share * own.urgency, 2) for share in (0.5, 0.75, 1.25, 1.5, 2.0)]
+    margins = [rounded(times * settings.margin) for times in (10, 0, -10, -20, -40, -80)]
+    chances = 0.01, 0.02, 0.05, 0.1, 0.2, 0.4, 0.6, 0.8
+    return {
+        "level": Measure((Level.WARNING, Level.CRITICAL)),
+        "collision_probability": Measure((*chances, own.warning, own.critical)),
+        "urgency": Measure((*urgencies, own.urgency)),
+        "stopping_margin": Measure((*margins, own.stopping_margin or 0.0), sign=-1),
+        "ttc": Measure((6.0, 5.0, 4.0, 3.0, 2.0, 1.5, 1.0), sign=-1),
+        "drac": Measure((0.1, 0.2, 0.5, 1.0, 2.0, 3.0, 4.0, 6.0)),
+    }
 
 
 class Measure:
-    """A number that alarms when it reaches a threshold. `thresholds` must rise."""
+    """A number that alarms when it rises to a threshold, or with `sign` -1 falls to it."""
 
-    def __init__(self, labels: Sequence[float | str], thresholds: Sequence[float]) -> None:
-        self.labels, self._thresholds = labels, np.array(thresholds)
-        self._alarms, self._false_alarms, self._warned = np.zeros((3, len(labels)), dtype=int)
-        self._total_lead = np.zeros(len(labels))
+    def __init__(self, thresholds: Iterable[float], sign: int = 1) -> None:
+        ordered = sorted(set(thresholds), reverse=sign < 0)
+        self.labels = [each.name if isinstance(each, Level) else each for each in ordered]
+        self._sign, self._thresholds = sign, sign * np.array(ordered, dtype=float)
+        self._alarms, self._false_alarms, self._warned = np.zeros((3, len(ordered)), dtype=int)
+        self._total_lead = np.zeros(len(ordered))
 
     def reached(self, values: Floats) -> Indices:
-        """How many of the rising thresholds each value reaches."""
-        return np.searchsorted(self._thresholds, np.fmax(values, -np.inf), side="right")
+        """How many of the thresholds each value reaches; none for NaN."""
+        return np.searchsorted(self._thresholds, np.fmax(self._sign * values, -np.inf), "right")
 
     def count(self, before: Indices, after: Indices, *, false: bool) -> None:
         """An alarm begins at each threshold that `after` reaches and `before` does not."""

@@ -1,10 +1,136 @@
-"""The verdict of a replay, and its caveats, in words."""
+"""The totals of a replay, and the verdict that follows from them, as a level and in words."""
 
+from itertools import compress
+from math import nan
 from typing import Any
 
-from risk_monitor.evaluation.formatting import counted, moment, span
+import numpy as np
+
+from risk_monitor.evaluation.batches import Batch, Pair, numbered
+from risk_monitor.evaluation.formatting import counted, moment, rounded, span
 from risk_monitor.evaluation.scoring.episodes import EpisodeLog
-from risk_monitor.records import Level, Status
+from risk_monitor.records import Floats, Level, Status, worst
+from risk_monitor.settings import Settings
+
+_LOWEST = {
+    "min_gap": "gap",
+    "min_ttc": "ttc",
+    "min_gap_at_risk": "gap_at_risk",
+    "min_stopping_margin": "stopping_margin",
+}
+_HIGHEST = {
+    "peak_probability": "collision_probability",
+    "peak_cascade_risk": "cascade_risk",
+    "peak_barrier_bound": "barrier_bound",
+}
+_EXTREMES = (*_LOWEST, *_HIGHEST)
+_COUNTS = ("assessed", *(level.name for level in Level))
+
+
+class Totals:
+    """Extremes and time at each level, of each pair and overall. Call `add` with each batch."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._rate = settings.rate
+        self._start_up = settings.settle_time + settings.stale_after
+        self._started = nan
+        self.ticks = 0
+        self.start = self.end = nan
+        self.vehicles: dict[str, None] = {}
+        self.pairs: dict[Pair, int] = {}
+        self._level_ticks = np.zeros(len(Level), dtype=int)
+        self._blind_ticks = 0
+        self._extremes = np.empty((0, len(_EXTREMES)))
+        self._counts = np.empty((0, len(_COUNTS)))
+        self._followed: set[Pair] = set()
+        self._peak_meeting = nan
+        self._crossing: dict[str, float] = {}
+
+    def add(self, batch: Batch) -> None:
+        if not batch.time[0] > self.end:
+            self._started = batch.time[0]
+        if not self.ticks:
+            self.start = float(batch.time[0])
+        self.ticks, self.end = self.ticks + len(batch.time), float(batch.time[-1])
+        self.vehicles.update(dict.fromkeys(batch.vehicles))
+        self._level_ticks += np.bincount(batch.level, minlength=len(Level))
+        blind = (batch.level == Level.UNKNOWN) | (batch.levels == Level.UNKNOWN).any(axis=1)
+        self._blind_ticks += int((blind & (batch.time > self._started + self._start_up)).sum())
+        self._add_pairs(batch)
+        self._add_crossing(batch)
+        chances = [meeting.probability for meetings in batch.meetings for meeting in meetings]
+        self._peak_meeting = np.fmax.reduce([self._peak_meeting, *chances])
+
+    def _add_pairs(self, batch: Batch) -> None:
+        rows = numbered(batch.pairs, self.pairs)
+        if added := len(self.pairs) - len(self._counts):
+            self._extremes = np.vstack([self._extremes, np.full((added, len(_EXTREMES)), nan)])
+            self._counts = np.vstack([self._counts, np.zeros((added, len(_COUNTS)))])
+        for column, (name, source) in enumerate((_LOWEST | _HIGHEST).items()):
+            extreme = np.fmin if name in _LOWEST else np.fmax
+            found = extreme.reduce(batch.column(source))
+            self._extremes[rows, column] = extreme(self._extremes[rows, column], found)
+        # A vehicle with nobody in its way has no forecast, and is assessed through its meetings.
+        assessed = np.isfinite(batch.column("collision_probability"))
+        assessed |= batch.levels < Level.UNKNOWN
+        flags = np.array([assessed, *(batch.levels == level for level in Level)])
+        self._followed.update(compress(batch.pairs, batch.follows.max(axis=0)))
+        self._counts[rows] += flags.sum(axis=1).T
+
+    def _add_crossing(self, batch: Batch) -> None:
+        cost = batch.crossing[:, 1] - batch.crossing[:, 0]
+        if np.isfinite(cost).any():
+            row = int(np.nanargmax(cost))
+            if rounded(cost[row]) > self._crossing.get("cost", -np.inf):
+                values = map(rounded, (cost[row], *batch.crossing[row]))
+                self._crossing = {"time": float(batch.time[row])}
+                self._crossing.update(zip(("cost", "safe", "safe_if_agreed"), values, strict=True))
+
+    @property
+    def assessed_share(self) -> float:
+        """Of the rows of risk.csv, those that were judged."""
+        assessed, *levels = self._counts.sum(axis=0)
+        return rounded(assessed / max(sum(levels), 1))
+
+    def blind_time(self, skipped: float) -> float:
+        """Seconds after start-up in which some pair was UNKNOWN."""
+        return round(self._blind_ticks / self._rate + skipped, 6)
+
+    def verdict(self, skipped: float) -> Level:
+        """The worst level, but for the UNKNOWN with which every recording starts."""
+        levels = [level for level in (Level.WARNING, Level.CRITICAL) if self._level_ticks[level]]
+        if self.blind_time(skipped) or not self.assessed_share:
+            levels.append(Level.UNKNOWN)
+        return worst(levels)
+
+    def summary(self) -> dict[str, Any]:
+        lowest, highest = np.hsplit(self._extremes, [len(_LOWEST)])
+        overall = np.append(np.fmin.reduce(lowest), np.fmax.reduce(highest))
+        overall[len(_LOWEST)] = np.fmax(overall[len(_LOWEST)], self._peak_meeting)
+        return {
+            "start": self.start,
+            "end": self.end,
+            "ticks": self.ticks,
+            "duration": round(self.ticks / self._rate, 6),
+            "assessed_share": self.assessed_share,
+            "time_at_level": self._seconds(self._level_ticks),
+            **_named(overall),
+            "vehicles": list(self.vehicles),
+            "pairs": [
+                {"leader": leader, "follower": follower, **_named(self._extremes[row])}
+                | {"follows": (leader, follower) in self._followed}
+                | {"time_at_level": self._seconds(self._counts[row, 1:])}
+                for (leader, follower), row in self.pairs.items()
+            ],
+            "crossing": self._crossing or None,
+        }
+
+    def _seconds(self, ticks: Any) -> dict[str, float]:
+        return {level.name: round(float(ticks[level]) / self._rate, 6) for level in Level}
+
+
+def _named(extremes: Floats) -> dict[str, float]:
+    return dict(zip(_EXTREMES, map(rounded, extremes), strict=True))
 
 
 def input_warnings(statuses: list[Status]) -> list[str]:

@@ -1,19 +1,28 @@
-"""Driving the monitor from a recording, on the recording's clock."""
+"""Messages in, one Assessment a tick out, as the node would give them, on the recording's clock."""
 
+import json
+import logging
 import math
 from collections.abc import Iterable, Iterator
+from typing import Any
 
+import numpy as np
+
+from risk_monitor.barrier.online import BarrierEstimator
+from risk_monitor.barrier.refresh import Refresher
 from risk_monitor.errors import InputError
-from risk_monitor.evaluation.replay.certifying import InlineCertifier
-from risk_monitor.evaluation.replay.clock import LONGEST_SILENCE, RecordingClock
+from risk_monitor.evaluation.clock import LONGEST_SILENCE, RecordingClock
 from risk_monitor.monitor import Monitor
 from risk_monitor.records import Assessment, Message, Tracks
+from risk_monitor.settings import Settings
 
+MOST_WITHDRAWALS_LISTED = 200
 LONGEST_TICKED_SILENCE = 60.0
 """Of a longer time without any message (s), only the first seconds get ticks."""
 _LEAST_TOLERANCE = 1.0
 _SHOWN_BLIND = 2.0
 _ROUNDING = 1e-6
+_log = logging.getLogger(__name__)
 
 
 def assessments(messages: Iterable[Message], monitor: Monitor) -> Iterator[Assessment]:
@@ -97,3 +106,42 @@ class Playback:
             if self.monitor.barrier:
                 self.certifier.update(assessment, self.monitor.barrier)
             yield assessment
+
+
+class InlineCertifier:
+    """What certifier_node does beside a live monitor, done on the recording's clock."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings, self._latest, self.failure = settings, "null", ""
+        self._withdrawals: list[dict[str, Any]] = []
+        self.restart()
+
+    def restart(self) -> None:
+        self._refresher, self._unbounded = Refresher(self._settings), b""
+        self._bounded: set[tuple[str, str]] = set()
+
+    def update(self, assessment: Assessment, barrier: BarrierEstimator) -> None:
+        """Call after each tick. As live, a certifier that fails costs only its certificates."""
+        try:
+            self._note_withdrawals(assessment, barrier)
+            if certificate := self._refresher.update(assessment.snapshot):
+                barrier.accept(certificate)
+                self._latest = certificate
+        except Exception as error:
+            _log.debug("a certificate's refresh failed", exc_info=True)
+            self.failure = f"{type(error).__name__}: {error}"
+
+    def summary(self) -> dict[str, Any]:
+        return {"withdrawals": self._withdrawals, "certificate": json.loads(self._latest)}
+
+    def _note_withdrawals(self, assessment: Assessment, barrier: BarrierEstimator) -> None:
+        unbounded = np.isnan(assessment.column("barrier_bound")).tobytes()
+        if unbounded == self._unbounded:
+            return
+        reasons = barrier.reasons()
+        for (leader, follower), reason in reasons.items():
+            if (leader, follower) in self._bounded:
+                named = {"leader": leader, "follower": follower, "reason": reason}
+                self._withdrawals.append({"time": assessment.time, **named})
+        del self._withdrawals[MOST_WITHDRAWALS_LISTED:]
+        self._unbounded, self._bounded = unbounded, set(assessment.pairs).difference(reasons)
