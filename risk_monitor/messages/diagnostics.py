@@ -19,6 +19,7 @@ class TickTimes:
         self._overruns = 0
 
     def add(self, seconds: float) -> None:
+        """Note one tick's duration."""
         self._durations.append(seconds)
         self._overruns += seconds > self._period
 

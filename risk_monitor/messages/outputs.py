@@ -2,14 +2,13 @@
 
 import json
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from risk_monitor.messages import topics
-from risk_monitor.messages.arrays import LabelledArray
 from risk_monitor.messages.diagnostics import (
     alert_status,
     diagnostic_array,
@@ -21,7 +20,16 @@ from risk_monitor.messages.markers.overview import Overview
 from risk_monitor.messages.markers.stream import MarkerStream
 from risk_monitor.messages.topics import Topic
 from risk_monitor.messages.types import MessageTypes
-from risk_monitor.records import RISK_COLUMNS, Alert, Assessment, Beliefs, Level, Status, Topology
+from risk_monitor.records import (
+    RISK_COLUMNS,
+    Alert,
+    Assessment,
+    Beliefs,
+    Floats,
+    Level,
+    Status,
+    Topology,
+)
 from risk_monitor.settings import Settings
 
 CROSSING_COLUMNS = ("safe", "safe_if_agreed")
@@ -36,10 +44,7 @@ class Outputs:
         self, settings: Settings, types: MessageTypes, node: str = "/risk_monitor"
     ) -> None:
         self._settings, self._types, self._node = settings, types, node
-        self._risk, self._crossing = LabelledArray(types), LabelledArray(types)
-        self._beliefs = {
-            topic: LabelledArray(types) for topic in (topics.BELIEFS, topics.RESPONSES)
-        }
+        self._layouts: dict[Topic, tuple[object, Any]] = {}
         self._responses: tuple[str, ...] = ()
         self._topology = Topology.line(())
         self._followers: list[str] = []
@@ -60,23 +65,23 @@ class Outputs:
             self._topology, self._followers = topology, [name for _, name in topology.pairs]
         if self._alerts_changed(assessment):
             yield topics.ALERTS, self.alerts(assessment.time, assessment.alerts)
-        yield topics.RISK, self._risk.message(assessment.risk, self._followers, RISK_COLUMNS)
+        yield self._array(topics.RISK, assessment.risk, self._followers, RISK_COLUMNS)
         beliefs = {topics.BELIEFS: assessment.beliefs, topics.RESPONSES: self._response(assessment)}
         for topic, belief in beliefs.items():
             if belief.models:
-                names = topology.vehicles, belief.models
-                yield topic, self._beliefs[topic].message(belief.probability, *names)
+                yield self._array(topic, belief.probability, topology.vehicles, belief.models)
         if rearranged:
             yield topics.LEADERS, self._leaders(topology)
         if self._settings.crossing.enabled:
             estimate = assessment.crossing
             values = [estimate.safe, estimate.safe_if_agreed] if estimate else [math.nan] * 2
-            yield topics.CROSSING, self._crossing.message(np.array(values), CROSSING_COLUMNS)
+            yield self._array(topics.CROSSING, np.array(values), CROSSING_COLUMNS)
         for topic, stream in self._drawings.items():
             if stream.due(assessment) and listened(topic):
                 yield topic, stream.message(assessment)
 
     def level(self, level: Level) -> Any:
+        """The message for ~/level."""
         return self._types[topics.LEVEL.type](data=int(level))
 
     def alerts(self, time: float, alerts: tuple[Alert, ...]) -> Any:
@@ -95,7 +100,28 @@ class Outputs:
         return diagnostic_array(self._types, time, self._node, statuses)
 
     def certificate(self, certificate: str) -> Any:
+        """The message for ~/certificate, from its JSON."""
         return self._types[topics.CERTIFICATE.type](data=certificate)
+
+    def _array(self, topic: Topic, values: Floats, *names: Sequence[str]) -> tuple[Topic, Any]:
+        """`values` has one axis for each of `names`. Making a layout is slow, so it is kept."""
+        if topic not in self._layouts or self._layouts[topic][0] != names:
+            self._layouts[topic] = names, self._layout(names)
+        layout, data = self._layouts[topic][1], self._types.floats(values)
+        return topic, self._types[topic.type](layout=layout, data=data)
+
+    def _layout(self, names: tuple[Sequence[str], ...]) -> Any:
+        """Each dimension's label is its names, joined by commas."""
+        dimensions = [
+            self._types["std_msgs/msg/MultiArrayDimension"](
+                # A table can name a vehicle anything, and a comma would shift every later row.
+                label=",".join(name.replace(",", "_") for name in items),
+                size=len(items),
+                stride=math.prod(map(len, names[axis:])),
+            )
+            for axis, items in enumerate(names)
+        ]
+        return self._types["std_msgs/msg/MultiArrayLayout"](dim=dimensions)
 
     def _leaders(self, topology: Topology) -> Any:
         pairs = zip(topology.pairs, topology.follows.tolist(), strict=True)

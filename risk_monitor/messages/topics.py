@@ -13,6 +13,7 @@ class Topic(NamedTuple):
 
     @property
     def depth(self) -> int:
+        """How many messages the publisher keeps."""
         return 1 if self.latched else 10
 
     def resolved(self, node: str) -> str:
@@ -31,6 +32,11 @@ CERTIFICATE = Topic("~/certificate", "std_msgs/msg/String", latched=True)
 MARKERS = Topic("~/markers", "visualization_msgs/msg/MarkerArray")
 OVERVIEW = Topic("~/overview", "visualization_msgs/msg/MarkerArray")
 DIAGNOSTICS = Topic("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray")
+
+SETTINGS = Topic("~/settings", "std_msgs/msg/String", latched=True)
+REFRESH_REQUEST = Topic("~/refresh_request", "std_msgs/msg/Empty")
+CERTIFIER_INPUT = Topic("~/certifier_input", "std_msgs/msg/Float64MultiArray")
+"""These three are for the certifier, and are not in a replayed bag."""
 
 TOPICS = (
     *(LEVEL, RISK, LEADERS, BELIEFS, RESPONSES, CROSSING, ALERTS),

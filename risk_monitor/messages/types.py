@@ -30,9 +30,11 @@ class MessageTypes:
         return array("d", values.astype(float, copy=False).tobytes())
 
     def byte(self, value: int) -> Any:
+        """A byte field."""
         return bytes([value])
 
     def header(self, time: float, frame: str = "") -> Any:
+        """A std_msgs/Header. `time` (s) is clipped to what a stamp can hold."""
         sec, nanosec = divmod(nanoseconds(min(max(time, 0.0), LAST_TIME)), 10**9)
         stamp = self["builtin_interfaces/msg/Time"](sec=sec, nanosec=nanosec)
         return self["std_msgs/msg/Header"](stamp=stamp, frame_id=frame)

@@ -11,6 +11,8 @@ TRANSFORM_TOPICS = ("/tf", "/tf_static")
 
 
 class Input(NamedTuple):
+    """A topic that the monitor reads."""
+
     topic: str
     type: str
     """A key of DECODERS."""

@@ -10,6 +10,7 @@ from risk_monitor.barrier.fitted import store
 from risk_monitor.barrier.fitted.transitions import Reading
 from risk_monitor.barrier.refresh import Refresher
 from risk_monitor.errors import InputError
+from risk_monitor.messages import topics
 from risk_monitor.records import Message, Sample, Transform
 from risk_monitor.ros.interfaces import LATCHED
 from risk_monitor.ros.node import readings
@@ -43,15 +44,16 @@ class CertifierNode(PlatoonNode):
             self.pause_inputs(True)
             self.get_logger().info("idle, as certificate.enabled is false")
             return
-        topic = f"{own.monitor}/certificate"
-        self._publisher = self.create_publisher(String, topic, LATCHED)
-        self.create_subscription(Empty, f"{own.monitor}/refresh_request", self._on_request, 1)
-        self.create_subscription(
-            Float64MultiArray, f"{own.monitor}/{readings.TOPIC}", self._on_reading, _QUEUE
+        topic, requests, inputs = (
+            each.resolved(own.monitor)
+            for each in (topics.CERTIFICATE, topics.REFRESH_REQUEST, topics.CERTIFIER_INPUT)
         )
+        self._publisher = self.create_publisher(String, topic, LATCHED)
+        self.create_subscription(Empty, requests, self._on_request, 1)
+        self.create_subscription(Float64MultiArray, inputs, self._on_reading, _QUEUE)
         default = store.default_path(self.resolve_topic_name(topic))
         self._path = Path(own.file).expanduser() if own.file else default
-        self._take_up()
+        self._restore()
 
     def push(self, message: Message) -> None:
         if isinstance(message, Sample):
@@ -101,7 +103,7 @@ class CertifierNode(PlatoonNode):
     def _on_request(self, _: Empty) -> None:
         self._issue(self._refresher.refresh())
 
-    def _take_up(self) -> None:
+    def _restore(self) -> None:
         try:
             if (saved := store.load(self._path)) is None:
                 return
@@ -125,6 +127,7 @@ class CertifierNode(PlatoonNode):
 
 
 def main() -> int:
+    """The `certifier_node` executable."""
     return run_node(CertifierNode)
 
 

@@ -14,7 +14,7 @@ from risk_monitor.messages import TOPICS, Outputs, TickTimes, Topic, topics
 from risk_monitor.messages.diagnostics import risk_status
 from risk_monitor.monitor import Monitor
 from risk_monitor.records import Alert, Assessment, Level, Message, Status
-from risk_monitor.ros.interfaces import LATCHED, TYPES, advertise
+from risk_monitor.ros.interfaces import TYPES, advertise
 from risk_monitor.ros.node.certificates import CertificateFeed
 from risk_monitor.ros.node.platoon_node import PlatoonNode
 from risk_monitor.ros.node.safe_speeds import SafeSpeeds
@@ -40,12 +40,10 @@ class MonitorNode(PlatoonNode):
         self._tick_times = TickTimes(self.settings.rate)
         self._logged: dict[str, object] = {}
 
-        unused = {topics.CERTIFICATE} | (
-            set() if self.settings.crossing.enabled else {topics.CROSSING}
-        )
-        self._out = {topic: advertise(self, topic) for topic in TOPICS if topic not in unused}
+        unused = topics.CERTIFICATE, None if self.settings.crossing.enabled else topics.CROSSING
+        used = [topic for topic in (*TOPICS, topics.SETTINGS) if topic not in unused]
+        self._out = {topic: advertise(self, topic) for topic in used}
         self._safe_speeds = SafeSpeeds(self)
-        self._settings_out = self.create_publisher(String, "~/settings", LATCHED)
         self._publish_settings(self.settings)
         self._certificates = CertificateFeed(self, self._monitor)
         self.create_service(Trigger, "~/reset", self._on_reset)
@@ -76,14 +74,14 @@ class MonitorNode(PlatoonNode):
 
     def restart(self) -> None:
         self._monitor.reset()
-        self._certificates.hand_over()
+        self._certificates.reinstall()
 
     def reconfigure(self, settings: Settings) -> None:
         self._monitor.reconfigure(settings)
         self._publish_settings(settings)
 
     def close(self) -> None:
-        # Listeners keep the last level, and latched alerts: neither may stay OK.
+        """Publish UNKNOWN: listeners keep the last level and alerts, which must not stay OK."""
         self.stalled("the monitor has shut down")
         self._monitor.close()
         time.sleep(_LAST_DELIVERY)
@@ -107,7 +105,7 @@ class MonitorNode(PlatoonNode):
 
     def _publish_settings(self, settings: Settings) -> None:
         text = strict_json({"format": 1, "settings": flatten(settings)})
-        self._settings_out.publish(String(data=text))
+        self._out[topics.SETTINGS].publish(String(data=text))
 
     def _on_reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         self.restart()

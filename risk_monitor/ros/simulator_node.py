@@ -73,6 +73,7 @@ class SimulatorNode(Node):
 
 
 def main() -> int:
+    """The `simulator_node` executable."""
     return run_node(SimulatorNode)
 
 

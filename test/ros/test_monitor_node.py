@@ -2,6 +2,8 @@
 
 import os
 import signal
+import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -165,6 +167,9 @@ def test_nothing_is_imported_once_the_node_runs(live):
 
 
 def test_only_the_middlewares_threads_give_up_preemption(live):
+    allowed = "import os; os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))"
+    if subprocess.run([sys.executable, "-c", allowed]).returncode:
+        pytest.skip("this system has no SCHED_BATCH")
     process, heard = live.start("monitor_node"), Heard(live)
     live.wait_for(lambda: heard.level == Level.UNKNOWN)
     threads = (int(task.name) for task in Path(f"/proc/{process.pid}/task").iterdir())

@@ -52,6 +52,7 @@ class BagContents:
 
     @property
     def damage(self) -> str:
+        """Why only a part can be read; empty if all can."""
         faults = [f"{f.path.name} {f.survey.damage}" for f in self.files if f.survey.damage]
         return "; ".join([*faults, *(f"{name} is missing" for name in self._missing)])
 
@@ -76,13 +77,14 @@ class BagContents:
         return sorted(self.counts.items(), key=lambda item: places[item[0].topic])
 
     def entries(self, wanted: Mapping[Channel, T]) -> Iterator[Entry[T]]:
+        """The messages of the wanted channels from all files, in order of time."""
         if len(self.files) == 1:
             return self.files[0].entries(wanted)
         return merge_by_time([(f.survey.start, partial(f.entries, wanted)) for f in self.files])
 
 
 class Bag:
-    """A Recording."""
+    """A Recording, which describes these methods."""
 
     def __init__(self, contents: BagContents, settings: Settings) -> None:
         self.path, self.contents = contents.path, contents

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from rclpy.node import Node
 from rclpy.serialization import deserialize_message
-from std_msgs.msg import Empty, Float64MultiArray, String
+from std_msgs.msg import Empty, String
 from std_srvs.srv import Trigger
 
 from risk_monitor.barrier.fitted.transitions import Reading
@@ -13,7 +13,7 @@ from risk_monitor.errors import InputError
 from risk_monitor.messages import topics
 from risk_monitor.monitor import Monitor
 from risk_monitor.records import Level, Snapshot, Status
-from risk_monitor.ros.interfaces import LATCHED
+from risk_monitor.ros.interfaces import LATCHED, NO_SUBSCRIPTION_EVENTS, advertise
 from risk_monitor.ros.node import readings
 
 LARGEST_CERTIFICATE = 16_000_000
@@ -31,22 +31,23 @@ class CertificateFeed:
         self._refused = 0
         self._arrived = b""
         self._checking: Iterator[None] | None = None
-        self._requests = node.create_publisher(Empty, "~/refresh_request", 1)
-        self._readings = node.create_publisher(Float64MultiArray, f"~/{readings.TOPIC}", 10)
+        self._requests = advertise(node, topics.REFRESH_REQUEST)
+        self._readings = advertise(node, topics.CERTIFIER_INPUT)
         node.create_service(Trigger, "~/refresh_certificate", self._on_refresh)
         if monitor.barrier:
             # Raw, so that the size is known before anything is decoded.
+            topic, take = topics.CERTIFICATE.name, self._on_certificate
             node.create_subscription(
-                String, topics.CERTIFICATE.name, self._on_certificate, LATCHED, raw=True
+                String, topic, take, LATCHED, event_callbacks=NO_SUBSCRIPTION_EVENTS, raw=True
             )
 
     def send(self, snapshot: Snapshot) -> None:
-        """Call this each tick."""
+        """Publish what the certifier buffers of this tick, if one listens."""
         if self._readings.get_subscription_count():
             reading = Reading.of(snapshot, self._monitor.settings.horizon)
             self._readings.publish(readings.to_message(reading))
 
-    def hand_over(self) -> None:
+    def reinstall(self) -> None:
         """Give a monitor that was reset the last certificate again: it is published only once."""
         self._checking = self._offer(self._accepted) if self._accepted else None
 
@@ -102,6 +103,7 @@ class CertificateFeed:
         return response
 
     def statuses(self) -> list[Status]:
+        """The `certifier` diagnostic, unless certificates are off."""
         if not self._monitor.barrier:
             return []
         running = self._requests.get_subscription_count()

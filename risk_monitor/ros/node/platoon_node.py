@@ -13,6 +13,7 @@ from rclpy.duration import Duration
 from rclpy.node import Node
 from std_msgs.msg import String
 
+from risk_monitor.messages.topics import SETTINGS
 from risk_monitor.records import Message, Transform
 from risk_monitor.ros.interfaces import LATCHED
 from risk_monitor.ros.node.inputs import Inputs, Polled
@@ -56,7 +57,7 @@ class PlatoonNode(Node):
         self.context.on_shutdown(self._jumps.unregister)
         if follows:
             monitor = getattr(self.settings.certificate, "monitor", follows)
-            self.create_subscription(String, f"{monitor}/settings", self._follow, LATCHED)
+            self.create_subscription(String, SETTINGS.resolved(monitor), self._follow, LATCHED)
 
     @property
     def subscriptions(self) -> Iterator[Any]:

@@ -8,8 +8,6 @@ from std_msgs.msg import Float64MultiArray, MultiArrayDimension, MultiArrayLayou
 from risk_monitor.barrier.fitted.transitions import Pair, Reading
 from risk_monitor.ros.interfaces import TYPES
 
-TOPIC = "certifier_input"
-"""Under the monitor's name."""
 _COLUMNS = "gap,leader_speed,follower_speed,error,follows"
 _WIDTH = len(_COLUMNS.split(","))
 

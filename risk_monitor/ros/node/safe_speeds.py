@@ -30,6 +30,7 @@ class SafeSpeeds:
         self._next_check = 0.0
 
     def publish(self, assessment: Assessment) -> None:
+        """Publish the speeds (m/s). A vehicle that has left gets a last 0."""
         if assessment.vehicles != self._vehicles:
             self._arrange(assessment.vehicles)
         if (now := time.monotonic()) >= self._next_check:
