@@ -44,28 +44,7 @@ def estimate(track: Track, now: float) -> bytes:
 
     heading_variance, curvature, curvature_std = motion.curve()
     heading, position = motion.direction, motion.position
-    speed, acceleration = along.speed, along.acceleration
-    ss, vv, aa = along.ss if along.ss > motion.across.ss else motion.across.ss, along.vv, along.aa
-    if motion.speed_measured:
-        if fixes.dropped != 1:
-            vv += source.segments.speed_error * source.segments.speed_error
-    elif not motion.aligned:
-        # It has not moved by more than the noise, so any velocity is part of the error.
-        vv += speed * speed + motion.across.speed**2
-        speed = acceleration = 0.0
-    elif fixes.noise.checked or source.time - fixes.since > 1.5 * source.interval:
-        vv, aa = vv * LAG_ALLOWANCE, aa * LAG_ALLOWANCE
-    else:
-        # The noise is still a guess, and all of the speed may have come from it.
-        vv += speed * speed
-    if fixes.dropped > 1:
-        ss += abs(fixes.last_innovation) ** 2
-    if fixes.stated.std > fixes.noise.std:
-        # What is stated beyond the white noise is an offset, which no filter averages out.
-        ss += fixes.stated.std**2 - fixes.noise.std**2
-    if track.clock.std:
-        ss += (speed * track.clock.std) ** 2
-
+    speed, acceleration, ss, vv, aa = _filtered(track)
     age = now - motion.time
     if not fresh:
         speed = acceleration = nan
@@ -107,3 +86,31 @@ def estimate(track: Track, now: float) -> bytes:
         source.relocations,
         located, tracked, settled, track.at_own_origin, ranging and ranges.too_close,
     )  # fmt: skip
+
+
+def _filtered(track: Track) -> tuple[float, float, float, float, float]:
+    """Speed and acceleration, and the variances of s, v and a with what the filter cannot see."""
+    source, motion = track.source, track.source.motion
+    along, fixes = motion.along, source.position
+    speed, acceleration, vv, aa = along.speed, along.acceleration, along.vv, along.aa
+    ss = along.ss if along.ss > motion.across.ss else motion.across.ss
+    if motion.speed_measured:
+        if fixes.dropped != 1:
+            vv += source.segments.speed_error * source.segments.speed_error
+    elif not motion.aligned:
+        # It has not moved by more than the noise, so any velocity is part of the error.
+        vv += speed * speed + motion.across.speed**2
+        speed = acceleration = 0.0
+    elif fixes.noise.checked or source.time - fixes.since > 1.5 * source.interval:
+        vv, aa = vv * LAG_ALLOWANCE, aa * LAG_ALLOWANCE
+    else:
+        # The noise is still a guess, and all of the speed may have come from it.
+        vv += speed * speed
+    if fixes.dropped > 1:
+        ss += abs(fixes.last_innovation) ** 2
+    if fixes.stated.std > fixes.noise.std:
+        # What is stated beyond the white noise is an offset, which no filter averages out.
+        ss += fixes.stated.std**2 - fixes.noise.std**2
+    if track.clock.std:
+        ss += (speed * track.clock.std) ** 2
+    return speed, acceleration, ss, vv, aa

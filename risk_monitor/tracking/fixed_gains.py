@@ -1,4 +1,4 @@
-"""The steady-state Kalman filter, in which a sample costs a third as much.
+"""The steady-state Kalman filter, in which a sample costs half as much.
 
 Once the covariance P has converged, the gain is the constant K = P H' / R, and the filter is an
 alpha-beta-gamma filter (Kalata, "The tracking index"). Any sample that a check might fail, or that

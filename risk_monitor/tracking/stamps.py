@@ -12,6 +12,7 @@ _AGE_MEMORY = 50.0
 _STEADY_COUNT = 10
 _CLOCK_DRIFT = 1e-3
 _PROMPT = 1.0
+"""A stamp at most this old (s) is from our own clock."""
 _STAMPS_BEFORE_RESTART = 3
 
 
@@ -24,11 +25,8 @@ class StampClock:
     )  # fmt: skip
 
     def __init__(self, faults: dict[str, int]) -> None:
-        self._faults = faults
-        self._stamp = nan
+        self._faults, self._stamp, self.latest, self._behind = faults, nan, -inf, 0
         self._content: object = None
-        self._behind = 0
-        self.latest = -inf
         self.offset = 0.0
         """What is added to the stamps; not 0 if they come from another clock."""
         self.std = 0.0
