@@ -43,8 +43,9 @@ class BehaviourBelief:
     def _observe(self, snapshot: Snapshot, steps: int) -> None:
         motion = classify(snapshot.speed, snapshot.acceleration, self._settings)
         motion[~snapshot.tracked] = _UNSEEN
-        likelihood = np.linalg.matrix_power(self._chains, steps)[:, self._motion, motion].T
-        likelihood[(motion == _UNSEEN) | (self._motion == _UNSEEN)] = 1.0
+        matrices = self._chains if steps == 1 else np.linalg.matrix_power(self._chains, steps)
+        likelihood = matrices[:, self._motion, motion].T
+        likelihood[np.minimum(motion, self._motion) == _UNSEEN] = 1.0
         changed = -math.expm1(-steps * self._settings.belief.step / self._settings.belief.memory)
         self._belief = update_belief(forget(self._belief, changed, self._prior), likelihood)
         self._motion = motion

@@ -12,6 +12,7 @@ GENTLE = 0.08
 """Share of full braking below which a vehicle counts as cruising."""
 HARD = 0.45
 """Share of full braking from which it counts as braking hard."""
+_EDGES = np.array([-GENTLE, GENTLE, HARD])
 
 # Changes a second, from each motion (row) to each other (column). As rates, they give the same
 # behaviour at any `belief.step`. Only hard braking sets the erratic driver apart from stop-and-go
@@ -79,6 +80,6 @@ def _transitions(rates: Floats, step: float) -> Floats:
 def classify(speed: Floats, acceleration: Floats, settings: Settings) -> Indices:
     """Each vehicle's motion, as an index into MOTIONS."""
     slowing = acceleration * np.copysign(1 / settings.braking, -speed)
-    motion = np.searchsorted((-GENTLE, GENTLE, HARD), slowing)
+    motion = _EDGES.searchsorted(slowing)
     motion[np.abs(speed) < settings.standstill_speed] = STOPPED
     return motion

@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
+from operator import attrgetter
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -115,12 +116,14 @@ def _batch(ticks: list[Assessment], first_tick: int, continues: bool) -> Batch:
     snapshots = [now.snapshot for now in ticks]
     pairs, rows = _cells([each.topology.pairs for each in snapshots])
     vehicles, states = _cells([each.topology.vehicles for each in snapshots])
-    x, y, heading, speed, length, width = (
-        states.table([getattr(snapshot, name) for snapshot in snapshots])
-        for name in ("x", "y", "heading", "speed", "length", "width")
+    x, y, heading, speed = (
+        states.table(list(map(attrgetter(name), snapshots)))
+        for name in ("x", "y", "heading", "speed")
     )
-    last_seen = len(ticks) - 1 - np.isfinite(width[::-1]).argmax(axis=0), np.arange(len(vehicles))
-    sizes = np.nan_to_num(np.column_stack((length[last_seen], width[last_seen]))).round(3)
+    sizes: dict[str, list[float]] = {}
+    for last in {snapshot.topology: snapshot for snapshot in snapshots}.values():
+        both = np.nan_to_num(np.column_stack((last.length, last.width))).round(3)
+        sizes.update(zip(last.vehicles, both.tolist(), strict=True))
     crossing = [
         (now.crossing.safe, now.crossing.safe_if_agreed) if now.crossing else (np.nan, np.nan)
         for now in ticks
@@ -145,7 +148,7 @@ def _batch(ticks: list[Assessment], first_tick: int, continues: bool) -> Batch:
         position=x + 1j * y,
         heading=heading,
         speed=speed,
-        sizes=dict(zip(vehicles, sizes.tolist(), strict=True)),
+        sizes=sizes,
         beliefs=_stacked([now.beliefs for now in ticks], states),
         responses=_stacked(responses, states),
     )

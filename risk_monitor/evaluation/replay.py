@@ -22,6 +22,8 @@ LONGEST_TICKED_SILENCE = 60.0
 _LEAST_TOLERANCE = 1.0
 _SHOWN_BLIND = 2.0
 _ROUNDING = 1e-6
+_STATES_AT_ONCE = 1500
+"""Ticks times vehicles. More gain no speed, and take memory."""
 _log = logging.getLogger(__name__)
 
 
@@ -33,13 +35,14 @@ def assessments(messages: Iterable[Message], monitor: Monitor) -> Iterator[Asses
 class Playback:
     """One pass over a recording, and what was odd about its time.
 
-    To assess several `ticks_at_once` is faster, but the monitor then runs ahead of the caller.
+    With `run_ahead` the monitor assesses many ticks at once, which is faster. Its `statuses` are
+    then ahead of the assessment that the caller has.
     """
 
-    def __init__(self, monitor: Monitor, ticks_at_once: int = 1) -> None:
+    def __init__(self, monitor: Monitor, *, run_ahead: bool = False) -> None:
         self.monitor = monitor
         # A crossing takes its reports as they are pushed, so they must not run ahead of its ticks.
-        self._ticks_at_once = 1 if monitor.settings.crossing.enabled else ticks_at_once
+        self._run_ahead = run_ahead and not monitor.settings.crossing.enabled
         self._waiting: list[Tracks] = []
         self.certifier = InlineCertifier(monitor.settings)
         self.restarts = 0
@@ -50,7 +53,7 @@ class Playback:
         self._tick = 0
 
     def assessments(self, messages: Iterable[Message]) -> Iterator[Assessment]:
-        clock, latest = self._clock, math.nan
+        clock, push, latest = self._clock, self.monitor.push, math.nan
         for message in clock.follow(messages):
             if (now := clock.now) != latest and not math.isnan(now):
                 if not 0 < now - latest <= LONGEST_TICKED_SILENCE:
@@ -58,7 +61,7 @@ class Playback:
                 while self._tick / self._rate < now - _ROUNDING:
                     yield from self._next_tick()
                 latest = now
-            self.monitor.push(message)
+            push(message)
         yield from self._tick_until(latest)
 
     def notes(self) -> list[str]:
@@ -96,9 +99,10 @@ class Playback:
         yield from self._assess_waiting()
 
     def _next_tick(self) -> Iterable[Assessment]:
-        self._waiting.append(self.monitor.tracks(self._tick / self._rate))
+        self._waiting.append(tracks := self.monitor.tracks(self._tick / self._rate))
         self._tick += 1
-        return self._assess_waiting() if len(self._waiting) >= self._ticks_at_once else ()
+        room = _STATES_AT_ONCE / max(len(tracks.vehicles), 10)
+        return () if self._run_ahead and len(self._waiting) < room else self._assess_waiting()
 
     def _assess_waiting(self) -> Iterator[Assessment]:
         ticks, self._waiting = self._waiting, []

@@ -128,10 +128,12 @@ def _steers_clear(tracks: Tracks, relation: Relation) -> Flags:
 
 def _a_lap_away(tracks: Tracks, relation: Relation, settings: Settings) -> Flags:
     """(n, k) On a long circuit, the last of a platoon does not lead the first from afar."""
-    reach = np.fmax(_LOOP_LENGTHS * tracks.length, 2 * settings.horizon * tracks.speed)[:, None]
-    far: Flags = relation.gap > np.maximum(reach, 2 * relation.span)
-    # Hysteresis for the present leader.
-    far[:, 0] &= relation.gap[:, 0] > 1.25 * reach[:, 0]
+    far: Flags = relation.gap > 2 * relation.span
+    if np.count_nonzero(far):
+        reach = np.fmax(_LOOP_LENGTHS * tracks.length, 2 * settings.horizon * tracks.speed)
+        far &= relation.gap > reach[:, None]
+        # Hysteresis for the present leader.
+        far[:, 0] &= relation.gap[:, 0] > 1.25 * reach
     return far
 
 

@@ -41,7 +41,8 @@ class Scene:
         tracks = self._search.driving_forwards(tracks)
         found = self._search.update(tracks, self._stale.departed)
         near_stale, absent = self._stale.surroundings(tracks, found.leader, found.gap)
-        reporting, vacant = len(tracks.vehicles), list[int]()
+        reporting = len(tracks.vehicles)
+        vacant: list[int] = []
         if self._unreported:
             tracks, found, vacant = self._unreported.join(tracks, found, absent)
 

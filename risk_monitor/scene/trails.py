@@ -107,8 +107,9 @@ class Trails:
         laid = np.flatnonzero(due | (broken & (road != 0) & tracks.located))
         if len(laid):
             trail.reach[laid, 1] = np.maximum(trail.reach[laid, 1], trail.reach[laid, 0])
+            rows = laid if len(laid) < len(due) else slice(None)
             for values in trail:
-                values[laid, 1:] = values[laid, :-1]
+                values[rows, 1:] = values[rows, :-1]
             self.unseen_drift[laid] = 0.0
 
     def winding(self, vehicles: Indices) -> Floats:
@@ -140,4 +141,4 @@ class Trails:
     def at(self, owner: Indices, column: Indices) -> Waypoints:
         """The waypoint at each `column` of each `owner`'s trail. Both have the result's shape."""
         flat = owner * _WAYPOINTS + column
-        return Waypoints._make(values.take(flat) for values in self._all)
+        return Waypoints._make([values.take(flat) for values in self._all])

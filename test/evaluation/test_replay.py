@@ -53,7 +53,8 @@ def test_assessing_many_ticks_at_once_changes_nothing():
     samples = changed(drive(stop, 38, rate=10, noise=0.03), "v2", lambda s: None, 1, 2.5)
     samples += samples[:90]
     settings = Settings(certificate={"min_data": 20, "period": 5}, cascade={"warm_up": 2})
-    one, many = (list(Playback(Monitor(settings), n).assessments(samples)) for n in (1, 32))
+    playbacks = (Playback(Monitor(settings), run_ahead=each) for each in (False, True))
+    one, many = (list(playback.assessments(samples)) for playback in playbacks)
     risk = np.array([tick.risk for tick in one])
     assert np.isfinite(risk).any(axis=(0, 1)).all()
     np.testing.assert_array_equal([tick.risk for tick in many], risk)

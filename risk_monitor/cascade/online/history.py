@@ -78,13 +78,13 @@ class History:
         # The sums get the rounded values too, so that `unlearn` leaves nothing of a sample.
         rounded = np.full(self._window.shape[:2], np.nan, dtype=np.float32)
         rounded[self._slots] = sample
-        frozen = self._slots[paused]
-        rounded[frozen] = np.nan
+        self._unbroken += 1
+        if np.count_nonzero(paused):
+            frozen = self._slots[paused]
+            rounded[frozen], self._unbroken[frozen] = np.nan, 0
+            self._sums[:, frozen] /= self._decay
         self._window[:, :, self._taken % self._length] = rounded
         self._taken += 1
-        self._unbroken += 1
-        self._unbroken[frozen] = 0
-        self._sums[:, frozen] /= self._decay
         self._sums = self._decay * self._sums + _powers(rounded)
 
     def moments(self) -> tuple[Floats, Floats]:

@@ -28,7 +28,6 @@ from risk_monitor.settings import Settings
 from risk_monitor.settings.schema import flatten
 
 FORMAT = 1
-_TICKS_AT_ONCE = 32
 Summary = dict[str, Any]
 OnProgress = Callable[[float], None]
 
@@ -159,7 +158,7 @@ class _Run:
         self._monitor = resources.enter_context(closing(Monitor(settings)))
         self._episodes = resources.enter_context(closing(EpisodeLog()))
         # A bag holds the diagnostics of each moment, so the monitor must not run ahead of it.
-        self._playback = Playback(self._monitor, 1 if outputs.bag else _TICKS_AT_ONCE)
+        self._playback = Playback(self._monitor, run_ahead=not outputs.bag)
         self._totals, self._backtest = Totals(settings), BackTest(settings)
         self._spool = None
         if outputs.report:
