@@ -28,6 +28,7 @@ FAMILIES = {
     "range_error": "A follower takes its gap to be longer than it is",
     "slow_vehicle": "The platoon comes upon a slow vehicle, which it sees late",
     "pile_up": "The leader brakes very hard, and the run goes on after a contact",
+    "jitter": "Every vehicle's acceleration jitters by up to 3 m/s², and nothing else is faulty",
 }
 TOP_SPEEDS = {"car": 35.0, "truck": 35.0, "robot": 13.0}
 """Before resizing, m/s."""
@@ -129,7 +130,7 @@ def simulate(family, p, random):
     acceleration, asked, wander = np.zeros_like(speed), np.zeros_like(gap), np.zeros_like(gap)
     seen, speeds = np.zeros((steps, 4, *gap.shape)), np.zeros((steps, *speed.shape))
     run, follower = np.indices(gap.shape)
-    touched = np.zeros(gap.shape, dtype=bool)
+    touched, jitter = np.zeros(gap.shape, dtype=bool), np.zeros_like(speed)
     for step in range(steps):
         time = step * STEP
         seen[step], speeds[step] = (gap, speed[:, 1:], speed[:, :-1], acceleration[:, :-1]), speed
@@ -154,6 +155,11 @@ def simulate(family, p, random):
             fresh = np.where(p.faulty & (time < noticed), 0.0, fresh)
         asked = fresh
         demand = np.hstack([lead(family, p, time, speed[:, :1]), asked])
+        if family == "jitter":
+            jitter += -jitter * STEP / 0.3 + np.sqrt(2 * STEP / 0.3) * random.normal(
+                size=speed.shape
+            )
+            demand += (0.5 + 2.5 * p.severity) * jitter * np.minimum(speed / 5, 1)
         acceleration += (demand - acceleration) * -np.expm1(-STEP / p.lag)
         after = np.maximum(speed + acceleration * STEP, 0)
         acceleration[after == 0] = 0.0

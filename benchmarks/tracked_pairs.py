@@ -12,7 +12,13 @@ from risk_monitor import Monitor, Sample, Settings, load_settings
 from risk_monitor.belief.behaviour import BehaviourBelief
 from risk_monitor.belief.models import chains, hard_braking_rates
 from risk_monitor.evaluation import assessments
-from risk_monitor.forecast.kinematics import AT_STAKE, NEAR, Following, exposure, following
+from risk_monitor.forecast.kinematics import (
+    SCENARIO_EXPOSURE,
+    URGENCY_EXPOSURE,
+    Following,
+    exposure,
+    following,
+)
 from risk_monitor.forecast.response import History, HistoryKeeper
 from risk_monitor.forecast.scenarios import LIKELY_ONSET, LeaderRates
 from risk_monitor.recordings import open_recording
@@ -177,8 +183,8 @@ def _with_states(table, profile):
     rates = LeaderRates(*(belief @ hard_braking_rates(settings.belief)).T)
     moving = pairs.speed > settings.standstill_speed
     exposed = exposure(pairs, HORIZON) + (rates.onset > 2 * LIKELY_ONSET / HORIZON)
-    table = table.assign(near=exposed > NEAR)
-    stake = (exposed > AT_STAKE) & moving & (pairs.gap > 0) & snapshot.usable
+    table = table.assign(near=exposed > URGENCY_EXPOSURE)
+    stake = (exposed > SCENARIO_EXPOSURE) & moving & (pairs.gap > 0) & snapshot.usable
     return table.assign(**pairs._asdict(), **rates._asdict(), moving=moving, at_stake=stake)
 
 
