@@ -45,7 +45,7 @@ def assess(bag, out):
 STAGES = {
     "rosbags deserialising": deserialise,
     "reading": read,
-    "reading and assessing": assess,
+    "assessing tick by tick": assess,
     "replay, no report": lambda bag, out: replay_file(bag, out, SETTINGS, report=False),
     "replay": lambda bag, out: replay_file(bag, out, SETTINGS),
 }
