@@ -44,7 +44,7 @@ class Fleet:
             name: bench.node.create_publisher(Odometry, f"/{name}/odom", 10)
             for name in self.platoon.vehicles
         }
-        self.sent = 0
+        self.sent, self.delay = 0, 0.0
 
     def subscribers(self):
         return min(publisher.get_subscription_count() for publisher in self.publishers.values())
@@ -54,6 +54,7 @@ class Fleet:
         for _ in range(round(seconds * self._rate)):
             samples = self.platoon.advance(1 / self._rate)
             self._bench.spin(start + self.platoon.time - time.time())
+            self.delay = max(self.delay, time.time() - start - self.platoon.time)
             for sample in samples:
                 self.publishers[sample.vehicle].publish(
                     odometry(sample._replace(time=start + sample.time))
@@ -109,7 +110,7 @@ def main():
         bench.spin(3.0)
         bench.until(lambda: fleet.subscribers() == 1)
         fresh_report(bench)
-        fleet.sent, missed = 0, bench.number("tick", "missed")
+        fleet.sent, fleet.delay, missed = 0, 0.0, bench.number("tick", "missed")
         fleet.drive(WARM_UP)
         monitor, certifier = fleet.cpu_shares(nodes, arguments.seconds)
         bounded = bench.number("certificate", "pairs_with_bound")
@@ -126,6 +127,8 @@ def main():
         print(f"  both                       {both:6.1%}   ratio {both / baseline:.2f}")
         print(f"tick: {tick} ms; pairs with a barrier bound: {bounded}")
         print(f"missed ticks: {bench.number('tick', 'missed') - missed}")
+        # Near a period, this shows that the machine stalls processes, the monitor too.
+        print(f"this script's own longest delay: {fleet.delay * 1e3:.0f} ms")
         print(f"lost messages: {fleet.sent - bench.number('topics', 'messages')} of {fleet.sent}")
 
 

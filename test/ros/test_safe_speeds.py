@@ -41,3 +41,11 @@ def test_followers_who_heed_their_topics_survive_the_stop_at_nearly_the_least_ga
 
     monitor.terminate()
     live.wait_for(lambda: [received[-1].data for received in limits] == [0, 0, 0])
+
+
+def test_each_of_many_vehicles_gets_its_topic_though_not_in_one_tick(live):
+    names = [f"v{n}" for n in range(45)]
+    live.start("monitor_node", {"vehicles": names})
+    limits = [live.listen(Float64, f"/risk_monitor/safe_speed/{name}") for name in names]
+    live.wait_for(lambda: all(limits))
+    assert {received[-1].data for received in limits} == {0}

@@ -15,6 +15,8 @@ from risk_monitor.scene.unreported import name_ahead_of
 
 _LISTENER_CHECK = 0.5
 """Time between two looks for listeners, s. Each look costs more than the margins do."""
+_NEW_AT_ONCE = 20
+"""Publishers made in one tick. A hundred would take a third of a period."""
 
 
 class SafeSpeeds:
@@ -26,6 +28,7 @@ class SafeSpeeds:
         self._publishers: dict[Topic, Any] = {}
         self._rows: dict[Topic, list[int]] = {}
         """Names such as car-1 and car_1 share a topic, which then carries the lower speed."""
+        self._unadvertised: list[Topic] = []
         self._listened: list[Topic] = []
         self._next_check = 0.0
 
@@ -33,6 +36,9 @@ class SafeSpeeds:
         """Publish the speeds (m/s). A vehicle that has left gets a last 0."""
         if assessment.vehicles != self._vehicles:
             self._arrange(assessment.vehicles)
+        for topic in self._unadvertised[:_NEW_AT_ONCE]:
+            self._publishers[topic] = advertise(self._node, topic)
+        del self._unadvertised[:_NEW_AT_ONCE]
         if (now := time.monotonic()) >= self._next_check:
             publishers, self._next_check = self._publishers.items(), now + _LISTENER_CHECK
             self._listened = [topic for topic, each in publishers if each.get_subscription_count()]
@@ -47,10 +53,8 @@ class SafeSpeeds:
         for row, name in enumerate(vehicles):
             if name not in unreported:
                 self._rows[safe_speed_topic(name)].append(row)
-        earlier = self._publishers
-        self._publishers = {
-            topic: earlier.pop(topic, None) or advertise(self._node, topic) for topic in self._rows
-        }
-        for publisher in earlier.values():
+        self._unadvertised = [topic for topic in self._rows if topic not in self._publishers]
+        for topic in self._publishers.keys() - self._rows.keys():
+            publisher = self._publishers.pop(topic)
             publisher.publish(Float64(data=0.0))
             self._node.destroy_publisher(publisher)
