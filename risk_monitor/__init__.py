@@ -1,6 +1,6 @@
 """An advisory collision-risk monitor for platoons: `Sample`s in, an `Assessment` a tick out.
 
-Start at `Monitor.assess` in monitor.py. docs/reference/api.md lists the public names.
+Start at `Monitor.push` and `assess_ticks` in monitor.py. docs/reference/api.md lists the API.
 """
 
 from risk_monitor.errors import InputError

@@ -215,7 +215,7 @@ class Monitor:
 
 
 def _with_meetings(probability: Floats, snapshot: Snapshot) -> Floats:
-    """For mere neighbours, use the probability that their paths meet; NaN if they do not."""
+    """Where neither of a pair follows, the probability that their paths meet, or NaN."""
     if not snapshot.meetings:
         return probability
     chance = {frozenset(meeting[:2]): meeting.probability for meeting in snapshot.meetings}

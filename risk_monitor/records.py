@@ -410,10 +410,12 @@ class Assessment:
 
     @property
     def time(self) -> float:
+        """The `now` given to `Monitor.assess`, s."""
         return self.snapshot.time
 
     @property
     def vehicles(self) -> tuple[str, ...]:
+        """Names, in the order of `beliefs`' rows."""
         return self.snapshot.vehicles
 
     @property
@@ -426,5 +428,5 @@ class Assessment:
         return self.snapshot.meetings
 
     def column(self, name: str) -> Floats:
-        """One numeric column of risk.csv, for each pair."""
+        """(pairs,) One of RISK_COLUMNS, as in risk.csv."""
         return self.risk[:, RISK_COLUMNS.index(name)]

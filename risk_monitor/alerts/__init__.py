@@ -1,7 +1,7 @@
-"""From a Forecast, the meetings and the estimators' concerns to levels and alerts.
+"""A Snapshot, its Forecast and other estimators' concerns in; levels and alerts out.
 
-Start at `_cause` in causes.py, which decides a pair's level; the table `Cause` has the wording.
-manager.py adds the other estimators' concerns, and holds levels over time.
+Start at `_cause` in causes.py: it picks a pair's `Cause`, which fixes a level and its wording.
+`AlertManager.update` may raise that level, for a meeting, another concern or `alerts.hold`.
 """
 
 from risk_monitor.alerts.manager import AlertManager

@@ -3,7 +3,7 @@
 Snapshots go in. `stopping` gives `stopping_margin` and `safe_speed` in closed form. `refresh` turns
 buffered snapshots into a certificate, outside the monitor, and `online` evaluates it each tick as
 `certified_braking` and `barrier_bound`. `scenario` certifies a system known through a simulator.
-Start with `stopping`, and then `fitted.proof`.
+Start with `stopping`, and then `fitted`.
 """
 
 from risk_monitor.barrier.certificate import AgentCertificate, Certificate, collision_bound

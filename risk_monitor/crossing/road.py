@@ -25,7 +25,7 @@ MAX_WORK = 3_000_000_000
 
 
 class Road:
-    """Every placing that vehicles reach from `starts` (front to back), with its joint actions."""
+    """The MDP of placings (a cell for each vehicle) reached from `starts`, front to back."""
 
     def __init__(
         self, starts: Sequence[int], last: int, crosswalk: int, slip: float, goal: str

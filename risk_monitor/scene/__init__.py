@@ -1,6 +1,6 @@
 """The vehicles together: `Tracks` in, a `Snapshot` out. Start reading at `Scene.update`.
 
-    search      finds each vehicle's leader and gap, by these steps:
+    search      finds each leader and gap, or carries the last gap on by travel:
         neighbours  who is near whom, from a k-d tree
         trails      where each vehicle has driven, which is the only map of the road
         geometry    where a neighbour lies along and across a vehicle's path, and so the gap to it

@@ -56,7 +56,7 @@ def mark_blind(
     measured: Flags,
     causes: dict[int, str],
 ) -> None:
-    """Complete `blind`, `usable` and `settling`. `causes` blind a vehicle's pair as a follower."""
+    """Complete `blind`, `usable` and `settling`. `causes` are further reasons, by follower."""
     two, gap, usable, blind = pairs.members, snapshot.gap, snapshot.usable, snapshot.blind
     if not (blind or causes) and np.count_nonzero(usable & (gap > 0)) == len(gap):
         return
@@ -69,7 +69,7 @@ def mark_blind(
     # To save time, look for no cause where a well-tracked vehicle simply has no leader.
     seen = (tracks.settled & ~found.stacked)[two].all(axis=0) & (len(set(tracks.frames)) == 1)
     for pair in np.flatnonzero(~usable & (pairs.topology.follows | ~seen)).tolist():
-        if cause := _cause(tracks, pairs, pair, bool(measured[pair]), found.stacked):
+        if cause := _blind_reason(tracks, pairs, pair, bool(measured[pair]), found.stacked):
             blind[pair] = cause
     for pair, follower in enumerate(two[1].tolist() if causes else ()):
         if follower in causes:
@@ -78,7 +78,9 @@ def mark_blind(
     snapshot.settling = ~usable & np.isfinite(gap + snapshot.closing_speed)
 
 
-def _cause(tracks: Tracks, pairs: Arrangement, pair: int, measured: bool, stacked: Flags) -> str:
+def _blind_reason(
+    tracks: Tracks, pairs: Arrangement, pair: int, measured: bool, stacked: Flags
+) -> str:
     """Empty if the follower is seen well, and merely has nobody in its way."""
     leader, follower = pairs.members[:, pair].tolist()
     names, frames = tracks.vehicles, tracks.frames

@@ -59,11 +59,11 @@ class Relation(NamedTuple):
 
 
 def relate(
-    tracks: Tracks, point: Points, offset: Floats, other: Indices, trails: Trails, listed: bool
+    tracks: Tracks, point: Points, ahead: Floats, other: Indices, trails: Trails, listed: bool
 ) -> Relation:
     """Each vehicle's distance (m), gap (m) and offset (m) to its (n, k) neighbours `other`.
 
-    `point` (n,) is each vehicle's reported point, which lies `offset` (n,) ahead of its centre.
+    `point` (n,) is each vehicle's reported point, which lies `ahead` (n,) of its centre, m.
     """
     heading = tracks.heading
     own_heading, own_curvature = heading[:, None], tracks.curvature[:, None]
@@ -118,7 +118,7 @@ def relate(
     return Relation(
         other=other,
         distance=distance,
-        gap=distance - (half_length - offset)[:, None] - half_length[other] - offset[other] * sense,
+        gap=distance - (half_length - ahead)[:, None] - half_length[other] - ahead[other] * sense,
         span=np.abs(point[other] - point[:, None]),
         offset=local.imag + onward.imag,
         lateral_speed=((tracks.speed * trails.slip)[other] + own_across) * (abreast & ~opposed),

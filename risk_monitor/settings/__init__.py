@@ -1,6 +1,6 @@
 """Settings: YAML files, ROS parameters and `--set` in, one checked and frozen `Settings` out.
 
-Start reading at `monitor.py`, which declares them. `schema.py` converts and checks the values,
+Start at settings/monitor.py, which declares them. `schema.py` converts and checks the values,
 and `parameter_files.py` picks ours from a file that a whole stack shares.
 """
 

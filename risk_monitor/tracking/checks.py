@@ -1,8 +1,7 @@
 """The checks stage: one table of what can be wrong with a sample, and what is then done.
 
-To add a check, write a function that says whether a `Source` fails it, and give it a row in
-CHECKS. Its counter, its reason for UNKNOWN and its row in the manual all come from that row;
-run docs/update_checks.py for the last.
+A row of CHECKS gives a check's counter, its reason for UNKNOWN and its row in the manual.
+CONTRIBUTING.md says how to add one.
 """
 
 from collections.abc import Callable
@@ -41,7 +40,7 @@ class Check(NamedTuple):
     remedy: str = ""
     fails: Callable[[Source], bool] | None = None
     every_sample: bool = False
-    """Otherwise it may see only repeats, outliers and the like: see `is_suspect`."""
+    """Otherwise it sees only unusual samples: see `is_suspect`, and `take_speed` for speeds."""
 
 
 def false_speed(source: Source) -> bool:

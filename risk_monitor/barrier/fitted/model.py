@@ -1,8 +1,8 @@
 """What a certificate assumes of each follower. The leader is an input, and has no model.
 
 The state z is the gap, both speeds, both mean accelerations over the last step, and 1. The gap
-changes as the speeds say, give or take a residual. `onset` is the steepest fall of the follower's
-acceleration seen in a step, over the range of that acceleration.
+changes as the speeds say, give or take a residual, the *slip*. `onset` is the steepest fall of the
+follower's acceleration seen in a step, over the range of that acceleration.
 
 The model limits the follower's next acceleration. It credits only braking that the follower has
 shown for two steps in all. The noise need not be Gaussian or independent, but its size is an

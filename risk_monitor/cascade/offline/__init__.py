@@ -1,1 +1,1 @@
-"""The paper's studies of a `PlatoonModel`, and advice on new links, with their tables and plots."""
+"""A `PlatoonModel` in; studies, advice on new links, tables and plots out. Start at studies.py."""

@@ -1,6 +1,6 @@
 """Which pairs have failed, and which have yet to recover.
 
-A pair has failed while it is in contact or detached, and still counts if it goes out of sight.
+A pair has failed while in contact or detached (far behind), and still counts once out of sight.
 
 A line learns nothing from when the failed gap last crossed its median (at least `lead_in`), until
 `lead_in` after the failure's end. An unusual gap can prolong that to half a `memory`.
@@ -17,7 +17,7 @@ _MOST_NAMED = 8
 
 
 class Failures:
-    """A pair has failed while it is in contact or detached. Arrays are (pairs,)."""
+    """Call `observe` while any pair is failing or unrecovered. Arrays are (pairs,)."""
 
     def __init__(self, pairs: int) -> None:
         self.gap = np.full(pairs, np.nan)

@@ -1,1 +1,1 @@
-"""Batches of ticks in; alert episodes, totals, the back-test and the verdict out."""
+"""Batches of ticks in; alert episodes, a back-test and a verdict out. Start at verdict.py."""

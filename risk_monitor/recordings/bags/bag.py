@@ -84,7 +84,7 @@ class BagContents:
 
 
 class Bag:
-    """A Recording, which describes these methods."""
+    """Implements `Recording`, which documents these methods."""
 
     def __init__(self, contents: BagContents, settings: Settings) -> None:
         self.path, self.contents = contents.path, contents
