@@ -38,7 +38,8 @@ class StaleVehicles:
         self._note_last_positions()
         self._position = rows.carry(self._position, complex(np.nan, np.nan))
         self._velocity = rows.carry(self._velocity, 0.0)
-        self._silent = rows.carry(self._silent, False)
+        # A new vehicle may be a forgotten one, so it counts as coming back from a silence.
+        self._silent = rows.carry(self._silent, True)
         self.departed = rows.carry(self.departed, False)
 
     def update(self, tracks: Tracks, discovering: bool) -> None:

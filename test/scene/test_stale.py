@@ -33,6 +33,18 @@ def test_cars_that_leave_where_the_road_ends_do_not_blind_the_rest():
     assert gaps_of(ticks[-1]) == pytest.approx({("c4", "c5"): 35.5, ("c5", "c6"): 35.5}, abs=0.2)
 
 
+def test_a_forgotten_vehicle_that_is_back_stays_when_another_goes_silent_where_it_did():
+    first, again = between(line(0, 20), end=2), between(line(920, 10), start=8)
+    routes = {
+        "back": lambda time: first(time) or again(time),
+        "parked": between(line(1085, 0), start=8),
+        "other": between(line(-200, 20), 8, 12),
+    }
+    ticks = after(watch(moving(routes, 15.5, 0.02, yaw=True), forget_after=3), 10)
+    assert all(("parked", "back") in gaps_of(tick) for tick in ticks)
+    assert ticks[-1].level == Level.CRITICAL
+
+
 def test_listed_vehicles_never_leave():
     routes = {f"c{n}": between(line(-40 * n, 20), end=2 + 2 * n) for n in range(4)}
     ticks = watch(moving(routes, 5.9), vehicles=list(routes))
