@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-from risk_monitor.recordings.cdr import RANGE, STATE_TYPES
+from risk_monitor.recordings.cdr import RANGE, STATE_TYPES, TRANSFORM
 from risk_monitor.recordings.topics import natural_order, select_inputs
 from risk_monitor.settings import Settings
 
@@ -81,6 +81,8 @@ def ranked_states(types: Mapping[str, str]) -> list[str]:
         topic
         for topic in natural_order(types)
         if types[topic] in STATE_TYPES and not _NOT_A_STATE.search(topic.lower())
+        # Other transforms are mostly calibrations and landmarks.
+        if types[topic] != TRANSFORM or MOTION_CAPTURE.search(topic)
     ]
     return sorted(topics, key=lambda topic: (STATE_TYPES.index(types[topic]), len(topic)))
 

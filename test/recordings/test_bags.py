@@ -317,6 +317,18 @@ def test_vicons_transforms_are_read_as_poses(tmp_path, storage):
     assert "so read /vicon/{vehicle}/{vehicle} (ann, bob)" in str(recording.notes)
 
 
+def test_a_transform_that_is_not_from_motion_capture_is_a_vehicle_only_if_named(tmp_path):
+    make = Messages()
+    entries = [
+        (1.0, "/husky/odom", make.odometry(SAMPLES[0])),
+        (1.0, "/dock/transform", make.transform(SAMPLES[0])),
+    ]
+    bag = write_messages(tmp_path / "run", entries)
+    assert [sample[0] for sample in read(bag)[0]] == ["husky"]
+    named = read(bag, **{"vehicle.dock.topic": "/dock/transform"})[0]
+    assert {sample[0] for sample in named} == {"dock", "husky"}
+
+
 def test_listed_vehicles_are_sought_on_other_topics_too(tmp_path):
     bag = pose_bag(tmp_path / "run", ["/x/p/odom", "/x/q/odom"], ["/a/pose", "/b/pose", "/c/pose"])
     assert [sample[0] for sample in read(bag, vehicles=["b", "a"])[0]] == ["a", "b"]
