@@ -175,3 +175,16 @@ def test_only_the_middlewares_threads_give_up_preemption(live):
     threads = (int(task.name) for task in Path(f"/proc/{process.pid}/task").iterdir())
     assert os.SCHED_BATCH in set(map(os.sched_getscheduler, threads))
     assert os.sched_getscheduler(process.pid) == os.SCHED_OTHER
+
+
+@pytest.mark.parametrize("call", ["sched_getscheduler", "sched_setscheduler"])
+def test_a_node_starts_where_scheduling_calls_are_refused(monkeypatch, call):
+    from risk_monitor.ros.process.running import _batch_threads
+
+    def refuse(*_):
+        raise PermissionError
+
+    policy, before = os.sched_getscheduler, os.sched_getscheduler(0)
+    monkeypatch.setattr(os, call, refuse)
+    with _batch_threads():
+        assert policy(0) == before

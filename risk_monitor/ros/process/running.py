@@ -57,16 +57,21 @@ def _batch_threads() -> Iterator[None]:
     on busy cores, Fast DDS's sender preempts `publish` and then spins on the lock that it holds,
     and its receiver switches context for every message. A policy that the user chose is kept.
     """
-    if sys.platform != "linux" or os.sched_getscheduler(0) != os.SCHED_OTHER:
-        yield
-        return
-    with suppress(OSError):
-        os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+    switched = sys.platform == "linux" and _switch_policy(os.SCHED_OTHER, os.SCHED_BATCH)
     try:
         yield
     finally:
-        with suppress(OSError):
-            os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
+        if switched:
+            _switch_policy(os.SCHED_BATCH, os.SCHED_OTHER)
+
+
+def _switch_policy(old: int, new: int) -> bool:
+    """Whether this thread had `old`, and now has `new`. A sandbox may refuse either call."""
+    with suppress(OSError):
+        if os.sched_getscheduler(0) == old:
+            os.sched_setscheduler(0, new, os.sched_param(0))
+            return True
+    return False
 
 
 def _spin(node: Node, stop: StopSignals) -> None:
