@@ -22,6 +22,14 @@ def test_adding_rows_reaches_the_optimum_of_the_whole_program(seed):
     assert solve(cost, rows, limits, -10, 10, start=found.working).rounds == 1 < found.rounds
 
 
+def test_the_last_solver_alone_reaches_the_optimum_within_uneven_bounds(monkeypatch):
+    cost, rows, limits = random_program(0)
+    lower, upper = np.array([-1, -0.02, 0.01, -1, -1]), np.array([0.03, 1, 1, 0.05, 1])
+    expected = linprog(cost, rows, limits, bounds=np.column_stack((lower, upper)), method="highs")
+    monkeypatch.setattr(program, "_SOLVERS", program._SOLVERS[-1:])
+    assert solve(cost, rows, limits, lower, upper).x == pytest.approx(expected.x, abs=1e-5)
+
+
 def test_an_infeasible_program_is_an_error():
     with pytest.raises(ProgramError, match="no solver found a point"):
         solve(np.ones(1), np.array([[1.0], [-1.0]]), np.array([-1.0, -1.0]), -5, 5)

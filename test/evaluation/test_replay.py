@@ -1,5 +1,7 @@
 import math
+from copy import deepcopy
 from itertools import islice
+from operator import attrgetter
 
 import numpy as np
 import pytest
@@ -9,8 +11,10 @@ from hypothesis import strategies as st
 from replays import driving, quick_settings
 
 from risk_monitor import InputError, Level, Monitor, Sample, Settings, Transform
+from risk_monitor.evaluation.batches import in_batches
 from risk_monitor.evaluation.clock import RecordingClock
 from risk_monitor.evaluation.replay import Playback
+from risk_monitor.forecast import Forecaster
 
 
 def play(messages, **overrides):
@@ -53,12 +57,29 @@ def test_assessing_many_ticks_at_once_changes_nothing():
     samples = changed(drive(stop, 38, rate=10, noise=0.03), "v2", lambda s: None, 1, 2.5)
     samples += samples[:90]
     settings = Settings(certificate={"min_data": 20, "period": 5}, cascade={"warm_up": 2})
-    playbacks = (Playback(Monitor(settings), run_ahead=each) for each in (False, True))
-    one, many = (list(playback.assessments(samples)) for playback in playbacks)
-    risk = np.array([tick.risk for tick in one])
-    assert np.isfinite(risk).any(axis=(0, 1)).all()
-    np.testing.assert_array_equal([tick.risk for tick in many], risk)
-    assert [(t.time, t.alerts) for t in many] == [(t.time, t.alerts) for t in one]
+    # Copied at once on one side only, so that an array that is changed later differs.
+    one = [deepcopy(tick) for tick in Playback(Monitor(settings)).assessments(samples)]
+    many = list(Playback(Monitor(settings), run_ahead=True).assessments(samples))
+    assert np.isfinite([tick.risk for tick in one]).any(axis=(0, 1)).all()
+    for name in (
+        *("time", "levels", "risk", "urgency", "beliefs.probability", "responses.probability"),
+        *("snapshot.x", "snapshot.speed", "snapshot.gap", "snapshot.usable"),
+    ):
+        found, expected = (list(map(attrgetter(name), ticks)) for ticks in (many, one))
+        np.testing.assert_array_equal(found, expected, name)
+    assert [tick.alerts for tick in many] == [tick.alerts for tick in one]
+
+
+def test_an_estimator_that_fails_among_many_ticks_costs_only_its_own(monkeypatch):
+    update = Forecaster.update
+    monkeypatch.setattr(
+        Forecaster, "update", lambda *task: 1 / 0 if task[1].time == 2 else update(*task)
+    )
+    ticks = Playback(Monitor(quick_settings()), run_ahead=True).assessments(driving(3.0))
+    (batch,) = in_batches(ticks, rate=10)
+    unknown = np.isnan(batch.column("collision_probability")).all(axis=1) & (batch.time > 1)
+    assert batch.time[unknown].tolist() == [2]
+    assert batch.level[unknown].tolist() == [Level.UNKNOWN]
 
 
 def test_slight_reordering_is_no_loop():
