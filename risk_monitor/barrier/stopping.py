@@ -31,11 +31,8 @@ class Stop:
     """
 
     def __init__(self, leader_braking: Floats, reaction_time: Floats, braking: Floats) -> None:
-        self.leader_braking, self.reaction_time, self.braking = (
-            leader_braking,
-            reaction_time,
-            braking,
-        )
+        self.leader_braking = leader_braking
+        self.reaction_time, self.braking = reaction_time, braking
         self._2a, self._2b = 2 * leader_braking, 2 * braking
         self._any_harder = bool((braking > leader_braking).any())
 

@@ -59,11 +59,8 @@ def run(arguments: argparse.Namespace) -> int:
     """Run the nodes, write the report, and return the exit status."""
     began = time.monotonic()
     scenario, duration = arguments.scenario, arguments.duration
-    count = (
-        COUNTS.get(scenario, SimulatorSettings.count)
-        if arguments.count is None
-        else arguments.count
-    )
+    usual = COUNTS.get(scenario, SimulatorSettings.count)
+    count = usual if arguments.count is None else arguments.count
     simulator = SimulatorSettings(scenario, arguments.controller, count, heed=arguments.heed)
     preset = monitor_settings(scenario, heed=arguments.heed)
     settings = load_settings(None, nest(preset, given_values(arguments)))

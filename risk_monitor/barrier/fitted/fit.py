@@ -129,11 +129,8 @@ def _confidence_limit(
     dof = np.maximum(count - len(inputs) - 1, 1.0)
     unexplained = np.maximum(target @ sums @ target - (fitted**2).sum(axis=1), 0.0)
     half_width = stdtrit(dof, 1 - significance) * np.sqrt(unexplained / dof + noise_floor**2)
-    whitened_direction = whiten @ direction
-    shifted = (
-        fitted
-        + whitened_direction * (half_width / np.linalg.norm(whitened_direction, axis=1))[:, None]
-    )
+    gradient = whiten @ direction
+    shifted = fitted + gradient * (half_width / np.linalg.norm(gradient, axis=1))[:, None]
     return np.array([nnls(r.T, y, maxiter=100)[0] for r, y in zip(root, shifted, strict=True)])
 
 
@@ -153,8 +150,6 @@ def _mean_square_limit(
     total = squares.sum(axis=2) / samples + largest
     variance = np.einsum("fes,fes->fe", squares, squares) / samples + largest**2
     limit = variance / (2 * total) * chdtri(2 * total**2 / variance, significance) / dof
-    held_out_mean = squares[..., held_out].sum(axis=2) / present[:, held_out].sum(
-        axis=1, keepdims=True
-    )
-    mean_square: Floats = np.maximum(limit, held_out_mean)
+    count = present[:, held_out].sum(axis=1, keepdims=True)
+    mean_square: Floats = np.maximum(limit, squares[..., held_out].sum(axis=2) / count)
     return mean_square

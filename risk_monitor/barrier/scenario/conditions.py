@@ -196,10 +196,8 @@ class Program:
         return {"gamma": start, "rho": drift * interaction_squared, "psi": drift}
 
     def _bounds(self) -> tuple[Floats, Floats]:
-        upper_bounds = [self.upper_bounds[name] for name in self._free]
-        return np.append(-self.limits, np.zeros(len(upper_bounds))), np.append(
-            self.limits, upper_bounds
-        )
+        upper = [self.upper_bounds[name] for name in self._free]
+        return np.append(-self.limits, np.zeros(len(upper))), np.append(self.limits, upper)
 
     def _rows(self, terms: Floats, limit: Floats | float, **weights: Floats | float) -> Rows:
         """terms @ coefficients + sum of weight * constant <= limit."""

@@ -91,10 +91,8 @@ def rank_links(
         worst = scored_pairs[np.argsort(-current.risk[scored_pairs], kind="stable")[:4]]
         candidates = _near(candidates, np.append(rows, worst), model.vehicles)
         estimate = _without_delay(model, shapes, rows, weight)
-        estimated_scores = [score(profile_of(estimate(*link))) for link in candidates]
-        best = sorted(range(len(estimated_scores)), key=estimated_scores.__getitem__)[
-            : count + _SHORTLIST
-        ]
+        scores = [score(profile_of(estimate(*link))) for link in candidates]
+        best = sorted(range(len(scores)), key=scores.__getitem__)[: count + _SHORTLIST]
         candidates = candidates[best]
 
     ranked = []

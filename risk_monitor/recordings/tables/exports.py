@@ -150,9 +150,8 @@ class Export:
             return (
                 f"no pose topic among {', '.join(topics)} is like {self._settings.topic}; set topic"
             )
-        kinds = ", ".join(
-            kind.rpartition("/")[2] for kind in cdr.STATE_TYPES if kind != cdr.TRANSFORM
-        )
+        readable = cdr.ODOMETRY, cdr.POSE, cdr.POSE_WITH_COVARIANCE, cdr.FIX
+        kinds = ", ".join(kind.rpartition("/")[2] for kind in readable)
         return f"is an export of ROS messages without a position; export one of {kinds}"
 
     def _messages(self) -> dict[str, Source]:

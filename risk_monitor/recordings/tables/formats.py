@@ -56,9 +56,8 @@ class Formats:
         self._marks = {one.place: cells.marks_in(self._cells(one)) for _, one in columns}
         self._all_marks = set().union(*self._marks.values())
         times = [text for text in self._cells(layout.time) if text.strip()]
-        self._timestamps = bool(settings.time_format) or 2 * sum(
-            map(cells.is_timestamp, times)
-        ) > len(times)
+        mostly_timestamps = 2 * sum(map(cells.is_timestamp, times)) > len(times)
+        self._timestamps = bool(settings.time_format) or mostly_timestamps
         self._time = None if self._timestamps else self._numeric_time()
         self._refuse_if_radians()
         if self._times_are_coarse():

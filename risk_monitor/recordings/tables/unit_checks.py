@@ -88,11 +88,8 @@ def check(
     sources = {
         v: s for v, s in sources.items() if not formats.is_blank(s.columns["speed"])
     } or sources
-    stretches = (
-        _factors(chain(first, islice(samples, _MOST_SAMPLES)), set(sources), settings)
-        if sources
-        else {}
-    )
+    judged = chain(first, islice(samples, _MOST_SAMPLES))
+    stretches = _factors(judged, set(sources), settings) if sources else {}
     for vehicle, factors in stretches.items():
         if factor := _steady(factors):
             source, units = sources[vehicle], settings.table.units
@@ -122,10 +119,8 @@ def check(
 
 
 def _counts_frames(layout: Layout) -> bool:
-    return normalise(layout.time.title).removesuffix("id").removesuffix("number") in (
-        "frame",
-        "frames",
-    )
+    title = normalise(layout.time.title).removesuffix("id").removesuffix("number")
+    return title in ("frame", "frames")
 
 
 def _factors(

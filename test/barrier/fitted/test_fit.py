@@ -111,8 +111,8 @@ def test_a_change_in_the_held_out_steps_raises_the_noise_and_leaves_the_gains():
     after = fit(windows, SETTINGS, 0.05)
     assert after.gains == pytest.approx(before.gains)
     rows = after.residual_rows(Kinematics.of(1.0))
-    held_out_mean = residuals(rows @ windows[:, -10:].swapaxes(1, 2))[:, 0]
-    assert after.noise[:, 0] == pytest.approx(np.sqrt((held_out_mean**2).mean(axis=1)), rel=1e-3)
+    held_out = residuals(rows @ windows[:, -10:].swapaxes(1, 2))[:, 0]
+    assert after.noise[:, 0] == pytest.approx(np.sqrt((held_out**2).mean(axis=1)), rel=1e-3)
     assert (after.noise[:, 0] > 2 * before.noise[:, 0]).all()
 
 

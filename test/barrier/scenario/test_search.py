@@ -45,32 +45,25 @@ def frequency(simulator, horizon, count=1, runs=40_000):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_scenario_bound_is_above_the_frequency_of_collisions(seed):
-    interaction_squared, noise = np.random.default_rng(seed).uniform([0.2, 0.26], [0.4, 0.3])
+    gain, noise = np.random.default_rng(seed).uniform([0.2, 0.26], [0.4, 0.3])
 
     def simulator(x, w, rng):
-        return interaction_squared * np.sin(x) + noise * rng.normal(size=x.shape)
+        return gain * np.sin(x) + noise * rng.normal(size=x.shape)
 
     sampling = {"margin": 0.02, "mean_error": 0.08}
     certificate = alone(simulator, 3, {"seed": seed}, sampling=sampling, barrier={"kappa": [0.3]})
     assert certificate.evidence == "scenario"
     assert 0.0005 < frequency(simulator, 3) <= certificate.any_collision_bound < 1
     sets = ([[-0.1, 0.1]], [[[-1, -0.9]]])
-    audit(
-        certificate.agents[0].to_dict(),
-        lambda x, w: interaction_squared * np.sin(x),
-        [noise],
-        *sets,
-    )
+    audit(certificate.agents[0].to_dict(), lambda x, w: gain * np.sin(x), [noise], *sets)
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_a_fitted_bound_is_above_the_frequency_of_collisions_in_a_ring(seed):
-    interaction_squared, coupling, noise = np.random.default_rng(seed).uniform(
-        [-0.4, 0.1, 0.23], [0.4, 0.3, 0.26]
-    )
+    gain, coupling, noise = np.random.default_rng(seed).uniform([-0.4, 0.1, 0.23], [0.4, 0.3, 0.26])
 
     def simulator(x, w, rng):
-        return interaction_squared * x + coupling * w + noise * rng.normal(size=x.shape)
+        return gain * x + coupling * w + noise * rng.normal(size=x.shape)
 
     problem = {"method": "fitted", "graph": "ring", "seed": seed}
     barrier = {"degree": 8, "kappa": [0.6, 1.0]}
@@ -80,12 +73,7 @@ def test_a_fitted_bound_is_above_the_frequency_of_collisions_in_a_ring(seed):
     assert 0.0005 < frequency(simulator, 5, count=3) <= certificate.any_collision_bound < 1
     assert certificate.any_collision_bound == min(bounds)
     sets = ([[-0.1, 0.1]], [[[-1, -0.9]]])
-    audit(
-        certificate.agents[0].to_dict(),
-        lambda x, w: interaction_squared * x + coupling * w,
-        [noise],
-        *sets,
-    )
+    audit(certificate.agents[0].to_dict(), lambda x, w: gain * x + coupling * w, [noise], *sets)
 
 
 def leaping(chance, where=math.inf):
