@@ -29,7 +29,9 @@ FAMILIES = {
     "slow_vehicle": "The platoon comes upon a slow vehicle, which it sees late",
     "pile_up": "The leader brakes very hard, and the run goes on after a contact",
     "jitter": "Every vehicle's acceleration jitters by up to 3 m/s², and nothing else is faulty",
+    "queue_end": "The platoon comes upon a slow vehicle, and may brake too little or not at all",
 }
+APPROACHES = ("slow_vehicle", "queue_end")
 TOP_SPEEDS = {"car": 35.0, "truck": 35.0, "robot": 13.0}
 """Before resizing, m/s."""
 
@@ -80,6 +82,10 @@ def draw(family, runs, random):
         p.final = np.where(each_run(0, 1) < 0.8, 1.0, p.final)
     elif family == "slow_vehicle":
         p.faulty = np.arange(VEHICLES - 1) == 0
+    elif family == "queue_end":
+        p.faulty, p.start = (np.arange(VEHICLES - 1) == 0) & (p.lasts == np.inf), each_run(5, 16)
+        weak = np.maximum(6 * p.severity - 2, 0)
+        p.ability = np.where(p.faulty, weak, p.ability)
     return p
 
 
@@ -109,7 +115,7 @@ def command(p, gap, speed, leader_speed, leader_acceleration):
 
 def lead(family, p, time, speed):
     """The acceleration that the first vehicle asks for."""
-    if family == "slow_vehicle":
+    if family in APPROACHES:
         return np.zeros_like(speed)
     swing = np.minimum(0.3 * p.speed, p.period / 5) * p.sway
     cruising = np.clip(2 * (p.speed + swing * np.sin(2 * np.pi * time / p.period) - speed), -2, 2)
@@ -124,7 +130,7 @@ def simulate(family, p, random):
     """Gaps (steps, runs, followers) and speeds (steps, runs, VEHICLES)."""
     steps = round(DURATION / STEP)
     gap, speed = p.standstill + p.time_gap * p.speed, p.speed * np.ones(VEHICLES)
-    if family == "slow_vehicle":
+    if family in APPROACHES:
         speed[:, :1] *= p.final
         gap[:, :1] = (p.speed - speed[:, :1]) * p.start + p.standstill
     acceleration, asked, wander = np.zeros_like(speed), np.zeros_like(gap), np.zeros_like(gap)
@@ -153,6 +159,8 @@ def simulate(family, p, random):
             closing = p.speed * (1 - p.final)
             noticed = p.start - (0.3 + 1.5 * p.severity) * (closing / 9 + 1) - 0.4
             fresh = np.where(p.faulty & (time < noticed), 0.0, fresh)
+        if family == "queue_end":
+            fresh = np.minimum(fresh, np.where(np.arange(VEHICLES - 1), np.inf, 0.0))
         asked = fresh
         demand = np.hstack([lead(family, p, time, speed[:, :1]), asked])
         if family == "jitter":
@@ -211,8 +219,8 @@ def write_family(family, folder, runs, random):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("out", type=Path)
-    parser.add_argument("--runs", type=int, default=120, help="of each family")
-    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--runs", type=int, default=300, help="of each family")
+    parser.add_argument("--seed", type=int, default=1)
     arguments = parser.parse_args()
     random = np.random.default_rng(arguments.seed)
     for family in FAMILIES:

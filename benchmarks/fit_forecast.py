@@ -1,8 +1,8 @@
 """Fit risk_monitor/forecast/parameters.py, and score the forecast on data left out of the fit.
 
 Each FOLDER is one family of data: runs from failing_platoons.py or sumo_platoons.py, OpenACC or
-100-Car. A folder whose name holds "truck" or "robot" has that profile, and one whose name begins
-with "sumo" counts five times. The real sets must be named hundred_car and openacc. Needs pandas.
+100-Car. A folder whose name holds "truck" or "robot" has that profile, and WEIGHTS are by the
+start of its name. The real sets must be named hundred_car and openacc. Needs pandas.
 """
 
 import argparse
@@ -16,40 +16,44 @@ from scipy.optimize import minimize
 from tracked_pairs import TICK, side_by_side, tracked_pairs
 
 from risk_monitor import Settings
-from risk_monitor.alerts.causes import ORDINARY_ERROR
 from risk_monitor.forecast import parameters
 from risk_monitor.forecast.kinematics import Following, urgency
-from risk_monitor.forecast.parameters import FITTED, Evidence, Parameters
+from risk_monitor.forecast.parameters import FITTED, Cues, Parameters
 from risk_monitor.forecast.regression import GapRegression
-from risk_monitor.forecast.response import History, Observation, braking_chances, observe
+from risk_monitor.forecast.response import PRIOR, History, Observation, braking_chances, observe
 from risk_monitor.forecast.scenarios import LeaderRates, scenarios
 from risk_monitor.rows import RowMap
 
-HORIZON = Settings().horizon
+HORIZON, MEMORY = Settings().horizon, Settings().belief.memory
 REAL = ("hundred_car", "openacc")
-WARM_UP = 100
-"""Ticks for which the belief runs before a pair is at stake."""
-THINNING = 5
+WEIGHTS = {
+    ("hundred_car",): 1000,
+    ("openacc",): 500,
+    ("sumo",): 15,
+    ("no_braking", "weak_brakes", "ice", "queue_end"): 4,
+}
+"""Of a tick, against one from another family, or from a real crash or near-crash. They are the
+prior: ordinary driving is far commoner than any failure, and a failure that lasts costs most."""
+WARM_UP = 30
+"""Ticks for which the belief runs before a pair is exposed."""
+THINNING = 4
 """One tick in so many is scored, as neighbours say much the same."""
-FLOOR = 0.01
+FLOOR = 0.005
 """The log score's probabilities are kept this far from 0 and 1, so no one tick rules the fit."""
-RIDGE = 3.0
-"""Pulls the evidence towards 0, in ticks of log score."""
+RIDGE = 2.0
+"""Pulls the cues' weights towards 0, in ticks of log score."""
 
 _NAMES = Parameters._fields
-OF_BELIEF = _NAMES[1 : _NAMES.index("late_delay")]
-OF_SCENARIOS = _NAMES[_NAMES.index("late_delay") : _NAMES.index("gap_allowance")]
+OF_CONTACT = _NAMES[1 : _NAMES.index("gap_allowance")]
 OF_URGENCY = ("gap_allowance",)
 OF_REGRESSION = _NAMES[_NAMES.index("error_floor") :]
-FREE = np.array(FITTED.evidence) != 0
-EVIDENCE = np.count_nonzero(FREE)
+FREE = np.array(FITTED.cues) != 0
+CUES = np.count_nonzero(FREE)
 
 
 def weights(table):
-    """Real driving counts tenfold, and near-crashes little: emergencies are rare on the road."""
-    real = table.family.isin(REAL)
-    weight = np.select([real, table.family.str.startswith("sumo")], [10.0, 5.0], 1.0)
-    return np.where(table.kind.isin(["crash", "near-crash"]), 0.3, weight)
+    weight = np.select([table.family.str.startswith(name) for name in WEIGHTS], WEIGHTS.values(), 1)
+    return np.where(table.kind.isin(["crash", "near-crash"]), 1.0, weight)
 
 
 def columns(record, table):
@@ -57,75 +61,74 @@ def columns(record, table):
 
 
 class Ticks:
-    """The ticks at stake, of all pairs at once, with those that lead up to them."""
+    """The exposed ticks of all pairs at once, with those that lead up to them."""
 
     def __init__(self, table, thinning=1):
-        table = table[table.at_stake[::-1].rolling(WARM_UP, min_periods=1).max()[::-1] > 0]
+        table = table[table.exposed[::-1].rolling(WARM_UP, min_periods=1).max()[::-1] > 0]
         self._pairs, self._history = columns(Following, table), columns(History, table)
         self._goes_on = (np.diff(table.index, prepend=-2) == 1) & (table.pair.diff() == 0).values
-        self._rows = np.flatnonzero(table.at_stake & (table.index % thinning == 0))
+        self._rows = np.flatnonzero(table.exposed & (table.index % thinning == 0))
         self.scored = table.iloc[self._rows]
-        self._states = columns(Following, self.scored), columns(LeaderRates, self.scored)
+        self._states = [columns(each, self.scored) for each in (Following, History, LeaderRates)]
 
-    def belief(self, fitted, length=600):
-        """The filter runs over stretches of `length` ticks side by side."""
-        prior, kept, likelihood = observe(self._pairs, self._history, TICK, fitted)
-        steps = np.vstack([prior, kept * self._goes_on, likelihood])
-        steps = np.pad(steps, ((0, 0), (0, -len(kept) % length)), constant_values=1)
-        steps = steps.reshape(9, -1, length).transpose(2, 0, 1).copy()
-        beliefs = [steps[0, :4]]
-        for step in steps:
-            beliefs.append(Observation(step[:4], step[4], step[5:]).update(beliefs[-1]))
-        belief = np.array(beliefs[1:])[self._rows % length, :, self._rows // length].T
-        return braking_chances(belief, self._states[0], self._history.take(self._rows), fitted)
+    def belief(self, fitted, length=1000):
+        """The chance of each response, and the ability. Stretches are filtered side by side."""
+        seen = observe(self._pairs, self._history, TICK, MEMORY, fitted)
+        steps = np.array([seen.kept * self._goes_on, seen.likelihood_ratio])
+        steps = np.pad(steps, ((0, 0), (0, -len(seen.kept) % length)), constant_values=1)
+        beliefs = [PRIOR]
+        for step in steps.reshape(2, -1, length).transpose(2, 0, 1).copy():
+            beliefs.append(Observation(*step, None, None).update(beliefs[-1]))
+        failing = np.array(beliefs[1:])[self._rows % length, self._rows // length]
+        return braking_chances(failing, seen.lasting[self._rows]), seen.ability[self._rows]
 
-    def contact(self, fitted, block=2000):
-        """(4, ticks) The chance of contact under each response."""
-        pairs, rates = self._states
-        chances = []
+    def contact(self, fitted, ability, block=2000):
+        """(3, ticks) The chance of contact under each response."""
+        chances, each = [], np.ones((3, 1), dtype=np.float32)
         for start in range(0, len(self._rows), block):
             rows = slice(start, start + block)
-            some, their_rates = pairs.take(rows), LeaderRates(*(each[rows] for each in rates))
-            each = np.ones((4, 1), dtype=np.float32)
-            mixture = scenarios(
-                some, self._history.take(self._rows[rows]), each, their_rates, HORIZON, fitted
-            )
+            pairs, history, rates = (s._make(part[rows] for part in s) for s in self._states)
+            mixture = scenarios(pairs, history, each, ability[rows], rates, HORIZON, fitted)
             by_response = mixture._make(part.reshape(3, -1) for part in mixture)
-            chances.append(by_response.below(0.0).reshape(4, -1))
+            chances.append(by_response.below(0.0).reshape(3, -1))
         return np.hstack(chances)
 
-    def probability(self, fitted):
-        return (self.belief(fitted) * self.contact(fitted)).sum(axis=0)
+    def probability(self, fitted, contact=None):
+        """A given `contact` saves working it out again."""
+        chances, ability = self.belief(fitted)
+        contact = self.contact(fitted, ability) if contact is None else contact
+        return (chances * contact).sum(axis=0)
+
+
+def to_fit(table):
+    """Hard braking that has yet to begin is left out: the behaviour models give its rate."""
+    return Ticks(table.assign(onset=0.0), THINNING)
 
 
 def pack(fitted):
-    positive = [getattr(fitted, name) for name in OF_BELIEF + OF_SCENARIOS]
-    return np.append(np.array(fitted.evidence)[FREE], np.log(positive))
+    positive = [getattr(fitted, name) for name in OF_CONTACT]
+    return np.append(np.array(fitted.cues)[FREE], np.log(positive))
 
 
 def unpack(vector, fitted=FITTED):
-    evidence = np.zeros(FREE.shape)
-    evidence[FREE] = vector[:EVIDENCE]
-    positive = zip(OF_BELIEF + OF_SCENARIOS, np.exp(vector[EVIDENCE:]).tolist(), strict=True)
-    return fitted._replace(evidence=Evidence(*map(tuple, evidence.tolist())), **dict(positive))
+    cues = np.zeros(FREE.shape)
+    cues[FREE] = vector[:CUES]
+    positive = zip(OF_CONTACT, np.exp(vector[CUES:]).tolist(), strict=True)
+    return fitted._replace(cues=Cues(*map(tuple, cues.tolist())), **dict(positive))
 
 
 def jacobian(ticks, vector, step=0.01):
     fitted = unpack(vector)
-    belief, contact = ticks.belief(fitted), ticks.contact(fitted)
-    rows = []
-    for index, moved in enumerate(map(unpack, vector + step * np.eye(len(vector)))):
-        if index < EVIDENCE + len(OF_BELIEF):
-            rows.append(((ticks.belief(moved) - belief) * contact).sum(axis=0))
-        else:
-            rows.append((belief * (ticks.contact(moved) - contact)).sum(axis=0))
-    return np.array(rows, dtype=float) / step
+    contact = ticks.contact(fitted, ticks.belief(fitted)[1])
+    moved = map(unpack, vector + step * np.eye(len(vector)))
+    rows = [ticks.probability(each, contact if i < CUES else None) for i, each in enumerate(moved)]
+    return (np.array(rows, dtype=float) - ticks.probability(fitted, contact)) / step
 
 
 def fit_contact(ticks, weight, vector, rounds, slopes=None):
     """Maximise the log score by damped Fisher scoring. Given `slopes` serve as the Jacobian."""
     happened = ticks.scored.contact.to_numpy()
-    ridge = RIDGE * (np.arange(len(vector)) < EVIDENCE)
+    ridge = RIDGE * (np.arange(len(vector)) < CUES)
 
     def judge(vector):
         stated = FLOOR + (1 - 2 * FLOOR) * ticks.probability(unpack(vector)).astype(float)
@@ -156,8 +159,8 @@ def probabilities(table, fitted):
 def write(fitted):
     path = Path(parameters.__file__)
     text = path.read_text()
-    values = fitted._asdict() | fitted.evidence._asdict()
-    for name in values.keys() - {"evidence"}:
+    values = fitted._asdict() | fitted.cues._asdict()
+    for name in values.keys() - {"cues"}:
         numbers = [float(f"{value:.3g}") for value in np.ravel(values[name])]
         shown = tuple(numbers) if len(numbers) > 1 else numbers[0]
         text = re.sub(rf"(?m)^(    {name}: .* = ).*", rf"\g<1>{shown}", text)
@@ -167,12 +170,11 @@ def write(fitted):
 def urgency_peaks(table, fitted, lead):
     """The highest urgency of each ordinary stretch, and of each event up to `lead` before it."""
     table = table[table.known & ((table.kind == "calm") | table.to_event.between(lead, 6))]
-    return plain_urgency(table, fitted).groupby([table.kind != "calm", table.pair]).max()
+    return least_urgency(table, fitted).groupby([table.kind != "calm", table.pair]).max()
 
 
 def fit_urgency(table, fitted):
     """Logistic regression of a crash or near-crash on the peak urgency, 1 and 1.5 s before it."""
-    table = table[table.near]
 
     def trial(vector):
         return fitted._replace(**dict(zip(OF_URGENCY, np.abs(vector).tolist(), strict=False)))
@@ -224,7 +226,7 @@ def held_out(table, fitted, folds):
     Each refit starts from the whole fit and reuses its Jacobian, which the data left out gives
     no weight in.
     """
-    ticks, vector = Ticks(table, THINNING), pack(fitted)
+    ticks, vector = to_fit(table), pack(fitted)
     slopes, weight = jacobian(ticks, vector), weights(ticks.scored)
     real = table[table.family == "hundred_car"]
     fold = pd.Series(pd.factorize(real.run.str.split("_").str[1], sort=True)[0] % folds, real.index)
@@ -241,19 +243,19 @@ def held_out(table, fitted, folds):
             whole, own = (
                 urgency_peaks(rest, each, 1)[False].quantile(0.97) for each in (fitted, trial)
             )
-            share[rows.index] = plain_urgency(rows, trial) * whole / own
+            share[rows.index] = least_urgency(rows, trial) * whole / own
     simulated = table[table.family.isin(table.family[table.kind == "contact"])].groupby("family")
     figures = {name: contact_figures(rows, probability) for name, rows in simulated}
+    figures["all"] = contact_figures(table[~table.family.isin(REAL)], probability)
     print(pd.DataFrame(figures).T.round(2).to_string())
     if len(real):
         print(conflict_figures(real, probability[real.index], share).round(2).to_string())
 
 
-def plain_urgency(table, fitted):
-    """As the alerts take it: less its error, where that is large or a track is new."""
+def least_urgency(table, fitted):
+    """As the alerts take it: less its error."""
     share, error = urgency(columns(Following, table), fitted)
-    doubtful = ~table.usable | (error > ORDINARY_ERROR)
-    return share * table.moving - error * doubtful
+    return share * table.moving - error
 
 
 def main():
@@ -269,7 +271,7 @@ def main():
     table["pair"] = table.groupby(["family", "pair"]).ngroup()
     fitted = FITTED
     if arguments.write:
-        ticks = Ticks(table, THINNING)
+        ticks = to_fit(table)
         fitted = unpack(fit_contact(ticks, weights(ticks.scored), pack(fitted), 10), fitted)
         fitted = fit_urgency(table[table.family == "hundred_car"], fitted)
         calm = table.family.isin(REAL) & (table.kind == "calm")

@@ -45,12 +45,14 @@ def contact_figures(table, probability):
     stated = probability[table.index]
     errors = (stated - table.contact).groupby(pd.cut(stated, PROBABILITY_BINS), observed=True)
     errors = errors.mean()[errors.size() >= 30]
+    in_vain, robots = peaks(stated) >= 0.5, misses.pair[misses.profile == "robot"].unique()
     return {
         "collisions": hits.pair.nunique(),
         "warned": early(stated),
         "best rule": max(map(early, simple_rules(table).values())),
         "critical 1 s ahead": warned(hits, stated >= 0.5, 1),
-        "critical in vain": (peaks(stated) >= 0.5).mean(),
+        "critical in vain": in_vain.mean(),
+        "for robots": in_vain[robots].mean(),
         "error": max(errors, key=abs, default=np.nan),
         "Brier": ((stated - table.contact) ** 2).sum() / max(table.contact.sum(), 1),
     }
@@ -71,12 +73,12 @@ def conflict_figures(table, probability, urgency):
         return [(alarm[events.index] & each).groupby(events.run).any().mean() for each in in_time]
 
     rows = {}
-    for threshold in thresholds.urgency + np.array([-0.04, -0.02, 0, 0.02, 0.04, 0.1]):
+    for threshold in thresholds.urgency + np.linspace(-0.04, 0.04, 9):
         alarm = (urgency >= threshold) | (probability >= thresholds.warning)
         # A level is held for 2 s, and alerts less than 3 s apart count once.
         count = false_alerts(alarm, 50)
         peaks = np.unique(rival[calm.index])[::-1]
         equal = next(peak for peak in peaks if false_alerts(rival >= peak, 30) > count)
-        rows[threshold] = [count / hours, *early(alarm), *early(rival > equal)]
+        rows[round(threshold, 2)] = [count / hours, *early(alarm), *early(rival > equal)]
     names = ["false alerts an hour", "warned 1 s", "1.5 s", "time to collision 1 s", "1.5 s"]
     return pd.DataFrame(rows, names).T

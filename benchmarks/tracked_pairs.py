@@ -12,15 +12,9 @@ from risk_monitor import Monitor, Sample, Settings, load_settings
 from risk_monitor.belief.behaviour import BehaviourBelief
 from risk_monitor.belief.models import chains, hard_braking_rates
 from risk_monitor.evaluation import assessments
-from risk_monitor.forecast.kinematics import (
-    SCENARIO_EXPOSURE,
-    URGENCY_EXPOSURE,
-    Following,
-    exposure,
-    following,
-)
+from risk_monitor.forecast.kinematics import Following, following
 from risk_monitor.forecast.response import History, HistoryKeeper
-from risk_monitor.forecast.scenarios import LIKELY_ONSET, LeaderRates
+from risk_monitor.forecast.scenarios import LeaderRates, is_exposed
 from risk_monitor.recordings import open_recording
 from risk_monitor.records import Forecast
 from risk_monitor.rows import RowMap
@@ -182,10 +176,8 @@ def _with_states(table, profile):
     belief = table[list(chains(settings.belief))].fillna(0).to_numpy()
     rates = LeaderRates(*(belief @ hard_braking_rates(settings.belief)).T)
     moving = pairs.speed > settings.standstill_speed
-    exposed = exposure(pairs, HORIZON) + (rates.onset > 2 * LIKELY_ONSET / HORIZON)
-    table = table.assign(near=exposed > URGENCY_EXPOSURE)
-    stake = (exposed > SCENARIO_EXPOSURE) & moving & (pairs.gap > 0) & snapshot.usable
-    return table.assign(**pairs._asdict(), **rates._asdict(), moving=moving, at_stake=stake)
+    exposed = is_exposed(pairs, rates.onset, HORIZON) & moving & (pairs.gap > 0) & snapshot.usable
+    return table.assign(**pairs._asdict(), **rates._asdict(), moving=moving, exposed=exposed)
 
 
 def side_by_side(table):
@@ -194,4 +186,4 @@ def side_by_side(table):
     rows = np.full((tick.max() + 1, pair.max() + 1), -1)
     rows[tick, pair] = np.arange(len(table))
     states = Following._make(table[name].to_numpy() for name in Following._fields)
-    return [(row, states.take(row)) for row in rows]
+    return [(row, Following._make([each[row] for each in states])) for row in rows]

@@ -172,7 +172,7 @@ class Monitor:
             "certified_braking": certified.braking if certified else nothing,
         }
         risk = np.array([columns[name] for name in RISK_COLUMNS]).T
-        parts = beliefs, cascade, crossing, forecast.responses, forecast.urgency
+        parts = beliefs, cascade, crossing, forecast.responses, forecast.least_urgency
         return Assessment(snapshot, level, levels, alerts, risk, *parts)
 
     def statuses(self) -> list[Status]:

@@ -359,6 +359,11 @@ class Forecast:
     responses: Beliefs
     """Over RESPONSES."""
 
+    @property
+    def least_urgency(self) -> Floats:
+        """The urgency less its error, which `alerts.urgency` is held against."""
+        return self.urgency - self.urgency_error
+
     @classmethod
     def missing(cls, snapshot: Snapshot) -> "Forecast":
         """All NaN."""
@@ -406,7 +411,7 @@ class Assessment:
     responses: Beliefs | None = None
     """How each vehicle is responding to its leader; NaN for one that follows nobody."""
     urgency: Floats | None = None
-    """(pairs,) The forecast's, for the back-test."""
+    """(pairs,) The forecast's `least_urgency`, for the back-test."""
 
     @property
     def time(self) -> float:

@@ -52,6 +52,7 @@ def test_the_reason_gives_the_speed_the_gap_and_the_chance(snapshot):
     [
         (0.0, 0.4, 0.1, OK),
         (0.0, 0.6, 0.15, WARNING),
+        (0.0, 0.5, 0.15, OK),
         (0.0, 0.1, 0.3, OK),
         (0.0, 0.3, 0.3, UNKNOWN),
         (0.9, 0.6, 0.3, UNKNOWN),

@@ -55,7 +55,7 @@ _RESPONSE_WORDING = {
 }
 
 ORDINARY_ERROR = 0.2
-"""The urgency error that the thresholds already allow for, having been set on real sensors."""
+"""The largest error of the urgency with which a pair is judged as if it were seen well."""
 
 
 def pair_concerns(snapshot: Snapshot, forecast: Forecast, settings: Settings) -> dict[int, Concern]:
@@ -74,15 +74,14 @@ def pair_concerns(snapshot: Snapshot, forecast: Forecast, settings: Settings) ->
 def _cause(snapshot: Snapshot, forecast: Forecast, settings: Settings, pair: int) -> Cause | None:
     """Why the pair is not OK, or None if it is.
 
-    If the urgency's error exceeds ORDINARY_ERROR, the pair is UNCERTAIN, unless its urgency is
-    over the threshold by more than that error.
+    A pair is urgent if it is so throughout the urgency's error. Otherwise, with an error over
+    ORDINARY_ERROR, it is UNCERTAIN.
     """
     thresholds = settings.alerts
     gap, error = snapshot.gap.item(pair), forecast.urgency_error.item(pair)
-    excess = forecast.urgency.item(pair) - thresholds.urgency
-    surely_urgent = gap > 0 and excess > error
+    urgent = gap > 0 and forecast.urgency.item(pair) - error >= thresholds.urgency
     if pair in snapshot.blind:
-        return Cause.URGENT_BUT_BLIND if snapshot.settling[pair] and surely_urgent else Cause.BLIND
+        return Cause.URGENT_BUT_BLIND if snapshot.settling[pair] and urgent else Cause.BLIND
 
     gap_error = ERROR_STDS * snapshot.gap_std.item(pair)
     if gap <= 0:
@@ -90,14 +89,13 @@ def _cause(snapshot: Snapshot, forecast: Forecast, settings: Settings, pair: int
     if isnan(probability := forecast.collision_probability.item(pair)):
         return Cause.FAILED
 
-    cause = None
-    if probability >= thresholds.warning:
-        cause = Cause.LIKELY if probability >= thresholds.critical else Cause.POSSIBLE
-    elif excess >= 0:
-        cause = Cause.URGENT
-    elif gap < gap_error:
+    if not urgent and error > ORDINARY_ERROR:
         return Cause.UNCERTAIN
-    return cause if surely_urgent or error <= ORDINARY_ERROR else Cause.UNCERTAIN
+    if probability >= thresholds.warning:
+        return Cause.LIKELY if probability >= thresholds.critical else Cause.POSSIBLE
+    if urgent:
+        return Cause.URGENT
+    return Cause.UNCERTAIN if gap < gap_error else None
 
 
 def _worded(

@@ -5,22 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from risk_monitor.forecast.parameters import Parameters
-from risk_monitor.records import ERROR_STDS, Flags, Floats, Indices, Snapshot
+from risk_monitor.records import ERROR_STDS, Flags, Floats, Snapshot
 
-LEAST_SPAN = 3.0
-"""The least time, s, over which `exposure` is taken, however short the horizon."""
 LOOK_AHEAD = 5 / 3
 """Reaction times over which urgency is taken: a second for a car."""
 CREEP_LOOK_AHEAD = 0.66
 """Seconds: at the default threshold, a time to collision under 1.4 s is urgent at any speed."""
 COMFORTABLE = 0.5
 """The share of full braking up to which a stop that is under way, and will do, is not urgent."""
-PULL_AWAY_SPEED = 1.5
-"""The speed below which a follower is setting off, as full braking times reaction times."""
-REQUIRED_BRAKING_LIMIT = 0.2
-"""The required deceleration that always calls for a response, as a share of full braking."""
-URGENCY_EXPOSURE, SCENARIO_EXPOSURE = 0.4, 0.7
-"""The shares of the gap whose loss calls for a response, and makes contact conceivable."""
 
 _TINY = 1e-4
 _FAR = 1e4
@@ -37,6 +29,7 @@ class Following(NamedTuple):
     gap: Floats
     leader_speed: Floats
     speed: Floats
+    closing: Floats
     leader_braking: Floats
     braking: Floats
     gap_std: Floats
@@ -52,10 +45,6 @@ class Following(NamedTuple):
     full_braking: Floats
     """The follower's setting `braking`."""
     reaction_time: Floats
-
-    def take(self, pairs: Indices) -> "Following":
-        """These pairs alone."""
-        return Following._make([each[pairs] for each in self])
 
 
 def following(snapshot: Snapshot, limits: Floats, margin: float, standstill: float) -> Following:
@@ -82,8 +71,9 @@ def following(snapshot: Snapshot, limits: Floats, margin: float, standstill: flo
         speed, braking = speed - head_on * speed[0], braking - head_on * braking[0]
     speed = np.maximum(speed, 0.0)
     required = required_deceleration(gap, speed[0], speed[1], braking[0], margin)
-    ahead = np.array((required, speed[1] - speed[0], braking[0]))[:, topology.ahead] * linked
-    states = (gap, *speed, *braking, gap_std, *errors, required, *ahead, *limits)
+    closing = speed[1] - speed[0]
+    ahead = np.array((required, closing, braking[0]))[:, topology.ahead] * linked
+    states = (gap, *speed, closing, *braking, gap_std, *errors, required, *ahead, *limits)
     return Following._make((known, *states))
 
 
@@ -113,30 +103,6 @@ def travel(speed: Floats, braking: Floats, time: Floats) -> tuple[Floats, Floats
     return (speed + final) * moving / 2, final, moving
 
 
-def lasting_braking(pairs: Following) -> Floats:
-    """The follower's braking, less the acceleration of setting off, which soon ends in a queue."""
-    slow = 1 / (
-        1 + (pairs.speed / (PULL_AWAY_SPEED * pairs.full_braking * pairs.reaction_time)) ** 4
-    )
-    lasting: Floats = pairs.braking - slow * np.minimum(pairs.braking, 0.0)
-    return lasting
-
-
-def exposure(pairs: Following, span: float) -> Floats:
-    """Roughly the share of each gap that `span` seconds may take; 1 if it must brake.
-
-    Below URGENCY_EXPOSURE a pair cannot be urgent, and below SCENARIO_EXPOSURE its scenarios are
-    not worked out, so that ordinary driving costs little.
-    """
-    relative = np.maximum(np.maximum(pairs.leader_braking, pairs.required_ahead) - pairs.braking, 0)
-    closing = pairs.speed - pairs.leader_speed + pairs.closing_std + relative * (span / 2)
-    share = (span * closing + 3 * pairs.gap_std) / np.maximum(pairs.gap, _TINY)
-    exposed: Floats = np.maximum(
-        share, pairs.required > REQUIRED_BRAKING_LIMIT * pairs.full_braking
-    )
-    return exposed
-
-
 def urgency(pairs: Following, fitted: Parameters) -> tuple[Floats, Floats]:
     """The gap that is lost within LOOK_AHEAD, over the gap plus an allowance; and its error.
 
@@ -152,7 +118,7 @@ def urgency(pairs: Following, fitted: Parameters) -> tuple[Floats, Floats]:
     drift = time * np.hypot(pairs.closing_std, braking_std * time / 2)
     urgent = pairs.required > np.minimum(pairs.braking, COMFORTABLE * pairs.full_braking)
     # The allowance must not hide a slow contact, so what is beyond the errors counts without it.
-    closing = pairs.speed - pairs.leader_speed - ERROR_STDS * pairs.closing_std
+    closing = pairs.closing - ERROR_STDS * pairs.closing_std
     creep = CREEP_LOOK_AHEAD * closing / np.maximum(pairs.gap + ERROR_STDS * pairs.gap_std, _TINY)
     return np.maximum(lost / room, creep) * urgent, ERROR_STDS * np.hypot(
         pairs.gap_std, drift

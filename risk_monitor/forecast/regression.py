@@ -7,7 +7,7 @@ import numpy as np
 from risk_monitor.forecast.distribution import tail_levels
 from risk_monitor.forecast.kinematics import Following
 from risk_monitor.forecast.parameters import Parameters
-from risk_monitor.records import Floats
+from risk_monitor.records import ERROR_STDS, Floats
 from risk_monitor.rows import RowMap
 from risk_monitor.settings import Settings
 
@@ -64,6 +64,7 @@ class GapRegression:
         self._level_errors = _error_quantile(np.array(self._level)) * _GROWTH
         errors = _error_quantile(tail_levels(settings.epsilon))
         self._path_errors = np.multiply.outer(_GROWTH, errors)[..., None]
+        self._gap_errors = np.minimum(errors[:, None], 0.0) * ERROR_STDS
         # The prior is plain kinematics, in which braking dies away within about a second.
         times = LEADS * self._period
         fading = times + np.expm1(-times)
@@ -97,8 +98,7 @@ class GapRegression:
 
     def update(self, now: float, gap: Floats, pairs: Following) -> Floats:
         """(levels, pairs) The smallest gap, m, at the `tail_levels`; NaN where `gap` is."""
-        closing = pairs.speed - pairs.leader_speed
-        own = (closing, pairs.leader_braking, pairs.braking, gap, pairs.speed)
+        own = (pairs.closing, pairs.leader_braking, pairs.braking, gap, pairs.speed)
         inputs = np.array((*own, pairs.closing_ahead, pairs.braking_ahead)).T / self._unit
         gap = gap / self._unit
         inputs[:, _GAP:_CLOSING_AHEAD] -= self._means
@@ -119,8 +119,9 @@ class GapRegression:
             self._record(self._update, gap_then, inputs, change, spread)
             self._average(np.column_stack((gap, pairs.speed / self._unit)))
 
-        paths = spread * self._path_errors + change.T[:, None]
-        smallest: Floats = self._unit * (gap + np.minimum.reduce(paths, initial=0.0))
+        paths = self._unit * (spread * self._path_errors + change.T[:, None]).min(axis=0)
+        # Even a gap that opens may be smaller now than tracking says.
+        smallest: Floats = self._unit * gap + np.minimum(paths, self._gap_errors * pairs.gap_std)
         return smallest
 
     def _learn(self, update: int, gap: Floats) -> None:

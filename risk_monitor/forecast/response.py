@@ -1,9 +1,9 @@
 """The belief over how each follower is responding to its leader.
 
-It is the forward filter of a hidden Markov model with four states: the usual response, a late
-one, none, and braking that has reached its limit. Over a step of dt reaction times,
-
-    belief ∝ (prior + kept (belief - prior)) exp(dt evidence · cues).
+A hidden Markov model has two states: the follower responds as usual, or it fails to. Each step,
+the chance of failure relaxes towards its prior, and its log odds then grow by the weighted `Cues`,
+times the step. The same cues give the odds that a failure lasts; one that does not is a late
+response. Decelerations are in units of the follower's full braking, and times of its reaction time.
 """
 
 import math
@@ -11,45 +11,34 @@ from typing import NamedTuple
 
 import numpy as np
 
-from risk_monitor.forecast.kinematics import Following, lasting_braking
+from risk_monitor.forecast.kinematics import Following
 from risk_monitor.forecast.parameters import Parameters
-from risk_monitor.records import Floats, Indices
+from risk_monitor.records import Floats
 from risk_monitor.rows import RowMap
 
-USUAL, LATE, ABSENT, WEAK = range(4)
-PRIOR_ODDS = 0.05
-"""Of a late response, and of none, against the usual one."""
-
-# Decelerations are in units of the follower's full braking, and times of its reaction time.
-RESOLUTION = 0.02
-"""The least deceleration that counts."""
-STEADY = 0.03
-"""The change that tells changing from steady braking."""
-COASTING = 0.07
-"""The acceleration that tells speeding up, and braking, from coasting."""
-SMOOTHING = 0.4
-"""The time constant against which a change of braking is measured."""
-UPSTREAM_MEMORY = 5.0
-"""For how long a leader's braking counts as a response to its own leader."""
-FIRST_CLOSING, LEAST_CLOSING = 0.4, 0.02
-"""A follower's usual closing speed before any is seen, which is a driver's, and its floor."""
+PRIOR = 0.1
+"""The chance that a follower fails to respond, before anything is asked of it."""
+RESOLUTION, SUBSTANTIAL = 0.02, 0.2
+"""The least deceleration that counts, and the one that gives a cue most of its strength."""
+TIME_CONSTANTS = np.array([[0.4], [1.0], [5.0]])
+"""For how long the History's change, trend and upstream demand look back."""
+FIRST_CLOSING = 0.4
+"""A follower's usual closing speed before any is seen, which is a driver's."""
 
 
 class History(NamedTuple):
-    """What each pair's past adds to its state, in the units above."""
+    """What each pair's past adds to its state."""
 
     change: Floats
-    """The follower's braking, less the recent mean of that."""
-    hardest: Floats
-    """The hardest braking that it has shown."""
-    usual_closing: Floats
-    """The mean size of its closing speed."""
+    """The follower's braking, less its mean of the last moment."""
+    trend: Floats
+    """The same, over a reaction time."""
     upstream_demand: Floats
     """The most braking lately required of the leader, by the vehicle ahead of it."""
-
-    def take(self, pairs: Indices) -> "History":
-        """These pairs alone."""
-        return History._make([each[pairs] for each in self])
+    hardest: Floats
+    """The hardest braking that the follower has shown."""
+    usual_closing: Floats
+    """The mean size of its closing speed."""
 
 
 class HistoryKeeper:
@@ -57,108 +46,107 @@ class HistoryKeeper:
 
     def __init__(self, memory: float) -> None:
         self._memory = memory
-        self._state = np.empty((5, 0))
+        self._state = np.empty((6, 0))
 
     def rearrange(self, followers: RowMap) -> None:
         """What was learned stays with the follower."""
-        fresh = (np.nan, 0.0, 0.0, FIRST_CLOSING, 1.0)
+        fresh = (np.nan, np.nan, 0.0, 0.0, FIRST_CLOSING, 1.0)
         self._state = followers.carry(self._state.T, fresh).T.copy()
 
     def update(self, pairs: Following, dt: float) -> History:
         """Take a tick that comes `dt` seconds after the last."""
-        smoothed, hardest, upstream_demand, mean, seen = self._state
-        full, fading = pairs.full_braking, np.exp(-dt / pairs.reaction_time)
+        state, full = self._state, pairs.full_braking
+        fading = np.exp(-dt / (TIME_CONSTANTS * pairs.reaction_time))
         braking = pairs.braking / full
-        change = braking - smoothed
+        # Braking from before a pair was known is NaN, and shows no change.
+        change = braking - state[:2]
         change[np.isnan(change)] = 0.0
-        smoothed = np.where(pairs.known, braking - change * fading ** (1 / SMOOTHING), np.nan)
+        smoothed = np.where(pairs.known, braking - change * fading[:2], np.nan)
+        upstream = np.maximum(state[2] * fading[2], np.minimum(pairs.required_ahead / full, 1.0))
         # The deceleration of an impact says nothing about the brakes.
-        shown = np.minimum(smoothed, 1.5) * (pairs.gap > 0)
-        hardest = np.fmax(hardest * math.exp(-dt / self._memory), shown)
-        upstream_demand = upstream_demand * fading ** (1 / UPSTREAM_MEMORY)
-        upstream_demand = np.maximum(upstream_demand, np.minimum(pairs.required_ahead / full, 1.0))
+        shown = np.minimum(smoothed[0], 1.5) * (pairs.gap > 0)
+        hardest = np.fmax(state[3] * math.exp(-dt / self._memory), shown)
 
-        usual = mean + LEAST_CLOSING
-        closing = (pairs.speed - pairs.leader_speed) / (full * pairs.reaction_time)
+        mean, usual = state[4], state[4] + RESOLUTION
+        closing = np.abs(pairs.closing) / (full * pairs.reaction_time)
         step = dt * pairs.known
-        seen = np.minimum(seen + step, max(self._memory, dt))
+        seen = np.minimum(state[5] + step, max(self._memory, dt))
         # Clipped, so that a failure is not learned as usual while it unfolds.
-        mean = mean + step / seen * (np.minimum(np.abs(closing), 3 * usual) - mean)
-        self._state = np.array((smoothed, hardest, upstream_demand, mean, seen))
-        return History(change, hardest, usual, upstream_demand)
+        mean = mean + step / seen * (np.minimum(closing, 3 * usual) - mean)
+        self._state = np.array((smoothed[0], smoothed[1], upstream, hardest, mean, seen))
+        # Taken at the middle of the step, a change is the same at any rate of ticks.
+        change *= np.sqrt(fading[:2])
+        return History(change[0], change[1], upstream, hardest, usual)
 
 
 class Observation(NamedTuple):
-    """One step of the filter, with the four states on the first axis."""
+    """What one step says of each follower."""
 
-    prior: Floats
     kept: Floats
-    likelihood: Floats
+    """The chance that its state is the same as before."""
+    likelihood_ratio: Floats
+    """Of failure against the usual response."""
+    lasting: Floats
+    """The chance that a failure would last."""
+    ability: Floats
+    """The deceleration that it is expected to reach if it responds."""
 
-    def update(self, belief: Floats) -> Floats:
-        """Bayes' rule, after the chance that the response has changed."""
-        joint = (self.prior + self.kept * (belief - self.prior)) * self.likelihood
-        posterior: Floats = joint / joint.sum(axis=0)
+    def update(self, failing: Floats) -> Floats:
+        """The chance of failure after this step, by Bayes' rule."""
+        prior = PRIOR + self.kept * (failing - PRIOR)
+        joint = prior * self.likelihood_ratio
+        posterior: Floats = joint / (joint + 1 - prior)
         return posterior
 
 
-def observe(pairs: Following, history: History, dt: float, fitted: Parameters) -> Observation:
-    """What `dt` seconds in this state say. The cues are those of `Evidence`, in its order."""
-    full, steps = pairs.full_braking, dt / pairs.reaction_time
+def observe(
+    pairs: Following, history: History, dt: float, memory: float, fitted: Parameters
+) -> Observation:
+    """What `dt` seconds in this state say. A follower keeps its state for about `memory` s."""
+    full, time = pairs.full_braking, pairs.reaction_time
     braking, required = pairs.braking / full, pairs.required / full
-    applied = np.maximum(braking, 0.0)
-    closing = np.maximum(pairs.speed - pairs.leader_speed, 0.0)
-    noise = np.hypot(RESOLUTION, pairs.braking_std / full)
-    change = history.change / STEADY
-    unusual = fitted.unusual_closing * history.usual_closing * full * pairs.reaction_time
-    raw = (
-        (required - braking) / noise,
-        applied / COASTING,
-        closing / unusual,
-        change,
-        4 * np.maximum(pairs.leader_braking / full - applied, 0.0),
-        2 * closing * pairs.reaction_time / np.maximum(pairs.gap, 1e-3),
+    noise, speed_unit = np.hypot(RESOLUTION, pairs.braking_std / full), full * time
+    lacking, closing_speed = required - braking, pairs.closing / speed_unit
+    signed = np.tanh(
+        (
+            history.change / noise,
+            history.trend / (2 * noise),
+            lacking / noise,
+            closing_speed,
+            closing_speed / (fitted.unusual_closing * history.usual_closing),
+            lacking / SUBSTANTIAL,
+            braking / SUBSTANTIAL,
+            braking / (-2 * noise),
+            pairs.gap / (2 * time * (pairs.speed + speed_unit)),
+            pairs.leader_braking / (SUBSTANTIAL * full),
+        )
     )
-    lacking, brakes, fast, growing, lagging, near = np.tanh(raw)
-    short = np.maximum(lacking, 0.0)
-    brakes, steady = brakes * brakes, 1 / (1 + change * change)
-    stalled = short * steady
-    cues = (short, stalled, stalled * brakes, short * fast**2, short - lacking, brakes, 1 - steady)
+    change, trend = signed[0], signed[1]
+    growing, short, closing, fast, *others = np.maximum(signed[1:], 0.0)
+    # In the order of `Cues`.
+    cues = np.array((closing, short * fast * fast, short * (trend - change), growing, *others))
+    evidence, persistence = np.array(fitted.cues, dtype=cues.dtype).T @ cues
+
     # While no braking is required there is nothing to respond to, and the belief returns to prior.
-    idle = 1 / (1 + (required / RESOLUTION) ** 2)
-    weights = np.array([(0.0, *each) for each in fitted.evidence], dtype=braking.dtype)
-    evidence = weights.T @ np.array((*cues, growing, lagging, near))
-    odds = np.empty_like(evidence)
-    odds[:WEAK] = (1.0,), (PRIOR_ODDS,), (PRIOR_ODDS,)
-    odds[WEAK] = fitted.weak_odds * applied * short
-    kept = np.exp(-steps * (1 / fitted.response_memory + idle))
-    likelihood = np.exp(evidence * np.minimum(steps * (1 - idle), 5.0))
-    return Observation(odds / odds.sum(axis=0), kept, likelihood)
-
-
-def braking_chances(
-    belief: Floats, pairs: Following, history: History, fitted: Parameters
-) -> Floats:
-    """(4, pairs) The chance that each follower brakes fully at once, late, very late, or never."""
-    usual, late, absent, weak = belief
-    failed = absent + weak
-    # A driver who often closes fast is coasting. A machine that never does has failed.
-    lasting = (fitted.machine_closing / history.usual_closing) ** 2 * failed / (1.01 - failed)
-    lasting *= 1 + fitted.runaway_odds * _accelerating(pairs)
-    recovers = failed / (1 + lasting)
-    return np.array((usual, late, recovers, failed - recovers))
-
-
-def named_responses(belief: Floats, pairs: Following) -> Floats:
-    """(RESPONSES, pairs) The belief, with a failure named after what the follower is doing."""
-    usual, late, absent, weak = belief
-    failed, degree = absent + weak, np.tanh(pairs.braking / pairs.full_braking / (2 * COASTING))
-    braking, speeding_up = failed * np.maximum((degree, -degree), 0.0) ** 2
-    return np.array((usual, late, failed - braking - speeding_up, braking, speeding_up))
-
-
-def _accelerating(pairs: Following) -> Floats:
-    degree: Floats = (
-        np.tanh(np.minimum(lasting_braking(pairs), 0.0) / pairs.full_braking / COASTING) ** 2
+    steps = dt / time
+    idle = steps / (1 + (required / RESOLUTION) ** 2)
+    return Observation(
+        kept=np.exp(-dt / memory - idle),
+        likelihood_ratio=np.exp(evidence * np.minimum(steps - idle, 5.0)),
+        lasting=1 / (1 + np.exp(-persistence)),
+        ability=fitted.full_braking + fitted.braking_under_way * change * change,
     )
-    return degree
+
+
+def braking_chances(failing: Floats, lasting: Floats) -> Floats:
+    """(3, pairs) The chance that each follower brakes fully at once, late, or never."""
+    never = failing * lasting
+    return np.array((1 - failing, failing - never, never))
+
+
+def named_responses(chances: Floats, pairs: Following) -> Floats:
+    """(RESPONSES, pairs) The `braking_chances`, with a lasting failure named after its braking."""
+    usual, late, never = chances
+    degree = np.tanh(pairs.braking / (pairs.full_braking * (SUBSTANTIAL / 2)))
+    braking, speeding_up = never * np.maximum((degree, -degree), 0.0) ** 2
+    return np.array((usual, late, never - braking - speeding_up, braking, speeding_up))

@@ -1,8 +1,8 @@
-"""Three things that the leader may do, times four that the follower may: twelve scenarios.
+"""Three things that the leader may do, times three that the follower may: nine scenarios.
 
 The leader brakes on to a stop, brakes for one more reaction time, or begins hard braking. The
-follower keeps its acceleration, and then brakes fully: at once, late, very late, or never. Each
-scenario's gap follows in closed form, with a logistic error.
+follower keeps its acceleration, and then brakes fully: at once, a reaction time late, or never.
+Each scenario's gap follows in closed form, with a logistic error.
 """
 
 import math
@@ -11,18 +11,22 @@ from typing import NamedTuple
 import numpy as np
 
 from risk_monitor.forecast.distribution import Mixture
-from risk_monitor.forecast.kinematics import Following, lasting_braking, travel
+from risk_monitor.forecast.kinematics import Following, travel
 from risk_monitor.forecast.parameters import Parameters
-from risk_monitor.forecast.response import RESOLUTION, History
-from risk_monitor.records import Floats
+from risk_monitor.forecast.response import RESOLUTION, SUBSTANTIAL, History
+from risk_monitor.records import Flags, Floats
 
 STEP, MOST_STEPS = 0.5, 40
 """The gap is taken every STEP seconds, or at MOST_STEPS times in a long horizon."""
 HARD_BRAKING = 0.8
 """Hard braking that has yet to begin, as a share of full braking."""
-LIKELY_ONSET = 0.05
-"""The chance of it from which a pair is at stake."""
+EXPOSED_SHARE, LIKELY_ONSET, LEAST_DOUBT = 0.7, 0.1, 0.01
+"""What is worth working out: a share of the gap lost, and chances of hard braking and failure."""
+PULL_AWAY_SPEED = 1.5
+"""The speed below which a follower is setting off, as full braking times reaction times."""
 
+_DELAYS = np.array([[0.0], [1.0], [np.inf]], dtype=np.float32)
+"""Until the follower brakes fully, in reaction times."""
 _LOGISTIC_SCALE = math.sqrt(3) / math.pi
 """Of a logistic law with a standard deviation of 1."""
 
@@ -36,15 +40,37 @@ class LeaderRates(NamedTuple):
     """How often it begins hard braking."""
 
 
+def is_exposed(pairs: Following, onset: Floats, horizon: float) -> Flags:
+    """Whether the horizon, of 3 s at least, may take most of the gap, errors included.
+
+    `onset` is the leader's rate of hard braking, 1/s. Ordinary driving is not exposed, and costs
+    little: its scenarios are not worked out.
+    """
+    span = max(horizon, 3.0)
+    relative = np.maximum(np.maximum(pairs.leader_braking, pairs.required_ahead) - pairs.braking, 0)
+    closing = pairs.closing + pairs.closing_std + relative * (span / 2)
+    exposed: Flags = span * closing + 3 * pairs.gap_std > EXPOSED_SHARE * pairs.gap
+    return exposed | (onset > LIKELY_ONSET / horizon)
+
+
+def is_in_doubt(pairs: Following, failing: Floats) -> Flags:
+    """Whether the follower may be `failing`, needs firm braking, or is a reaction time behind."""
+    firm = np.maximum(pairs.required, pairs.required_ahead) > 2 * SUBSTANTIAL * pairs.full_braking
+    close = pairs.gap < pairs.speed * pairs.reaction_time + 3 * pairs.gap_std
+    in_doubt: Flags = (failing > LEAST_DOUBT) | firm | close
+    return in_doubt
+
+
 def scenarios(
     pairs: Following,
     history: History,
     braking_chances: Floats,
+    ability: Floats,
     rates: LeaderRates,
     horizon: float,
     fitted: Parameters,
 ) -> Mixture:
-    """The law of each pair's smallest gap, given the follower's (4, pairs) `braking_chances`.
+    """The law of each pair's smallest gap, given the follower's response and the leader's rates.
 
     Arrays run over (times, leader's scenarios, follower's scenarios, pairs). A scenario's law is
     that of its gap at the time at which contact is likeliest.
@@ -52,14 +78,16 @@ def scenarios(
     steps = min(max(math.ceil(horizon / STEP), 4), MOST_STEPS)
     times = np.arange(1, steps + 1, dtype=pairs.gap.dtype)[:, None, None, None] * (horizon / steps)
     ahead, leader_variance = _leader_paths(pairs, history, times, fitted)
-    behind, follower_variance = _follower_paths(pairs, history, times, fitted)
+    behind, follower_variance = _follower_paths(pairs, history, ability, times, fitted)
     gap = (pairs.gap + ahead - behind).reshape(steps, -1)
     scale = np.sqrt(leader_variance + follower_variance).reshape(steps, -1)
     worst = (gap / scale).argmin(axis=0), np.arange(gap.shape[1])
 
     # Braking that begins in the second half of the horizon is too late to matter.
     quiet = np.exp(rates.onset * (-horizon / 2))
-    lasting = quiet / (1 + fitted.easing_odds * rates.easing)
+    # The rate of easing is that of hard braking, and says little about gentle braking.
+    hard = np.maximum(pairs.leader_braking / pairs.full_braking, 0.0) ** 2
+    lasting = quiet / (1 + fitted.easing_odds * rates.easing * hard)
     leader = np.array((lasting, quiet - lasting, 1 - quiet))
     weight = (leader[:, None] * braking_chances).reshape(-1, len(pairs.gap))
     return Mixture(weight, gap[worst].reshape(weight.shape), scale[worst].reshape(weight.shape))
@@ -76,7 +104,8 @@ def _leader_paths(
     lasting = (
         required + excess - fitted.leader_eases * np.minimum(excess, history.upstream_demand * full)
     )
-    braking = np.array((lasting, present, np.maximum(lasting, HARD_BRAKING * full)))[:, None]
+    sudden = np.maximum(lasting, HARD_BRAKING * full)
+    braking = np.array((lasting, present, sudden))[:, None]
     duration = np.full_like(braking, np.inf)
     duration[1] = pairs.reaction_time
     braked = np.minimum(times, duration)
@@ -90,18 +119,19 @@ def _leader_paths(
 
 
 def _follower_paths(
-    pairs: Following, history: History, times: Floats, fitted: Parameters
+    pairs: Following, history: History, ability: Floats, times: Floats, fitted: Parameters
 ) -> tuple[Floats, Floats]:
     """The same for the follower, with tracking's errors, which grow until it stands."""
     full = pairs.full_braking
-    present = lasting_braking(pairs) + fitted.braking_trend * np.maximum(history.change, 0.0) * full
-    grip = fitted.grip * np.maximum(pairs.leader_braking - full / 2, 0.0)
-    shown = np.maximum(present, history.hardest * full) + RESOLUTION * full
-    ability = np.maximum(fitted.full_braking * full + grip, shown)
-    delays = np.array((0.0, fitted.late_delay, fitted.recovery_delay, np.inf), dtype=times.dtype)
-    waited = np.minimum(times, delays[:, None] * pairs.reaction_time)
+    # The acceleration of setting off soon ends in a queue.
+    slow = 1 / (1 + (pairs.speed / (PULL_AWAY_SPEED * full * pairs.reaction_time)) ** 4)
+    present = pairs.braking - slow * np.minimum(pairs.braking, 0.0)
+    shown = np.maximum(present / full, history.hardest) + RESOLUTION
+    waited = np.minimum(times, _DELAYS * pairs.reaction_time)
     before, speed, waiting = travel(pairs.speed, present, waited)
-    after, speed, slowing = travel(np.maximum(speed, 0.0), ability, times - waited)
+    after, speed, slowing = travel(
+        np.maximum(speed, 0.0), np.maximum(ability, shown) * full, times - waited
+    )
 
     moving = waiting + slowing
     drift = (pairs.braking_std / 2 * moving) ** 2 + pairs.closing_std**2

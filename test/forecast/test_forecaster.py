@@ -93,7 +93,7 @@ def test_tailgating_is_riskier_behind_an_erratic_leader():
 
 
 def test_hard_braking_is_likelier_to_last_in_a_smooth_leader():
-    ticks = watch(drive([braking(4.5 + 16, 25, 2, 9), steady(0, 25)], 2.6))
+    ticks = watch(drive([braking(4.5 + 20, 25, 2, 9), steady(0, 25)], 2.6))
     assert probabilities(ticks, SMOOTH)[0] > probabilities(ticks, ERRATIC)[0] + 0.1
 
 

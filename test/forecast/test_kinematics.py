@@ -16,12 +16,15 @@ def travel(speed, braking, time):
 
 def pair(**state):
     values = dict.fromkeys(Following._fields, 0.0) | {"full_braking": 6, "reaction_time": 0.6}
-    return Following(**{name: np.array([float(value)]) for name, value in (values | state).items()})
+    values |= state
+    values["closing"] = values["speed"] - values["leader_speed"]
+    return Following(**{name: np.array([float(value)]) for name, value in values.items()})
 
 
 def contact(state, braking_chances, horizon=3.0):
-    history, rates = History(*np.zeros((4, 1))), LeaderRates(*np.zeros((2, 1)))
-    return scenarios(state, history, np.c_[braking_chances], rates, horizon, FITTED).below(0.0)[0]
+    history, rates = History(*np.zeros((5, 1))), LeaderRates(*np.zeros((2, 1)))
+    chances, ability = np.c_[braking_chances], np.array([0.8])
+    return scenarios(state, history, chances, ability, rates, horizon, FITTED).below(0.0)[0]
 
 
 @given(st.floats(3, 60), st.floats(0, 30), st.floats(5, 30), st.floats(0.5, 9))
@@ -43,19 +46,19 @@ def test_at_steady_speeds_and_long_gaps_urgency_is_a_second_over_the_time_to_col
 
 @pytest.mark.parametrize("horizon", [1.0, 3.0, 12.0])
 def test_a_follower_that_never_brakes_touches_if_the_horizon_reaches_the_contact(horizon):
-    never = [0, 0, 0, 1]
+    never = [0, 0, 1]
     assert contact(pair(gap=9 * horizon, speed=10, gap_std=0.05), never, horizon) > 0.99
     assert contact(pair(gap=11 * horizon, speed=10, gap_std=0.05), never, horizon) < 0.01
 
 
 def test_a_late_follower_has_even_odds_at_its_stopping_distance():
-    distance = 10 * 0.6 * FITTED.late_delay + 10**2 / (2 * 6 * FITTED.full_braking)
-    late = [0, 1, 0, 0]
+    distance = 10 * 0.6 + 10**2 / (2 * 6 * 0.8)
+    late = [0, 1, 0]
     assert contact(pair(gap=distance, speed=10), late, 4.0) == pytest.approx(0.5, abs=0.01)
 
 
 def test_tracking_errors_widen_the_forecast():
-    never = [0, 0, 0, 1]
+    never = [0, 0, 1]
     exact, rough = (pair(gap=33, speed=10, closing_std=std) for std in (0.05, 1.0))
     # Contact needs a closing speed one standard deviation above the estimate.
     assert contact(rough, never) == pytest.approx(0.16, abs=0.03)

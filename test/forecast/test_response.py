@@ -72,10 +72,14 @@ def test_a_follower_that_keeps_close_station_is_doubted_sooner_than_one_that_oft
     assert doubt(0.0) > 0.25 > 3 * doubt(3.0)
 
 
-def test_the_belief_does_not_depend_on_the_tick_rate():
-    samples = drive([braking(4.5 + 14, 8, 4, 2), steady(0, 8)], 6)
-    slow, fast = (belief(watch(samples, rate=rate)[-1], "usual") for rate in (5, 20))
-    assert slow == pytest.approx(fast, abs=0.1)
+def test_a_follower_is_doubted_at_the_same_time_at_any_tick_rate():
+    samples = drive([braking(4.5 + 14, 8, 4, 2), steady(0, 8)], 7)
+    slow, fast = (
+        next(tick.time for tick in watch(samples, rate=rate) if belief(tick, "usual") < 0.5)
+        for rate in (5, 20)
+    )
+    assert 5 < fast < 7
+    assert round(abs(slow - fast), 6) <= 1 / 5
 
 
 def test_robots_are_judged_as_cars_of_their_size():
