@@ -9,6 +9,7 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
 from rosbags.rosbag2 import Reader
 from threadpoolctl import threadpool_limits
 
@@ -22,7 +23,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test"))
 from bag_files import typestore, write_bag
 
 SETTINGS = load_settings(None, {"certificate.enabled": False})
-ROUNDS = 5
+ROUNDS = 7
 
 
 def deserialise(bag, out):
@@ -57,18 +58,21 @@ def main():
     parser.add_argument("--storage", choices=["mcap", "sqlite3"], default="mcap")
     arguments = parser.parse_args()
     platoon = simulate(SimulatorSettings(scenario="stop_and_go", count=10))
-    best = dict.fromkeys(STAGES, float("inf"))
+    times = {name: [] for name in STAGES}
     with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
         bag = write_bag(Path(folder, "bag"), run(platoon, arguments.seconds), arguments.storage)
         for _ in range(ROUNDS):
             for name, stage in STAGES.items():
                 start = time.process_time()
                 stage(bag, Path(folder, "out"))
-                best[name] = min(best[name], time.process_time() - start)
+                times[name].append(time.process_time() - start)
     ticks = arguments.seconds * SETTINGS.rate
-    for name, seconds in best.items():
-        ratio = seconds / best["rosbags deserialising"]
-        print(f"{name:24}{1000 * seconds / ticks:7.3f} ms of CPU a tick{ratio:7.2f} times")
+    # A shared machine's speed drifts, so the median of each round's own ratio is given as well.
+    rival = np.array(times["rosbags deserialising"])
+    for name, seconds in times.items():
+        best, median = min(seconds) / rival.min(), np.median(seconds / rival)
+        cost = f"{1000 * min(seconds) / ticks:.3f} ms of CPU a tick"
+        print(f"{name:24}{cost}, {best:.2f} times; median of the rounds {median:.2f}")
 
 
 if __name__ == "__main__":

@@ -50,15 +50,17 @@ class Following(NamedTuple):
 def following(snapshot: Snapshot, limits: Floats, margin: float, standstill: float) -> Following:
     """`limits` is (2, pairs): each follower's full braking, m/s², and reaction time, s."""
     topology, known = snapshot.topology, snapshot.usable | snapshot.settling
-    both = np.array((topology.leader, topology.follower))
-    errors = np.array((np.hypot(*snapshot.speed_std[both]), *snapshot.acceleration_std[both]))
-    gap, gap_std = snapshot.gap, snapshot.gap_std
-    speed, braking = snapshot.pair_speed, -snapshot.pair_acceleration
+    leader, follower = topology.leader, topology.follower
+    gap, speed, braking = snapshot.gap, snapshot.pair_speed, -snapshot.pair_acceleration
+    errors = [
+        snapshot.gap_std,
+        np.hypot(snapshot.speed_std[leader], snapshot.speed_std[follower]),
+        snapshot.acceleration_std[leader],
+        snapshot.acceleration_std[follower],
+    ]
     if np.count_nonzero(known) < len(known):
         gap = np.where(known, gap, _FAR)
-        gap_std, speed, braking, errors = (
-            np.where(known, each, 0.0) for each in (gap_std, speed, braking, errors)
-        )
+        speed, braking, *errors = (np.where(known, each, 0.0) for each in (speed, braking, *errors))
     linked = topology.ahead >= 0
     if np.count_nonzero(backwards := speed < -standstill):
         forwards = ~(backwards[0] | backwards[1])
@@ -70,11 +72,12 @@ def following(snapshot: Snapshot, limits: Floats, margin: float, standstill: flo
         head_on = speed[0] < -standstill
         speed, braking = speed - head_on * speed[0], braking - head_on * braking[0]
     speed = np.maximum(speed, 0.0)
-    required = required_deceleration(gap, speed[0], speed[1], braking[0], margin)
-    closing = speed[1] - speed[0]
-    ahead = np.array((required, closing, braking[0]))[:, topology.ahead] * linked
-    states = (gap, *speed, closing, *braking, gap_std, *errors, required, *ahead, *limits)
-    return Following._make((known, *states))
+    leader_speed, own_speed, leader_braking = speed[0], speed[1], braking[0]
+    required = required_deceleration(gap, leader_speed, own_speed, leader_braking, margin)
+    closing = own_speed - leader_speed
+    ahead = [each[topology.ahead] * linked for each in (required, closing, leader_braking)]
+    motion = gap, leader_speed, own_speed, closing, leader_braking, braking[1]
+    return Following._make((known, *motion, *errors, required, *ahead, limits[0], limits[1]))
 
 
 def required_deceleration(

@@ -102,8 +102,8 @@ class GapRegression:
         inputs = np.array((*own, pairs.closing_ahead, pairs.braking_ahead)).T / self._unit
         gap = gap / self._unit
         inputs[:, _GAP:_CLOSING_AHEAD] -= self._means
-        if np.count_nonzero(new := self._seen == 0):
-            inputs[new, _GAP:_CLOSING_AHEAD] = 0.0
+        if np.count_nonzero(self._seen) < len(gap):
+            inputs[self._seen == 0, _GAP:_CLOSING_AHEAD] = 0.0
         change = np.matmul(inputs[:, None], self._weights)[:, 0]
         activity = np.sqrt((inputs * inputs) @ _ACTIVITY)
         spread = self._stretch * (self._errors @ self._shares + self._activity_share * activity)
@@ -117,7 +117,7 @@ class GapRegression:
             gap_then = gap + inputs[:, _CLOSING] * (now - self._update * self._period)
             self._learn(self._update, gap_then)
             self._record(self._update, gap_then, inputs, change, spread)
-            self._average(np.column_stack((gap, pairs.speed / self._unit)))
+            self._average(np.array((gap, pairs.speed / self._unit)).T)
 
         paths = self._unit * (spread * self._path_errors + change.T[:, None]).min(axis=0)
         # Even a gap that opens may be smaller now than tracking says.
