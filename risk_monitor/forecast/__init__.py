@@ -2,7 +2,7 @@
 
 kinematics    each pair as a follower behind a leader; required deceleration and urgency
 response      the belief over how each follower is responding
-scenarios     what the two vehicles may do next, weighted by the beliefs
+scenarios     what the two vehicles may do next, and for which pairs that is worked out
 regression    how each gap moves in ordinary driving, learned online
 distribution  the probability, the quantile and the tail mean of the smallest gap
 parameters    the numbers that benchmarks/fit_forecast.py fits

@@ -10,7 +10,7 @@ from risk_monitor.records import ERROR_STDS, Flags, Floats, Snapshot
 LOOK_AHEAD = 5 / 3
 """Reaction times over which urgency is taken: a second for a car."""
 CREEP_LOOK_AHEAD = 0.66
-"""Seconds: at the default threshold, a time to collision under 1.4 s is urgent at any speed."""
+"""Seconds: at the default threshold, a time to collision under about 1.4 s is always urgent."""
 COMFORTABLE = 0.5
 """The share of full braking up to which a stop that is under way, and will do, is not urgent."""
 
@@ -123,6 +123,5 @@ def urgency(pairs: Following, fitted: Parameters) -> tuple[Floats, Floats]:
     # The allowance must not hide a slow contact, so what is beyond the errors counts without it.
     closing = pairs.closing - ERROR_STDS * pairs.closing_std
     creep = CREEP_LOOK_AHEAD * closing / np.maximum(pairs.gap + ERROR_STDS * pairs.gap_std, _TINY)
-    return np.maximum(lost / room, creep) * urgent, ERROR_STDS * np.hypot(
-        pairs.gap_std, drift
-    ) / room
+    error = ERROR_STDS * np.hypot(pairs.gap_std, drift) / room
+    return np.maximum(lost / room, creep) * urgent, error
