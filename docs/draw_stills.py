@@ -16,7 +16,7 @@ from draw_first_alerts import DOCS, PRELUDE, opened
 from risk_monitor import Level, Monitor, load_settings
 from risk_monitor.evaluation import assessments, replay_messages
 from risk_monitor.messages.markers.overview import Overview
-from risk_monitor.ros.demo.presets import count_of, duration_of, monitor_settings
+from risk_monitor.ros.demo.presets import COUNTS, DURATIONS, monitor_settings
 from risk_monitor.simulation.platoon import run
 from risk_monitor.simulation.scenarios import SimulatorSettings, simulate
 
@@ -25,8 +25,11 @@ IMAGES = DOCS / "images"
 
 def demo(scenario):
     """A demo scenario's messages, and the monitor's settings for it."""
-    simulation = simulate(SimulatorSettings(scenario=scenario, count=count_of(scenario)))
-    return run(simulation, duration_of(scenario)), load_settings(None, monitor_settings(scenario))
+    count = COUNTS.get(scenario, SimulatorSettings().count)
+    simulation = simulate(SimulatorSettings(scenario=scenario, count=count))
+    return run(simulation, DURATIONS.get(scenario, DURATIONS["tour"])), load_settings(
+        None, monitor_settings(scenario)
+    )
 
 
 def overview():
