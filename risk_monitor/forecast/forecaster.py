@@ -56,12 +56,12 @@ class Forecaster:
         self._failing, self._responses = np.empty(0), np.empty((0, len(RESPONSES)))
         self._time = self._observed = -np.inf
         self._longest_step = max(settings.stale_after, 1 / settings.rate)
-        self._gap = np.empty(0)
+        self._gap, self._paired_at = np.empty(0), np.empty(0)
 
     def update(self, snapshot: Snapshot, beliefs: Beliefs) -> Forecast:
         """Call this once a tick, with the behaviour beliefs of the same snapshot."""
         if snapshot.topology is not self._topology:
-            self._rearrange(snapshot.topology)
+            self._rearrange(snapshot.topology, snapshot.time)
         if not len(snapshot.gap):
             return Forecast.missing(snapshot)
         settings, now = self._settings, snapshot.time
@@ -100,7 +100,9 @@ class Forecaster:
     def _observe(self, now: float, pairs: Following) -> tuple[History, Observation]:
         dt, self._observed = min(now - self._observed, self._longest_step), now
         history = self._history.update(pairs, dt)
-        seen = observe(pairs, history, dt, self._settings.belief.memory, self._fitted)
+        # Behind a new leader, such as one that cuts in, a follower first has its time to react.
+        judged = np.minimum(np.maximum(now - self._paired_at - pairs.reaction_time, 0.0), dt)
+        seen = observe(pairs, history, judged, self._settings.belief.memory, self._fitted)
         self._failing = seen.update(self._failing)
         self._responses = named_responses(braking_chances(self._failing, seen.lasting), pairs).T
         return history, seen
@@ -126,7 +128,7 @@ class Forecaster:
         unconfirmed: Flags = ~(tracked[topology.leader] | tracked[topology.follower] | shrinks)
         return unconfirmed & snapshot.settling
 
-    def _rearrange(self, topology: Topology) -> None:
+    def _rearrange(self, topology: Topology, now: float) -> None:
         settings, old, new = self._settings, self._topology.pairs, topology.pairs
         names = [follower for _, follower in new]
         followers = RowMap([follower for _, follower in old], names)
@@ -134,7 +136,8 @@ class Forecaster:
         self._gap = pairs.carry(self._gap, np.nan)
         self._regression.rearrange(pairs, followers)
         self._history.rearrange(followers)
-        self._failing = followers.carry(self._failing, PRIOR)
+        self._paired_at = pairs.carry(self._paired_at, now)
+        self._failing = pairs.carry(self._failing, PRIOR)
         self._responses = followers.carry(self._responses, np.eye(len(RESPONSES))[0])
         self._limits = np.array(
             (settings.per_vehicle("braking", names), settings.per_vehicle("reaction_time", names))

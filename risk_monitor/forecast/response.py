@@ -102,7 +102,7 @@ class Observation(NamedTuple):
 
 
 def observe(
-    pairs: Following, history: History, dt: float, memory: float, fitted: Parameters
+    pairs: Following, history: History, dt: Floats | float, memory: float, fitted: Parameters
 ) -> Observation:
     """What `dt` seconds in this state say. A follower keeps its state for about `memory` s."""
     full, time = pairs.full_braking, pairs.reaction_time

@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from drives import after, braking, column, drive, steady, watch
+from drives import after, braking, changed, column, drive, steady, watch
 
 from risk_monitor import Level, Settings
 from risk_monitor.forecast import Forecaster
@@ -111,3 +111,13 @@ def test_a_follower_whose_speed_is_vague_is_doubted_less():
         return belief(forecast, "usual")
 
     assert usual(0.02) < 0.5 < usual(0.3)
+
+
+def test_a_follower_has_its_reaction_time_before_it_is_doubted_behind_a_new_leader():
+    samples = drive([steady(100, 20), steady(4.5 + 12 + 8 * 4, 16), steady(0, 20)], 9.5)
+    ticks = watch(changed(samples, "v2", lambda sample: None, end=8), vehicles=[])
+    behind = [tick for tick in ticks if ("v2", "v3") in tick.pairs]
+    chances = [
+        tick.column("collision_probability")[tick.pairs.index(("v2", "v3"))] for tick in behind
+    ]
+    assert np.nanmax(chances[:7]) < 0.2 < chances[-1]
