@@ -12,7 +12,7 @@ _SHORTEST_RING = 140.0
 _LANE_WIDTH = 3.5
 _LANE_CHANGE_TAKES = 4.0
 _SLOWER_BY = 4.0
-_GAP_AT_THE_LINE = 7.0
+_GAP_AT_THE_LINE = 5.0
 """Behind the car that cuts in, as its centre crosses into the lane, m."""
 
 

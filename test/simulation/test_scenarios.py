@@ -53,6 +53,7 @@ def test_the_car_that_cuts_in_becomes_the_leader_and_is_not_hit():
     simulation, ticks = watch_scenario(20, scenario="cut_in", count=3)
     assert ("v1", "v2") in after(ticks, 5)[0].pairs
     assert (ticks[-1].pairs, simulation.contact_time) == ([("v1", "v3"), ("v3", "v2")], None)
+    assert {tick.level for tick in after(ticks, 2)} == {Level.OK, Level.WARNING}
 
 
 @pytest.mark.parametrize("count", [2, 3, 8, 15])
