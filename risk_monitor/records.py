@@ -298,10 +298,12 @@ class Snapshot:
 
     @property
     def vehicles(self) -> tuple[str, ...]:
+        """The names, in the order of the (n,) arrays."""
         return self.topology.vehicles
 
     @property
     def pairs(self) -> list[tuple[str, str]]:
+        """(leader, follower), in the order of the (pairs,) arrays."""
         return list(self.topology.pairs)
 
 
@@ -430,6 +432,7 @@ class Assessment:
 
     @property
     def meetings(self) -> tuple[Meeting, ...]:
+        """Vehicles whose paths may meet within the horizon."""
         return self.snapshot.meetings
 
     def column(self, name: str) -> Floats:

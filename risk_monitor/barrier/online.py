@@ -134,6 +134,7 @@ class BarrierEstimator:
         return {pairs[row]: self._reason(row) for row in np.flatnonzero(missing).tolist()}
 
     def status(self) -> Status:
+        """How many pairs have a bound, and why the others have none."""
         following = dict(zip(self._topology.pairs, self._topology.follows.tolist(), strict=True))
         reasons = {pair: reason for pair, reason in self.reasons().items() if following[pair]}
         braking, bound = self._estimate

@@ -53,6 +53,7 @@ class Playback:
         self._tick = 0
 
     def assessments(self, messages: Iterable[Message]) -> Iterator[Assessment]:
+        """Push each message, and assess at each tick of the recording's own time."""
         clock, push, latest = self._clock, self.monitor.push, math.nan
         for message in clock.follow(messages):
             if (now := clock.now) != latest and not math.isnan(now):
@@ -65,6 +66,7 @@ class Playback:
         yield from self._tick_until(latest)
 
     def notes(self) -> list[str]:
+        """What went wrong so far, a sentence each."""
         found = [
             (self._clock.invalid, "messages dropped, as their time is no usable number: {}"),
             (self._clock.stray, "messages with a time far from their neighbours': {}"),
@@ -121,6 +123,7 @@ class InlineCertifier:
         self.restart()
 
     def restart(self) -> None:
+        """Begin with an empty buffer."""
         self._refresher, self._unbounded = Refresher(self._settings), b""
         self._bounded: set[tuple[str, str]] = set()
 
@@ -136,6 +139,7 @@ class InlineCertifier:
             self.failure = f"{type(error).__name__}: {error}"
 
     def summary(self) -> dict[str, Any]:
+        """The latest certificate and the count of withdrawals, for summary.json."""
         return {"withdrawals": self._withdrawals, "certificate": json.loads(self._latest)}
 
     def _note_withdrawals(self, assessment: Assessment, barrier: BarrierEstimator) -> None:

@@ -53,10 +53,12 @@ class CrossingSettings(Section):
 
     @property
     def enabled(self) -> bool:
+        """A crossing is watched once it has a `position`."""
         return self.position is not None
 
     @property
     def hazard_models(self) -> tuple[float | Matrix, ...]:
+        """The `matrices` if any are given, or else the `models`."""
         return tuple(map(_rows, self.matrices.values())) or self.models
 
     def check(self) -> None:

@@ -49,6 +49,7 @@ class Model(NamedTuple):
     """(3,) For RESIDUALS: m/s², m and m/s²."""
 
     def select(self, rows: Flags) -> "Model":
+        """The model of these pairs alone."""
         return Model(*(array[rows] for array in self))
 
     def response_limits(self) -> Floats:

@@ -87,6 +87,7 @@ class Reading(NamedTuple):
 
     @classmethod
     def of(cls, snapshot: Snapshot, horizon: float) -> "Reading":
+        """What the snapshot gives for a certificate over `horizon` seconds."""
         topology = snapshot.topology
         motion = np.empty((len(snapshot.gap), 3))
         motion[:, 0], motion[:, 1:] = snapshot.gap, snapshot.pair_speed.T
@@ -113,6 +114,7 @@ class Kinematics(NamedTuple):
     @classmethod
     @lru_cache(maxsize=4)
     def of(cls, step: float) -> "Kinematics":
+        """For steps of `step` seconds."""
         carry = np.diag([1.0, 1.0, 1.0, 0.0, 0.0, 1.0])
         carry[GAP, LEADER_SPEED], carry[GAP, SPEED] = step, -step
         leader = np.array([step**2 / 2, step, 0, 1, 0, 0])

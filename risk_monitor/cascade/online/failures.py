@@ -30,9 +30,11 @@ class Failures:
 
     @property
     def failed(self) -> Flags:
+        """(pairs,) Which pairs count as failed now."""
         return np.asarray(~np.isnan(self.gap))
 
     def rearrange(self, rows: RowMap, follows: Flags) -> None:
+        """Carry each pair to its new row. One that no longer `follows` has not failed."""
         self.gap = rows.carry(self.gap, np.nan)
         self.unrecovered = rows.carry(self.unrecovered, False)
         self.last_failed = rows.carry(self.last_failed, -np.inf)
@@ -40,6 +42,7 @@ class Failures:
         self.clear(~follows)
 
     def observe(self, now: float, gap: Floats, failing: Flags, blind: Iterable[int]) -> None:
+        """Take a tick: each gap, m, which pairs are `failing`, and the indices of the blind."""
         earlier, self.gap = self.gap, np.where(failing, gap, np.nan)
         # A failed pair that goes out of sight has not been seen to recover.
         hidden = list(blind)
@@ -49,9 +52,11 @@ class Failures:
         self.unrecovered |= failing
 
     def clear(self, pairs: Flags) -> None:
+        """These pairs no longer count as failed."""
         self.gap[pairs], self.unrecovered[pairs] = np.nan, False
 
     def describe(self, failed: Indices, names: Sequence[tuple[str, str]]) -> str:
+        """The first few `failed` pairs in words, for a reason."""
         causes = [
             f"{names[pair][1]} {'in contact with' if self.gap[pair] <= 0 else 'detached from'} "
             f"{names[pair][0]}"

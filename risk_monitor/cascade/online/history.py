@@ -70,6 +70,7 @@ class History:
         self._owners += [None] * extra
 
     def forget(self, pairs: Indices | Flags) -> None:
+        """Drop all that was recorded of these pairs."""
         slots = self._slots[pairs]
         self._window[slots], self._sums[:, slots], self._unbroken[slots] = np.nan, 0.0, 0
 

@@ -129,6 +129,7 @@ class ModelledGaps:
         return np.asarray(~np.isnan(self._variance[GAP]))
 
     def note_sensor_noise(self, gap_std: Floats) -> None:
+        """Keep the mean variance of tracking's errors in the gaps, from `gap_std` in m."""
         if len(gap_std):
             self._gap_sensor_variance = float(np.mean(np.nan_to_num(gap_std) ** 2))
 
@@ -157,6 +158,7 @@ class ModelledGaps:
         return conditioner
 
     def status(self) -> Status:
+        """The model's noise, spacing and delay margin, for the diagnostics."""
         largest = max(model.modes.eigenvalues.max() for model in self._lines.values())
         values: dict[str, float | str] = {
             "law": "model",

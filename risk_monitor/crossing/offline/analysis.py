@@ -119,6 +119,7 @@ class Crosswalk:
             raise TooLargeError(error.size, _REMEDY) from None
 
     def analyse(self) -> Analysis:
+        """Let the vehicles drive by their policies, and compare that with knowing the truth."""
         road, world, blocking = self.road, self.world, self.scenario.blocking
         try:
             induced, ends = road.drive(world, self.policies, np.isin(world.hazard, blocking))

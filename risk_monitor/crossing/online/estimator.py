@@ -81,6 +81,7 @@ class CrossingEstimator:
         )
 
     def status(self) -> Status:
+        """The approach and its reports, for the diagnostics."""
         reports = self._reports
         values = {
             "nearest_vehicle_m": round(self._approach.nearest, 1),

@@ -67,6 +67,7 @@ class Spool:
         self._file.close()
 
     def add(self, batch: Batch) -> None:
+        """Keep a batch of ticks for the report."""
         if not batch.continues:
             self.stretches.append((batch.first_tick, float(batch.time[0])))
         self._batches, self.ticks = self._batches + 1, self.ticks + len(batch.time)

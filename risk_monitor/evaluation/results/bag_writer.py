@@ -87,6 +87,7 @@ class BagWriter:
             self._open = stack.pop_all()
 
     def write(self, assessment: Assessment, monitor: Monitor) -> None:
+        """Write the messages that the node would publish at this tick."""
         assessment = self._on_bag_clock(assessment)
         stamp = nanoseconds(assessment.time)
         messages = list(self._outputs.tick(assessment))
@@ -107,6 +108,7 @@ class BagWriter:
                 self._writer.write(self._connection(topic), stamp, data)
 
     def close(self) -> None:
+        """Finish the bag, so that it can be read."""
         with self._explained():
             self._open.close()
 

@@ -52,6 +52,7 @@ class Job:
         return {"name": self.folder.name, **summary}
 
     def failure(self, error: str) -> Summary:
+        """The summary of this recording if it could not be replayed."""
         line = " ".join(error.splitlines())
         return {"name": self.folder.name, "input": self.label, "verdict": "UNKNOWN", "error": line}
 

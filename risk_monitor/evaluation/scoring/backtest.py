@@ -87,6 +87,7 @@ class BackTest:
         self._last: Batch | None = None
 
     def add(self, batch: Batch) -> None:
+        """Take the next batch of ticks."""
         if not batch.continues:
             self._rearrange([])
         if batch.pairs != self._pairs:

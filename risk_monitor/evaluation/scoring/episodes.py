@@ -68,6 +68,7 @@ class EpisodeLog:
         self._store.close()
 
     def add(self, batch: Batch) -> None:
+        """Open, extend and end episodes from the next batch of ticks."""
         if batch.time[0] <= self._time:
             self.finish()
         self._time = batch.time[-1]
@@ -92,10 +93,12 @@ class EpisodeLog:
             self._extend(episode, batch, len(batch.time), columns)
 
     def finish(self) -> None:
+        """End every open episode."""
         for key in list(self._open):
             self._end(key)
 
     def in_order(self) -> Iterator[Episode]:
+        """The ended episodes, as they began."""
         return self._select("ORDER BY number")
 
     def worst(self, count: int) -> list[Episode]:
@@ -104,10 +107,12 @@ class EpisodeLog:
         return list(self._select(f"ORDER BY {rank}, first_tick - last_tick, number LIMIT {count}"))
 
     def counts(self) -> dict[str, int]:
+        """The number of ended episodes of each level but OK."""
         found = dict(self._store.execute("SELECT level, count(*) FROM episodes GROUP BY level"))
         return {level.name: found.get(level.name, 0) for level in Level if level != Level.OK}
 
     def longest_blindness(self) -> Episode | None:
+        """The longest UNKNOWN episode, if there is one."""
         longest = "ORDER BY first_tick - last_tick, number LIMIT 1"
         return next(self._select(f"WHERE level = 'UNKNOWN' {longest}"), None)
 

@@ -55,6 +55,7 @@ class Measure:
         return [rounded(lead / rate) for lead in leads.tolist()]
 
     def summary(self, contacts: int, pair_hours: float) -> list[dict[str, Any]]:
+        """A row of summary.json's back-test for each threshold."""
         return [
             {
                 "threshold": label,

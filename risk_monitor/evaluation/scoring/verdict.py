@@ -47,6 +47,7 @@ class Totals:
         self._crossing: dict[str, float] = {}
 
     def add(self, batch: Batch) -> None:
+        """Take the next batch of ticks."""
         if not batch.time[0] > self.end:
             self._started = batch.time[0]
         if not self.ticks:
@@ -104,6 +105,7 @@ class Totals:
         return worst(levels)
 
     def summary(self) -> dict[str, Any]:
+        """The recording's totals and extremes, for summary.json."""
         lowest, highest = np.hsplit(self._extremes, [len(_LOWEST)])
         overall = np.append(np.fmin.reduce(lowest), np.fmax.reduce(highest))
         overall[len(_LOWEST)] = np.fmax(overall[len(_LOWEST)], self._peak_meeting)

@@ -34,6 +34,7 @@ class Arc(NamedTuple):
 
     @property
     def middle(self) -> Pose:
+        """The pose halfway along it."""
         return self.at(self.length / 2)
 
     def pieces(self) -> list[tuple[Pose, float]]:

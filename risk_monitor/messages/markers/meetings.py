@@ -26,6 +26,7 @@ class PlacedMeeting(NamedTuple):
 
     @property
     def owner(self) -> frozenset[str]:
+        """The two vehicles, in either order."""
         return frozenset((self.meeting.first, self.meeting.second))
 
 

@@ -25,7 +25,8 @@ class View(Protocol):
     frame: str
     """Of the last drawing."""
 
-    def draw(self, assessment: Assessment) -> Iterable[Shape]: ...
+    def draw(self, assessment: Assessment) -> Iterable[Shape]:
+        """The shapes that show this tick."""
 
 
 class MarkerStream:
