@@ -22,8 +22,6 @@ RESOLUTION, SUBSTANTIAL = 0.02, 0.2
 """The least deceleration that counts, and the one that gives a cue most of its strength."""
 TIME_CONSTANTS = np.array([[0.4], [1.0], [5.0]])
 """For how long the History's change, trend and upstream demand look back."""
-VAGUE_SPEED = 0.05
-"""The error of the closing speed at which the cues count half: 0.2 m/s for a car."""
 FIRST_CLOSING = 0.4
 """A follower's usual closing speed before any is seen, which is a driver's."""
 
@@ -128,9 +126,6 @@ def observe(
     # In the order of `Cues`.
     cues = np.array((closing, short * fast * fast, short * (trend - change), growing, *others))
     evidence, persistence = np.array(fitted.cues, dtype=cues.dtype).T @ cues
-    # With speeds that are vague or out of date, a response may just not show yet.
-    vagueness = (pairs.closing_std / (VAGUE_SPEED * speed_unit)) ** 4
-    evidence = np.minimum(evidence, evidence / (1 + vagueness))
 
     # While no braking is required there is nothing to respond to, and the belief returns to prior.
     steps = dt / time

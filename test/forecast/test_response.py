@@ -1,12 +1,10 @@
 import math
-from dataclasses import replace
 
 import numpy as np
 import pytest
 from drives import after, braking, changed, column, drive, steady, watch
 
-from risk_monitor import Level, Settings
-from risk_monitor.forecast import Forecaster
+from risk_monitor import Level
 from risk_monitor.records import RESPONSES
 
 
@@ -98,19 +96,6 @@ def test_a_followers_own_braking_setting_is_honoured():
     weak = {"vehicle.v2.braking": 2.5}
     usual, loaded = (watch(samples, **own)[-1] for own in ({}, weak))
     assert loaded.column("collision_probability") > usual.column("collision_probability") + 0.2
-
-
-def test_a_follower_whose_speed_is_vague_is_doubted_less():
-    ticks = watch(drive([braking(4.5 + 14, 8, 4, 2), steady(0, 8)], 6.5))
-
-    def usual(speed_std):
-        forecaster = Forecaster(Settings())
-        for tick in ticks:
-            snapshot = replace(tick.snapshot, speed_std=np.full(2, speed_std))
-            forecast = forecaster.update(snapshot, tick.beliefs)
-        return belief(forecast, "usual")
-
-    assert usual(0.02) < 0.5 < usual(0.3)
 
 
 def test_a_follower_has_its_reaction_time_before_it_is_doubted_behind_a_new_leader():
