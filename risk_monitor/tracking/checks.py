@@ -202,7 +202,9 @@ def is_shock(source: Source) -> bool:
     """Whether the speed has changed by more than brakes or engine can."""
     motion, speed = source.motion, source.speed
     noise = GATE_SIGMAS * sqrt(speed.noise.std**2 + abs(motion.along.vv))
-    possible = SHOCK * source.settings.braking * (source.time - motion.speed_time)
+    # The time of a dropped speed is not added, or an impact would pass for long braking.
+    since = source.interval if speed.dropped else source.time - motion.speed_time
+    possible = SHOCK * source.settings.braking * since
     return abs(speed.innovation) > noise + possible
 
 

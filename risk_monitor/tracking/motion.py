@@ -21,6 +21,8 @@ _JERK = 0.1
 _UNCONFIRMED_STEP = 0.25
 """The most that one measurement changes the acceleration by, until the next confirms it."""
 _HARD_BRAKING = 0.25
+_IMPACT = 1.6
+"""An acceleration beyond any tyre's grip is brief, so its end needs no second measurement."""
 
 _SIDEWAYS, _SIDEWAYS_AT_REST = 0.25, 0.01
 """Shares of the jerk's variance along the course."""
@@ -103,7 +105,8 @@ class MotionFilter(Course):
         excess = innovation * innovation - INNOVATION_GATE * (along.vv + variance)
         if excess > 0.0:
             most = _UNCONFIRMED_STEP * self.settings.braking * age
-            if excess > most * most and age < _LONGEST_WAIT and age < 1.5 * self.dt:
+            struck = abs(before) > _IMPACT * self.settings.braking
+            if excess > most * most and age < _LONGEST_WAIT and age < 1.5 * self.dt and not struck:
                 if (last - along.speed) * innovation > 0.0:
                     # Two in a row: their difference says whether it is braking, or a mere step.
                     along.set_motion(last + before * age, variance, before, 0.0)
