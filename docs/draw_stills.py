@@ -25,11 +25,8 @@ IMAGES = DOCS / "images"
 
 def demo(scenario):
     """A demo scenario's messages, and the monitor's settings for it."""
-    count = COUNTS.get(scenario, SimulatorSettings().count)
-    simulation = simulate(SimulatorSettings(scenario=scenario, count=count))
-    return run(simulation, DURATIONS.get(scenario, DURATIONS["tour"])), load_settings(
-        None, monitor_settings(scenario)
-    )
+    simulation = simulate(SimulatorSettings(scenario=scenario, count=COUNTS[scenario]))
+    return run(simulation, DURATIONS[scenario]), load_settings(None, monitor_settings(scenario))
 
 
 def overview():

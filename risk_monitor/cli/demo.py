@@ -59,8 +59,7 @@ def run(arguments: argparse.Namespace) -> int:
     """Run the nodes, write the report, and return the exit status."""
     began = time.monotonic()
     scenario, duration = arguments.scenario, arguments.duration
-    usual = COUNTS.get(scenario, SimulatorSettings.count)
-    count = usual if arguments.count is None else arguments.count
+    count = COUNTS[scenario] if arguments.count is None else arguments.count
     simulator = SimulatorSettings(scenario, arguments.controller, count, heed=arguments.heed)
     preset = monitor_settings(scenario, heed=arguments.heed)
     settings = load_settings(None, nest(preset, given_values(arguments)))
@@ -83,7 +82,7 @@ def run(arguments: argparse.Namespace) -> int:
         if duration:
             return bool(board.time >= duration)
         late = time.monotonic() - began > _LATEST_END
-        return late or board.time >= DURATIONS.get(scenario, DURATIONS["tour"])
+        return late or board.time >= DURATIONS[scenario]
 
     recording = watch(simulator, settings, board, is_over, console, stop)
     if stop:

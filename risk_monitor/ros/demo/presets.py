@@ -3,22 +3,21 @@
 from typing import Any
 
 from risk_monitor.simulation import crossing, floor
-from risk_monitor.simulation.scenarios import SCRIPTS
+from risk_monitor.simulation.scenarios import SCENARIOS, SCRIPTS, SimulatorSettings
 
 # By default the first certificate would come after the demo has ended.
 _EARLY_CERTIFICATE = {"certificate.min_data": 16.0, "certificate.period": 5.0}
 _HEEDING_REACTION_TIME = 0.8
 """A tick, the delivery of two messages, and the lags of the speed control and the brakes, s."""
-DURATIONS = {
-    "tour": 38.0,
+DURATIONS = dict.fromkeys(SCENARIOS, 38.0) | {
     "emergency_brake": 24.0,
     "dropout": 22.0,
     "cut_in": 22.0,
     "cascade": 42.0,
 }
-"""Unless a contact comes first, s. Other scenarios last as long as the tour."""
-COUNTS = {"ring": 8, "floor": 8}
-"""The number of vehicles, where it is not the simulator's default."""
+"""How long each scenario lasts, unless a contact comes first, s."""
+COUNTS = dict.fromkeys(SCENARIOS, SimulatorSettings.count) | {"ring": 8, "floor": 8}
+"""Each scenario's number of vehicles."""
 
 
 def monitor_settings(scenario: str, *, heed: bool = False) -> dict[str, Any]:
