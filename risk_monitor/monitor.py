@@ -100,7 +100,7 @@ class Monitor:
         elif isinstance(message, Transform):
             self._tracker.push_transform(message)
         elif self._crossing:
-            self._attempt("crossing", self._crossing.observe, message)
+            self._attempt("crossing", self._now, self._crossing.observe, message)
 
     def assess(self, now: float) -> Assessment:
         """Everything known at `now`. A time before the last one starts the monitor afresh."""
@@ -125,18 +125,21 @@ class Monitor:
         """
         snapshots = [self._scene.update(tracks) for tracks in ticks]
         beliefs = [
-            self._attempt("belief", self._belief.update, snapshot) or self._no_beliefs(snapshot)
-            for snapshot in snapshots
+            self._attempt("belief", each.time, self._belief.update, each) or self._no_beliefs(each)
+            for each in snapshots
         ]
         forecasts = [
-            self._attempt("forecast", self._forecaster.update, snapshot, belief)
-            or Forecast.missing(snapshot)
-            for snapshot, belief in zip(snapshots, beliefs, strict=True)
+            self._attempt("forecast", each.time, self._forecaster.update, each, belief)
+            or Forecast.missing(each)
+            for each, belief in zip(snapshots, beliefs, strict=True)
         ]
-        margins = [self._attempt("stopping", self._stopping.update, each) for each in snapshots]
+        margins = [
+            self._attempt("stopping", each.time, self._stopping.update, each) for each in snapshots
+        ]
+        cascade = self._cascade
         cascades = [
-            self._attempt("cascade", self._cascade.update, snapshot) if self._cascade else None
-            for snapshot in snapshots
+            self._attempt("cascade", each.time, cascade.update, each) if cascade else None
+            for each in snapshots
         ]
         return map(self._assessment, snapshots, beliefs, forecasts, margins, cascades)
 
@@ -150,9 +153,9 @@ class Monitor:
     ) -> Assessment:
         crossing = certified = None
         if self.barrier:
-            certified = self._attempt("certificate", self.barrier.update, snapshot)
+            certified = self._attempt("certificate", snapshot.time, self.barrier.update, snapshot)
         if self._crossing:
-            crossing = self._attempt("crossing", self._crossing.update, snapshot)
+            crossing = self._attempt("crossing", snapshot.time, self._crossing.update, snapshot)
         concerns = [concern for part in (cascade, crossing) if part for concern in part.concerns]
         if stopping and (least := self.settings.alerts.stopping_margin) is not None:
             concerns += margin_concerns(snapshot, stopping, least)
@@ -185,7 +188,7 @@ class Monitor:
             "crossing": self._crossing,
         }
         for name, part in parts.items():
-            if part and (status := self._attempt(name, part.status)):
+            if part and (status := self._attempt(name, self._now, part.status)):
                 statuses[name] = status
         for name, (count, time, error) in self._faults.items():
             status = statuses.get(name, Status(name, Level.OK, "recovered", {}))
@@ -197,16 +200,16 @@ class Monitor:
         return list(statuses.values())
 
     def _attempt(
-        self, name: str, work: Callable[P, T], *args: P.args, **kwargs: P.kwargs
+        self, name: str, time: float, work: Callable[P, T], *args: P.args, **kwargs: P.kwargs
     ) -> T | None:
-        """The result of `work`, or None if it raises: a failure costs only its own output."""
+        """The result of `work` at `time`, or None: a failure costs only its own output."""
         try:
             return work(*args, **kwargs)
         except Exception as error:
             count = self._faults[name][0] if name in self._faults else 0
             if not count:
                 _log.exception("the %s estimator failed", name)
-            self._faults[name] = count + 1, self._now, f"{type(error).__name__}: {error}"
+            self._faults[name] = count + 1, time, f"{type(error).__name__}: {error}"
             return None
 
     def _no_beliefs(self, snapshot: Snapshot) -> Beliefs:

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from risk_monitor import InputError, Level, Sample, Transform
-from risk_monitor.evaluation.replay import assessments
+from risk_monitor.evaluation.replay import Playback, assessments
 from risk_monitor.forecast import Forecaster
 from risk_monitor.records import GEODETIC
 
@@ -75,6 +75,20 @@ def test_a_failing_forecast_is_unknown_and_shows_in_the_statuses(monkeypatch):
     assert last.column("gap") == pytest.approx(25.5)
     assert np.isnan(last.column("collision_probability")).all()
     assert "ZeroDivisionError" in status_of(monitor, "forecast").message
+
+
+@pytest.mark.parametrize(("failed_at", "level"), [(2.0, Level.OK), (5.0, Level.CRITICAL)])
+def test_a_failure_among_many_ticks_shows_for_ten_seconds_from_its_own(
+    monkeypatch, failed_at, level
+):
+    update = Forecaster.update
+    monkeypatch.setattr(
+        Forecaster, "update", lambda *args: 1 / 0 if args[1].time == failed_at else update(*args)
+    )
+    monitor = monitor_for()
+    list(Playback(monitor, run_ahead=True).assessments(drive(CONVOY, 14)))
+    status = status_of(monitor, "forecast")
+    assert (status.level, status.values["failures"]) == (level, 1)
 
 
 def test_a_clock_that_jumps_back_starts_afresh():
