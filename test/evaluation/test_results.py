@@ -1,3 +1,4 @@
+import gc
 import html
 import json
 import math
@@ -91,6 +92,13 @@ def test_a_recording_without_a_pair_is_refused_and_leaves_nothing(tmp_path, samp
     with pytest.raises(InputError, match=message):
         replay(samples, tmp_path / "out")
     assert not list(tmp_path.iterdir())
+
+
+def test_even_a_refused_replay_restores_the_garbage_collectors_thresholds(tmp_path):
+    before, during = gc.get_threshold(), []
+    with pytest.raises(InputError):
+        replay(iter(lambda: during.append(gc.get_threshold()), None), tmp_path)
+    assert during[0] != before == gc.get_threshold()
 
 
 def test_names_stay_text(tmp_path):

@@ -1,5 +1,6 @@
 """One recording in, one folder of results out."""
 
+import gc
 import json
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing
@@ -121,6 +122,9 @@ def write_results(
             import scipy.linalg  # noqa: F401 - SciPy's own BLAS must be loaded to be limited
         # More threads would only burn CPU, and could change the last digits.
         resources.enter_context(one_blas_thread())
+        # Ticks are held in batches and form no cycles, so frequent collections only cost time.
+        resources.callback(gc.set_threshold, *gc.get_threshold())
+        gc.set_threshold(20_000)
         run = _Run(recording, settings, draft, outputs, resources)
         try:
             run.play(on_progress)
@@ -254,4 +258,4 @@ class _Run:
 
 def _read_ahead(messages: Iterator[Message]) -> Iterator[Message]:
     """In chunks: alternating message by message between reading and assessing is slower."""
-    return chain.from_iterable(iter(lambda: list(islice(messages, 500)), []))
+    return chain.from_iterable(iter(lambda: list(islice(messages, 1000)), []))
