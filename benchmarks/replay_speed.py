@@ -1,6 +1,7 @@
 """Replaying a 10-vehicle, 20 Hz bag, against rosbags merely deserialising it. Target: 3 times.
 
 usage: python benchmarks/replay_speed.py [--seconds 300] [--storage mcap|sqlite3]
+                                         [--scenario stop_and_go]
 """
 
 import argparse
@@ -17,7 +18,7 @@ from risk_monitor import Monitor, load_settings
 from risk_monitor.evaluation import assessments, replay_file
 from risk_monitor.recordings import open_recording
 from risk_monitor.simulation.platoon import run
-from risk_monitor.simulation.scenarios import SimulatorSettings, simulate
+from risk_monitor.simulation.scenarios import SCENARIOS, SimulatorSettings, simulate
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test"))
 from bag_files import typestore, write_bag
@@ -56,8 +57,9 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=300)
     parser.add_argument("--storage", choices=["mcap", "sqlite3"], default="mcap")
+    parser.add_argument("--scenario", choices=SCENARIOS, default="stop_and_go")
     arguments = parser.parse_args()
-    platoon = simulate(SimulatorSettings(scenario="stop_and_go", count=10))
+    platoon = simulate(SimulatorSettings(scenario=arguments.scenario, count=10))
     times = {name: [] for name in STAGES}
     with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
         bag = write_bag(Path(folder, "bag"), run(platoon, arguments.seconds), arguments.storage)
