@@ -1,7 +1,8 @@
 """Every vehicle's leader and gap, and who else it may meet.
 
 A search relates each vehicle to all its neighbours. While all drive straight on in single file, it
-runs only once a second, and each vehicle's travel carries the gaps on in between.
+runs only once a second, and each vehicle's travel carries the gaps on in between. If two of them
+are in contact, it runs at every tick until all stand.
 """
 
 from dataclasses import replace
@@ -22,6 +23,8 @@ from risk_monitor.settings import Settings
 
 _SEARCH_PERIOD = 1.0
 """The longest time (s) between two searches."""
+_STANDING_TURN = 0.05
+"""A vehicle that has turned by more (rad) since the search is turning on the spot."""
 _STACKED = 0.75
 """Centres that start nearer than this share of the contact distance are no real platoon."""
 
@@ -54,8 +57,9 @@ class _SingleFile(NamedTuple):
     leeway: Floats
     """The square of the sideways movement that counts as steering."""
     found: SearchResult
+    in_contact: bool
 
-    def carry_on(self, tracks: Tracks, point: Points) -> SearchResult | None:
+    def carry_on(self, tracks: Tracks, point: Points, standstill: float) -> SearchResult | None:
         """No leader changes until someone steers, so gaps follow from travel. None if they may not.
 
         An arc that ends x ahead and y aside has a length of about x + 2y² / 3x.
@@ -66,10 +70,15 @@ class _SingleFile(NamedTuple):
         x, y_squared = moved.real, np.square(moved.imag)
         travel = x + 2 / 3 * x * y_squared / (x * x + self.leeway)
         gap = self.found.gap + travel[self.found.leader] - travel
-        in_lane = (y_squared < self.leeway) & tracks.settled
-        if np.count_nonzero(in_lane) < len(gap) or np.count_nonzero(gap <= 0):
-            return None
-        return SearchResult(gap, *self.found[1:])
+        steady = (y_squared < self.leeway) & tracks.settled
+        if self.in_contact:
+            turn = np.angle(tracks.heading * self.to_own_frame)
+            steady &= (np.abs(tracks.speed) < standstill) & (np.abs(turn) < _STANDING_TURN)
+            # Whether two just touch is left to the search.
+            steady[np.abs(gap) < tracks.position_std] = False
+        else:
+            steady[gap <= 0] = False
+        return SearchResult(gap, *self.found[1:]) if np.count_nonzero(steady) == len(gap) else None
 
 
 class Search:
@@ -130,7 +139,8 @@ class Search:
         point = tracks.position
         if np.count_nonzero(offset):
             point = point + tracks.heading * offset
-        carried = self._single_file and self._single_file.carry_on(tracks, point)
+        standstill = self._settings.standstill_speed
+        carried = self._single_file and self._single_file.carry_on(tracks, point, standstill)
         return carried or self._search(tracks, point, offset, departed)
 
     def _search(
@@ -165,8 +175,9 @@ class Search:
         self._single_file = None
         unsteady = met or np.count_nonzero(opposed | self._starting | (tracks.heading == 0))
         if not unsteady and _in_one_line(relation, found):
+            leeway, in_contact = (tracks.width / 4) ** 2, bool(np.count_nonzero(gap <= 0))
             self._single_file = _SingleFile(
-                tracks.time, point, tracks.heading.conj(), (tracks.width / 4) ** 2, found
+                tracks.time, point, tracks.heading.conj(), leeway, found, in_contact
             )
         return found
 
@@ -196,7 +207,7 @@ def _on_top(tracks: Tracks, relation: Relation, comparable: Flags) -> Flags:
 def _in_one_line(relation: Relation, found: SearchResult) -> bool:
     sway = np.abs(relation.offset[:, 0]) + np.abs(relation.lateral_speed[:, 0]) * _SEARCH_PERIOD / 2
     square = (relation.other[:, 0] == found.leader) & (sway < relation.lane[:, 0] / 2)
-    leaders = found.leader[square & (found.gap > 0)].tolist()
+    leaders = found.leader[square & np.isfinite(found.gap)].tolist()
     return (
         0 < len(set(leaders)) == np.count_nonzero(found.leader >= 0)
         and len(set(line_labels(found.leader).tolist())) == 1
