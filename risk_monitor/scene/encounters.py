@@ -52,6 +52,8 @@ class Encounters:
         on_a_road = valid & ((parallel & ~behind) | oncoming)
         cleared |= on_a_road & _keeps_its_lane(tracks, relation, same_road, oncoming, settings)
         at = _unique_encounters(relation, valid & ~behind, cleared, same_road)
+        if not len(at[0]):
+            return None
 
         two = np.array((at[0], other[at]))
         bodies = Bodies._make(getattr(tracks, name)[two] for name in Bodies._fields)

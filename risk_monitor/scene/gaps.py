@@ -60,9 +60,9 @@ def mark_blind(
     two, gap, usable, blind = pairs.members, snapshot.gap, snapshot.usable, snapshot.blind
     if not (blind or causes) and np.count_nonzero(usable & (gap > 0)) == len(gap):
         return
-    for pair in np.flatnonzero(usable & (gap < 0) & ~measured).tolist():
-        span = abs(np.subtract(*tracks.position[two[:, pair]]))
-        if not tracks.heading[two[:, pair]].any() and span > tracks.width[two[:, pair]].mean():
+    has_heading = tracks.heading[two].any(axis=0)
+    for pair in np.flatnonzero(usable & (gap < 0) & ~(measured | has_heading)).tolist():
+        if abs(np.subtract(*tracks.position[two[:, pair]])) > tracks.width[two[:, pair]].mean():
             front, back = pairs.topology.pairs[pair]
             blind[pair] = f"{front} and {back} have no heading: they touch, or stand side by side"
             gap[pair] = np.nan

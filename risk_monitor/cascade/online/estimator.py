@@ -7,6 +7,7 @@ endangered gap is itself three standard deviations low.
 
 import math
 from collections.abc import Hashable
+from itertools import groupby
 from statistics import NormalDist
 
 import numpy as np
@@ -174,8 +175,8 @@ class CascadeEstimator:
 
     def _by_line(self, pairs: Indices) -> list[tuple[Line, Indices]]:
         """Rising `pairs`, grouped by their lines."""
-        groups = np.split(pairs, np.flatnonzero(np.diff(self._line_of[pairs])) + 1)
-        return [(self._topology.lines[self._line_of[g[0]]], g) for g in groups if len(g)]
+        groups = groupby(pairs.tolist(), key=self._line_of.item)
+        return [(self._topology.lines[line], np.array(list(group))) for line, group in groups]
 
     def _condition(self, line: Line, failed: Indices) -> Conditioner | None:
         if np.isnan(self.usual[failed] + self.std[failed]).any():
