@@ -100,6 +100,9 @@ class MotionFilter(Course):
     def correct_speed(self, speed: float, variance: float) -> None:
         """Take a measured speed along the direction."""
         along, age = self.along, self.time - self.speed_time
+        just_reversed = 0.0 < along.speed * along.acceleration < 2 * along.acceleration**2 * age
+        if just_reversed and abs(speed) < abs(speed - along.speed):
+            self._halt()
         innovation, before = speed - along.speed, along.acceleration
         last, self._unconfirmed, self.speed_time = self._unconfirmed, nan, self.time
         excess = innovation * innovation - INNOVATION_GATE * (along.vv + variance)

@@ -152,6 +152,12 @@ def test_the_speed_does_not_overshoot_after_an_impact(rate, change):
     assert np.abs(errors).max() < 0.5
 
 
+@pytest.mark.parametrize("speed", np.linspace(12, 12.7, 8))
+def test_a_hard_stop_does_not_end_in_reverse(speed):
+    ticks = after(tracked(drive([braking(0, speed, 2, 7)], 5, rate=10, noise=0.05)), 1)
+    assert min(tick.speed[0] for tick in ticks) > -0.2
+
+
 def test_one_odd_speed_is_not_carried_on_into_a_silence():
     tracker = Tracker(load_settings(), Frames())
     for sample in drive([steady(0, 10)], 5, rate=10, noise=0.03):
