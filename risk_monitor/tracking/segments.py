@@ -94,6 +94,10 @@ class Segments:
         distance, least = abs(chord), 0.25 * self._settings.length
         self.length = _SEGMENT_SIGMAS * noise if _SEGMENT_SIGMAS * noise > least else least
         if distance < self.length or duration < _SHORTEST_SEGMENT:
+            if self.speed_error and self.timed > duration / 2:
+                # A vehicle that has stopped ends no segment, but this one so far bounds the error.
+                missed = abs(distance - abs(self.driven)) + _SEGMENT_SIGMAS / 3 * noise
+                self.speed_error = min(self.speed_error, missed / self.timed)
             return 0j
         speed = distance / duration
         if self.timed > duration / 2 and speed > self._settings.standstill_speed:

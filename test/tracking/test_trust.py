@@ -162,6 +162,14 @@ def test_a_twist_that_falls_to_zero_while_the_vehicle_drives_on_is_no_stop():
     assert [t.speed[0] for t in after(tracked(samples), 1)] == pytest.approx([22] * 81, abs=0.4)
 
 
+def test_doubt_about_a_speed_fades_once_the_vehicle_stands():
+    # A radar that slides along a car reports less speed than its positions show.
+    samples = drive([braking(0, 3, 0.4, 3)], 6, rate=10, noise=0.03)
+    ticks = tracked([sample._replace(speed=0.4 * sample.speed) for sample in samples])
+    assert ticks[10].speed_std[0] > 1
+    assert ticks[-1].speed_std[0] < 0.3
+
+
 def test_a_speed_that_sticks_while_the_vehicle_brakes_gives_way_to_the_positions():
     samples = drive([braking(0, 20, 3, 6)], 5.5, rate=10, noise=0.02)
     last = tracked(changed(samples, "v1", lambda s: {"speed": 20.0}, 3))[-1]
