@@ -11,26 +11,26 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from forecast_scores import conflict_figures, contact_figures
+from forecast_scores import conflict_figures, contact_figures, false_alerts
 from scipy.optimize import minimize
 from tracked_pairs import TICK, side_by_side, tracked_pairs
 
 from risk_monitor import Settings
 from risk_monitor.forecast import parameters
 from risk_monitor.forecast.kinematics import Following, urgency
-from risk_monitor.forecast.parameters import FITTED, Cues, Parameters
+from risk_monitor.forecast.parameters import FITTED, Evidence, Parameters, Persistence
 from risk_monitor.forecast.regression import GapRegression
 from risk_monitor.forecast.response import PRIOR, History, Observation, braking_chances, observe
 from risk_monitor.forecast.scenarios import LeaderRates, scenarios
 from risk_monitor.rows import RowMap
 
-HORIZON, MEMORY = Settings().horizon, Settings().belief.memory
+HORIZON, MEMORY, WARNING = Settings().horizon, Settings().belief.memory, Settings().alerts.warning
 REAL = ("hundred_car", "openacc")
 WEIGHTS = {
     ("hundred_car",): 1000,
     ("openacc",): 500,
     ("sumo",): 15,
-    ("no_braking", "weak_brakes", "ice", "queue_end"): 4,
+    ("no_braking", "weak_brakes", "ice", "queue_end"): 2,
 }
 """Of a tick, against one from another family, or from a real crash or near-crash. They are the
 prior: ordinary driving is far commoner than any failure, and a failure that lasts costs most."""
@@ -40,15 +40,16 @@ THINNING = 4
 """One tick in so many is scored, as neighbours say much the same."""
 FLOOR = 0.005
 """The log score's probabilities are kept this far from 0 and 1, so no one tick rules the fit."""
+FALSE_ALERTS = 5.5
+"""An hour of 100-Car's ordinary driving: what `alerts.urgency` is chosen for."""
 RIDGE = 2.0
 """Pulls the cues' weights towards 0, in ticks of log score."""
 
 _NAMES = Parameters._fields
-OF_CONTACT = _NAMES[1 : _NAMES.index("gap_allowance")]
+OF_CONTACT = _NAMES[2 : _NAMES.index("gap_allowance")]
 OF_URGENCY = ("gap_allowance",)
-OF_REGRESSION = _NAMES[_NAMES.index("error_floor") :]
-FREE = np.array(FITTED.cues) != 0
-CUES = np.count_nonzero(FREE)
+OF_REGRESSION = _NAMES[_NAMES.index("first_error") :]
+CUES = len(FITTED.evidence + FITTED.persistence)
 
 
 def weights(table):
@@ -69,34 +70,35 @@ class Ticks:
         self._goes_on = (np.diff(table.index, prepend=-2) == 1) & (table.pair.diff() == 0).values
         self._rows = np.flatnonzero(table.exposed & (table.index % thinning == 0))
         self.scored = table.iloc[self._rows]
-        self._states = [columns(each, self.scored) for each in (Following, History, LeaderRates)]
+        self._states = [columns(each, self.scored) for each in (LeaderRates, Following, History)]
 
     def belief(self, fitted, length=1000):
-        """The chance of each response, and the ability. Stretches are filtered side by side."""
+        """The chance of each response, and the Observation. Stretches are filtered side by side."""
         seen = observe(self._pairs, self._history, TICK, MEMORY, fitted)
         steps = np.array([seen.kept * self._goes_on, seen.likelihood_ratio])
         steps = np.pad(steps, ((0, 0), (0, -len(seen.kept) % length)), constant_values=1)
         beliefs = [PRIOR]
         for step in steps.reshape(2, -1, length).transpose(2, 0, 1).copy():
-            beliefs.append(Observation(*step, None, None).update(beliefs[-1]))
+            beliefs.append(Observation(*step, None, None, None).update(beliefs[-1]))
         failing = np.array(beliefs[1:])[self._rows % length, self._rows // length]
-        return braking_chances(failing, seen.lasting[self._rows]), seen.ability[self._rows]
+        seen = Observation._make(part[self._rows] for part in seen)
+        return braking_chances(failing, seen.lasting), seen
 
-    def contact(self, fitted, ability, block=2000):
+    def contact(self, fitted, seen, block=2000):
         """(3, ticks) The chance of contact under each response."""
         chances, each = [], np.ones((3, 1), dtype=np.float32)
         for start in range(0, len(self._rows), block):
             rows = slice(start, start + block)
-            pairs, history, rates = (s._make(part[rows] for part in s) for s in self._states)
-            mixture = scenarios(pairs, history, each, ability[rows], rates, HORIZON, fitted)
+            rates, *states = (s._make(part[rows] for part in s) for s in (*self._states, seen))
+            mixture = scenarios(*states, each, rates, HORIZON, fitted)
             by_response = mixture._make(part.reshape(3, -1) for part in mixture)
             chances.append(by_response.below(0.0).reshape(3, -1))
         return np.hstack(chances)
 
     def probability(self, fitted, contact=None):
         """A given `contact` saves working it out again."""
-        chances, ability = self.belief(fitted)
-        contact = self.contact(fitted, ability) if contact is None else contact
+        chances, seen = self.belief(fitted)
+        contact = self.contact(fitted, seen) if contact is None else contact
         return (chances * contact).sum(axis=0)
 
 
@@ -107,14 +109,15 @@ def to_fit(table):
 
 def pack(fitted):
     positive = [getattr(fitted, name) for name in OF_CONTACT]
-    return np.append(np.array(fitted.cues)[FREE], np.log(positive))
+    return np.append(fitted.evidence + fitted.persistence, np.log(positive))
 
 
 def unpack(vector, fitted=FITTED):
-    cues = np.zeros(FREE.shape)
-    cues[FREE] = vector[:CUES]
-    positive = zip(OF_CONTACT, np.exp(vector[CUES:]).tolist(), strict=True)
-    return fitted._replace(cues=Cues(*map(tuple, cues.tolist())), **dict(positive))
+    cues, count = vector[:CUES].tolist(), len(Evidence._fields)
+    positive = dict(zip(OF_CONTACT, np.exp(vector[CUES:]).tolist(), strict=True))
+    return fitted._replace(
+        evidence=Evidence(*cues[:count]), persistence=Persistence(*cues[count:]), **positive
+    )
 
 
 def jacobian(ticks, vector, step=0.01):
@@ -158,13 +161,9 @@ def probabilities(table, fitted):
 
 def write(fitted):
     path = Path(parameters.__file__)
-    text = path.read_text()
-    values = fitted._asdict() | fitted.cues._asdict()
-    for name in values.keys() - {"cues"}:
-        numbers = [float(f"{value:.3g}") for value in np.ravel(values[name])]
-        shown = tuple(numbers) if len(numbers) > 1 else numbers[0]
-        text = re.sub(rf"(?m)^(    {name}: .* = ).*", rf"\g<1>{shown}", text)
-    path.write_text(text)
+    values = iter((*fitted.evidence, *fitted.persistence, *fitted[2:]))
+    number = re.compile(r"(?<=: float = ).*")
+    path.write_text(number.sub(lambda _: str(float(f"{next(values):.3g}")), path.read_text()))
 
 
 def urgency_peaks(table, fitted, lead):
@@ -188,9 +187,20 @@ def fit_urgency(table, fitted):
     return trial(minimize(loss, [1.0, 15.0, 0.4], method="Nelder-Mead", options=options).x)
 
 
+def urgency_threshold(table, fitted):
+    """The lowest `alerts.urgency` that keeps to FALSE_ALERTS, the probability's included."""
+    share, likely = least_urgency(table, fitted), probabilities(table, fitted) >= WARNING
+    lowest = 1.0
+    for threshold in np.arange(100, 0, -1) / 100:
+        if false_alerts(table, (share >= threshold) | likely) > FALSE_ALERTS:
+            break
+        lowest = threshold
+    return lowest
+
+
 def fit_regression(table, fitted, evaluations=40):
     """Minimise the pinball loss of the gap at risk, each family's as a share of its first."""
-    settings, stretch = Settings(), table.groupby("pair").cumcount() // 900
+    settings, stretch = Settings(), table.groupby("pair").cumcount() // 1800
     table = table.assign(pair=table.groupby(["pair", stretch]).ngroup())
     steps, gap = side_by_side(table), np.append(table.gap.where(table.usable), np.nan)
     fresh = RowMap((), range(table.pair.nunique()))
@@ -231,7 +241,7 @@ def held_out(table, fitted, folds):
     real = table[table.family == "hundred_car"]
     fold = pd.Series(pd.factorize(real.run.str.split("_").str[1], sort=True)[0] % folds, real.index)
     part = table.family.mask(table.family == "hundred_car", fold.astype(str))
-    probability, share = pd.Series(0.0, table.index), pd.Series(0.0, real.index)
+    probability, alarm = pd.Series(0.0, table.index), pd.Series(False, real.index)
     for name, rows in table.groupby(part):
         kept = weight * (part[ticks.scored.index] != name).to_numpy()
         trial = unpack(fit_contact(ticks, kept, vector, 3, slopes), fitted)
@@ -239,23 +249,20 @@ def held_out(table, fitted, folds):
         if name.isdigit():
             rest = real.drop(rows.index)
             trial = fit_urgency(rest, trial)
-            # On the other folds, a threshold is to raise as many false alerts as in the whole fit.
-            whole, own = (
-                urgency_peaks(rest, each, 1)[False].quantile(0.97) for each in (fitted, trial)
-            )
-            share[rows.index] = least_urgency(rows, trial) * whole / own
+            urgent = least_urgency(rows, trial) >= urgency_threshold(rest, trial)
+            alarm[rows.index] = urgent | (probability[rows.index] >= WARNING)
     simulated = table[table.family.isin(table.family[table.kind == "contact"])].groupby("family")
     figures = {name: contact_figures(rows, probability) for name, rows in simulated}
     figures["all"] = contact_figures(table[~table.family.isin(REAL)], probability)
     print(pd.DataFrame(figures).T.round(2).to_string())
     if len(real):
-        print(conflict_figures(real, probability[real.index], share).round(2).to_string())
+        print(conflict_figures(real, alarm).round(3).to_string())
 
 
 def least_urgency(table, fitted):
     """As the alerts take it: less its error."""
-    share, error = urgency(columns(Following, table), fitted)
-    return share * table.moving - error
+    share, error = urgency(columns(Following, table), table.usual_closing.to_numpy(), fitted)
+    return (share * table.moving - error) * (table.gap > 0)
 
 
 def main():
@@ -273,7 +280,9 @@ def main():
     if arguments.write:
         ticks = to_fit(table)
         fitted = unpack(fit_contact(ticks, weights(ticks.scored), pack(fitted), 10), fitted)
-        fitted = fit_urgency(table[table.family == "hundred_car"], fitted)
+        conflicts = table[table.family == "hundred_car"]
+        fitted = fit_urgency(conflicts, fitted)
+        print("The default of alerts.urgency should be", urgency_threshold(conflicts, fitted))
         calm = table.family.isin(REAL) & (table.kind == "calm")
         fitted = fit_regression(table[calm], fitted)
         write(fitted)

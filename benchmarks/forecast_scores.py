@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from risk_monitor import Settings
 from risk_monitor.forecast.kinematics import travel
 
 EARLIEST_WARNING = 6.0
@@ -58,27 +57,23 @@ def contact_figures(table, probability):
     }
 
 
-def conflict_figures(table, probability, urgency):
-    """100-Car at several `alerts.urgency`, beside time to collision at as many false alerts."""
-    calm, events = table[table.kind == "calm"], table[table.kind != "calm"]
-    thresholds, hours = Settings().alerts, len(calm) / 36_000
-    rival = simple_rules(table)["time to collision"].where(table.known, 0)
+def false_alerts(table, alarm, pause=50):
+    """Per hour. A level is held for 2 s, and alerts less than 3 s apart count once."""
+    calm = table.index[table.kind == "calm"]
+    ticks = (calm + 100 * table.pair[calm])[alarm[calm]]
+    return np.count_nonzero(np.diff(ticks, prepend=-100) > pause) / (len(calm) / 36_000)
 
-    def false_alerts(alarm, pause):
-        ticks = (calm.index + 100 * calm.pair)[alarm[calm.index]]
-        return np.count_nonzero(np.diff(ticks, prepend=-100) > pause)
+
+def conflict_figures(table, alarm):
+    """100-Car's figures for an alarm, beside time to collision at as many false alerts."""
+    events, rate = table[table.kind != "calm"], false_alerts(table, alarm)
+    rival = simple_rules(table)["time to collision"].where(table.known, 0)
+    peaks = np.unique(rival[table.kind == "calm"])[::-1]
+    equal = next(peak for peak in peaks if false_alerts(table, rival >= peak, 30) > rate)
 
     def early(alarm):
         in_time = (events.to_event.between(lead - 1e-6, EARLIEST_WARNING) for lead in (1, 1.5))
         return [(alarm[events.index] & each).groupby(events.run).any().mean() for each in in_time]
 
-    rows = {}
-    for threshold in thresholds.urgency + np.linspace(-0.04, 0.04, 9):
-        alarm = (urgency >= threshold) | (probability >= thresholds.warning)
-        # A level is held for 2 s, and alerts less than 3 s apart count once.
-        count = false_alerts(alarm, 50)
-        peaks = np.unique(rival[calm.index])[::-1]
-        equal = next(peak for peak in peaks if false_alerts(rival >= peak, 30) > count)
-        rows[round(threshold, 2)] = [count / hours, *early(alarm), *early(rival > equal)]
-    names = ["false alerts an hour", "warned 1 s", "1.5 s", "time to collision 1 s", "1.5 s"]
-    return pd.DataFrame(rows, names).T
+    rows = {"the levels": [rate, *early(alarm)], "time to collision": [rate, *early(rival > equal)]}
+    return pd.DataFrame(rows, ["false alerts an hour", "warned 1 s ahead", "1.5 s ahead"]).T

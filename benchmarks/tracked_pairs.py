@@ -171,7 +171,7 @@ def _with_states(table, profile):
         acceleration_std=both["acceleration_std"].ravel(),
         **{name: table[name].to_numpy() for name in OF_PAIR},
     )
-    limits = np.outer((settings.braking, settings.reaction_time), np.ones(count))
+    limits = np.outer((settings.braking, settings.reaction_time, settings.braking), np.ones(count))
     pairs = following(snapshot, limits, settings.margin, settings.standstill_speed)
     belief = table[list(chains(settings.belief))].fillna(0).to_numpy()
     rates = LeaderRates(*(belief @ hard_braking_rates(settings.belief)).T)

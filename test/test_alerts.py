@@ -51,7 +51,7 @@ def test_the_reason_gives_the_speed_the_gap_and_the_chance(snapshot):
     ("probability", "urgency", "error", "level"),
     [
         (0.0, 0.4, 0.1, OK),
-        (0.0, 0.6, 0.15, WARNING),
+        (0.0, 0.62, 0.15, WARNING),
         (0.0, 0.5, 0.15, OK),
         (0.0, 0.1, 0.3, OK),
         (0.0, 0.3, 0.3, UNKNOWN),
@@ -82,6 +82,21 @@ def test_a_near_thing_needs_a_response_though_contact_is_unlikely():
     [alert] = ticks[-1].alerts
     assert (alert.level, alert.source) == (WARNING, "response")
     assert "needs a response now" in alert.reason
+
+
+@pytest.mark.parametrize(("history", "level"), [(30, OK), (1, WARNING)])
+def test_hard_braking_that_will_do_is_trusted_only_in_a_follower_known_to_be_steady(history, level):
+    # Both brake at 7 m/s², half a second apart, and stop 4 m apart.
+    motions = [braking(4.5 + 14, 20, history, 7), braking(0, 20, history + 0.5, 7)]
+    ticks = after(watch(drive(motions, history + 4, noise=0.03)), history + 0.9)
+    assert max(tick.level for tick in ticks if tick.time > history + 3) == level
+
+
+@pytest.mark.parametrize("speed", [0.12, 0.2, 0.3])
+def test_a_robot_that_creeps_into_another_is_warned_of_a_second_ahead(speed):
+    motions = [steady(0.3 + 8 * speed, 0), steady(0, speed)]
+    ticks = watch(drive(motions, 7, noise=0.003), profile="robot")
+    assert ticks[-1].level == WARNING
 
 
 @pytest.mark.parametrize(("gap", "level"), [(8, WARNING), (60, UNKNOWN)])

@@ -79,7 +79,7 @@ def _cause(snapshot: Snapshot, forecast: Forecast, settings: Settings, pair: int
     """
     thresholds = settings.alerts
     gap, error = snapshot.gap.item(pair), forecast.urgency_error.item(pair)
-    urgent = gap > 0 and forecast.urgency.item(pair) - error >= thresholds.urgency
+    urgent = gap > 0 and forecast.least_urgency[pair] >= thresholds.urgency
     if pair in snapshot.blind:
         return Cause.URGENT_BUT_BLIND if snapshot.settling[pair] and urgent else Cause.BLIND
 

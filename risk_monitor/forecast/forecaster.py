@@ -52,7 +52,7 @@ class Forecaster:
         self._least_rates = self._rates.min(axis=0)
         self._levels = tail_levels(settings.epsilon)
         self._topology = Topology.line(())
-        self._limits = np.empty((2, 0))
+        self._limits = np.empty((3, 0))
         self._failing, self._responses = np.empty(0), np.empty((0, len(RESPONSES)))
         self._time = self._observed = -np.inf
         self._longest_step = max(settings.stale_after, 1 / settings.rate)
@@ -74,7 +74,7 @@ class Forecaster:
 
         # At a standstill, however near, only noise could close the gap.
         moving = pairs.speed > settings.standstill_speed
-        share, error = urgency(pairs, self._fitted)
+        share, error = urgency(pairs, self._history.usual_closing, self._fitted)
         if np.count_nonzero(snapshot.settling):
             error[self._unconfirmed(snapshot)] = np.inf
 
@@ -113,8 +113,8 @@ class Forecaster:
         return scenarios(
             Following._make([each[chosen] for each in pairs]),
             History._make([each[chosen] for each in history]),
+            Observation._make([each[chosen] for each in seen]),
             braking_chances(self._failing[chosen], seen.lasting[chosen]),
-            seen.ability[chosen],
             LeaderRates(*rates[chosen].T),
             self._settings.horizon,
             self._fitted,
@@ -139,7 +139,7 @@ class Forecaster:
         self._paired_at = pairs.carry(self._paired_at, now)
         self._failing = pairs.carry(self._failing, PRIOR)
         self._responses = followers.carry(self._responses, np.eye(len(RESPONSES))[0])
-        self._limits = np.array(
-            (settings.per_vehicle("braking", names), settings.per_vehicle("reaction_time", names))
-        )
+        own = (settings.per_vehicle(key, names) for key in ("braking", "reaction_time"))
+        leaders = [leader for leader, _ in new]
+        self._limits = np.array((*own, settings.per_vehicle("braking", leaders)))
         self._topology = topology

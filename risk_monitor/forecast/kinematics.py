@@ -9,10 +9,12 @@ from risk_monitor.records import ERROR_STDS, Flags, Floats, Snapshot
 
 LOOK_AHEAD = 5 / 3
 """Reaction times over which urgency is taken: a second for a car."""
-CREEP_LOOK_AHEAD = 0.66
-"""Seconds: at the default threshold, a time to collision under about 1.4 s is always urgent."""
+CREEP_LOOK_AHEAD = 0.72
+"""Seconds: at the default threshold, a time to collision under about 1.5 s is always urgent."""
 COMFORTABLE = 0.5
 """The share of full braking up to which a stop that is under way, and will do, is not urgent."""
+KEEPS_STATION = 0.25
+"""The usual closing speed below which a follower is as steady as a machine, B T."""
 
 _TINY = 1e-4
 _FAR = 1e4
@@ -45,10 +47,11 @@ class Following(NamedTuple):
     full_braking: Floats
     """The follower's setting `braking`."""
     reaction_time: Floats
+    leader_full_braking: Floats
 
 
 def following(snapshot: Snapshot, limits: Floats, margin: float, standstill: float) -> Following:
-    """`limits` is (2, pairs): each follower's full braking, m/s², and reaction time, s."""
+    """`limits` is (3, pairs), and holds the last three fields of `Following`."""
     topology, known = snapshot.topology, snapshot.usable | snapshot.settling
     leader, follower = topology.leader, topology.follower
     gap, speed, braking = snapshot.gap, snapshot.pair_speed, -snapshot.pair_acceleration
@@ -77,7 +80,7 @@ def following(snapshot: Snapshot, limits: Floats, margin: float, standstill: flo
     closing = own_speed - leader_speed
     ahead = [each[topology.ahead] * linked for each in (required, closing, leader_braking)]
     motion = gap, leader_speed, own_speed, closing, leader_braking, braking[1]
-    return Following._make((known, *motion, *errors, required, *ahead, limits[0], limits[1]))
+    return Following._make((known, *motion, *errors, required, *ahead, *limits))
 
 
 def required_deceleration(
@@ -106,22 +109,27 @@ def travel(speed: Floats, braking: Floats, time: Floats) -> tuple[Floats, Floats
     return (speed + final) * moving / 2, final, moving
 
 
-def urgency(pairs: Following, fitted: Parameters) -> tuple[Floats, Floats]:
+def urgency(pairs: Following, usual_closing: Floats, fitted: Parameters) -> tuple[Floats, Floats]:
     """The gap that is lost within LOOK_AHEAD, over the gap plus an allowance; and its error.
 
     The leader keeps its braking, and the follower its speed. At steady speeds and long gaps this
     is LOOK_AHEAD over the time to collision. It is 0 in a comfortable stop that will do.
-    The error is ERROR_STDS standard deviations.
+    A follower that KEEPS_STATION is trusted to keep its braking too, however hard: a driver who
+    brakes that hard has been surprised. The error is ERROR_STDS standard deviations.
     """
-    time = LOOK_AHEAD * pairs.reaction_time
-    lost = pairs.speed * time - travel(pairs.leader_speed, pairs.leader_braking, time)[0]
+    time, trusted = LOOK_AHEAD * pairs.reaction_time, usual_closing < KEEPS_STATION
+    kept = np.maximum(pairs.braking, 0.0) * trusted
+    ahead = travel(pairs.leader_speed, pairs.leader_braking, time)[0]
     allowance = fitted.gap_allowance * pairs.full_braking * pairs.reaction_time**2
     room = np.maximum(pairs.gap, 0.0) + allowance
+    share = (travel(pairs.speed, kept, time)[0] - ahead) / room
     braking_std = np.hypot(pairs.leader_braking_std, pairs.braking_std)
     drift = time * np.hypot(pairs.closing_std, braking_std * time / 2)
-    urgent = pairs.required > np.minimum(pairs.braking, COMFORTABLE * pairs.full_braking)
-    # The allowance must not hide a slow contact, so what is beyond the errors counts without it.
+    error = ERROR_STDS * np.hypot(pairs.gap_std, drift) / room
+
+    # The allowance must not hide a slow contact. This bound has had its own errors taken off.
     closing = pairs.closing - ERROR_STDS * pairs.closing_std
     creep = CREEP_LOOK_AHEAD * closing / np.maximum(pairs.gap + ERROR_STDS * pairs.gap_std, _TINY)
-    error = ERROR_STDS * np.hypot(pairs.gap_std, drift) / room
-    return np.maximum(lost / room, creep) * urgent, error
+    share = np.maximum(share, (creep + error) * (closing > 0))
+    credited = np.maximum(kept, np.minimum(pairs.braking, COMFORTABLE * pairs.full_braking))
+    return share * (pairs.required > credited), error

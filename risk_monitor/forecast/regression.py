@@ -14,12 +14,8 @@ from risk_monitor.settings import Settings
 UPDATES_PER_HORIZON = 6
 LEADS = np.array([1, 2, 4, 6])
 """How many updates ahead the gap is predicted."""
-MEMORY = 120.0
+MEMORY = 60.0
 """Seconds of driving that the regression remembers."""
-AVERAGING = 30.0
-"""Seconds over which the mean gap, speed and error are taken."""
-RECENT_WEIGHT = 0.4
-"""The weight of each new short-term error in the recent error."""
 ADAPTATION = 0.05
 """The step of the logarithm of the spread at each update whose quantile was breached."""
 
@@ -28,8 +24,6 @@ _CLOSING, _LEADER, _FOLLOWER, _GAP, _SPEED, _CLOSING_AHEAD, _BRAKING_AHEAD = ran
 _ACTIVITY = np.array([0.25, 1, 1, 0, 0, 0.25, 1])
 _RIDGE = 2.0 * np.diag([1.0, 1, 1, 9, 1, 1, 1])
 """The prior counts as 2 s of driving. A gap strays three times as far as the other inputs."""
-_GROWTH = (LEADS / UPDATES_PER_HORIZON) ** 0.8
-"""Errors grow with the lead: faster than a random walk, slower than a wrong speed."""
 _STRETCH_LIMITS = (0.2, 10.0)
 
 _PREDICTION = np.dtype(
@@ -54,16 +48,15 @@ class GapRegression:
     def __init__(self, settings: Settings, fitted: Parameters) -> None:
         self._unit = 0.15 * settings.braking
         self._period = settings.horizon / UPDATES_PER_HORIZON
-        self._averaging = min(self._period / AVERAGING, 1)
+        self._averaging = min(self._period / MEMORY, 1)
         self._first_error = fitted.first_error
-        self._shares = np.array(
-            (fitted.error_floor, fitted.mean_error_share, fitted.recent_error_share)
-        )
+        self._shares = np.array((fitted.mean_error_share, fitted.recent_error_share))
         self._activity_share = fitted.activity_share * (settings.horizon / 3) ** 1.5
         self._level = min(max(settings.epsilon, 0.01), 0.25)
-        self._level_errors = _error_quantile(np.array(self._level)) * _GROWTH
+        growth = LEADS / UPDATES_PER_HORIZON
+        self._level_errors = _error_quantile(np.array(self._level)) * growth
         errors = _error_quantile(tail_levels(settings.epsilon))
-        self._path_errors = np.multiply.outer(_GROWTH, errors)[..., None]
+        self._path_errors = np.multiply.outer(growth, errors)[..., None]
         self._gap_errors = np.minimum(errors[:, None], 0.0) * ERROR_STDS
         # The prior is plain kinematics, in which braking dies away within about a second.
         times = LEADS * self._period
@@ -79,8 +72,8 @@ class GapRegression:
         self._means = np.empty((0, 2))
         """Of the gap and the speed."""
         self._seen = np.empty(0)
-        self._errors = np.empty((0, 3))
-        """1, the mean error and the recent error."""
+        self._errors = np.empty((0, 2))
+        """The mean error and the recent error."""
         self._stretch = np.empty(0)
         self._lowest = np.empty(0)
         """The smallest gap since the last update."""
@@ -93,7 +86,7 @@ class GapRegression:
         self._seen = pairs.carry(self._seen, 0.0)
         self._moments = followers.carry(self._moments, 0.0)
         self._weights = followers.carry(self._weights, self._prior)
-        self._errors = followers.carry(self._errors, (1.0, self._first_error, 0.0))
+        self._errors = followers.carry(self._errors, (self._first_error, 0.0))
         self._stretch = followers.carry(self._stretch, 1.0)
 
     def update(self, now: float, gap: Floats, pairs: Following) -> Floats:
@@ -141,8 +134,8 @@ class GapRegression:
         self._fit(example, np.where(whole, 3 * self._period / (1 + old["spread"]), 0.0))
 
         errors = change[:, -1] - old["change"][:, -1], gap - recent["gap"] - recent["change"][:, 1]
-        step = (np.abs(errors).T - self._errors[:, 1:]) * (self._averaging, RECENT_WEIGHT)
-        self._errors[:, 1:] += np.where(np.isnan(step), 0.0, step)
+        step = (np.abs(errors).T - self._errors) * (self._averaging, 1 / (1 + LEADS[1]))
+        self._errors += np.where(np.isnan(step), 0.0, step)
         breached = whole * ((old["lowest"] < old["bound"]) - self._level)
         self._stretch = (self._stretch * np.exp(ADAPTATION * breached)).clip(*_STRETCH_LIMITS)
 

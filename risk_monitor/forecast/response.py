@@ -1,8 +1,8 @@
 """The belief over how each follower is responding to its leader.
 
 A hidden Markov model has two states: the follower responds as usual, or it fails to. Each step,
-the chance of failure relaxes towards its prior, and its log odds then grow by the weighted `Cues`,
-times the step. The same cues give the odds that a failure lasts; one that does not is a late
+the chance of failure relaxes towards its prior, and its log odds then grow by the `Evidence`, times
+the step. `Persistence` gives the odds that a failure lasts; one that does not is a late
 response. Decelerations are in units of the follower's full braking, and times of its reaction time.
 """
 
@@ -33,8 +33,10 @@ class History(NamedTuple):
     """The follower's braking, less its mean of the last moment."""
     trend: Floats
     """The same, over a reaction time."""
+    unsteadiness: Floats
+    """From 0 to 1, how clearly its braking has been changing."""
     upstream_demand: Floats
-    """The most braking lately required of the leader, by the vehicle ahead of it."""
+    """The most braking lately required of the leader, as a share of its full braking."""
     hardest: Floats
     """The hardest braking that the follower has shown."""
     usual_closing: Floats
@@ -46,12 +48,18 @@ class HistoryKeeper:
 
     def __init__(self, memory: float) -> None:
         self._memory = memory
-        self._state = np.empty((6, 0))
+        self._state = np.empty((7, 0))
 
     def rearrange(self, followers: RowMap) -> None:
         """What was learned stays with the follower."""
-        fresh = (np.nan, np.nan, 0.0, 0.0, FIRST_CLOSING, 1.0)
+        fresh = (np.nan, np.nan, 0.0, 0.0, FIRST_CLOSING, 1.0, 0.0)
         self._state = followers.carry(self._state.T, fresh).T.copy()
+
+    @property
+    def usual_closing(self) -> Floats:
+        """As in the next History."""
+        usual: Floats = self._state[4] + RESOLUTION
+        return usual
 
     def update(self, pairs: Following, dt: float) -> History:
         """Take a tick that comes `dt` seconds after the last."""
@@ -62,21 +70,31 @@ class HistoryKeeper:
         change = braking - state[:2]
         change[np.isnan(change)] = 0.0
         smoothed = np.where(pairs.known, braking - change * fading[:2], np.nan)
-        upstream = np.maximum(state[2] * fading[2], np.minimum(pairs.required_ahead / full, 1.0))
+        demand = np.minimum(pairs.required_ahead / pairs.leader_full_braking, 1.0)
+        upstream = np.maximum(state[2] * fading[2], demand)
         # The deceleration of an impact says nothing about the brakes.
         shown = np.minimum(smoothed[0], 1.5) * (pairs.gap > 0)
         hardest = np.fmax(state[3] * math.exp(-dt / self._memory), shown)
 
-        mean, usual = state[4], state[4] + RESOLUTION
+        mean, usual = state[4], self.usual_closing
         closing = np.abs(pairs.closing) / (full * pairs.reaction_time)
         step = dt * pairs.known
         seen = np.minimum(state[5] + step, max(self._memory, dt))
         # Clipped, so that a failure is not learned as usual while it unfolds.
         mean = mean + step / seen * (np.minimum(closing, 3 * usual) - mean)
-        self._state = np.array((smoothed[0], smoothed[1], upstream, hardest, mean, seen))
+
         # Taken at the middle of the step, a change is the same at any rate of ticks.
         change *= np.sqrt(fading[:2])
-        return History(change[0], change[1], upstream, hardest, usual)
+        clearly = np.tanh(change[0] / _noise(pairs)) ** 2
+        unsteadiness = clearly + fading[0] * (state[6] - clearly)
+        self._state = np.array((*smoothed, upstream, hardest, mean, seen, unsteadiness))
+        return History(change[0], change[1], unsteadiness, upstream, hardest, usual)
+
+
+def _noise(pairs: Following) -> Floats:
+    """The least change in the follower's braking that counts."""
+    noise: Floats = np.hypot(RESOLUTION, pairs.braking_std / pairs.full_braking)
+    return noise
 
 
 class Observation(NamedTuple):
@@ -88,8 +106,10 @@ class Observation(NamedTuple):
     """Of failure against the usual response."""
     lasting: Floats
     """The chance that a failure would last."""
+    present: Floats
+    """The deceleration that it keeps until it responds, m/s²."""
     ability: Floats
-    """The deceleration that it is expected to reach if it responds."""
+    """The deceleration that it is expected to reach if it responds, m/s²."""
 
     def update(self, failing: Floats) -> Floats:
         """The chance of failure after this step, by Bayes' rule."""
@@ -105,16 +125,15 @@ def observe(
     """What `dt` seconds in this state say. A follower keeps its state for about `memory` s."""
     full, time = pairs.full_braking, pairs.reaction_time
     braking, required = pairs.braking / full, pairs.required / full
-    noise, speed_unit = np.hypot(RESOLUTION, pairs.braking_std / full), full * time
-    lacking, closing_speed = required - braking, pairs.closing / speed_unit
+    noise, speed_unit = _noise(pairs), full * time
+    closing_speed = pairs.closing / speed_unit
     signed = np.tanh(
         (
             history.change / noise,
             history.trend / (2 * noise),
-            lacking / noise,
+            (required - braking) / noise,
             closing_speed,
             closing_speed / (fitted.unusual_closing * history.usual_closing),
-            lacking / SUBSTANTIAL,
             braking / SUBSTANTIAL,
             braking / (-2 * noise),
             pairs.gap / (2 * time * (pairs.speed + speed_unit)),
@@ -122,10 +141,15 @@ def observe(
         )
     )
     change, trend = signed[0], signed[1]
-    growing, short, closing, fast, *others = np.maximum(signed[1:], 0.0)
-    # In the order of `Cues`.
-    cues = np.array((closing, short * fast * fast, short * (trend - change), growing, *others))
-    evidence, persistence = np.array(fitted.cues, dtype=cues.dtype).T @ cues
+    growing, short, closing, fast, slowing, *others = np.maximum(signed[1:], 0.0)
+    fast, steady = short * fast * fast, short * slowing * (1 - trend * trend)
+    cues = np.array((closing, fast, short * (trend - change), growing, *others))
+    evidence = np.array(fitted.evidence, dtype=cues.dtype) @ cues
+    adds = fitted.persistence
+    persistence = (
+        adds.prior + adds.unusually_fast * fast + adds.growing * growing + adds.steady * steady
+    )
+    usual_ability = fitted.full_braking + fitted.braking_under_way * history.unsteadiness
 
     # While no braking is required there is nothing to respond to, and the belief returns to prior.
     steps = dt / time
@@ -134,7 +158,9 @@ def observe(
         kept=np.exp(-dt / memory - idle),
         likelihood_ratio=np.exp(evidence * np.minimum(steps - idle, 5.0)),
         lasting=1 / (1 + np.exp(-persistence)),
-        ability=fitted.full_braking + fitted.braking_under_way * change * change,
+        # Speeding up, as when a queue sets off, soon ends unless the closing is unusual.
+        present=full * np.maximum(braking, braking * fast),
+        ability=full * np.maximum(usual_ability, np.maximum(braking, history.hardest) + RESOLUTION),
     )
 
 

@@ -13,17 +13,13 @@ import numpy as np
 from risk_monitor.forecast.distribution import Mixture
 from risk_monitor.forecast.kinematics import Following, travel
 from risk_monitor.forecast.parameters import Parameters
-from risk_monitor.forecast.response import RESOLUTION, SUBSTANTIAL, History
+from risk_monitor.forecast.response import SUBSTANTIAL, History, Observation
 from risk_monitor.records import Flags, Floats
 
 STEP, MOST_STEPS = 0.5, 40
 """The gap is taken every STEP seconds, or at MOST_STEPS times in a long horizon."""
-HARD_BRAKING = 0.8
-"""Hard braking that has yet to begin, as a share of full braking."""
 EXPOSED_SHARE, LIKELY_ONSET, LEAST_DOUBT = 0.7, 0.1, 0.01
 """What is worth working out: a share of the gap lost, and chances of hard braking and failure."""
-PULL_AWAY_SPEED = 1.5
-"""The speed below which a follower is setting off, as full braking times reaction times."""
 
 _DELAYS = np.array([[0.0], [1.0], [np.inf]], dtype=np.float32)
 """Until the follower brakes fully, in reaction times."""
@@ -64,8 +60,8 @@ def is_in_doubt(pairs: Following, failing: Floats) -> Flags:
 def scenarios(
     pairs: Following,
     history: History,
+    seen: Observation,
     braking_chances: Floats,
-    ability: Floats,
     rates: LeaderRates,
     horizon: float,
     fitted: Parameters,
@@ -78,7 +74,7 @@ def scenarios(
     steps = min(max(math.ceil(horizon / STEP), 4), MOST_STEPS)
     times = np.arange(1, steps + 1, dtype=pairs.gap.dtype)[:, None, None, None] * (horizon / steps)
     ahead, leader_variance = _leader_paths(pairs, history, times, fitted)
-    behind, follower_variance = _follower_paths(pairs, history, ability, times, fitted)
+    behind, follower_variance = _follower_paths(pairs, seen, times, fitted)
     gap = (pairs.gap + ahead - behind).reshape(steps, -1)
     scale = np.sqrt(leader_variance + follower_variance).reshape(steps, -1)
     worst = (gap / scale).argmin(axis=0), np.arange(gap.shape[1])
@@ -86,7 +82,7 @@ def scenarios(
     # Braking that begins in the second half of the horizon is too late to matter.
     quiet = np.exp(rates.onset * (-horizon / 2))
     # The rate of easing is that of hard braking, and says little about gentle braking.
-    hard = np.maximum(pairs.leader_braking / pairs.full_braking, 0.0) ** 2
+    hard = np.maximum(pairs.leader_braking / pairs.leader_full_braking, 0.0) ** 2
     lasting = quiet / (1 + fitted.easing_odds * rates.easing * hard)
     leader = np.array((lasting, quiet - lasting, 1 - quiet))
     weight = (leader[:, None] * braking_chances).reshape(-1, len(pairs.gap))
@@ -97,14 +93,12 @@ def _leader_paths(
     pairs: Following, history: History, times: Floats, fitted: Parameters
 ) -> tuple[Floats, Floats]:
     """How far the leader travels, and the square of that distance's logistic scale."""
-    present, full = pairs.leader_braking, pairs.full_braking
+    present, full = pairs.leader_braking, pairs.leader_full_braking
     # Braking travels down a line: the leader's tends towards what its own leader requires of it.
+    # Only what that has lately not explained is its own, and goes on.
     required = np.minimum(pairs.required_ahead, 1.2 * full)
-    excess = np.maximum(present - required, 0.0)
-    lasting = (
-        required + excess - fitted.leader_eases * np.minimum(excess, history.upstream_demand * full)
-    )
-    sudden = np.maximum(lasting, HARD_BRAKING * full)
+    lasting = np.maximum(required, present - history.upstream_demand * full)
+    sudden = np.maximum(lasting, fitted.full_braking * full)
     braking = np.array((lasting, present, sudden))[:, None]
     duration = np.full_like(braking, np.inf)
     duration[1] = pairs.reaction_time
@@ -119,19 +113,12 @@ def _leader_paths(
 
 
 def _follower_paths(
-    pairs: Following, history: History, ability: Floats, times: Floats, fitted: Parameters
+    pairs: Following, seen: Observation, times: Floats, fitted: Parameters
 ) -> tuple[Floats, Floats]:
     """The same for the follower, with tracking's errors, which grow until it stands."""
-    full = pairs.full_braking
-    # The acceleration of setting off soon ends in a queue.
-    slow = 1 / (1 + (pairs.speed / (PULL_AWAY_SPEED * full * pairs.reaction_time)) ** 4)
-    present = pairs.braking - slow * np.minimum(pairs.braking, 0.0)
-    shown = np.maximum(present / full, history.hardest) + RESOLUTION
     waited = np.minimum(times, _DELAYS * pairs.reaction_time)
-    before, speed, waiting = travel(pairs.speed, present, waited)
-    after, speed, slowing = travel(
-        np.maximum(speed, 0.0), np.maximum(ability, shown) * full, times - waited
-    )
+    before, speed, waiting = travel(pairs.speed, seen.present, waited)
+    after, speed, slowing = travel(np.maximum(speed, 0.0), seen.ability, times - waited)
 
     moving = waiting + slowing
     drift = (pairs.braking_std / 2 * moving) ** 2 + pairs.closing_std**2

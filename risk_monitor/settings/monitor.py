@@ -47,7 +47,7 @@ class AlertSettings(Section):
         None, "A `stopping_margin` under this is a WARNING, m. Unset: it raises no alert."
     )
     urgency: float = setting(
-        0.43, "Urgency that is a WARNING: the share of the gap about to be lost.", above=0
+        0.45, "Urgency that is a WARNING: the share of the gap about to be lost.", above=0
     )
 
     def check(self) -> None:

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from risk_monitor.forecast.kinematics import Following, required_deceleration, urgency
 from risk_monitor.forecast.parameters import FITTED
-from risk_monitor.forecast.response import History
+from risk_monitor.forecast.response import History, Observation
 from risk_monitor.forecast.scenarios import LeaderRates, scenarios
 
 
@@ -15,16 +15,17 @@ def travel(speed, braking, time):
 
 
 def pair(**state):
-    values = dict.fromkeys(Following._fields, 0.0) | {"full_braking": 6, "reaction_time": 0.6}
-    values |= state
+    limits = {"full_braking": 6, "reaction_time": 0.6, "leader_full_braking": 6}
+    values = dict.fromkeys(Following._fields, 0.0) | limits | state
     values["closing"] = values["speed"] - values["leader_speed"]
     return Following(**{name: np.array([float(value)]) for name, value in values.items()})
 
 
 def contact(state, braking_chances, horizon=3.0):
-    history, rates = History(*np.zeros((5, 1))), LeaderRates(*np.zeros((2, 1)))
-    chances, ability = np.c_[braking_chances], np.array([0.8])
-    return scenarios(state, history, chances, ability, rates, horizon, FITTED).below(0.0)[0]
+    history, rates = History(*np.zeros((6, 1))), LeaderRates(*np.zeros((2, 1)))
+    seen = Observation(None, None, None, present=np.zeros(1), ability=np.array([6 * 0.8]))
+    chances = np.c_[braking_chances]
+    return scenarios(state, history, seen, chances, rates, horizon, FITTED).below(0.0)[0]
 
 
 @given(st.floats(3, 60), st.floats(0, 30), st.floats(5, 30), st.floats(0.5, 9))
@@ -38,7 +39,7 @@ def test_the_required_deceleration_just_keeps_the_margin(gap, leader_speed, spee
 
 def test_at_steady_speeds_and_long_gaps_urgency_is_a_second_over_the_time_to_collision():
     share, error = urgency(
-        pair(gap=200, leader_speed=10, speed=60, gap_std=5, required=6.25), FITTED
+        pair(gap=200, leader_speed=10, speed=60, gap_std=5, required=6.25), 0.4, FITTED
     )
     assert share == pytest.approx(50 / 200, rel=0.02)
     assert error == pytest.approx(2 * 5 / 200, rel=0.02)
