@@ -1,7 +1,8 @@
 """After a first contact, do the pairs that are warned go on to collide?
 
-python benchmarks/pile_ups.py [--runs 60] [--seed 0]
+python benchmarks/pile_ups.py [FOLDER...] [--runs 60] [--seed 0]
 
+A FOLDER holds more pile-ups, from `sumo_platoons.py --pile-up` or failing_platoons.py.
 A pair counts as warned if it has a WARNING or CRITICAL between the run's first contact and its own,
 or the run's end. "1 s ahead" is among the pairs that collide at least that long after the first.
 """
@@ -9,13 +10,15 @@ or the run's end. "1 s ahead" is among the pairs that collide at least that long
 import argparse
 from collections import defaultdict, deque
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from risk_monitor import Level, Monitor, Sample, load_settings
 from risk_monitor.cascade.online import CascadeEstimator
-from risk_monitor.records import Floats
+from risk_monitor.records import Flags, Floats
 from risk_monitor.simulation.consensus import ConsensusPlatoon
 
 COUNT, LENGTH, TICK, EVENT = 8, 4.5, 0.1, 25.0
@@ -23,8 +26,8 @@ NAMES = tuple(f"v{number + 1}" for number in range(COUNT))
 MODEL = {"graph": "path", "delay": 0.05, "beta": 1.0}
 RULES = ("forecast", "probability", "CRITICAL", "ttc < 2 s")
 """Any raised level without the cascade; `alerts.warning` alone; and two more to compare with."""
-Run = Iterator[tuple[list[Sample], Floats]]
-"""For each tick, the samples and the true gaps."""
+Run = Iterator[tuple[list[Sample], Flags]]
+"""For each tick, the samples and which pairs truly touch."""
 
 
 def cars(random: np.random.Generator, headway: float) -> Run:
@@ -62,7 +65,7 @@ def cars(random: np.random.Generator, headway: float) -> Run:
         samples = [
             Sample(name, time, x[i], y[i], v[i], 0.0, LENGTH) for i, name in enumerate(NAMES)
         ]
-        yield samples, -np.diff(position) - LENGTH
+        yield samples, -np.diff(position) <= LENGTH
 
 
 def consensus(random: np.random.Generator) -> Run:
@@ -71,19 +74,35 @@ def consensus(random: np.random.Generator) -> Run:
     scale = {"noise": random.uniform(0.3, 1.0), "spacing": random.uniform(3, 8)}
     platoon = ConsensusPlatoon(COUNT, int(random.integers(2**31)), **MODEL, **failure, **scale)
     while platoon.time < EVENT + 15:
-        yield platoon.advance(TICK), platoon.gap
+        yield platoon.advance(TICK), platoon.gap <= 0
+
+
+def recorded(path: Path, contacts: pd.Series) -> Run:
+    """`contacts` gives the time of each follower's contact."""
+    for time, tick in pd.read_csv(path).groupby("time"):
+        rows = tick[["vehicle", "time", "x", "y", "speed", "length"]].to_numpy().tolist()
+        samples = [Sample(*row[:-1], length=row[-1]) for row in rows]
+        yield samples, contacts.reindex(tick.vehicle[1:]).to_numpy() <= time
+
+
+def recorded_cars(folder: Path) -> list[Run]:
+    truth = pd.read_csv(folder / "truth.csv").dropna().set_index("follower")
+    cars = truth[truth.profile == "car"] if "profile" in truth else truth
+    return [recorded(folder / f"{run}.csv", rows.contact_time) for run, rows in cars.groupby("run")]
 
 
 def warnings(run: Run, laws: dict[str, dict]) -> tuple[Floats, dict[str, Floats]]:
     """After the first contact: when each other pair collides, and when each rule first warns."""
-    off = {"vehicles": NAMES, "cascade.enabled": False, "certificate.enabled": False}
+    ticks = list(run)
+    names = [sample.vehicle for sample in ticks[0][0]]
+    off = {"vehicles": names, "cascade.enabled": False, "certificate.enabled": False}
     monitor = Monitor(load_settings(None, off))
     cascades = {
         name: CascadeEstimator(load_settings(None, {"cascade": law})) for name, law in laws.items()
     }
-    contact, first = np.full(COUNT - 1, np.inf), np.inf
-    warned = {rule: np.full(COUNT - 1, np.inf) for rule in (*RULES, *laws)}
-    for samples, gap in run:
+    contact, first = np.full(len(names) - 1, np.inf), np.inf
+    warned = {rule: contact.copy() for rule in (*RULES, *laws)}
+    for samples, touching in ticks:
         now = samples[0].time
         for sample in samples:
             monitor.push(sample)
@@ -97,7 +116,7 @@ def warnings(run: Run, laws: dict[str, dict]) -> tuple[Floats, dict[str, Floats]
         }
         for name, cascade in cascades.items():
             raised[name] = [concern.pair for concern in cascade.update(tick.snapshot).concerns]
-        contact[(gap <= 0) & (contact == np.inf)] = now
+        contact[touching & (contact == np.inf)] = now
         if (first := contact.min()) <= now:
             for rule, pairs in raised.items():
                 rows = tick.snapshot.topology.follower[pairs] - 1
@@ -129,6 +148,7 @@ def score(name: str, runs: list[Run], laws: dict[str, dict]) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folders", type=Path, nargs="*")
     parser.add_argument("--runs", type=int, default=60)
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
@@ -140,3 +160,5 @@ if __name__ == "__main__":
             score(name, [cars(np.random.default_rng(seed), headway) for seed in seeds], learned)
         runs = [consensus(np.random.default_rng(seed)) for seed in seeds[::2]]
         score("consensus", runs, learned | modelled)
+        for folder in arguments.folders:
+            score(folder.name, recorded_cars(folder), learned)

@@ -87,9 +87,14 @@ def write_routes(
 
 
 def drive(
-    scale: Scale, speed: float, lengths: np.ndarray, erratic: bool, random: np.random.Generator
-) -> tuple[list[list[object]], str, float | None]:
-    """The rows of one run, and the follower and time of its first contact, if any."""
+    scale: Scale,
+    speed: float,
+    lengths: np.ndarray,
+    erratic: bool,
+    pile_up: bool,
+    random: np.random.Generator,
+) -> tuple[list[list[object]], dict[str, float]]:
+    """The rows of one run, and when each follower touched. Only a pile-up goes on after that."""
     names = [f"v{index + 1}" for index in range(VEHICLES)]
     brake_at, braking = random.uniform(30, 50), random.uniform(*scale.lead_braking)
     final = speed * (0.0 if random.random() < 0.65 else random.uniform(0.2, 0.7))
@@ -97,6 +102,7 @@ def drive(
     libsumo.simulationStep()
     libsumo.vehicle.setSpeedMode("v1", 0)
     rows: list[list[object]] = []
+    contacts: dict[str, float] = {}
     lead, tap_at, tap_length = speed, 0.0 if erratic else np.inf, 0.0
     for step in range(round((brake_at + 16) / STEP)):
         time = round(step * STEP, 1)
@@ -116,10 +122,15 @@ def drive(
             x = front - length / 2 + random.normal(0, scale.position_noise)
             measured = libsumo.vehicle.getSpeed(name) + random.normal(0, scale.speed_noise)
             rows.append([time, name, round(x, 3), 0, round(measured, 3), length])
-        touching = np.flatnonzero(fronts[:-1] - lengths[:-1] <= fronts[1:])
-        if len(touching):
-            return rows, names[touching[0] + 1], time
-    return rows, "", None
+        for pair in np.flatnonzero(fronts[:-1] - lengths[:-1] <= fronts[1:]):
+            leader, follower = names[pair : pair + 2]
+            contacts.setdefault(follower, time)
+            if not pile_up:
+                return rows, contacts
+            # A follower that has hit its leader stays against it.
+            libsumo.vehicle.setSpeedMode(follower, 0)
+            libsumo.vehicle.setSpeed(follower, libsumo.vehicle.getSpeed(leader))
+    return rows, contacts
 
 
 def write_table(path: Path, header: str, rows: list[list[object]]) -> None:
@@ -136,6 +147,7 @@ def main() -> None:
     parser.add_argument(
         "--erratic", action="store_true", help="half the leaders keep tapping the brakes"
     )
+    parser.add_argument("--pile-up", action="store_true", help="runs go on after a contact")
     arguments = parser.parse_args()
     scale, random = SCALES[arguments.scale], np.random.default_rng(arguments.seed)
     arguments.out.mkdir(parents=True, exist_ok=True)
@@ -149,11 +161,11 @@ def main() -> None:
             files = ["-n", str(road), "-r", str(routes), "--xml-validation", "never"]
             libsumo.start(["sumo", *files, *options.split(), "--no-step-log"])
             erratic = run // len(scale.models) % 2 == 1 and arguments.erratic
-            rows, follower, contact = drive(scale, speed, lengths, erratic, random)
+            rows, contacts = drive(scale, speed, lengths, erratic, arguments.pile_up, random)
             libsumo.close()
             name = f"run_{run:03}"
             write_table(arguments.out / f"{name}.csv", "time,vehicle,x,y,speed,length", rows)
-            truth.append([name, model, follower, contact])
+            truth += [[name, model, *contact] for contact in contacts.items() or [("", None)]]
     write_table(arguments.out / "truth.csv", "run,model,follower,contact_time", truth)
 
 
