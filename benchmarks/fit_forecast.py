@@ -251,12 +251,16 @@ def held_out(table, fitted, folds):
             trial = fit_urgency(rest, trial)
             urgent = least_urgency(rows, trial) >= urgency_threshold(rest, trial)
             alarm[rows.index] = urgent | (probability[rows.index] >= WARNING)
-    simulated = table[table.family.isin(table.family[table.kind == "contact"])].groupby("family")
-    figures = {name: contact_figures(rows, probability) for name, rows in simulated}
-    figures["all"] = contact_figures(table[~table.family.isin(REAL)], probability)
-    print(pd.DataFrame(figures).T.round(2).to_string())
+    print_contact_figures(table, probability)
     if len(real):
         print(conflict_figures(real, alarm).round(3).to_string())
+
+
+def print_contact_figures(table, probability):
+    simulated = table[~table.family.isin(REAL)]
+    families = *simulated.groupby("family"), ("all", simulated)
+    figures = {name: contact_figures(rows, probability) for name, rows in families}
+    print(pd.DataFrame(figures).T.round(3).to_string())
 
 
 def least_urgency(table, fitted):
@@ -270,6 +274,7 @@ def main():
     parser.add_argument("folders", type=Path, nargs="+")
     parser.add_argument("--cache", type=Path, required=True, help="where tracked states are kept")
     parser.add_argument("--write", action="store_true", help="fit, and rewrite parameters.py")
+    parser.add_argument("--unseen", action="store_true", help="only score: no run was in the fit")
     parser.add_argument("--folds", type=int, default=4, help="of 100-Car's events")
     arguments = parser.parse_args()
     table = pd.concat(
@@ -277,6 +282,9 @@ def main():
     )
     table["pair"] = table.groupby(["family", "pair"]).ngroup()
     fitted = FITTED
+    if arguments.unseen:
+        print_contact_figures(table, probabilities(table, fitted))
+        return
     if arguments.write:
         ticks = to_fit(table)
         fitted = unpack(fit_contact(ticks, weights(ticks.scored), pack(fitted), 10), fitted)
