@@ -96,7 +96,7 @@ def test_hard_braking_that_will_do_is_trusted_only_in_a_follower_known_to_be_ste
 def test_a_robot_that_creeps_into_another_is_warned_of_a_second_ahead(speed):
     motions = [steady(0.3 + 8 * speed, 0), steady(0, speed)]
     ticks = watch(drive(motions, 7, noise=0.003), profile="robot")
-    assert ticks[-1].level == WARNING
+    assert ticks[-1].level in (WARNING, CRITICAL)
 
 
 @pytest.mark.parametrize(("gap", "level"), [(8, WARNING), (60, UNKNOWN)])

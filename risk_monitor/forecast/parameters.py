@@ -44,7 +44,7 @@ class Parameters(NamedTuple):
     unusual_closing: float = 3.05
     """The closing speed that is unusual, as a multiple of the vehicle's mean."""
     full_braking: float = 0.642
-    """A follower's mean deceleration once it brakes fully, build-up included, B."""
+    """The mean deceleration of braking fully, build-up included, B."""
     braking_under_way: float = 0.421
     """What that gains if its braking is already changing, B."""
     delay_spread: float = 0.276

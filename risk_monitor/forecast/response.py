@@ -2,8 +2,8 @@
 
 A hidden Markov model has two states: the follower responds as usual, or it fails to. Each step,
 the chance of failure relaxes towards its prior, and its log odds then grow by the `Evidence`, times
-the step. `Persistence` gives the odds that a failure lasts; one that does not is a late
-response. Decelerations are in units of the follower's full braking, and times of its reaction time.
+the step. `Persistence` gives the odds that a failure lasts; one that does not is a late response.
+Decelerations are in units of the follower's full braking, and times of its reaction time.
 """
 
 import math
@@ -21,7 +21,7 @@ PRIOR = 0.1
 RESOLUTION, SUBSTANTIAL = 0.02, 0.2
 """The least deceleration that counts, and the one that gives a cue most of its strength."""
 TIME_CONSTANTS = np.array([[0.4], [1.0], [5.0]])
-"""For how long the History's change, trend and upstream demand look back."""
+"""How far the History looks back: for change and unsteadiness, trend, and upstream demand."""
 FIRST_CLOSING = 0.4
 """A follower's usual closing speed before any is seen, which is a driver's."""
 
@@ -143,6 +143,7 @@ def observe(
     change, trend = signed[0], signed[1]
     growing, short, closing, fast, slowing, *others = np.maximum(signed[1:], 0.0)
     fast, steady = short * fast * fast, short * slowing * (1 - trend * trend)
+    # In the order of `Evidence`.
     cues = np.array((closing, fast, short * (trend - change), growing, *others))
     evidence = np.array(fitted.evidence, dtype=cues.dtype) @ cues
     adds = fitted.persistence
