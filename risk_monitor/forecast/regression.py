@@ -134,6 +134,7 @@ class GapRegression:
         self._fit(example, np.where(whole, 3 * self._period / (1 + old["spread"]), 0.0))
 
         errors = change[:, -1] - old["change"][:, -1], gap - recent["gap"] - recent["change"][:, 1]
+        # The recent error is averaged over about as many updates as it looks ahead.
         step = (np.abs(errors).T - self._errors) * (self._averaging, 1 / (1 + LEADS[1]))
         self._errors += np.where(np.isnan(step), 0.0, step)
         breached = whole * ((old["lowest"] < old["bound"]) - self._level)

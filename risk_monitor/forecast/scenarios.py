@@ -95,7 +95,7 @@ def _leader_paths(
     """How far the leader travels, and the square of that distance's logistic scale."""
     present, full = pairs.leader_braking, pairs.leader_full_braking
     # Braking travels down a line: the leader's tends towards what its own leader requires of it.
-    # Only what that has lately not explained is its own, and goes on.
+    # Braking beyond what was lately required of it is its own choice, and goes on.
     required = np.minimum(pairs.required_ahead, 1.2 * full)
     lasting = np.maximum(required, present - history.upstream_demand * full)
     sudden = np.maximum(lasting, fitted.full_braking * full)
