@@ -70,10 +70,9 @@ def conflict_figures(table, alarm):
     rival = simple_rules(table)["time to collision"].where(table.known, 0)
     peaks = np.unique(rival[table.kind == "calm"])[::-1]
     equal = next(peak for peak in peaks if false_alerts(table, rival >= peak, 30) > rate)
-
-    def early(alarm):
-        in_time = (events.to_event.between(lead - 1e-6, EARLIEST_WARNING) for lead in (1, 1.5))
-        return [(alarm[events.index] & each).groupby(events.run).any().mean() for each in in_time]
-
-    rows = {"the levels": [rate, *early(alarm)], "time to collision": [rate, *early(rival > equal)]}
+    alarms = {"the levels": alarm, "time to collision": rival > equal}
+    rows = {
+        name: [rate, warned(events, each, 1), warned(events, each, 1.5)]
+        for name, each in alarms.items()
+    }
     return pd.DataFrame(rows, ["false alerts an hour", "warned 1 s ahead", "1.5 s ahead"]).T

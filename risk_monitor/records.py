@@ -347,7 +347,7 @@ class Beliefs:
     """(vehicles, models). NaN for a vehicle that is not tracked."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Forecast:
     """Arrays are (pairs,). The first three read one distribution: the horizon's smallest gap."""
 
@@ -361,7 +361,7 @@ class Forecast:
     responses: Beliefs
     """Over RESPONSES."""
 
-    @property
+    @cached_property
     def least_urgency(self) -> Floats:
         """The urgency less its error, which `alerts.urgency` is held against."""
         return self.urgency - self.urgency_error

@@ -8,7 +8,6 @@ from wandering import errors_in_stds
 
 from risk_monitor import Sample, load_settings
 from risk_monitor.tracking import Tracker, checks
-from risk_monitor.tracking.frames import Frames
 from risk_monitor.tracking.kalman import AxisFilter
 
 MEASURED = [(), ("yaw",), ("yaw", "speed")]
@@ -144,11 +143,9 @@ def test_a_lane_change_in_one_step_keeps_the_heading_and_the_speed():
 def test_the_speed_does_not_overshoot_after_an_impact(rate, change):
     times = np.arange(0, 4, 0.001)
     speeds = 10 + change * np.clip((times - 3.033) / 0.1, 0, 1)
-    places, tracker, errors = np.cumsum(speeds) / 1000, Tracker(load_settings(), Frames()), []
-    for time, x, speed in np.c_[times, places, speeds][:: 1000 // rate].tolist():
-        tracker.push(Sample("a", time, 50 + x, speed=speed))
-        if time > 3.133 + 1 / rate:
-            errors.append(tracker.tracks(time).speed[0] - speed)
+    truth = np.c_[times, np.cumsum(speeds) / 1000, speeds][:: 1000 // rate]
+    ticks = tracked([Sample("a", time, 50 + x, speed=speed) for time, x, speed in truth.tolist()])
+    errors = ([tick.speed[0] for tick in ticks] - truth[:, 2])[truth[:, 0] > 3.133 + 1 / rate]
     assert np.abs(errors).max() < 0.5
 
 
@@ -159,7 +156,7 @@ def test_a_hard_stop_does_not_end_in_reverse(speed):
 
 
 def test_one_odd_speed_is_not_carried_on_into_a_silence():
-    tracker = Tracker(load_settings(), Frames())
+    tracker = Tracker(load_settings())
     for sample in drive([steady(0, 10)], 5, rate=10, noise=0.03):
         tracker.push(sample._replace(speed=8.5) if sample.time == 5 else sample)
     at_once, later = tracker.tracks(5.0), tracker.tracks(5.9)
