@@ -1,13 +1,15 @@
 """The stopping margin and the safe speed: what is left of each gap if its leader brakes now.
 
 The manoeuvre is that of Shalev-Shwartz, Shammah and Shashua, "On a Formal Model of Safe and
-Scalable Self-driving Cars", without acceleration during the reaction time. Unlike their distance,
-the margin also holds for a follower that brakes harder than its leader.
+Scalable Self-driving Cars". During its reaction time the follower keeps its present acceleration,
+where theirs takes the highest possible. Unlike their distance, the margin also holds for a follower
+that brakes harder than its leader.
 
 A follower that reverses counts as standing. For a leader that reverses, braking at once is the
 best case, so its margin proves nothing.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -26,8 +28,8 @@ _NAMED = 3
 class Stop:
     """An emergency stop of each pair. All arrays are (pairs,).
 
-    The leader brakes from now on, m/s². The follower keeps its speed for its reaction time, s, and
-    then brakes.
+    The leader brakes from now on, m/s². The follower drives on for its reaction time, s, and then
+    brakes. Until then it gains speed at `acceleration` >= 0, m/s².
     """
 
     def __init__(self, leader_braking: Floats, reaction_time: Floats, braking: Floats) -> None:
@@ -36,7 +38,9 @@ class Stop:
         self._2a, self._2b = 2 * leader_braking, 2 * braking
         self._any_harder = bool((braking > leader_braking).any())
 
-    def gap_lost(self, leader_speed: Floats, speed: Floats) -> Floats:
+    def gap_lost(
+        self, leader_speed: Floats, speed: Floats, acceleration: Floats | float = 0.0
+    ) -> Floats:
         """The most by which the gap shrinks, m, for a follower at `speed` >= 0, m/s.
 
         With leader (u, a), follower (v, b) and reaction time t, the gap is least when both stand,
@@ -46,26 +50,32 @@ class Stop:
         unless the follower stands first. Then it is least when their speeds are equal,
 
             c t - a t² / 2 + c² / 2(b - a),    c = max(v - u + a t, 0).
+
+        Here v is the speed at the end of the reaction time. A follower that accelerates to v covers
+        acceleration t² / 2 less than one that had this speed all along.
         """
         t = self.reaction_time
+        speed = speed + acceleration * t
         lost = speed * (t + speed / self._2b) - leader_speed * np.abs(leader_speed) / self._2a
         if self._any_harder:
             a, excess = self.leader_braking, self._excess_braking(leader_speed, speed)
             c = np.maximum(speed - leader_speed + a * t, 0.0)
             lost = np.fmax(lost, c * t - a * t**2 / 2 + c**2 / (2 * excess))
-        return np.maximum(lost, 0.0)
+        return np.maximum(lost - acceleration * t**2 / 2, 0.0)
 
-    def safe_speed(self, leader_speed: Floats, gap: Floats) -> Floats:
+    def safe_speed(
+        self, leader_speed: Floats, gap: Floats, acceleration: Floats | float = 0.0
+    ) -> Floats:
         """The highest speed, m/s, at which `gap_lost` is at most `gap`; 0 if there is none."""
-        t = self.reaction_time
+        t, overlap = self.reaction_time, gap < 0
+        gap = gap + acceleration * t**2 / 2
         room = np.maximum(gap + leader_speed * np.abs(leader_speed) / self._2a, 0.0)
         speed = _speed_that_stops_in(room, t, self.braking)
         if self._any_harder:
             a, excess = self.leader_braking, self._excess_braking(leader_speed, speed)
             c = _speed_that_stops_in(np.maximum(gap, 0.0) + a * t**2 / 2, t, excess)
             speed = np.fmin(speed, c + leader_speed - a * t)
-        speed[gap < 0] = 0.0
-        return speed
+        return np.where(overlap, 0.0, np.maximum(speed - acceleration * t, 0.0))
 
     def _excess_braking(self, leader_speed: Floats, speed: Floats) -> Floats:
         """b - a where it is positive and the follower stands first, else NaN."""
@@ -78,6 +88,11 @@ def _speed_that_stops_in(distance: Floats, delay: Floats, braking: Floats) -> Fl
     lag = braking * delay
     speed: Floats = np.sqrt(lag * lag + 2 * braking * distance) - lag
     return speed
+
+
+def full_braking(settings: Settings, leaders: Iterable[str]) -> Floats:
+    """(leaders,) The hardest that each can brake, m/s²: `leader_braking`, or its own if greater."""
+    return np.maximum(settings.per_vehicle("braking", leaders), settings.leader_braking)
 
 
 class StoppingEstimate(NamedTuple):
@@ -108,9 +123,11 @@ class StoppingEstimator:
         own_allowance = allowance[topology.follower]
         leader_speed = snapshot.pair_speed[0] - allowance[topology.leader]
         speed = np.maximum(snapshot.pair_speed[1] + own_allowance, 0.0)
+        # A follower that is braking already may let go again, so that earns it nothing.
+        acceleration = np.fmax(snapshot.pair_acceleration[1], 0.0)
         return StoppingEstimate(
-            gap - stop.gap_lost(leader_speed, speed),
-            np.maximum(stop.safe_speed(leader_speed, gap) - own_allowance, 0.0),
+            gap - stop.gap_lost(leader_speed, speed, acceleration),
+            np.maximum(stop.safe_speed(leader_speed, gap, acceleration) - own_allowance, 0.0),
         )
 
     def status(self) -> Status:
@@ -132,7 +149,7 @@ class StoppingEstimator:
         settings, self._topology = self._settings, topology
         followers = [follower for _, follower in topology.pairs]
         self._stated = Stop(
-            np.full(len(followers), settings.leader_braking),
+            full_braking(settings, [leader for leader, _ in topology.pairs]),
             settings.per_vehicle("reaction_time", followers),
             settings.per_vehicle("braking", followers),
         )

@@ -88,7 +88,7 @@ class Settings(Section):
     braking: float = setting(FROM_PROFILE, "Typical full braking, m/s².", above=0)
     reaction_time: float = setting(FROM_PROFILE, "Typical time to start braking, s.", above=0)
     leader_braking: float = setting(
-        FROM_PROFILE, "The leader's braking in the stopping margin, m/s².", above=0
+        FROM_PROFILE, "A leader's hardest braking, unless its `braking` is more, m/s².", above=0
     )
     position_noise: float = setting(FROM_PROFILE, "First guess of position noise, m.", above=0)
     speed_noise: float = setting(FROM_PROFILE, "First guess of speed noise, m/s.", above=0)

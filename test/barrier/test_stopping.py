@@ -25,23 +25,60 @@ def drive(monitor, cars, seconds=2.0, start=0.0):
     return assessment
 
 
-def test_the_gap_lost_is_that_of_an_integrated_stop():
+@pytest.mark.parametrize("acceleration", [0.0, 2.0])
+def test_the_gap_lost_is_that_of_an_integrated_stop(acceleration):
     stop, leader, follower = random_stops()
-    time = np.arange(0.001, 17, 0.002)[:, None]
+    time = np.arange(0.002, 19, 0.004)[:, None]
     ahead = np.sign(leader) * np.maximum(abs(leader) - stop.leader_braking * time, 0)
-    behind = np.maximum(follower - stop.braking * np.maximum(time - stop.reaction_time, 0), 0)
-    lost = np.cumsum(behind - ahead, axis=0) * 0.002
+    unbraked = follower + acceleration * np.minimum(time, stop.reaction_time)
+    behind = np.maximum(unbraked - stop.braking * np.maximum(time - stop.reaction_time, 0), 0)
+    lost = np.cumsum(behind - ahead, axis=0) * 0.004
     assert (lost.max(axis=0) > np.maximum(lost[-1], 0) + 0.1).sum() > 10
-    np.testing.assert_allclose(stop.gap_lost(leader, follower), lost.max(0).clip(0), atol=0.03)
+    found = stop.gap_lost(leader, follower, acceleration)
+    np.testing.assert_allclose(found, lost.max(0).clip(0), atol=0.03)
 
 
-def test_the_safe_speed_uses_up_the_gap_exactly():
+@pytest.mark.parametrize("acceleration", [0.0, 2.0])
+def test_the_safe_speed_uses_up_the_gap_exactly(acceleration):
     stop, leader, gap = random_stops()
-    speed = stop.safe_speed(leader, gap)
-    moving = speed > 0
-    np.testing.assert_allclose(stop.gap_lost(leader, speed)[moving], gap[moving])
-    assert (stop.gap_lost(leader, speed)[~moving] >= gap[~moving]).all()
-    assert not stop.safe_speed(leader, -gap).any()
+    speed = stop.safe_speed(leader, gap, acceleration)
+    lost, moving = stop.gap_lost(leader, speed, acceleration), speed > 0
+    np.testing.assert_allclose(lost[moving], gap[moving])
+    assert (lost[~moving] >= gap[~moving]).all()
+    assert not stop.safe_speed(leader, -gap, acceleration).any()
+
+
+def least_gap(gap, speeds, leader_braking, acceleration=0.0):
+    """Simulates a stop. The follower reacts after 0.6 s, and brakes at 6 m/s²."""
+    speeds, least = np.array(speeds), gap
+    for now in np.arange(0, 8, 0.005):
+        change = np.array([-leader_braking, acceleration if now < 0.6 else -6.0])
+        speeds = np.maximum(speeds + 0.005 * change, 0)
+        gap += 0.005 * (speeds[0] - speeds[1])
+        least = min(least, gap)
+    return least
+
+
+def test_a_leader_may_use_its_own_brakes_where_they_exceed_leader_braking():
+    cars = {"v1": (19.0, 25.0), "v2": (9.5, 25.0), "v3": (0.0, 25.0)}
+    settings = Settings(vehicles=tuple(cars), leader_braking=4, vehicle={"v1": {"braking": 3}})
+    margins = drive(Monitor(settings), cars).column("stopping_margin")
+    simulated = np.array([least_gap(5.0, (25, 25), braking) for braking in (4, 6)])
+    assert simulated[0] > 0 > simulated[1]
+    assert (simulated - 1.5 < margins).all()
+    assert (margins < simulated).all()
+
+
+def test_a_follower_that_accelerates_goes_on_doing_so_until_it_reacts():
+    monitor = Monitor(Settings(vehicles=("a", "b")))
+    for now in np.arange(-30, 1) / 10:
+        monitor.push(Sample("a", now + 3, 41.5 + 25 * now, 0.0, 25.0, 0.0))
+        monitor.push(Sample("b", now + 3, 25 * now + now**2, 0.0, 25 + 2 * now, 0.0))
+        assessment = monitor.assess(now + 3)
+    simulated = least_gap(37.0, (25, 25), 9.5, acceleration=2.0)
+    assert least_gap(37.0, (25, 25), 9.5) > 2 > 0 > simulated
+    assert simulated - 1.5 < assessment.column("stopping_margin")[0] < simulated
+    assert least_gap(37.0, (25, assessment.column("safe_speed")[0]), 9.5, acceleration=2.0) > 0
 
 
 def test_each_follower_has_its_own_brakes_whatever_the_order_of_the_pairs():
