@@ -87,6 +87,8 @@ class Batch:
     beliefs: Beliefs
     """Its `probability` is (ticks, vehicles, models), as is that of `responses`."""
     responses: Beliefs
+    assessments: Sequence[Assessment] = ()
+    """The ticks themselves, for what has no column here."""
 
     def column(self, name: str) -> Floats:
         """(ticks, pairs) One of RISK_COLUMNS."""
@@ -151,6 +153,7 @@ def _batch(ticks: list[Assessment], first_tick: int, continues: bool) -> Batch:
         sizes=sizes,
         beliefs=_stacked([now.beliefs for now in ticks], states),
         responses=_stacked(responses, states),
+        assessments=ticks,
     )
 
 

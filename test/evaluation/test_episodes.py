@@ -65,3 +65,32 @@ def test_an_episode_of_the_platoon_names_no_pair_and_ends_at_a_loop():
     found, _ = logged(*(batches(2, alerts=alerts, gap=np.ones((5, 1))) for _ in range(2)))
     assert [(e.start, e.end, e.follower) for e in found] == [(0.0, 0.4, "")] * 2
     assert np.isnan(found[0].min_gap)
+
+
+def blind_spells(*spells):
+    """Batches in which one pair is UNKNOWN for each (reason, ticks), or OK without a reason."""
+    alerts = [
+        (Alert(Level.UNKNOWN, reason, 0.0, "input", "v1", "v2"),) if reason else ()
+        for reason, ticks in spells
+        for _ in range(ticks)
+    ]
+    return batches(7, alerts=alerts, gap=np.ones((len(alerts), 1)))
+
+
+@pytest.mark.parametrize(
+    ("spells", "cause"),
+    [
+        ([("settling", 9), ("", 30), ("silent", 2)], "silent"),
+        ([("no data yet", 14), ("settling", 5), ("", 5)], "settling"),
+        ([("no data yet", 18), ("", 9), ("silent", 6)], "silent"),
+        ([("no data yet", 3), ("settling", 5)], "settling"),
+    ],
+)
+@pytest.mark.parametrize("loops", [1, 2])
+def test_the_blindness_that_is_named_is_that_which_is_counted(spells, cause, loops):
+    with closing(EpisodeLog()) as log:
+        for _ in range(loops):
+            for batch in blind_spells(*spells):
+                log.add(batch)
+        log.finish()
+        assert log.longest_blindness().reason == cause

@@ -25,8 +25,10 @@ MOST_ROWS = 300
 _MOST_STATUSES = 200
 
 
-def report_page(summary: dict[str, Any], episodes: EpisodeLog, spool: Spool) -> str:
-    """`summary` is as read from summary.json."""
+def report_page(
+    summary: dict[str, Any], episodes: EpisodeLog, spool: Spool, index: str = ""
+) -> str:
+    """`summary` is as read from summary.json. `index` is the address of its index, if any."""
     found = episodes.worst(MOST_EPISODES)
     listed = [episode for episode in found if not _is_start_up(episode, summary)]
     ranked = sorted(summary["pairs"], key=_pair_severity, reverse=True)
@@ -45,6 +47,7 @@ def report_page(summary: dict[str, Any], episodes: EpisodeLog, spool: Spool) -> 
         .get_template("report.html")
         .render(
             summary=summary,
+            index=index,
             settings=summary["settings"],
             backtest=summary["backtest"],
             episodes=listed,
@@ -63,7 +66,12 @@ def report_page(summary: dict[str, Any], episodes: EpisodeLog, spool: Spool) -> 
 
 def index_page(rows: Sequence[dict[str, Any]]) -> str:
     """The fleet's page, from the rows of index.csv."""
-    return str(_templates().get_template("index.html").render(rows=rows))
+    return render("index.html", rows=rows)
+
+
+def render(template: str, **values: Any) -> str:
+    """One of the templates beside this file, filled in."""
+    return str(_templates().get_template(template).render(**values))
 
 
 def _is_start_up(episode: Episode, summary: dict[str, Any]) -> bool:

@@ -8,13 +8,15 @@ from dataclasses import dataclass, fields
 from itertools import chain, groupby
 from math import nan
 from operator import attrgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from risk_monitor.evaluation.batches import Batch
 from risk_monitor.evaluation.formatting import rounded
+from risk_monitor.evaluation.scoring.start_up import StartUp
 from risk_monitor.records import Alert, Level
+from risk_monitor.settings import Settings
 
 ALERT_HEADER = (
     *("start", "end", "leader", "follower", "level", "reason"),
@@ -35,7 +37,7 @@ class Episode:
     follower: str
     level: str
     reason: str
-    """What the operator read when it began; for UNKNOWN, the cause that lasted longest."""
+    """What the operator read when it began; for UNKNOWN, its longest cause after start-up."""
     min_gap: float
     peak_probability: float
     source: str
@@ -45,6 +47,14 @@ class Episode:
     first_tick: int
     last_tick: int
     number: int
+    blind_ticks: int = 0
+    """Its UNKNOWN ticks after start-up: those that count against the verdict."""
+
+
+class _Cause(NamedTuple):
+    counted_ticks: int = 0
+    ticks: int = 0
+    wording: str = ""
 
 
 _VALUES = attrgetter(*(item.name for item in fields(Episode)))
@@ -53,14 +63,15 @@ _VALUES = attrgetter(*(item.name for item in fields(Episode)))
 class EpisodeLog:
     """Ended episodes go to a temporary database, as a noisy recording has any number of them."""
 
-    def __init__(self) -> None:
+    def __init__(self, settings: Settings | None = None) -> None:
+        self._start_up = StartUp(settings or Settings())
         self._store = sqlite3.connect("")
         names = [f'"{item.name}"' for item in fields(Episode)]
         self._store.execute(f"CREATE TABLE episodes ({', '.join(names)})")
         self._insert = f"INSERT INTO episodes VALUES ({', '.join('?' * len(names))})"
         self._open: dict[_Key, Episode] = {}
-        self._causes: defaultdict[_Key, dict[str, tuple[int, str]]] = defaultdict(dict)
-        """For each UNKNOWN episode, each cause's ticks and last wording."""
+        self._causes: defaultdict[_Key, dict[str, _Cause]] = defaultdict(dict)
+        """For each UNKNOWN episode, its causes, by their wording without digits."""
         self._begun = 0
         self._time = -np.inf
 
@@ -73,7 +84,7 @@ class EpisodeLog:
             self.finish()
         self._time = batch.time[-1]
         columns = {pair: column for column, pair in enumerate(batch.pairs)}
-        row = 0
+        row, counts = 0, self._start_up.is_over(batch)
         for alerts, run in groupby(batch.alerts):
             ticks = len(list(run))
             present = {_key(alert): alert for alert in alerts}
@@ -86,8 +97,7 @@ class EpisodeLog:
                 if alert.source == "contact":
                     self._open[key].contact = True
                 elif alert.level == Level.UNKNOWN:
-                    causes, cause = self._causes[key], _DIGITS.sub("", alert.reason)
-                    causes[cause] = causes.get(cause, (0, ""))[0] + ticks, alert.reason
+                    self._add_cause(key, alert.reason, ticks, int(counts[row : row + ticks].sum()))
             row += ticks
         for episode in self._open.values():
             self._extend(episode, batch, len(batch.time), columns)
@@ -104,7 +114,8 @@ class EpisodeLog:
     def worst(self, count: int) -> list[Episode]:
         """Contacts, then CRITICAL, WARNING and UNKNOWN; the likeliest or longest of each first."""
         rank = "contact DESC, level = 'UNKNOWN', level, peak_probability DESC"
-        return list(self._select(f"ORDER BY {rank}, first_tick - last_tick, number LIMIT {count}"))
+        longest = "blind_ticks DESC, first_tick - last_tick"
+        return list(self._select(f"ORDER BY {rank}, {longest}, number LIMIT {count}"))
 
     def counts(self) -> dict[str, int]:
         """The number of ended episodes of each level but OK."""
@@ -112,8 +123,8 @@ class EpisodeLog:
         return {level.name: found.get(level.name, 0) for level in Level if level != Level.OK}
 
     def longest_blindness(self) -> Episode | None:
-        """The longest UNKNOWN episode, if there is one."""
-        longest = "ORDER BY first_tick - last_tick, number LIMIT 1"
+        """The UNKNOWN episode that lasted longest after start-up, or else the longest in it."""
+        longest = "ORDER BY blind_ticks DESC, first_tick - last_tick, number LIMIT 1"
         return next(self._select(f"WHERE level = 'UNKNOWN' {longest}"), None)
 
     def _select(self, clause: str) -> Iterator[Episode]:
@@ -127,6 +138,12 @@ class EpisodeLog:
             time, time, *named, nan, nan, alert.source, False, False, tick, tick, self._begun
         )
         self._begun += 1
+
+    def _add_cause(self, key: _Key, reason: str, ticks: int, counted: int) -> None:
+        self._open[key].blind_ticks += counted
+        causes, kind = self._causes[key], _DIGITS.sub("", reason)
+        so_far = causes.get(kind, _Cause())
+        causes[kind] = _Cause(so_far.counted_ticks + counted, so_far.ticks + ticks, reason)
 
     def _extend(
         self, episode: Episode, batch: Batch, stop: int, columns: dict[tuple[str, str], int]
@@ -152,7 +169,7 @@ class EpisodeLog:
     def _end(self, key: _Key) -> None:
         episode = self._open.pop(key)
         if key in self._causes:
-            _, episode.reason = max(self._causes.pop(key).values(), key=lambda cause: cause[0])
+            episode.reason = max(self._causes.pop(key).values()).wording
         self._store.execute(self._insert, _VALUES(episode))
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from risk_monitor.evaluation.batches import Batch, Pair, numbered
 from risk_monitor.evaluation.formatting import counted, moment, rounded, span
 from risk_monitor.evaluation.scoring.episodes import EpisodeLog
+from risk_monitor.evaluation.scoring.start_up import StartUp
 from risk_monitor.records import Floats, Level, Status, worst
 from risk_monitor.settings import Settings
 
@@ -32,8 +33,7 @@ class Totals:
 
     def __init__(self, settings: Settings) -> None:
         self._rate = settings.rate
-        self._start_up = settings.settle_time + settings.stale_after
-        self._started = nan
+        self._start_up = StartUp(settings)
         self.ticks = 0
         self.start = self.end = nan
         self.vehicles: dict[str, None] = {}
@@ -48,15 +48,13 @@ class Totals:
 
     def add(self, batch: Batch) -> None:
         """Take the next batch of ticks."""
-        if not batch.time[0] > self.end:
-            self._started = batch.time[0]
         if not self.ticks:
             self.start = float(batch.time[0])
         self.ticks, self.end = self.ticks + len(batch.time), float(batch.time[-1])
         self.vehicles.update(dict.fromkeys(batch.vehicles))
         self._level_ticks += np.bincount(batch.level, minlength=len(Level))
         blind = (batch.level == Level.UNKNOWN) | (batch.levels == Level.UNKNOWN).any(axis=1)
-        self._blind_ticks += int((blind & (batch.time > self._started + self._start_up)).sum())
+        self._blind_ticks += int((blind & self._start_up.is_over(batch)).sum())
         self._add_pairs(batch)
         self._add_crossing(batch)
         chances = [meeting.probability for meetings in batch.meetings for meeting in meetings]
@@ -147,6 +145,16 @@ def input_warnings(statuses: list[Status]) -> list[str]:
         names[0] + (f" and {len(names) - 1} more" if names[1:] else "") + f": {message}"
         for message, names in vehicles.items()
     ]
+
+
+def doubts(summary: dict[str, Any]) -> list[str]:
+    """Reasons to distrust the verdict that raised no alert, from a summary.json of any release."""
+    return input_warnings(
+        [
+            Status(each["name"], Level[each["level"]], each["message"], each["values"])
+            for each in summary.get("statuses", ())
+        ]
+    )
 
 
 def _contact_sentence(summary: dict[str, Any]) -> str:
