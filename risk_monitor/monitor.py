@@ -2,33 +2,32 @@
 
 import logging
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 from dataclasses import fields
-from typing import ParamSpec, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
 from risk_monitor.alerts import AlertManager
+from risk_monitor.alerts.causes import margin_concerns
 from risk_monitor.barrier.online import BarrierEstimator
-from risk_monitor.barrier.stopping import StoppingEstimate, StoppingEstimator, margin_concerns
-from risk_monitor.belief.behaviour import BehaviourBelief
-from risk_monitor.cascade.online import CascadeEstimator
+from risk_monitor.belief.behaviour import no_beliefs
 from risk_monitor.crossing.online import CrossingEstimator
 from risk_monitor.errors import InputError
-from risk_monitor.forecast import Forecaster
+from risk_monitor.estimators import estimators
 from risk_monitor.records import (
     RISK_COLUMNS,
     Assessment,
-    Beliefs,
-    CascadeEstimate,
+    Estimates,
     Floats,
     Forecast,
+    HazardReport,
     Level,
+    Limits,
     Message,
     Sample,
     Snapshot,
     Status,
-    Tracks,
     Transform,
 )
 from risk_monitor.scene import Scene
@@ -38,8 +37,8 @@ from risk_monitor.tracking.frames import Frames
 
 LIVE_SETTINGS = ("vehicles", "alerts")
 _FAULT_SHOWN_FOR = 10.0
+_UNKNOWN_LIMITS = Limits(0.0, 0.0, 0.0, 0.0, reason="no limits were found; see the diagnostics")
 _log = logging.getLogger(__name__)
-P = ParamSpec("P")
 T = TypeVar("T")
 
 
@@ -60,18 +59,16 @@ class Monitor:
         settings = self.settings
         self._tracker = Tracker(settings, self._frames)
         self._scene = Scene(settings)
-        self._belief = BehaviourBelief(settings)
-        self._forecaster = Forecaster(settings)
-        self._stopping = StoppingEstimator(settings)
+        self._estimators = estimators(settings, self._background)
         self._alerts = AlertManager(settings)
-        self._cascade = CascadeEstimator(settings) if settings.cascade.enabled else None
-        self.barrier = BarrierEstimator(settings) if settings.certificate.enabled else None
-        self._crossing = (
-            CrossingEstimator(settings, self._background) if settings.crossing.enabled else None
-        )
+        self.barrier = self._estimator(BarrierEstimator)
+        self._crossing = self._estimator(CrossingEstimator)
         self._now = -math.inf
         self._faults: dict[str, tuple[int, float, str]] = {}
         """For each estimator that has raised: how often, when last, and what."""
+
+    def _estimator(self, kind: type[T]) -> T | None:
+        return next((each for each in self._estimators if isinstance(each, kind)), None)
 
     def reset(self) -> None:
         """Forget every track and all that was learned. Transforms stay: static ones come once."""
@@ -99,97 +96,55 @@ class Monitor:
             self._tracker.push(message)
         elif isinstance(message, Transform):
             self._tracker.push_transform(message)
-        elif self._crossing:
-            self._attempt("crossing", self._now, self._crossing.observe, message)
+        elif isinstance(message, HazardReport) and self._crossing:
+            self._attempt(self._crossing.name, self._crossing.observe, message)
 
     def assess(self, now: float) -> Assessment:
         """Everything known at `now`. A time before the last one starts the monitor afresh."""
-        (assessment,) = self.assess_ticks([self.tracks(now)])
-        return assessment
-
-    def tracks(self, now: float) -> Tracks:
-        """The first half of `assess`: each vehicle's state at `now`, from what was pushed."""
         if not math.isfinite(now):
             raise InputError(f"now: got {now}, but it must be a finite time in seconds")
         if now < self._now:
             self.reset()
         self._now = now
-        return self._tracker.tracks(now)
+        snapshot = self._scene.update(self._tracker.tracks(now))
+        found = Estimates(snapshot)
+        for estimator in self._estimators:
+            self._attempt(estimator.name, estimator.estimate, found)
+        return self._assessment(found)
 
-    def assess_ticks(self, ticks: Sequence[Tracks]) -> Iterator[Assessment]:
-        """The second half of `assess`, for consecutive ticks.
-
-        Each stage takes all the ticks before the next begins. The results are the same as tick by
-        tick, but a stage whose code stays in the processor's cache runs up to twice as fast.
-        Only `barrier` keeps in step with the caller, who may give it a certificate after any tick.
-        """
-        snapshots = [self._scene.update(tracks) for tracks in ticks]
-        beliefs = [
-            self._attempt("belief", each.time, self._belief.update, each) or self._no_beliefs(each)
-            for each in snapshots
-        ]
-        forecasts = [
-            self._attempt("forecast", each.time, self._forecaster.update, each, belief)
-            or Forecast.missing(each)
-            for each, belief in zip(snapshots, beliefs, strict=True)
-        ]
-        margins = [
-            self._attempt("stopping", each.time, self._stopping.update, each) for each in snapshots
-        ]
-        cascade = self._cascade
-        cascades = [
-            self._attempt("cascade", each.time, cascade.update, each) if cascade else None
-            for each in snapshots
-        ]
-        return map(self._assessment, snapshots, beliefs, forecasts, margins, cascades)
-
-    def _assessment(
-        self,
-        snapshot: Snapshot,
-        beliefs: Beliefs,
-        forecast: Forecast,
-        stopping: StoppingEstimate | None,
-        cascade: CascadeEstimate | None,
-    ) -> Assessment:
-        crossing = certified = None
-        if self.barrier:
-            certified = self._attempt("certificate", snapshot.time, self.barrier.update, snapshot)
-        if self._crossing:
-            crossing = self._attempt("crossing", snapshot.time, self._crossing.update, snapshot)
-        concerns = [concern for part in (cascade, crossing) if part for concern in part.concerns]
-        if stopping and (least := self.settings.alerts.stopping_margin) is not None:
-            concerns += margin_concerns(snapshot, stopping, least)
+    def _assessment(self, found: Estimates) -> Assessment:
+        snapshot = found.snapshot
+        forecast = found.forecast or Forecast.missing(snapshot)
+        concerns = found.concerns + margin_concerns(found, self.settings.alerts.stopping_margin)
         level, levels, alerts = self._alerts.update(snapshot, forecast, concerns)
         nothing = np.full(len(snapshot.gap), np.nan)
-        columns = {
+        columns = found.columns | {
             "gap": snapshot.gap,
             "closing_speed": snapshot.closing_speed,
             "ttc": _time_to_collision(snapshot),
             "collision_probability": _with_meetings(forecast.collision_probability, snapshot),
-            "gap_at_risk": forecast.gap_at_risk,
-            "gap_cvar": forecast.gap_cvar,
-            "cascade_risk": cascade.risk if cascade else nothing,
-            "barrier_bound": certified.bound if certified else nothing,
-            "stopping_margin": stopping.margin if stopping else nothing,
-            "safe_speed": stopping.safe_speed if stopping else nothing,
-            "certified_braking": certified.braking if certified else nothing,
         }
-        risk = np.array([columns[name] for name in RISK_COLUMNS]).T
-        parts = beliefs, cascade, crossing, forecast.responses, forecast.least_urgency
-        return Assessment(snapshot, level, levels, alerts, risk, *parts)
+        return Assessment(
+            snapshot=snapshot,
+            level=level,
+            levels=levels,
+            alerts=alerts,
+            risk=np.array([columns.get(name, nothing) for name in RISK_COLUMNS]).T,
+            beliefs=found.beliefs or no_beliefs(self.settings, snapshot),
+            cascade=found.cascade,
+            crossing=found.crossing,
+            responses=forecast.responses,
+            urgency=forecast.least_urgency,
+            encounters=found.encounters,
+            limits=found.limits or dict.fromkeys(snapshot.vehicles, _UNKNOWN_LIMITS),
+        )
 
     def statuses(self) -> list[Status]:
         """The health of each input and estimator, as of the last tick."""
         statuses = {status.name: status for status in self._tracker.statuses(self._now)}
-        parts = {
-            "stopping": self._stopping,
-            "cascade": self._cascade,
-            "certificate": self.barrier,
-            "crossing": self._crossing,
-        }
-        for name, part in parts.items():
-            if part and (status := self._attempt(name, self._now, part.status)):
-                statuses[name] = status
+        for estimator in self._estimators:
+            if status := self._attempt(estimator.name, estimator.status):
+                statuses[estimator.name] = status
         for name, (count, time, error) in self._faults.items():
             status = statuses.get(name, Status(name, Level.OK, "recovered", {}))
             values = {**status.values, "failures": count, "last_failure": error}
@@ -199,22 +154,16 @@ class Monitor:
             statuses[name] = status
         return list(statuses.values())
 
-    def _attempt(
-        self, name: str, time: float, work: Callable[P, T], *args: P.args, **kwargs: P.kwargs
-    ) -> T | None:
-        """The result of `work` at `time`, or None: a failure costs only its own output."""
+    def _attempt(self, name: str, work: Callable[..., T], *args: object) -> T | None:
+        """The result of `work`, or None: a failure costs only its own output."""
         try:
-            return work(*args, **kwargs)
+            return work(*args)
         except Exception as error:
             count = self._faults[name][0] if name in self._faults else 0
             if not count:
                 _log.exception("the %s estimator failed", name)
-            self._faults[name] = count + 1, time, f"{type(error).__name__}: {error}"
+            self._faults[name] = count + 1, self._now, f"{type(error).__name__}: {error}"
             return None
-
-    def _no_beliefs(self, snapshot: Snapshot) -> Beliefs:
-        models = self._belief.models
-        return Beliefs(models, np.full((len(snapshot.vehicles), len(models)), np.nan))
 
 
 def _with_meetings(probability: Floats, snapshot: Snapshot) -> Floats:

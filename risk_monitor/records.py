@@ -1,11 +1,11 @@
 """Plain data that every part may import. Units are SI, and NaN stands for "no value"."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property
 from itertools import pairwise
-from math import isnan, nan
+from math import inf, isnan, nan
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +35,8 @@ RISK_COLUMNS = (
 
 RESPONSES = ("usual", "late", "not_braking", "weak_braking", "speeding_up")
 """How a follower may be responding to its leader."""
+
+ENCOUNTER_KINDS = ("following", "crossing", "head-on", "alongside", "turning")
 
 ERROR_STDS = 2.0
 """A pair is OK only if it would be so within this many standard deviations of tracking's error."""
@@ -87,6 +89,9 @@ class Sample(NamedTuple):
     """A gap of minus infinity is a target nearer than this."""
     fix_status: int = 0
     """That of sensor_msgs/NavSatStatus: below 0, there is no fix."""
+    yaw_rate: float = nan
+    """Anticlockwise: twist.angular.z."""
+    width: float = nan
 
 
 class Transform(NamedTuple):
@@ -114,7 +119,27 @@ class HazardReport(NamedTuple):
     state: int
 
 
-Message = Sample | Transform | HazardReport
+class Command(NamedTuple):
+    """What a vehicle's controller asks for, before any limit, at the time it arrived."""
+
+    vehicle: str
+    time: float
+    speed: float = 0.0
+    yaw_rate: float = 0.0
+    lateral_speed: float = 0.0
+
+
+class Plan(NamedTuple):
+    """Where a vehicle means to drive, at the time it arrived."""
+
+    vehicle: str
+    time: float
+    points: Sequence[tuple[float, float]] = ()
+    """(x, y), up to its goal. One point means that it stays, and none that it has no plan."""
+    frame: str = ""
+
+
+Message = Sample | Transform | HazardReport | Command | Plan
 
 
 def arrival(message: Message) -> float:
@@ -138,11 +163,21 @@ class Tracks:
     """The outermost frame that each position is known in; empty for the shared one."""
 
     position: Points
-    """The centre, as x + iy. NaN unless `located`."""
+    """The origin of the `outline`, as x + iy: a rectangle's centre. NaN unless `located`."""
     position_std: Floats
     """Along each axis."""
+    z: Floats
+    """The height of its floor; NaN if it is not known."""
+    nose: Points
+    """Where it points, exp(i yaw). Where no yaw is given, the `heading`."""
+    yaw_std: Floats
+    yaw_rate: Floats
+    yaw_rate_std: Floats
     heading: Points
-    """The axis of travel, of length 1; 0 while it is unknown. Reversing does not turn it round."""
+    """The axis of travel, of length 1; 0 while it is unknown. Reversing does not turn it round.
+
+    So the velocity is `heading * speed`. For a vehicle that slides, this differs from `nose`.
+    """
     heading_std: Floats
     curvature: Floats
     """The heading's turn to the left for each metre driven forwards, 1/m."""
@@ -152,7 +187,11 @@ class Tracks:
     speed_std: Floats
     acceleration: Floats
     acceleration_std: Floats
+    outline: Points
+    """(n, corners) As in `Bodies`, and so is `radius`."""
+    radius: Floats
     length: Floats
+    """The outline's extent along the nose, as `width` is across it."""
     width: Floats
 
     located: Flags
@@ -254,6 +293,97 @@ class Meeting(NamedTuple):
     y: float
 
 
+class Bodies(NamedTuple):
+    """Each vehicle as an outline that moves in the plane. Arrays are (n,).
+
+    One that is not `located` has the pose and velocity with which it was last seen, `age` seconds
+    ago. Its position is NaN if it never was.
+    """
+
+    outline: Points
+    """(n, corners) The corners in order, ahead + i left of `position`. The last may be repeated."""
+    radius: Floats
+    """How far the body reaches beyond that polygon. A round one is a single corner and a radius."""
+    position: Points
+    position_std: Floats
+    z: Floats
+    nose: Points
+    """exp(i yaw); 0 if it is not known, and then the body may point anywhere."""
+    yaw_std: Floats
+    yaw_rate: Floats
+    yaw_rate_std: Floats
+    velocity: Points
+    speed_std: Floats
+    course_std: Floats
+    acceleration: Floats
+    """The rate at which the size of the velocity grows."""
+    curvature: Floats
+    """The velocity's turn to the left for each metre driven, 1/m."""
+
+    located: Flags
+    """The pose is fresh and trusted."""
+    settled: Flags
+    """Located, and its motion is known well enough to judge."""
+    age: Floats
+    space: Indices
+    """A number for the frame of its position. See `comparable`."""
+
+    def take(self, rows: Indices | Flags) -> "Bodies":
+        """Those in `rows`, which may have any shape."""
+        return Bodies._make([values[rows] for values in self])
+
+    def comparable(self, one: Indices, other: Indices) -> Flags:
+        """Whether the positions of these two can be compared: frame 0 is the shared one."""
+        first, second = self.space[one], self.space[other]
+        related: Flags = ((first == second) | (first * second == 0)) & (first >= 0) & (second >= 0)
+        return related
+
+
+class Intent(NamedTuple):
+    """What a vehicle claims that it will do, for as long as that is fresh and it keeps to it."""
+
+    command: Command | None = None
+    path: Points | None = None
+    """The rest of its plan in the shared frame, from where it is. One point: it stays."""
+
+
+class Encounter(NamedTuple):
+    """Two vehicles that could touch within the horizon."""
+
+    first: str
+    """The leader, if one follows the other."""
+    second: str
+    kind: str
+    """One of ENCOUNTER_KINDS."""
+    clearance: float
+    """The distance between their outlines now, m; 0 or less in contact."""
+    probability: float
+    """Of contact within the horizon."""
+    delay: float
+    """The time until they touch if neither gives way, or else until they are nearest, s."""
+    x: float
+    """Where that would be."""
+    y: float
+    level: Level = Level.OK
+
+
+class Limits(NamedTuple):
+    """What one vehicle may do: infinite if it is free, 0 when it is blind, and never negative.
+
+    A controller scales its whole command until all four hold.
+    """
+
+    forward: float = inf
+    """m/s, as are the next two."""
+    backward: float = inf
+    sideways: float = inf
+    turn: float = inf
+    """rad/s, to either side."""
+    waits_for: str = ""
+    """The vehicle that holds it back, if one does."""
+    reason: str = ""
+
+
 @dataclass(slots=True)
 class Snapshot:
     """The scene at one instant: n vehicles, and the pairs among them.
@@ -294,7 +424,11 @@ class Snapshot:
     """Why a pair cannot be assessed. In a pair neither usable nor blind, neither follows."""
     settling: Flags
     """(pairs,) Blind, as when a track is new, yet with a gap and speeds that may show danger."""
+    bodies: Bodies
+    """The same n vehicles in the plane."""
     meetings: tuple[Meeting, ...] = ()
+    intents: Mapping[int, Intent] = field(default_factory=dict)
+    """By the index of each vehicle that has one."""
 
     @property
     def vehicles(self) -> tuple[str, ...]:
@@ -396,6 +530,22 @@ class CrossingEstimate:
     concerns: tuple[Concern, ...] = ()
 
 
+@dataclass(slots=True)
+class Estimates:
+    """What the estimators have found so far at one tick. One that fails leaves its part unset."""
+
+    snapshot: Snapshot
+    columns: dict[str, Floats] = field(default_factory=dict)
+    """(pairs,) each, by their names in RISK_COLUMNS."""
+    concerns: list[Concern] = field(default_factory=list)
+    beliefs: Beliefs | None = None
+    forecast: Forecast | None = None
+    encounters: tuple[Encounter, ...] = ()
+    limits: Mapping[str, Limits] | None = None
+    cascade: CascadeEstimate | None = None
+    crossing: CrossingEstimate | None = None
+
+
 @dataclass(frozen=True, slots=True)
 class Assessment:
     """Everything known at one tick."""
@@ -414,6 +564,9 @@ class Assessment:
     """How each vehicle is responding to its leader; NaN for one that follows nobody."""
     urgency: Floats | None = None
     """(pairs,) The forecast's `least_urgency`, for the back-test."""
+    encounters: tuple[Encounter, ...] = ()
+    limits: Mapping[str, Limits] = field(default_factory=dict)
+    """By the vehicle's name."""
 
     @property
     def time(self) -> float:

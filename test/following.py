@@ -82,6 +82,7 @@ def snapshot(time, readings, vehicles=None, usable=None, noise=0.03):
         usable=np.ones(pairs, dtype=bool) if usable is None else usable,
         blind={},
         settling=np.zeros(pairs, dtype=bool),
+        bodies=None,
     )
 
 

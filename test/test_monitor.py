@@ -86,7 +86,7 @@ def test_a_failure_among_many_ticks_shows_for_ten_seconds_from_its_own(
         Forecaster, "update", lambda *args: 1 / 0 if args[1].time == failed_at else update(*args)
     )
     monitor = monitor_for()
-    list(Playback(monitor, run_ahead=True).assessments(drive(CONVOY, 14)))
+    list(Playback(monitor).assessments(drive(CONVOY, 14)))
     status = status_of(monitor, "forecast")
     assert (status.level, status.values["failures"]) == (level, 1)
 

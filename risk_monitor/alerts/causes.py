@@ -7,6 +7,7 @@ from risk_monitor.records import (
     ERROR_STDS,
     RESPONSES,
     Concern,
+    Estimates,
     Forecast,
     Level,
     Meeting,
@@ -152,3 +153,18 @@ def _rounded(value: float) -> str:
     if 0 < value < 0.0095:
         return f"{value:.3f}"
     return f"{value:.0f}" if value >= 9.95 else f"{value:.1f}" if value >= 0.95 else f"{value:.2f}"
+
+
+def margin_concerns(found: Estimates, least: float | None) -> list[Concern]:
+    """A WARNING for each pair whose stopping margin is under `least`, m."""
+    if least is None or (margin := found.columns.get("stopping_margin")) is None:
+        return []
+    concerns = []
+    for pair in (margin < least).nonzero()[0].tolist():
+        leader, follower = found.snapshot.topology.pairs[pair]
+        reason = (
+            f"{follower} has a stopping margin of {margin[pair]:.3g} m behind {leader}; "
+            f"its safe speed is {found.columns['safe_speed'][pair]:.3g} m/s"
+        )
+        concerns.append(Concern("stopping", Level.WARNING, reason, pair))
+    return concerns

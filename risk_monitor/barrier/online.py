@@ -27,7 +27,7 @@ from risk_monitor.barrier.fitted.transitions import (
     Reading,
     Timing,
 )
-from risk_monitor.records import Floats, Level, Snapshot, Status, Topology
+from risk_monitor.records import Estimates, Floats, Level, Snapshot, Status, Topology
 from risk_monitor.rows import RowMap
 from risk_monitor.settings import Settings
 
@@ -68,6 +68,8 @@ class _Terms(NamedTuple):
 class BarrierEstimator:
     """Gives each pair's certified braking and bound, while its follower keeps to its model."""
 
+    name = "certificate"
+
     def __init__(self, settings: Settings) -> None:
         self._settings, self._timing = settings, Timing.of(settings)
         self._least, self._most = braking_range(settings)
@@ -102,6 +104,11 @@ class BarrierEstimator:
         while wait([contents], _PART).not_done:
             yield
         self._install(certificate, contents.result())
+
+    def estimate(self, found: Estimates) -> None:
+        """Adds each pair's certified braking and its bound."""
+        certified = self.update(found.snapshot)
+        found.columns.update(barrier_bound=certified.bound, certified_braking=certified.braking)
 
     def update(self, snapshot: Snapshot) -> BarrierEstimate:
         """From the present state. `reasons` says why a pair has no values."""

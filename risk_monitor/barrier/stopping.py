@@ -15,7 +15,15 @@ from typing import NamedTuple
 import numpy as np
 
 from risk_monitor.barrier.refutation import Refutations
-from risk_monitor.records import Assessment, Concern, Floats, Level, Snapshot, Status, Topology
+from risk_monitor.records import (
+    Assessment,
+    Estimates,
+    Floats,
+    Level,
+    Snapshot,
+    Status,
+    Topology,
+)
 from risk_monitor.settings import Settings
 
 GAP_STDS = 3.0
@@ -107,9 +115,16 @@ class StoppingEstimate(NamedTuple):
 class StoppingEstimator:
     """Uses each follower's stated braking and reaction time, unless it was seen to do worse."""
 
+    name = "stopping"
+
     def __init__(self, settings: Settings) -> None:
         self._settings, self._refuted = settings, Refutations(settings)
         self._arrange(Topology.line(()))
+
+    def estimate(self, found: Estimates) -> None:
+        """Adds the margin and the safe speed."""
+        stopping = self.update(found.snapshot)
+        found.columns.update(stopping_margin=stopping.margin, safe_speed=stopping.safe_speed)
 
     def update(self, snapshot: Snapshot) -> StoppingEstimate:
         """Call this once a tick."""
@@ -168,19 +183,6 @@ class StoppingEstimator:
             np.fmax(stated.reaction_time, reaction_time),
             np.fmin(stated.braking, braking),
         )
-
-
-def margin_concerns(snapshot: Snapshot, estimate: StoppingEstimate, least: float) -> list[Concern]:
-    """A WARNING for each pair whose stopping margin is under `least`, m."""
-    concerns = []
-    for pair in np.flatnonzero(estimate.margin < least).tolist():
-        leader, follower = snapshot.topology.pairs[pair]
-        reason = (
-            f"{follower} has a stopping margin of {estimate.margin[pair]:.3g} m behind {leader}; "
-            f"its safe speed is {estimate.safe_speed[pair]:.3g} m/s"
-        )
-        concerns.append(Concern("stopping", Level.WARNING, reason, pair))
-    return concerns
 
 
 def speed_limits(assessment: Assessment) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 
 from risk_monitor.belief.bayes import forget, update_belief
 from risk_monitor.belief.models import chains, classify, prior
-from risk_monitor.records import Beliefs, Snapshot
+from risk_monitor.records import Beliefs, Estimates, Snapshot
 from risk_monitor.rows import RowMap
 from risk_monitor.settings import Settings
 
@@ -15,6 +15,8 @@ _UNSEEN = -1
 
 class BehaviourBelief:
     """Observes once every `belief.step` of the clock, so the tick rate does not weigh in."""
+
+    name = "belief"
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
@@ -26,6 +28,13 @@ class BehaviourBelief:
         self._belief = np.empty((0, len(models)))
         self._motion = np.empty(0, dtype=np.intp)
         self._step: int | None = None
+
+    def estimate(self, found: Estimates) -> None:
+        """Adds the beliefs."""
+        found.beliefs = self.update(found.snapshot)
+
+    def status(self) -> None:
+        """It has no state of health."""
 
     def update(self, snapshot: Snapshot) -> Beliefs:
         """Call this once a tick."""
@@ -49,3 +58,9 @@ class BehaviourBelief:
         changed = -math.expm1(-steps * self._settings.belief.step / self._settings.belief.memory)
         self._belief = update_belief(forget(self._belief, changed, self._prior), likelihood)
         self._motion = motion
+
+
+def no_beliefs(settings: Settings, snapshot: Snapshot) -> Beliefs:
+    """All NaN, in place of beliefs that could not be worked out."""
+    models = tuple(chains(settings.belief))
+    return Beliefs(models, np.full((len(snapshot.vehicles), len(models)), np.nan))

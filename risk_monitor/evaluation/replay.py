@@ -13,7 +13,7 @@ from risk_monitor.barrier.refresh import Refresher
 from risk_monitor.errors import InputError
 from risk_monitor.evaluation.clock import LONGEST_SILENCE, RecordingClock
 from risk_monitor.monitor import Monitor
-from risk_monitor.records import Assessment, Message, Tracks
+from risk_monitor.records import Assessment, Message
 from risk_monitor.settings import Settings
 
 MOST_WITHDRAWALS_LISTED = 200
@@ -22,8 +22,6 @@ LONGEST_TICKED_SILENCE = 60.0
 _LEAST_TOLERANCE = 1.0
 _SHOWN_BLIND = 2.0
 _ROUNDING = 1e-6
-_STATES_AT_ONCE = 1500
-"""Ticks times vehicles. More gain no speed, and take memory."""
 _log = logging.getLogger(__name__)
 
 
@@ -33,17 +31,10 @@ def assessments(messages: Iterable[Message], monitor: Monitor) -> Iterator[Asses
 
 
 class Playback:
-    """One pass over a recording, and what was odd about its time.
+    """One pass over a recording, and what was odd about its time."""
 
-    With `run_ahead` the monitor assesses many ticks at once, which is faster. Its `statuses` are
-    then ahead of the assessment that the caller has.
-    """
-
-    def __init__(self, monitor: Monitor, *, run_ahead: bool = False) -> None:
+    def __init__(self, monitor: Monitor) -> None:
         self.monitor = monitor
-        # A crossing takes its reports as they are pushed, so they must not run ahead of its ticks.
-        self._run_ahead = run_ahead and not monitor.settings.crossing.enabled
-        self._waiting: list[Tracks] = []
         self.certifier = InlineCertifier(monitor.settings)
         self.restarts = 0
         self.skipped = 0.0
@@ -60,7 +51,7 @@ class Playback:
                 if not 0 < now - latest <= LONGEST_TICKED_SILENCE:
                     yield from self._jump(latest, now)
                 while self._tick / self._rate < now - _ROUNDING:
-                    yield from self._next_tick()
+                    yield self._next_tick()
                 latest = now
             push(message)
         yield from self._tick_until(latest)
@@ -97,21 +88,14 @@ class Playback:
 
     def _tick_until(self, time: float) -> Iterator[Assessment]:
         while self._tick / self._rate <= time + _ROUNDING:
-            yield from self._next_tick()
-        yield from self._assess_waiting()
+            yield self._next_tick()
 
-    def _next_tick(self) -> Iterable[Assessment]:
-        self._waiting.append(tracks := self.monitor.tracks(self._tick / self._rate))
+    def _next_tick(self) -> Assessment:
+        assessment = self.monitor.assess(self._tick / self._rate)
         self._tick += 1
-        room = _STATES_AT_ONCE / max(len(tracks.vehicles), 10)
-        return () if self._run_ahead and len(self._waiting) < room else self._assess_waiting()
-
-    def _assess_waiting(self) -> Iterator[Assessment]:
-        ticks, self._waiting = self._waiting, []
-        for assessment in self.monitor.assess_ticks(ticks):
-            if self.monitor.barrier:
-                self.certifier.update(assessment, self.monitor.barrier)
-            yield assessment
+        if self.monitor.barrier:
+            self.certifier.update(assessment, self.monitor.barrier)
+        return assessment
 
 
 class InlineCertifier:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from risk_monitor.belief.behaviour import no_beliefs
 from risk_monitor.belief.models import hard_braking_rates
 from risk_monitor.forecast.distribution import Mixture, tail_levels, tail_mean
 from risk_monitor.forecast.kinematics import Following, following, urgency
@@ -20,6 +21,7 @@ from risk_monitor.forecast.scenarios import LeaderRates, is_exposed, is_in_doubt
 from risk_monitor.records import (
     RESPONSES,
     Beliefs,
+    Estimates,
     Flags,
     Floats,
     Forecast,
@@ -44,6 +46,8 @@ class Forecaster:
     scenarios give less. Contact comes from the scenarios alone.
     """
 
+    name = "forecast"
+
     def __init__(self, settings: Settings, fitted: Parameters = FITTED) -> None:
         self._settings, self._fitted = settings, fitted
         self._regression = GapRegression(settings, fitted)
@@ -57,6 +61,15 @@ class Forecaster:
         self._time = self._observed = -np.inf
         self._longest_step = max(settings.stale_after, 1 / settings.rate)
         self._gap, self._paired_at = np.empty(0), np.empty(0)
+
+    def estimate(self, found: Estimates) -> None:
+        """Adds the forecast, and its columns."""
+        beliefs = found.beliefs or no_beliefs(self._settings, found.snapshot)
+        forecast = found.forecast = self.update(found.snapshot, beliefs)
+        found.columns.update(gap_at_risk=forecast.gap_at_risk, gap_cvar=forecast.gap_cvar)
+
+    def status(self) -> None:
+        """It has no state of health."""
 
     def update(self, snapshot: Snapshot, beliefs: Beliefs) -> Forecast:
         """Call this once a tick, with the behaviour beliefs of the same snapshot."""

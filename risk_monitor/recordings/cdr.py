@@ -98,7 +98,7 @@ class _Layout:
         yaw, pitch = _yaw_and_pitch(qx, qy, qz, qw)
         fields = (
             vehicle, stamp, x, y, vx, yaw, nan, nan, vy, _std(xx, yy), frame, received,
-            z, pitch, sqrt(vv) if vv > 0.0 else nan, nan, nan, 0,
+            z, pitch, sqrt(vv) if vv > 0.0 else nan, nan, nan, 0, nan, nan,
         )  # fmt: skip
         # Twice as fast as Sample(...), which matters at thousands of messages a second.
         return [tuple.__new__(Sample, fields)]

@@ -6,6 +6,7 @@ import numpy as np
 
 from risk_monitor.records import Snapshot, Tracks
 from risk_monitor.rows import RowMap
+from risk_monitor.scene.bodies import LastSeen
 from risk_monitor.scene.gaps import mark_blind, use_ranges
 from risk_monitor.scene.lines import Arrangement, arrange
 from risk_monitor.scene.search import Search, SearchResult, turned_round
@@ -19,6 +20,7 @@ class Scene:
 
     def __init__(self, settings: Settings) -> None:
         self._search, self._stale = Search(settings), StaleVehicles(settings)
+        self._last_seen = LastSeen()
         self._unreported = Unreported(settings) if settings.watch_ahead else None
         self._members: tuple[tuple[str, ...], ...] = (), ()
         """The tracks' vehicles and frames at the last tick."""
@@ -91,5 +93,6 @@ class Scene:
             usable=own.settled[leader] & own.settled[follower] & np.isfinite(gap),
             blind={},
             settling=np.zeros(len(gap), dtype=bool),
+            bodies=self._last_seen.bodies(own, found.stacked).take(order),
             meetings=found.meetings,
         )

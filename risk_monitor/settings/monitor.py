@@ -67,6 +67,7 @@ class Settings(Section):
     watch_ahead: bool = setting(
         False, "Treat a range reading that matches no known vehicle as a leader."
     )
+    open_scene: bool = setting(False, "Vehicles enter and leave the view, as on a filmed road.")
     twist_frame: Literal["child", "world"] = setting("child", "The frame of Odometry's twist.")
     offset: float = setting(0.0, "How far the reported position lies ahead of the centre, m.")
 

@@ -49,7 +49,7 @@ class Track:
         """Take one sample. What is unusable in it is dropped, and counted in `source.faults`."""
         (
             _, stamp, x, y, speed, yaw, length, gap, lateral, position_std, frame, received,
-            z, pitch, speed_std, _, _, fix_status,
+            z, pitch, speed_std, _, _, fix_status, *_
         ) = sample  # fmt: skip
         source = self.source
         self.samples += 1

@@ -6,6 +6,7 @@ from math import inf
 
 import numpy as np
 
+from risk_monitor.outlines import rectangles
 from risk_monitor.records import Level, Sample, Status, Tracks, Transform
 from risk_monitor.settings import Settings
 from risk_monitor.settings.monitor import MAX_VEHICLES
@@ -64,6 +65,15 @@ class Tracker:
 
         rows = np.frombuffer(bytearray().join([estimate(track, now) for track in tracks]), ROW)
         columns = {name: rows[name] for name in COLUMNS}
+        columns |= {
+            "z": np.full(len(tracks), np.nan),
+            "nose": columns["heading"],
+            "yaw_std": columns["heading_std"],
+            "yaw_rate": columns["curvature"] * columns["speed"],
+            "yaw_rate_std": columns["curvature_std"] * np.abs(columns["speed"]),
+            "outline": rectangles(columns["length"], columns["width"]),
+            "radius": np.zeros(len(tracks)),
+        }
         reasons = {
             row: (unknown_reason(tracks[row], now, False), unknown_reason(tracks[row], now, True))
             for row, settled in enumerate(columns["settled"].tolist())

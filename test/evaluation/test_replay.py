@@ -59,7 +59,7 @@ def test_assessing_many_ticks_at_once_changes_nothing():
     settings = Settings(certificate={"min_data": 20, "period": 5}, cascade={"warm_up": 2})
     # Copied at once on one side only, so that an array that is changed later differs.
     one = [deepcopy(tick) for tick in Playback(Monitor(settings)).assessments(samples)]
-    many = list(Playback(Monitor(settings), run_ahead=True).assessments(samples))
+    many = list(Playback(Monitor(settings)).assessments(samples))
     assert np.isfinite([tick.risk for tick in one]).any(axis=(0, 1)).all()
     for name in (
         *("time", "levels", "risk", "urgency", "beliefs.probability", "responses.probability"),
@@ -75,7 +75,7 @@ def test_an_estimator_that_fails_among_many_ticks_costs_only_its_own(monkeypatch
     monkeypatch.setattr(
         Forecaster, "update", lambda *task: 1 / 0 if task[1].time == 2 else update(*task)
     )
-    ticks = Playback(Monitor(quick_settings()), run_ahead=True).assessments(driving(3.0))
+    ticks = Playback(Monitor(quick_settings())).assessments(driving(3.0))
     (batch,) = in_batches(ticks, rate=10)
     unknown = np.isnan(batch.column("collision_probability")).all(axis=1) & (batch.time > 1)
     assert batch.time[unknown].tolist() == [2]

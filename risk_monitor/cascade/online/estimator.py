@@ -20,6 +20,7 @@ from risk_monitor.cascade.risk import Conditioner, value_at_risk
 from risk_monitor.records import (
     CascadeEstimate,
     Concern,
+    Estimates,
     Flags,
     Floats,
     Indices,
@@ -46,6 +47,8 @@ class CascadeEstimator:
     Lines are independent: a failure changes no risk, and pauses no learning, outside its own.
     """
 
+    name = "cascade"
+
     def __init__(self, settings: Settings) -> None:
         self._settings = own = settings.cascade
         self._z = NormalDist().inv_cdf(settings.epsilon)
@@ -61,6 +64,12 @@ class CascadeEstimator:
         """By a line's pairs and its failed pairs; None if too little is known of those."""
         self._topology = Topology.line(())
         self._arrange(self._topology)
+
+    def estimate(self, found: Estimates) -> None:
+        """Adds each pair's cascading risk, and a concern for each pair in danger."""
+        cascade = found.cascade = self.update(found.snapshot)
+        found.columns["cascade_risk"] = cascade.risk
+        found.concerns += cascade.concerns
 
     def update(self, snapshot: Snapshot) -> CascadeEstimate:
         """Learn from this tick, and give each pair's risk."""

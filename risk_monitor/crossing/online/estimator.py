@@ -12,6 +12,7 @@ from risk_monitor.crossing.online.situation import Answer, Situation, Solver
 from risk_monitor.records import (
     Concern,
     CrossingEstimate,
+    Estimates,
     HazardReport,
     Level,
     Snapshot,
@@ -29,6 +30,8 @@ _SOLVING = "waiting for the crossing's solver"
 class CrossingEstimator:
     """With `background`, the solver runs in a child process, and a tick never waits for it."""
 
+    name = "crossing"
+
     def __init__(self, settings: Settings, background: bool) -> None:
         self._settings, self._stale_after = settings.crossing, settings.stale_after
         self._reports, self._approach = HazardBeliefs(settings), Approach(settings)
@@ -41,6 +44,11 @@ class CrossingEstimator:
     def observe(self, report: HazardReport) -> None:
         """Take one vehicle's report."""
         self._reports.observe(report)
+
+    def estimate(self, found: Estimates) -> None:
+        """Adds the chance of crossing safely, while a vehicle approaches."""
+        found.crossing = self.update(found.snapshot)
+        found.concerns += found.crossing.concerns if found.crossing else ()
 
     def update(self, snapshot: Snapshot) -> CrossingEstimate | None:
         """None while no vehicle approaches; NaN for what cannot be known."""

@@ -162,7 +162,7 @@ class _Run:
         self._monitor = resources.enter_context(closing(Monitor(settings)))
         self._episodes = resources.enter_context(closing(EpisodeLog(settings)))
         # A bag holds the diagnostics of each moment, so the monitor must not run ahead of it.
-        self._playback = Playback(self._monitor, run_ahead=not outputs.bag)
+        self._playback = Playback(self._monitor)
         self._totals, self._backtest = Totals(settings), BackTest(settings)
         self._spool = None
         if outputs.report:
