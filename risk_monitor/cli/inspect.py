@@ -5,6 +5,7 @@ import json
 import sys
 import textwrap
 from collections.abc import Iterator, Sequence
+from dataclasses import fields
 from math import isnan
 from pathlib import Path
 
@@ -13,9 +14,11 @@ from risk_monitor.files import strict_json
 from risk_monitor.inspection.advice import TRIAL_SECONDS
 from risk_monitor.inspection.findings import Findings, inspect
 from risk_monitor.settings.schema import flatten
+from risk_monitor.settings.table import VehicleColumns
 
 _WIDTH = 98
 _MOSTLY = 0.9
+_MOST_TITLES = 30
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -54,6 +57,7 @@ def _listing(found: Findings) -> Iterator[str]:
     else:
         read = (f"{name}: {title}" for name, title in found["columns"].items())
         yield from ["", *_wrapped(f"Columns: {', '.join(read)}")]
+        yield from _unused(found["unused_columns"], is_wide=found["storage"] == "wide table")
     if "vehicles" in found:
         titles = ["vehicle", "samples", "rate (Hz)", "top speed (m/s)", "moves (m)", "frame"]
         yield from _columns(titles, [[n, *own.values()] for n, own in found["vehicles"].items()])
@@ -73,6 +77,15 @@ def _listing(found: Findings) -> Iterator[str]:
     yield ""
     for remark in remarks:
         yield from _wrapped(remark)
+
+
+def _unused(titles: list[str], *, is_wide: bool) -> list[str]:
+    if not titles:
+        return []
+    listed = ", ".join(titles[:_MOST_TITLES]) + ", ..." * (len(titles) > _MOST_TITLES)
+    key = "table.wide.VEHICLE.FIELD" if is_wide else "table.columns.FIELD"
+    names = ", ".join(field.name for field in fields(VehicleColumns))
+    return _wrapped(f"Unused: {listed}. To read one, set {key} to its title. Fields: {names}.")
 
 
 def _wrapped(text: str) -> list[str]:

@@ -51,6 +51,9 @@ def _table(path: Path, given: Values) -> Findings:
         for name, column in source.columns.items():
             if not source.message_type or name in ("x", "latitude", "speed", "range"):
                 named[f"{source.vehicle} {name}".strip()] = column
+    # Most fields of an exported message are of no use, and no setting could name them.
+    plain = [table.layout for table in tables if not table.layout.sources[0].message_type]
+    unused = [column for one in plain for column in one.unused_columns]
     times = [time for own in advice.vehicles.values() for time in (own.start, own.end)]
     storage = "long table" if layout.vehicle else "wide table"
     if layout.sources[0].message_type:
@@ -60,6 +63,7 @@ def _table(path: Path, given: Values) -> Findings:
         "files": [Path(table.label).name for table in tables],
         "duration": max(times, default=0.0) - min(times, default=0.0),
         "columns": {meaning: column.title for meaning, column in named.items()},
+        "unused_columns": list(dict.fromkeys(column.title for column in unused)),
         **_advised(advice),
     }
 

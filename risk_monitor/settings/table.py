@@ -17,9 +17,11 @@ class VehicleColumns(Section):
     latitude: str = setting("", "The column of the latitude, in place of y.")
     longitude: str = setting("", "The column of the longitude, in place of x.")
     speed: str = setting("", "The column of the speed.")
-    yaw: str = setting("", "The column of the heading, anticlockwise from x; read only if named.")
+    yaw: str = setting("", "The column of the direction that the vehicle points in.")
     length: str = setting("", "The column of the vehicle's length.")
     gap: str = setting("", "The column of the measured gap to the vehicle ahead.")
+    width: str = setting("", "The column of the vehicle's width.")
+    yaw_rate: str = setting("", "The column of the rate at which the vehicle turns.")
 
 
 @dataclass(frozen=True)
@@ -37,10 +39,16 @@ class Units(Section):
     time: str = setting("", "The unit of times: s, ms, us, ns, min, h, days; for frames, 25 Hz.")
     position: str = setting("", "The unit of x and y: m, cm, mm, km, ft.")
     speed: str = setting("", "The unit of speeds: m/s, km/h, mph, kn, ft/s, cm/s, mm/s.")
-    yaw: str = setting("", "The unit of the heading: rad or deg.")
+    yaw: str = setting(
+        "",
+        "The unit of yaws. From x: rad, deg, rad_clockwise, deg_clockwise. From north: compass.",
+    )
     coordinates: str = setting("", "The unit of latitude and longitude: deg or rad.")
-    length: str = setting("", "The unit of vehicle lengths.")
+    length: str = setting("", "The unit of vehicle lengths and widths.")
     gap: str = setting("", "The unit of measured gaps.")
+    yaw_rate: str = setting(
+        "", "The unit of yaw rates: rad/s, deg/s, rad/s_clockwise, deg/s_clockwise."
+    )
 
 
 @dataclass(frozen=True)

@@ -139,3 +139,10 @@ def test_a_lone_vehicle_that_measures_a_gap_gets_watch_ahead(inspect, tmp_path):
     rows = [(step / 10, "ego", 20, 30) for step in range(40)]
     _, settings = inspect(write(tmp_path / "a.csv", ["time", "vehicle", "speed", "gap"], rows))
     assert settings.watch_ahead
+
+
+def test_unused_columns_are_listed_with_the_setting_that_reads_them(inspect, tmp_path):
+    rows = [(s.time, s.vehicle, s.x, 1.9, "dry") for s in cruising(2, 3)]
+    table = write(tmp_path / "run.csv", ["time", "vehicle", "x", "Breite", "road"], rows)
+    assert "Unused: Breite, road. To read one, set table.columns.FIELD" in inspect(table)[0]
+    assert "Unused: road." in inspect(table, "--set", "table.columns.width=Breite")[0]

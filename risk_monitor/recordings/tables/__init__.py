@@ -8,6 +8,8 @@ one of them in these steps:
     formats, cells  the first rows -> each column's unit and decimal mark
     rows, order     rows -> samples, sorted if need be
     unit_checks     refuses units that the data contradict
+    optional        finds columns of width, yaw and yaw rate that no setting names
+    headings        confirms the unit and sense of those angles by the motion
     platoon_order   who follows whom, where there are no positions
 
 An ambiguous table is refused, with the setting that settles it. That covers two columns for one

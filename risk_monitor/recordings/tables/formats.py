@@ -14,7 +14,13 @@ from typing import NamedTuple
 from risk_monitor.errors import InputError
 from risk_monitor.recordings.tables import cells
 from risk_monitor.recordings.tables.layout import Column, Layout
-from risk_monitor.recordings.tables.names import divisor, known_units, normalise, quantity_of
+from risk_monitor.recordings.tables.names import (
+    divisor,
+    known_units,
+    normalise,
+    quantity_of,
+    zero_of,
+)
 from risk_monitor.recordings.tables.sheets import Row
 from risk_monitor.settings.table import TableSettings
 
@@ -34,6 +40,8 @@ class Format(NamedTuple):
     column: Column
     parse: cells.Parser
     divisor: float
+    zero: float = 0.0
+    """The value in SI units is zero + parse(cell) / divisor."""
 
 
 def cell(row: Row, column: Column) -> str:
@@ -48,6 +56,7 @@ class Formats:
         """`head` is the first rows below the header."""
         self._layout, self._settings = layout, settings
         self.notes: list[str] = []
+        self._settled: dict[int, str] = {}
         columns = [item for source in layout.sources for item in source.columns.items()]
         columns.append(("time", layout.time))
         self.has_units_row = bool(head) and _is_units_row(head[0], columns)
@@ -73,7 +82,9 @@ class Formats:
 
     def of(self, name: str, column: Column) -> Format:
         """Of a column that holds the field `name`."""
-        marks = self._marks.get(column.place) or self._all_marks
+        if column.place not in self._marks:
+            self._marks[column.place] = cells.marks_in(self._cells(column))
+        marks = self._marks[column.place] or self._all_marks
         mark = self._settings.decimal or ("".join(marks) if len(marks) == 1 else "")
         parse: cells.Parser = partial(cells.read_number, mark)
         if name == "y" and self.is_blank(column) and not self._layout.sources[0].message_type:
@@ -85,7 +96,20 @@ class Formats:
                 f"the unit {unit!r} of the column {column.title!r} is not known; "
                 f"set table.units.{quantity_of(name)} to one of {', '.join(known_units(name))}"
             )
-        return Format(column, parse, scale)
+        return Format(column, parse, scale, zero_of(unit))
+
+    def settle_unit(self, column: Column, unit: str) -> None:
+        """Take the column to be in this unit from now on."""
+        self._settled[column.place] = unit
+
+    def is_numeric(self, found: Format) -> bool:
+        """Whether most of the first rows have a number in it, or say that there is none."""
+        readable = 0
+        for text in self._cells(found.column):
+            with suppress(ValueError):
+                found.parse(text)
+                readable += 1
+        return 2 * readable > len(self._head)
 
     def is_blank(self, column: Column) -> bool:
         """Whether it is empty in all of the first rows."""
@@ -95,13 +119,13 @@ class Formats:
         """As the settings, the title or a row of units state it; otherwise empty."""
         configured: str = getattr(self._settings.units, quantity_of(name), "")
         units = configured, column.unit, cell(self._units_row, column).strip(" ()[]")
-        return next((unit for unit in units if normalise(unit)), "")
+        return self._settled.get(column.place) or next(filter(normalise, units), "")
 
     def _cells(self, column: Column) -> list[str]:
         return [cell(row, column) for row in self._head]
 
-    def _numbers(self, found: Format) -> set[float]:
-        """The finite ones in the first rows."""
+    def numbers(self, found: Format) -> set[float]:
+        """The finite ones in the first rows, as they are written."""
         numbers = set()
         for text in set(self._cells(found.column)):
             with suppress(ValueError):
@@ -116,7 +140,7 @@ class Formats:
             for _, group, _, message_type in self._layout.sources
             for name, limit in limits.items()
             if name in group and not message_type and not self.unit(name, group[name])
-            for number in self._numbers(self.of(name, group[name]))
+            for number in self.numbers(self.of(name, group[name]))
         ]
         plausible = all(size <= limit for size, limit in sizes)
         if plausible and any(size > _SIMULATED_WORLD for size, _ in sizes):
@@ -134,7 +158,7 @@ class Formats:
     def _numeric_time(self) -> Format:
         """A time without a unit is in seconds, unless its size or its steps rule that out."""
         found = self.of("time", self._layout.time)
-        ordered = sorted(self._numbers(found))
+        ordered = sorted(self.numbers(found))
         if self.unit("time", found.column) or not ordered:
             return found
         for unit in ("ms", "us", "ns"):

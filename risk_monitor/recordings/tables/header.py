@@ -315,7 +315,8 @@ def _usable(fields: Iterable[str], need_position: bool = True) -> list[str]:
         position = []
         if need_position and not fields >= {"speed", "gap"}:
             return []
-    return [name for name in (*position, "speed", "yaw", "length", "gap") if name in fields]
+    others = ("speed", "yaw", "yaw_rate", "length", "width", "gap")
+    return [name for name in (*position, *others) if name in fields]
 
 
 def _sources(found: Mapping[str, Mapping[str, list[Column]]]) -> list[Source]:

@@ -51,3 +51,15 @@ class Layout:
     def is_one_vehicle(self) -> bool:
         """Whether the titles alone show that all rows are of one vehicle."""
         return self.vehicle is None and len({source.vehicle for source in self.sources}) == 1
+
+    @property
+    def unused_columns(self) -> list[Column]:
+        """Those that nothing is read from."""
+        read = [column for source in self.sources for column in source.columns.values()]
+        places = {one.place for one in (self.time, self.vehicle, self.nanoseconds, *read) if one}
+        return [column for column in self.all_columns if column.place not in places]
+
+    def setting_for(self, name: str, source: Source) -> str:
+        """The setting that names the source's column for a field."""
+        is_wide = len(self.sources) > 1
+        return f"table.wide.{source.vehicle}.{name}" if is_wide else f"table.columns.{name}"

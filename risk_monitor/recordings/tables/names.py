@@ -59,12 +59,25 @@ _PER_SI_UNIT = {
         "cm/s": 100.0,
         "mm/s": 1000.0,
     },
-    "yaw": {"rad radians": 1.0, "deg degrees": 180 / math.pi},
+    "yaw": {
+        "rad radians": 1.0,
+        "deg degrees": 180 / math.pi,
+        "rad_clockwise": -1.0,
+        "deg_clockwise": -180 / math.pi,
+        "compass": -180 / math.pi,
+    },
+    "yaw_rate": {
+        "rad/s radps rad/sec": 1.0,
+        "deg/s degps dps deg/sec": 180 / math.pi,
+        "rad/s_clockwise": -1.0,
+        "deg/s_clockwise": -180 / math.pi,
+    },
     "coordinates": {"deg degrees degn dege wgs84": 1.0, "rad radians": math.pi / 180},
 }
 _QUANTITIES = {
     "x": "position",
     "y": "position",
+    "width": "length",
     "latitude": "coordinates",
     "longitude": "coordinates",
 }
@@ -99,9 +112,21 @@ def divisor(field: str, unit: str) -> float | None:
     return _DIVISORS.get(quantity_of(field), {}).get(normalise(unit.lower().removeprefix("in ")))
 
 
-def known_units(field: str) -> dict[str, float]:
-    """Each unit of the field by its usual name, with its divisor."""
-    return {words.split()[0]: size for words, size in _PER_SI_UNIT[quantity_of(field)].items()}
+def zero_of(unit: str) -> float:
+    """The SI value that 0 stands for: a compass counts from north."""
+    return math.pi / 2 if normalise(unit) == "compass" else 0.0
+
+
+def known_units(field: str, like: str = "") -> dict[str, float]:
+    """Each unit of the field by its usual name, with its divisor.
+
+    With `like`, only those that a column with that unit may be in: degrees count either way.
+    """
+    units = {words.split()[0]: size for words, size in _PER_SI_UNIT[quantity_of(field)].items()}
+    stated = divisor(field, like)
+    if stated and stated < 0:
+        return {unit: size for unit, size in units.items() if normalise(unit) == normalise(like)}
+    return {unit: size for unit, size in units.items() if stated in (None, abs(size))}
 
 
 class NameAndUnit(NamedTuple):

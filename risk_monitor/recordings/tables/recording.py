@@ -11,6 +11,7 @@ from risk_monitor.recordings.guess import complete_topics, may_guess, ranked_sta
 from risk_monitor.recordings.merge import merge_by_time
 from risk_monitor.recordings.tables.exports import split_name
 from risk_monitor.recordings.tables.formats import cell
+from risk_monitor.recordings.tables.headings import read_headings
 from risk_monitor.recordings.tables.platoon_order import order_from_gaps
 from risk_monitor.recordings.tables.sheets import sheets
 from risk_monitor.recordings.tables.table import (
@@ -48,6 +49,7 @@ class Tables:
             self._name_single_vehicle(self.tables[0])
         for table in self.tables:
             table.check_units()
+        read_headings(self.tables, settings)
         self.vehicles = self.tables[0].layout.order or self._order_without_positions()
 
     @property

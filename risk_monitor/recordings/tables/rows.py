@@ -43,8 +43,9 @@ class Batch(NamedTuple):
 class RowReader:
     """One pass over a table. Errors do not name the file."""
 
-    def __init__(self, layout: Layout, formats: Formats, width: int) -> None:
-        self._layout, self._width = layout, width
+    def __init__(self, layout: Layout, formats: Formats, width: int, unconverted: str = "") -> None:
+        """The field `unconverted` is given as it is written, whatever its unit."""
+        self._layout, self._width, self._unconverted = layout, width, unconverted
         self._time = formats.time()
         self._nanoseconds = layout.nanoseconds and formats.of("nanoseconds", layout.nanoseconds)
         self._formats = [self._formats_of(source, formats) for source in layout.sources]
@@ -61,6 +62,8 @@ class RowReader:
             for name, column in source.columns.items()
             if name not in _TEXT_FIELDS
         }
+        if self._unconverted in found:
+            found[self._unconverted] = found[self._unconverted]._replace(divisor=1.0)
         if "stamp" in found:
             # Every exporter writes the stamp in the unit of its own time.
             found["stamp"] = found["stamp"]._replace(divisor=self._time.divisor)
@@ -171,7 +174,7 @@ class RowReader:
             values = list(map(form.parse, cells))
         except ValueError:
             values = [self._value(text, form, n) for n, text in zip(numbers, cells, strict=True)]
-        return values if form.divisor == 1 else [value / form.divisor for value in values]
+        return values if form.divisor == 1 else [form.zero + v / form.divisor for v in values]
 
     def _value(self, text: str, form: Format, number: int) -> float:
         try:

@@ -2,17 +2,18 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from functools import cached_property
 from itertools import chain, islice, pairwise
 from math import inf
 from typing import NamedTuple
 
 from risk_monitor.errors import InputError
-from risk_monitor.recordings.tables import unit_checks
+from risk_monitor.recordings.tables import optional, unit_checks
 from risk_monitor.recordings.tables.cells import is_number
 from risk_monitor.recordings.tables.formats import Formats, cell
 from risk_monitor.recordings.tables.header import Header
-from risk_monitor.recordings.tables.layout import Layout
+from risk_monitor.recordings.tables.layout import Column, Layout, Source
 from risk_monitor.recordings.tables.order import SortedSamples, needs_sorting
 from risk_monitor.recordings.tables.rows import Batch, RowReader
 from risk_monitor.recordings.tables.sheets import Row, Sheet, repair_encoding
@@ -73,6 +74,7 @@ class Table:
             if self.formats.has_units_row:
                 self._rows_above, self.head = numbered[0][0], self.head[1:]
             self._check_layout()
+            optional.read_widths(self.layout, self.formats, settings)
             self._reader = self._new_reader()
 
     @property
@@ -103,6 +105,16 @@ class Table:
                 self.layout.notes += unit_checks.check(
                     samples, self.layout, self.formats, self._settings
                 )
+
+    def optional_columns(self, field: str) -> Iterator[tuple[Source, Column]]:
+        """The unused columns that are plainly titled as the field, each with its source."""
+        return optional.plainly_titled(field, self.layout, self.formats)
+
+    def trial_samples(self, field: str, added: list[tuple[Source, Column]]) -> Iterator[Sample]:
+        """In the order of the rows, with the field from the `added` columns as it is written."""
+        sources = [one._replace(columns=one.columns | {field: column}) for one, column in added]
+        layout = replace(self.layout, sources=sources)
+        return self._unsorted(RowReader(layout, self.formats, self._width, unconverted=field))
 
     def samples(self) -> Iterator[Sample]:
         """In order of time, unless the time starts again."""

@@ -31,7 +31,7 @@ _AGREEMENT = 1.3
 """A smaller factor may be a worn wheel. The nearest wrong units, ft with mph, give 1.47."""
 _STEADY_SHARE, _STEADY_WITHIN = 0.8, 1.12
 _FITS_WITHIN = 1.04
-_METRES_PER_DEGREE = 111_200.0
+METRES_PER_DEGREE = 111_200.0
 _CAR_IN_FEET = (12.0, 20.0)
 
 
@@ -52,8 +52,8 @@ def adapt_to_data_set(layout: Layout, settings: TableSettings) -> None:
         columns.setdefault("length", titled["width"])
         layout.centre_shifts["x"] = "length", 0.5
         if taken.get("y") == "y":
-            columns["height"] = titled["height"]
-            layout.centre_shifts["y"] = "height", 0.5
+            columns.setdefault("width", titled["height"])
+            layout.centre_shifts["y"] = "width", 0.5
         layout.notes.append("read as highD: width is the length, and x and y are a corner")
     elif len(titled.keys() & _NGSIM) >= 3 and "x" in columns:
         unit = settings.units.position or columns["x"].unit
@@ -67,6 +67,8 @@ def adapt_to_data_set(layout: Layout, settings: TableSettings) -> None:
             raise InputError("NGSIM's Space_Headway includes the leader's length; name no gap")
         if "length" in columns and not columns["length"].unit:
             columns["length"] = columns["length"]._replace(unit=unit)
+        if "width" in columns and not columns["width"].unit:
+            columns["width"] = columns["width"]._replace(unit=unit)
         for axis in "xy":
             if taken.get(axis) == "localy" and "length" in columns:
                 layout.centre_shifts[axis] = "length", -0.5
@@ -156,7 +158,7 @@ def _factor(points: list[_Point], geodetic: bool) -> list[float]:
     steps = [b.position - a.position for a, b in pairwise(points)]
     if geodetic:
         east = cos(radians(points[0].position.imag))
-        steps = [_METRES_PER_DEGREE * complex(east * step.real, step.imag) for step in steps]
+        steps = [METRES_PER_DEGREE * complex(east * step.real, step.imag) for step in steps]
     driven = sum(abs(b.time - a.time) * (a.speed + b.speed) / 2 for a, b in pairwise(points))
     # A bend shortens the chord, and noise lengthens the path.
     chord, path = abs(sum(steps)) / driven, sum(map(abs, steps)) / driven
