@@ -49,7 +49,8 @@ class Messages:
 
     def odometry(self, sample, child="base_link"):
         linear = self.new("geometry_msgs/Vector3", sample.speed, sample.lateral_speed, 0.0)
-        angular = self.new("geometry_msgs/Vector3", 0.0, 0.0, 0.0)
+        turning = 0.0 if math.isnan(sample.yaw_rate) else sample.yaw_rate
+        angular = self.new("geometry_msgs/Vector3", 0.0, 0.0, turning)
         twist = self.new("geometry_msgs/Twist", linear, angular)
         return self.new(
             "nav_msgs/Odometry",

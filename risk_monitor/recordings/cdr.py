@@ -69,7 +69,7 @@ class _Layout:
         self._count = struct.Struct(order + "I").unpack_from
         self._pose = self._fields("7d")
         self._pose_and_variances = self._fields("7d d48xd224x")
-        self._odometry = self._fields("7d d48xd224x 2d32x d280x")
+        self._odometry = self._fields("7d d48xd224x 2d24xd d280x")
         self._status = self._fields("b")
         self._fix = self._fields("2d8x d24xd32x B")
         self._range = self._fields("4x3f")
@@ -94,11 +94,11 @@ class _Layout:
         stamp, frame, at = self._header(data, self._start)
         at = self._skip_string(data, at)
         at += (4 - at) & self._by_8
-        x, y, z, qx, qy, qz, qw, xx, yy, vx, vy, vv = self._odometry(data, at)
+        x, y, z, qx, qy, qz, qw, xx, yy, vx, vy, turn, vv = self._odometry(data, at)
         yaw, pitch = _yaw_and_pitch(qx, qy, qz, qw)
         fields = (
             vehicle, stamp, x, y, vx, yaw, nan, nan, vy, _std(xx, yy), frame, received,
-            z, pitch, sqrt(vv) if vv > 0.0 else nan, nan, nan, 0, nan, nan,
+            z, pitch, sqrt(vv) if vv > 0.0 else nan, nan, nan, 0, turn, nan,
         )  # fmt: skip
         # Twice as fast as Sample(...), which matters at thousands of messages a second.
         return [tuple.__new__(Sample, fields)]

@@ -12,6 +12,7 @@ from risk_monitor.settings.belief import BeliefSettings
 from risk_monitor.settings.cascade import CascadeSettings
 from risk_monitor.settings.certificate import CertificateSettings
 from risk_monitor.settings.crossing import CrossingSettings
+from risk_monitor.settings.footprint import Footprint, as_text, parse
 from risk_monitor.settings.profiles import PROFILES
 from risk_monitor.settings.schema import FROM_PROFILE, Section, SettingError, setting
 from risk_monitor.settings.table import TableSettings
@@ -27,6 +28,7 @@ class VehicleSettings(Section):
     range_topic: str | None = setting(None, "Its range topic, in place of `range_topic`.")
     length: float | None = setting(None, "Its length, m; overrides the recording's.", above=0)
     width: float | None = setting(None, "Its width, m.", above=0)
+    footprint: str = setting("", "Its own `footprint`; overrides its length and width.")
     offset: float | None = setting(None, "Its own `offset`, m.")
     origin: tuple[float, float, float] | None = setting(
         None, "The pose of its frame's origin in the shared frame: x (m), y (m), yaw (rad)."
@@ -34,6 +36,10 @@ class VehicleSettings(Section):
     twist_frame: Literal["child", "world"] | None = setting(None, "Its own `twist_frame`.")
     braking: float | None = setting(None, "Its own `braking`, m/s².", above=0)
     reaction_time: float | None = setting(None, "Its own `reaction_time`, s.", above=0)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "footprint", as_text(self.footprint))
+        super().__post_init__()
 
 
 @dataclass(frozen=True)
@@ -85,6 +91,10 @@ class Settings(Section):
     profile: Literal["car", "truck", "robot"] = setting("car", "Sets the defaults below.")
     length: float = setting(FROM_PROFILE, "Vehicle length, unless the input gives it, m.", above=0)
     width: float = setting(FROM_PROFILE, "Vehicle width, m.", above=0)
+    footprint: str = setting(
+        "",
+        "An outline in place of the rectangle: [[x, y], ...] as in Nav2, or a radius, m.",
+    )
     top_speed: float = setting(FROM_PROFILE, "A speed that no vehicle reaches, m/s.", above=0)
     braking: float = setting(FROM_PROFILE, "Typical full braking, m/s².", above=0)
     reaction_time: float = setting(FROM_PROFILE, "Typical time to start braking, s.", above=0)
@@ -107,8 +117,13 @@ class Settings(Section):
     table: TableSettings = setting(TableSettings, "Reading tables.")
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "footprint", as_text(self.footprint))
         super().__post_init__()
-        for key, value in PROFILES[self.profile].items():
+        defaults = PROFILES[self.profile]
+        if self.footprint:
+            shape = parse(self.footprint)
+            defaults = defaults | {"length": shape.length, "width": shape.width}
+        for key, value in defaults.items():
             if getattr(self, key) is FROM_PROFILE:
                 object.__setattr__(self, key, value)
 
@@ -130,6 +145,12 @@ class Settings(Section):
     def of(self, name: str) -> VehicleSettings:
         """What is set for one vehicle alone."""
         return self.vehicle.get(name, _NOTHING_SET)
+
+    def footprint_of(self, name: str) -> Footprint | None:
+        """None if it is a rectangle, as it is when only its own length or width is set."""
+        own = self.of(name)
+        text = own.footprint or ("" if own.length or own.width else self.footprint)
+        return parse(text) if text else None
 
     def per_vehicle(
         self, key: Literal["braking", "reaction_time", "offset"], names: Iterable[str]

@@ -1,7 +1,7 @@
 """One vehicle's samples, taken through the four stages: time, place, checks and filter."""
 
 from cmath import rect
-from math import inf, isfinite, isnan, nan
+from math import inf, isfinite, isnan, nan, remainder, tau
 
 from risk_monitor.records import GEODETIC, Sample
 from risk_monitor.settings import Settings
@@ -23,14 +23,33 @@ class Track:
     """`update` takes the samples; estimate.py and status.py read the result."""
 
     __slots__ = (
-        "_fixed_gains", "_frames", "_height", "_origin", "_own_length", "_placement",
-        "_transformed", "_world_twist", "at_own_origin", "clock", "frame", "last_arrival", "name",
-        "offset", "ranges", "samples", "source", "width",
+        "_fixed_gains",
+        "_frames",
+        "_height",
+        "_origin",
+        "_own_length",
+        "_placement",
+        "_transformed",
+        "_world_twist",
+        "at_own_origin",
+        "body",
+        "clock",
+        "footprint",
+        "frame",
+        "last_arrival",
+        "name",
+        "offset",
+        "ranges",
+        "samples",
+        "source",
+        "width",
     )  # fmt: skip
 
     def __init__(self, name: str, settings: Settings, frames: Frames) -> None:
         self.name, self._frames, own = name, frames, settings.of(name)
         self._own_length, self.width = own.length, own.width or settings.width
+        self.footprint, self.body = settings.footprint_of(name), (nan, 0.0, nan, nan)
+        """The last yaw, its rate, their time, and the height."""
         self.offset = settings.offset if own.offset is None else own.offset
         self._world_twist = (own.twist_frame or settings.twist_frame) == "world"
         self._origin = own.origin and Placement("", complex(*own.origin[:2]), own.origin[2])
@@ -62,6 +81,8 @@ class Track:
                 return
         if 0.0 < length < LARGEST_GAP and not self._own_length:
             source.length = length
+        if 0.0 < sample.width < LARGEST_GAP and not source.settings.of(self.name).width:
+            self.width = sample.width
         twist: complex | None = complex(speed, lateral) if lateral else speed
         if not abs(speed) + abs(lateral) < 2.0 * source.settings.top_speed:
             if not isnan(speed):
@@ -93,6 +114,12 @@ class Track:
                 self._change_placement(placement, frame.lstrip("/"))
             if self._transformed:
                 position, z, yaw = self._frames.locate(placement, point, z, yaw, pitch)
+            before, rate, then, _ = self.body
+            if isfinite(sample.yaw_rate) and (sample.yaw_rate or yaw == before):
+                rate = sample.yaw_rate
+            elif isfinite(turn := yaw - before):
+                rate += (remainder(turn, tau) - rate * (time - then)) / (time - then + 0.2)
+            self.body = yaw, rate, time, z
             if (z != self._height or source.slope.steep) and abs(z) < FARTHEST:
                 self._height = z
                 source.slope.observe(time, position, z)

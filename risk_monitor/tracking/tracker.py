@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from math import inf
+from typing import Any
 
 import numpy as np
 
@@ -65,15 +66,7 @@ class Tracker:
 
         rows = np.frombuffer(bytearray().join([estimate(track, now) for track in tracks]), ROW)
         columns = {name: rows[name] for name in COLUMNS}
-        columns |= {
-            "z": np.full(len(tracks), np.nan),
-            "nose": columns["heading"],
-            "yaw_std": columns["heading_std"],
-            "yaw_rate": columns["curvature"] * columns["speed"],
-            "yaw_rate_std": columns["curvature_std"] * np.abs(columns["speed"]),
-            "outline": rectangles(columns["length"], columns["width"]),
-            "radius": np.zeros(len(tracks)),
-        }
+        columns |= _bodies(tracks, columns, now)
         reasons = {
             row: (unknown_reason(tracks[row], now, False), unknown_reason(tracks[row], now, True))
             for row, settled in enumerate(columns["settled"].tolist())
@@ -100,3 +93,35 @@ class Tracker:
         """The status `inputs`, and `input NAME` for each vehicle."""
         overall = Status("inputs", Level.OK, f"{len(self._tracks)} vehicles", dict(self._ignored))
         return [overall, *statuses(list(self._tracks.values()), now)]
+
+
+def _bodies(tracks: list[Track], columns: dict[str, Any], now: float) -> dict[str, Any]:
+    yaw, rate, then, z = np.array([track.body for track in tracks]).reshape(-1, 4).T
+    given, heading, speed = np.isfinite(yaw), columns["heading"], columns["speed"]
+    nose = np.exp(1j * (yaw + rate * np.minimum(now - then, 1.0)))
+    # A yaw of exactly 0 may never have been filled in.
+    given &= (
+        (yaw != 0)
+        | (heading == 0)
+        | np.array([track.source.motion.speed_measured for track in tracks], bool)
+    )
+    nose = np.where(given, nose, heading)
+    apart = np.where(np.abs(heading - nose) > 0.2, heading - nose, 0)
+    length, width, radius = columns["length"], columns["width"], np.zeros(len(tracks))
+    outline = rectangles(length, width)
+    if shapes := {row: track.footprint for row, track in enumerate(tracks) if track.footprint}:
+        count = max(4, *(len(shape.corners) for shape in shapes.values()))
+        outline = np.pad(outline, ((0, 0), (0, count - 4)), "edge")
+        for row, shape in shapes.items():
+            outline[row] = (*shape.corners, *shape.corners[-1:] * (count - len(shape.corners)))
+            length[row], width[row], radius[row] = shape.length, shape.width, shape.radius
+    return {
+        "position": columns["position"] + apart * [track.offset for track in tracks],
+        "z": z,
+        "nose": nose,
+        "yaw_std": np.where(given, 0.02, columns["heading_std"]),
+        "yaw_rate": np.where(given, rate, columns["curvature"] * speed),
+        "yaw_rate_std": np.where(given, 0.03, columns["curvature_std"] * np.abs(speed)),
+        "outline": outline,
+        "radius": radius,
+    }

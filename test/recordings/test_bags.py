@@ -100,6 +100,7 @@ def test_every_kind_of_input_arrives_in_order(tmp_path, storage):
         Sample("b", 4.0, gap=7.5, received=4.0),
         HazardReport("a", 5.0, 2),
     ]
+    records[1] = records[1]._replace(yaw_rate=0.5)
     settings = load_settings(None, {"range_topic": "/{vehicle}/range", "crossing.position": [0, 0]})
     recording = open_recording(write_bag(tmp_path / "run", records, storage), settings)
     assert repr(list(recording.messages())) == repr(records)

@@ -14,6 +14,7 @@ from risk_monitor.records import GEODETIC, HazardReport, Sample, Transform
 
 SAMPLE = Sample("v", 1700000000.25, 500000.5, -4.0, 3.0, 2.5, nan, nan, -0.5, 0.25, "map", 9.0, 7.0)
 POSE = SAMPLE._replace(speed=nan, lateral_speed=0.0)
+SAMPLE = SAMPLE._replace(yaw_rate=-0.75)
 FIX = POSE._replace(x=16.8, y=46.9, z=nan, yaw=nan, frame=GEODETIC)
 GAP = Sample("v", 5.5, gap=12.5, received=9.0)
 TRANSFORMS = [
@@ -195,13 +196,16 @@ def test_what_rclpy_serialises_decodes(frame):
     pose.pose.orientation.z = pose.pose.orientation.w = 0.5**0.5
     pose.covariance[0] = pose.covariance[7] = 4.0
     odometry.twist.twist.linear.x, odometry.twist.twist.linear.y = 3.0, 4.0
+    odometry.twist.twist.angular.z = 0.5
     fix = NavSatFix(header=header, latitude=47.0, longitude=8.0)
     fix.status.status = fix.status.STATUS_FIX
     distance = Range(header=header, min_range=0.5, max_range=50.0, range=7.5)
 
     base = Sample("v", 12.5, 1.0, 2.0, yaw=pi / 2, frame=frame, received=9.0, z=0.0)
     with_std = base._replace(position_std=2.0)
-    assert decode(cdr.ODOMETRY, odometry) == like(with_std._replace(speed=3, lateral_speed=4))
+    assert decode(cdr.ODOMETRY, odometry) == like(
+        with_std._replace(speed=3, lateral_speed=4, yaw_rate=0.5)
+    )
     assert decode(cdr.POSE, PoseStamped(header=header, pose=pose.pose)) == like(base)
     stamped = PoseWithCovarianceStamped(header=header, pose=pose)
     assert decode(cdr.POSE_WITH_COVARIANCE, stamped) == like(with_std)

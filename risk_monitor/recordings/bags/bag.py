@@ -130,7 +130,7 @@ class Bag:
                 except DecodeError:
                     self._undecodable[topic] += 1
                     continue
-            usable = usable or (vehicle != "" and isinstance(decoded[0], Sample))
+            usable = usable or any(isinstance(each, Sample) for each in decoded)
             yield from decoded
         if not usable:
             cause = self.partial or "their data does not match their type"
