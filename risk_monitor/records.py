@@ -383,6 +383,12 @@ class Limits(NamedTuple):
     """The vehicle that holds it back, if one does."""
     reason: str = ""
 
+    def share(self, speed: float, yaw_rate: float = 0.0, lateral_speed: float = 0.0) -> float:
+        """The factor, from 0 to 1, by which to scale this command so that all four hold."""
+        asked = speed, -speed, abs(lateral_speed), abs(yaw_rate)
+        pairs = zip(self[:4], asked, strict=True)
+        return min((limit / wanted for limit, wanted in pairs if wanted > limit), default=1.0)
+
 
 @dataclass(slots=True)
 class Snapshot:
