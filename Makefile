@@ -37,6 +37,7 @@ lint: $(VENV)/.test-tools
 	$(RUN) mypy
 
 pytest: $(VENV)/.test-tools
+	$(VENV)/bin/python test/message_packages/build.py $(MESSAGE_PACKAGES)
 	$(PYTEST)
 
 # Each of these installs the last commit as the README says, and uses it outside the checkout.

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from risk_monitor.recordings.cdr import HAZARD, RANGE, STATE_TYPES, TRANSFORMS
+from risk_monitor.recordings.intents import COMMAND_TYPES, PATH
 from risk_monitor.settings import Settings
 
 TRANSFORM_TOPICS = ("/tf", "/tf_static")
@@ -15,7 +16,7 @@ class Input(NamedTuple):
 
     topic: str
     type: str
-    """A key of DECODERS."""
+    """A key of DECODERS or of INTENT_DECODERS."""
     vehicle: str
     """Empty for the transforms that all vehicles share."""
 
@@ -49,6 +50,16 @@ def mistyped_inputs(
     ]
 
 
+def optional_inputs(settings: Settings) -> list[tuple[str, tuple[str, ...]]]:
+    """The patterns of commands, plans and hazard reports that are in use, each with its types."""
+    inputs = [
+        (settings.command_topic, COMMAND_TYPES),
+        (settings.plan_topic, (PATH,)),
+        (settings.crossing.topic if settings.crossing.enabled else "", (HAZARD,)),
+    ]
+    return [(pattern, types) for pattern, types in inputs if pattern]
+
+
 def natural_order(names: Iterable[str]) -> list[str]:
     """Sorted with v2 before v10."""
     return sorted(names, key=lambda name: (re.sub(r"\d+", lambda n: n[0].zfill(20), name), name))
@@ -66,9 +77,8 @@ def _wanted(
             continue
         if topic := settings.gap_topic(name):
             yield resolve(topic, namespace), name, (RANGE,)
-        if settings.crossing.enabled:
-            topic = settings.crossing.topic.replace("{vehicle}", name)
-            yield resolve(topic, namespace), name, (HAZARD,)
+        for pattern, accepted in optional_inputs(settings):
+            yield resolve(pattern.replace("{vehicle}", name), namespace), name, accepted
         for topic in _own_transform_topics(types, name, state, namespace):
             # A tree that several vehicles are under is a shared one.
             trees[topic] = "" if topic in trees else name

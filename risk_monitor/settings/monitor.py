@@ -14,10 +14,12 @@ from risk_monitor.settings.certificate import CertificateSettings
 from risk_monitor.settings.crossing import CrossingSettings
 from risk_monitor.settings.footprint import Footprint, as_text, parse
 from risk_monitor.settings.profiles import PROFILES
+from risk_monitor.settings.record import RecordSettings
 from risk_monitor.settings.schema import FROM_PROFILE, Section, SettingError, setting
 from risk_monitor.settings.table import TableSettings
 
 MAX_VEHICLES = 5000
+TOPIC_PATTERNS = ("topic", "range_topic", "command_topic", "plan_topic", "speed_limit_topic")
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,7 @@ class VehicleSettings(Section):
     twist_frame: Literal["child", "world"] | None = setting(None, "Its own `twist_frame`.")
     braking: float | None = setting(None, "Its own `braking`, m/s².", above=0)
     reaction_time: float | None = setting(None, "Its own `reaction_time`, s.", above=0)
+    nav2_max_speed: float | None = setting(None, "Its own `nav2_max_speed`, m/s.", above=0)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "footprint", as_text(self.footprint))
@@ -70,6 +73,17 @@ class Settings(Section):
     )
     topic: str = setting("/{vehicle}/odom", "Pattern of each vehicle's state topic.")
     range_topic: str = setting("", "Pattern of each vehicle's forward sensor_msgs/Range, if any.")
+    command_topic: str = setting(
+        "", "Pattern of each vehicle's Twist or TwistStamped before any limit, if any."
+    )
+    plan_topic: str = setting("", "Pattern of each vehicle's nav_msgs/Path, if any.")
+    speed_limit_topic: str = setting(
+        "", "Pattern of the topics on which the node publishes Nav2's SpeedLimit, if any."
+    )
+    nav2_max_speed: float | None = setting(
+        None, "For SpeedLimit: the controller's own maximum, m/s. Unset: `top_speed`.", above=0
+    )
+    managed: bool = setting(False, "The node waits for a lifecycle manager to activate it.")
     watch_ahead: bool = setting(
         False, "Treat a range reading that matches no known vehicle as a leader."
     )
@@ -114,6 +128,7 @@ class Settings(Section):
     cascade: CascadeSettings = setting(CascadeSettings, "Cascading risk.")
     certificate: CertificateSettings = setting(CertificateSettings, "Barrier certificates.")
     crossing: CrossingSettings = setting(CrossingSettings, "A crossing ahead.")
+    record: RecordSettings = setting(RecordSettings, "Saving incidents.")
     table: TableSettings = setting(TableSettings, "Reading tables.")
 
     def __post_init__(self) -> None:
@@ -135,7 +150,7 @@ class Settings(Section):
                 raise SettingError("vehicles", f"lists {name} {count} times; list each once")
             if not name or "," in name:
                 raise SettingError("vehicles", f"{name!r} is no name: it is empty or has a comma")
-        for key in ("topic", "range_topic"):
+        for key in TOPIC_PATTERNS:
             pattern = getattr(self, key)
             if (pattern or key == "topic") and "{vehicle}" not in pattern:
                 raise SettingError(key, f"got {pattern!r}, but it must hold {{vehicle}}")

@@ -12,6 +12,7 @@ from risk_monitor.recordings.bags.storage import Channel, Entry, T
 from risk_monitor.recordings.cdr import DECODERS, ROS1_DECODERS, STATE_TYPES, DecodeError, Decoder
 from risk_monitor.recordings.compression import ZSTD_MAGIC, unpack_block
 from risk_monitor.recordings.guess import complete_topics, guesses
+from risk_monitor.recordings.intents import INTENT_DECODERS, ROS1_INTENT_DECODERS
 from risk_monitor.recordings.merge import merge_by_time
 from risk_monitor.recordings.topics import (
     Input,
@@ -23,7 +24,7 @@ from risk_monitor.records import Message, Sample
 from risk_monitor.settings import Settings
 from risk_monitor.settings.monitor import MAX_VEHICLES
 
-_ENCODINGS = {"cdr": DECODERS, "ros1": ROS1_DECODERS}
+_ENCODINGS = {"cdr": DECODERS | INTENT_DECODERS, "ros1": ROS1_DECODERS | ROS1_INTENT_DECODERS}
 _TOPICS_IN_AN_ERROR = 60
 _Reader = tuple[Decoder, str, str]
 """A channel's decoder, vehicle and topic."""

@@ -17,10 +17,12 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from risk_monitor.recordings.cdr import DECODERS, STATE_TYPES, DecodeError
+from risk_monitor.recordings.intents import INTENT_DECODERS
 from risk_monitor.recordings.topics import (
     TRANSFORM_TOPICS,
     Input,
     mistyped_inputs,
+    optional_inputs,
     resolve,
     select_inputs,
 )
@@ -30,10 +32,11 @@ from risk_monitor.ros.node.timing import Taken, arrival_times
 from risk_monitor.settings import Settings
 from risk_monitor.settings.monitor import MAX_VEHICLES
 
+_DECODERS = DECODERS | INTENT_DECODERS
 _FASTEST_INPUT = 1000.0
 """Queues hold a tick's worth of messages at this rate, Hz."""
 _DEPTHS = (100, 2000)
-_MAX_TOPICS = 5 * MAX_VEHICLES + len(TRANSFORM_TOPICS)
+_MAX_TOPICS = 7 * MAX_VEHICLES + len(TRANSFORM_TOPICS)
 _FAULT_SHOWN_FOR = 10.0
 _STATIC = QoSProfile(depth=_DEPTHS[1], durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
@@ -96,8 +99,8 @@ class Inputs:
         """Where the node's remapping rules send the topics that the settings name."""
         settings, names = self._settings, list(TRANSFORM_TOPICS)
         for name in (*settings.vehicles, *settings.vehicle):
-            hazard = settings.crossing.topic.replace("{vehicle}", name)
-            names += [settings.state_topic(name), settings.gap_topic(name), hazard]
+            names += [settings.state_topic(name), settings.gap_topic(name)]
+            names += [each.replace("{vehicle}", name) for each, _ in optional_inputs(settings)]
         remapped = {}
         for name in filter(None, names):
             topic = resolve(name, self._node.get_namespace())
@@ -185,7 +188,7 @@ class Inputs:
         for arrived, found, data in taken:
             received = place(arrived)
             try:
-                messages += DECODERS[found.type](data, found.vehicle, received)
+                messages += _DECODERS[found.type](data, found.vehicle, received)
             except DecodeError as error:
                 self._undecodable[found.topic] += 1
                 self._last_undecodable = time.monotonic(), f"a message on {found.topic} is {error}"

@@ -56,7 +56,7 @@ class Playlist:
         for message in self._rest:
             self._preview.append(message)
             ahead = arrival(message) - arrival(self._preview[0])
-            if not isinstance(message, Transform):
+            if isinstance(message, Sample | HazardReport):
                 self.channel(message)
             if self.channels and (ahead > _PREVIEW or len(self._preview) > _LONGEST_PREVIEW):
                 break
@@ -111,7 +111,7 @@ class Playlist:
                 frames.add(message)
             elif isinstance(message, HazardReport):
                 yield due, message
-            else:
+            elif isinstance(message, Sample):
                 yield due, self._placed(message, frames)
 
     def _placed(self, sample: Sample, frames: Frames) -> Sample:
