@@ -7,7 +7,7 @@ when everyone drives along x, ROS's convention is taken: radians, anticlockwise 
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
 from math import pi
@@ -99,8 +99,8 @@ def _drive(samples: list[Sample], settings: Settings) -> _Drive:
     points = x + 1j * y
     length = samples[0].length if samples[0].length > 0 else settings.length
     moving = np.flatnonzero(np.isfinite(points) & ~(np.abs(speed) < settings.standstill_speed))
-    stretches, first = [], moving[0] if len(moving) else 0
-    for last in moving:
+    stretches, first = [], int(moving[0]) if len(moving) else 0
+    for last in moving.tolist():
         if abs(points[last] - points[first]) >= length:
             stretches.append((first, last))
             first = last
@@ -148,14 +148,14 @@ def _agree(errors: Floats) -> bool:
 
 def _axial(angles: Floats) -> Floats:
     """Wrapped to within a quarter turn of 0, so that forwards and backwards are the same."""
-    return (angles + pi / 2) % pi - pi / 2
+    return np.asarray((angles + pi / 2) % pi - pi / 2)
 
 
 def _errors(field: str, unit: str, drives: list[_Drive]) -> Floats:
     """What the column says in this unit, less what the motion shows, rad."""
-    compare: Callable[[_Drive, str], Floats] = _yaw_errors if field == "yaw" else _turn_errors
-    errors = np.concatenate([[], *(compare(drive, unit) for drive in drives)])
-    return errors[np.isfinite(errors)]
+    compare = _yaw_errors if field == "yaw" else _turn_errors
+    errors: Floats = np.concatenate([[], *(compare(drive, unit) for drive in drives)])
+    return np.extract(np.isfinite(errors), errors)
 
 
 def _yaw_errors(drive: _Drive, unit: str) -> Floats:
@@ -177,4 +177,4 @@ def _turn_errors(drive: _Drive, unit: str) -> Floats:
     else:
         times = np.array([(drive.time[a] + drive.time[b]) / 2 for a, b in drive.stretches])
         directions = drive.course
-    return np.diff(np.interp(times, time, turned) - directions)
+    return np.asarray(np.diff(np.interp(times, time, turned) - directions))
