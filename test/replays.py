@@ -17,6 +17,8 @@ from risk_monitor.records import RISK_COLUMNS, Beliefs
 from risk_monitor.settings import load_settings
 
 QUICK = {"certificate.enabled": False, "cascade.enabled": False}
+QUICK_FLAGS = [f"--set={key}={value}" for key, value in QUICK.items()]
+TABLES_AND_SUMMARY = {"alerts.csv", "encounters.csv", "limits.csv", "risk.csv", "summary.json"}
 
 
 def quick_settings(**overrides) -> Settings:

@@ -56,6 +56,11 @@ class Playback:
             push(message)
         yield from self._tick_until(latest)
 
+    @property
+    def damage(self) -> str:
+        """Why the recording counts as partial, if its times show that."""
+        return "some messages have no usable time" if self._clock.invalid else ""
+
     def notes(self) -> list[str]:
         """What went wrong so far, a sentence each."""
         found = [

@@ -8,6 +8,8 @@ from typing import Protocol
 from risk_monitor.errors import InputError
 from risk_monitor.records import Message
 
+NO_SUCH_PATH = "no such file or folder; check the path"
+
 
 class Recording(Protocol):
     """A bag or tables, as a stream of messages."""
@@ -43,7 +45,7 @@ def reading(path: Path) -> Iterator[None]:
     """Check that `path` can be a recording, and name it if the system will not let us read it."""
     try:
         if not path.exists():
-            raise InputError(f"{path}: no such file or folder; check the path")
+            raise InputError(f"{path}: {NO_SUCH_PATH}")
         if not (path.is_file() or path.is_dir()):
             raise InputError(f"{path}: is a pipe or a device; save it to a file first")
         yield

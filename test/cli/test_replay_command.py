@@ -8,7 +8,8 @@ from contextlib import suppress
 
 import pytest
 from replays import (
-    QUICK,
+    QUICK_FLAGS,
+    TABLES_AND_SUMMARY,
     DyingJob,
     contents,
     crashing,
@@ -22,11 +23,9 @@ from risk_monitor.cli.main import main
 from risk_monitor.evaluation.results import fleet
 from risk_monitor.evaluation.results.run import Outputs
 
-SETTINGS = [f"--set={key}={value}" for key, value in QUICK.items()]
-
 
 def replay(*words):
-    return main(["replay", *map(str, words), *SETTINGS])
+    return main(["replay", *map(str, words), *QUICK_FLAGS])
 
 
 @pytest.fixture(scope="module")
@@ -51,7 +50,7 @@ def fleet_results(inputs, tmp_path_factory):
 
 def test_one_input_gives_a_folder_named_after_it_and_says_the_verdict(inputs, tmp_path, capsys):
     assert replay(inputs[3], "--out", tmp_path, "--no-report", "--set", "rate=5") == 0
-    assert set(contents(tmp_path)) == {"run/risk.csv", "run/alerts.csv", "run/summary.json"}
+    assert set(contents(tmp_path)) == {f"run/{name}" for name in TABLES_AND_SUMMARY}
     assert read_rows(tmp_path / "run/risk.csv")[1]["time"] == "0.2"
     assert "CRITICAL  run  Contact between v1 and v2 at 6.0 s" in capsys.readouterr().out
 
@@ -126,13 +125,6 @@ def test_an_index_that_no_replay_wrote_is_not_overwritten(inputs, tmp_path, caps
     assert contents(tmp_path) == {"index.html": b"<h1>My site</h1>"}
 
 
-def test_our_own_index_is_replaced(inputs, tmp_path):
-    assert replay(inputs[0], inputs[3], "--out", tmp_path) == 0
-    assert replay(inputs[0], inputs[2], "--out", tmp_path, "--no-report") == 0
-    assert [row["verdict"] for row in read_rows(tmp_path / "index.csv")] == ["UNKNOWN", "OK"]
-    assert not (tmp_path / "index.html").exists()
-
-
 @pytest.mark.parametrize(
     ("words", "message"),
     [
@@ -151,7 +143,7 @@ def test_a_terminal_is_shown_progress(inputs, tmp_path):
     screen, terminal = pty.openpty()
     command = [sys.executable, "-m", "risk_monitor", "replay", inputs[0], "--out", tmp_path]
     with subprocess.Popen(
-        [*command, "--no-report", *SETTINGS], stderr=terminal, env=os.environ | {"TERM": "xterm"}
+        [*command, "--no-report", *QUICK_FLAGS], stderr=terminal, env=os.environ | {"TERM": "xterm"}
     ) as process:
         os.close(terminal)
         shown = b""

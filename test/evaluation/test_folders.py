@@ -1,9 +1,10 @@
 import json
+from itertools import count
 from pathlib import Path
 
 import pytest
 from bag_files import cruising, write_bag
-from replays import contents, crashing, driving, quick_settings
+from replays import TABLES_AND_SUMMARY, contents, crashing, driving, quick_settings
 
 from risk_monitor import InputError
 from risk_monitor.evaluation import replay_file, replay_messages
@@ -38,7 +39,7 @@ def test_a_second_replay_replaces_our_files_and_keeps_the_users(tmp_path):
     replay(crashing(), tmp_path, report=True)
     (tmp_path / "notes.txt").write_text("mine")
     assert replay(driving(), tmp_path)["verdict"] == "OK"
-    assert set(contents(tmp_path)) == {"risk.csv", "alerts.csv", "summary.json", "notes.txt"}
+    assert set(contents(tmp_path)) == {*TABLES_AND_SUMMARY, "notes.txt"}
     assert "CRITICAL" not in (tmp_path / "risk.csv").read_text()
 
 
@@ -78,3 +79,21 @@ def test_results_are_not_written_into_the_bag_they_come_from(tmp_path):
     with pytest.raises(InputError, match="its results would be written into it"):
         replay_file(bag, bag)
     assert contents(bag) == before
+
+
+@pytest.mark.parametrize("error", [OSError, KeyboardInterrupt])
+@pytest.mark.parametrize("failing", [0, 3, 5, 9])
+def test_files_are_replaced_together_or_not_at_all(tmp_path, monkeypatch, failing, error):
+    replay(driving(0.8, gap=5.0), tmp_path)
+    before, rename, moves = contents(tmp_path), Path.rename, count()
+
+    def unreliable(source, target):
+        if next(moves) == failing:
+            raise error
+        return rename(source, target)
+
+    monkeypatch.setattr(Path, "rename", unreliable)
+    with pytest.raises(error):
+        replay(driving(0.8), tmp_path)
+    assert contents(tmp_path) == before
+    assert len(list(tmp_path.iterdir())) == len(before)

@@ -8,7 +8,15 @@ import sys
 import numpy as np
 import pytest
 from bag_files import cruising, write_bag
-from replays import contents, crashing, driving, quick_settings, read_rows, write_table
+from replays import (
+    TABLES_AND_SUMMARY,
+    contents,
+    crashing,
+    driving,
+    quick_settings,
+    read_rows,
+    write_table,
+)
 
 from risk_monitor import InputError, Monitor
 from risk_monitor.barrier.certificate import Certificate
@@ -117,9 +125,7 @@ def test_the_same_input_gives_the_same_bytes(tmp_path):
     for name in ("first", "second"):
         replay_file(table, tmp_path / name)
     assert contents(tmp_path / "first") == contents(tmp_path / "second")
-    assert set(contents(tmp_path / "first")) == {
-        *("risk.csv", "alerts.csv", "summary.json", "report.html")
-    }
+    assert set(contents(tmp_path / "first")) == {*TABLES_AND_SUMMARY, "report.html"}
 
 
 @pytest.mark.parametrize("kept", [30, 100, 161])
@@ -247,4 +253,4 @@ def test_without_plotly_all_but_the_page_is_written_and_the_remedy_is_told(tmp_p
     command = [sys.executable, "-c", script, "replay", table, "--out", tmp_path / "out"]
     result = subprocess.run(command, capture_output=True, text=True, check=True)
     assert result.stderr.startswith("warning: the report needs plotly; ")
-    assert set(contents(tmp_path / "out/run")) == {"risk.csv", "alerts.csv", "summary.json"}
+    assert set(contents(tmp_path / "out/run")) == TABLES_AND_SUMMARY

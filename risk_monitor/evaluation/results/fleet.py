@@ -2,16 +2,21 @@
 
 import logging
 import multiprocessing
+import os
 import signal
+import threading
 from collections.abc import Sequence
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, wait
+from contextlib import suppress
 from dataclasses import dataclass
+from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
 
 from risk_monitor.errors import InputError
-from risk_monitor.evaluation.results.folders import folder_names
-from risk_monitor.evaluation.results.run import OnProgress, Outputs, Summary, write_results
+from risk_monitor.evaluation.results.folders import Summary, failure, folder_names
+from risk_monitor.evaluation.results.run import OnProgress, Outputs, write_results
+from risk_monitor.evaluation.results.termination import Terminated, unwinding_on_termination
 from risk_monitor.libraries import needed_for
 from risk_monitor.recordings import open_recording
 from risk_monitor.settings import Settings
@@ -53,8 +58,7 @@ class Job:
 
     def failure(self, error: str) -> Summary:
         """The summary of this recording if it could not be replayed."""
-        line = " ".join(error.splitlines())
-        return {"name": self.folder.name, "input": self.label, "verdict": "UNKNOWN", "error": line}
+        return failure(self.folder.name, self.label, error)
 
 
 def plan(inputs: Sequence[Path], out: Path, settings: Settings, outputs: Outputs) -> list[Job]:
@@ -89,35 +93,45 @@ def run_in_processes(jobs: Sequence[Job], count: int, on_progress: OnProgress) -
 
 def _run_pool(jobs: Sequence[Job], count: int, on_progress: OnProgress) -> list[Summary | None]:
     context = multiprocessing.get_context("spawn")
-    shares, stop = context.RawArray("d", len(jobs)), context.RawValue("b", 0)
-    pool = ProcessPoolExecutor(min(count, len(jobs)), context, _join_pool, (shares, stop))
-    try:
+    shares = context.RawArray("d", len(jobs))
+    # The workers end when this pipe closes, which it also does if this process is killed.
+    lifeline, held = context.Pipe(duplex=False)
+    pool = ProcessPoolExecutor(min(count, len(jobs)), context, _join_pool, (shares, lifeline))
+    with lifeline, pool, held:
         futures = [pool.submit(_run_in_pool, job, index) for index, job in enumerate(jobs)]
         while wait(futures, _POLL_PERIOD).not_done:
             on_progress(sum(shares))
-        return [
-            None if isinstance(future.exception(), BrokenExecutor) else future.result()
-            for future in futures
-        ]
-    finally:
-        stop.value = 1
-        pool.shutdown(cancel_futures=True)
+        pool.shutdown()
+    return [
+        None if isinstance(future.exception(), BrokenExecutor) else future.result()
+        for future in futures
+    ]
 
 
-def _join_pool(shares: Any, stop: Any) -> None:
-    # The parent takes Ctrl-C and sets `stop`, so that each worker clears up and ends quietly.
+def _join_pool(shares: Any, lifeline: Connection) -> None:
+    # Ctrl-C reaches every process of the terminal, and is left to the parent.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    _shared.update(shares=shares, stop=stop)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    _shared.update(shares=shares)
+    threading.Thread(target=_end_with, args=[lifeline], daemon=True).start()
+
+
+def _end_with(lifeline: Connection) -> None:
+    with suppress(EOFError, OSError):
+        lifeline.recv_bytes()
+    os.kill(os.getpid(), signal.SIGTERM)
 
 
 def _run_in_pool(job: Job, index: int) -> Summary:
     def report(share: float) -> None:
-        if _shared["stop"].value:
-            raise KeyboardInterrupt
         _shared["shares"][index] = share
 
-    report(0.0)
-    result = job.run(report)
+    try:
+        with unwinding_on_termination():
+            result = job.run(report)
+    except Terminated:
+        # The pool would catch any exception, and hand this worker the next input.
+        os._exit(1)
     report(1.0)
     return result
 

@@ -1,23 +1,34 @@
-"""Naming result folders, and filling them without harm to files that are not ours.
+"""The layout of a folder of results: what its parts are called, and reading their summaries."""
 
-Only the files that the last summary.json lists are replaced, and only once all new ones are
-written. A replay that is killed leaves a `.draft-*` folder, which can be deleted.
-"""
-
+import fcntl
 import json
 import os
 import re
-import shutil
-import uuid
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from risk_monitor.errors import InputError
 
+FORMAT = 1
 GENERATOR = "risk_monitor"
 SUMMARY = "summary.json"
 INDEX_FILES = ("index.csv", "index.html")
+Summary = dict[str, Any]
+"""The content of a summary.json, or a `failure`."""
+
+_NUMBER = (int, float)
+_KEY_TYPES: dict[str, type | tuple[type, ...]] = {
+    **dict.fromkeys(("contacts", "blind_time", "duration", "assessed_share"), _NUMBER),
+    **dict.fromkeys(("peak_probability", "min_gap"), (*_NUMBER, str, type(None))),
+    **dict.fromkeys(("input", "verdict", "headline"), str),
+    **dict.fromkeys(("episodes", "backtest", "settings"), dict),
+    **dict.fromkeys(("vehicles", "files"), list),
+    "partial": bool,
+}
+"""What the index and the comparison need, and every release has written."""
+_SET_ASIDE = re.compile(r".+\.earlier-\d+")
 _PACKED = (".gz", ".zstd", ".zst", ".bz2", ".xz")
 _UNSAFE = re.compile(r'[\x00-\x1f\x7f<>:"/\\|?*\ud800-\udfff]|^\.')
 _LONGEST_NAME = 200
@@ -48,25 +59,14 @@ def _plain_name(path: Path) -> str:
     return safe or "recording"
 
 
-@contextmanager
-def drafting(folder: Path, outputs: Iterable[str]) -> Iterator[Path]:
-    """An empty folder to write `outputs` in. They reach `folder` only if all goes well."""
-    _refuse_foreign(folder, outputs)
-    # Within the folder if that exists, as it may be a mount or its parent read-only.
-    home = folder if folder.is_dir() else folder.parent
-    draft = home / f".draft-{uuid.uuid4().hex}"
-    draft.mkdir(parents=True)
-    try:
-        yield draft
-        for name in files_in(draft):
-            with (draft / name).open("rb") as stream:
-                os.fsync(stream.fileno())
-        if folder.exists():
-            _replace_results(draft, folder)
-        else:
-            draft.rename(folder)
-    finally:
-        shutil.rmtree(draft, ignore_errors=True)
+def set_aside_name(name: str, number: int) -> str:
+    """For the results that another input of the same name has displaced."""
+    return f"{name}.earlier-{number}"
+
+
+def is_set_aside(folder: Path) -> bool:
+    """Whether its name is a `set_aside_name`."""
+    return bool(_SET_ASIDE.fullmatch(folder.name))
 
 
 def files_in(folder: Path) -> list[str]:
@@ -75,26 +75,42 @@ def files_in(folder: Path) -> list[str]:
     return sorted(path.relative_to(folder).as_posix() for path in found)
 
 
-def _our_files(folder: Path) -> set[str]:
-    """The files there that the summary of an earlier replay lists."""
-    with suppress(OSError, ValueError, LookupError, TypeError):
-        summary = json.loads((folder / SUMMARY).read_bytes())
-        if summary["generator"] == GENERATOR:
-            root = folder.resolve()
-            return {name for name in summary["files"] if root in (folder / name).resolve().parents}
-    return set()
+def result_folders(out: Path) -> list[Path]:
+    """The folders in `out` that hold a summary.json which no other program wrote."""
+    found = []
+    for folder in sorted(out.iterdir()) if out.is_dir() else ():
+        with suppress(OSError), (folder / SUMMARY).open("rb") as stream:
+            if not folder.name.startswith(".") and _may_be_ours(folder, stream.read(200)):
+                found.append(folder)
+    return found
 
 
-def _refuse_foreign(folder: Path, outputs: Iterable[str]) -> None:
-    if os.path.lexists(folder) and not folder.is_dir():
-        raise InputError(f"{folder}: is in the way, as it is no folder; choose another --out")
-    ours = _our_files(folder)
-    for output in outputs:
-        path = folder / output
-        names = [f"{output}/{name}" for name in files_in(path)] if path.is_dir() else [output]
-        for name in names:
-            if os.path.lexists(folder / name) and name not in ours:
-                raise not_ours(folder / name)
+def _may_be_ours(folder: Path, start: bytes) -> bool:
+    """A summary that is damaged must be reported, not passed over."""
+    return f'"{GENERATOR}"'.encode() in start or (folder / "risk.csv").exists()
+
+
+def read_summary(folder: Path) -> Summary:
+    """Of any release. Raises InputError if it is damaged, or of a later release."""
+    path = folder / SUMMARY
+    try:
+        summary = dict(json.loads(path.read_bytes()))
+        if summary["format"] > FORMAT:
+            raise InputError(f"{path}: has format {summary['format']}; upgrade risk_monitor")
+        for key, kind in _KEY_TYPES.items():
+            if not isinstance(summary[key], kind):
+                raise TypeError(key)
+    except InputError:
+        raise
+    except (OSError, ValueError, LookupError, TypeError):
+        raise InputError(f"{path}: is damaged; delete its folder, and replay it again") from None
+    return summary
+
+
+def failure(name: str, label: str, error: str) -> Summary:
+    """What stands in for the summary of an input that could not be replayed."""
+    line = " ".join(error.splitlines())
+    return {"name": name, "input": label, "verdict": "UNKNOWN", "error": line}
 
 
 def not_ours(path: Path) -> InputError:
@@ -102,14 +118,12 @@ def not_ours(path: Path) -> InputError:
     return InputError(f"{path}: exists and is no result of a replay; move it or change --out")
 
 
-def _replace_results(draft: Path, folder: Path) -> None:
-    fresh = files_in(draft)
-    _refuse_foreign(folder, fresh)
-    for name in _our_files(folder).difference(fresh):
-        (folder / name).unlink(missing_ok=True)
-        if (parent := (folder / name).parent) != folder:
-            with suppress(OSError):
-                parent.rmdir()
-    for name in sorted(fresh, key=lambda name: name == SUMMARY):
-        (folder / name).parent.mkdir(exist_ok=True)
-        (draft / name).replace(folder / name)
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Keep other replays from changing what is in the folder, where the file system can."""
+    with ExitStack() as stack:
+        with suppress(OSError):
+            handle = os.open(folder, os.O_RDONLY)
+            stack.callback(os.close, handle)
+            fcntl.flock(handle, fcntl.LOCK_EX)
+        yield

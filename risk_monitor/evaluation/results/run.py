@@ -2,12 +2,14 @@
 
 import gc
 import json
+import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import chain, islice
 from pathlib import Path
-from typing import Any, TextIO
+from typing import TextIO
 
 from risk_monitor import __version__
 from risk_monitor.errors import InputError
@@ -16,7 +18,8 @@ from risk_monitor.evaluation.replay import Playback
 from risk_monitor.evaluation.report.pages import check_libraries, report_page
 from risk_monitor.evaluation.report.spool import Spool
 from risk_monitor.evaluation.results import tables
-from risk_monitor.evaluation.results.folders import GENERATOR, SUMMARY, drafting, files_in
+from risk_monitor.evaluation.results.drafts import Draft
+from risk_monitor.evaluation.results.folders import FORMAT, GENERATOR, SUMMARY, Summary, files_in
 from risk_monitor.evaluation.scoring.backtest import BackTest
 from risk_monitor.evaluation.scoring.episodes import ALERT_HEADER, EpisodeLog
 from risk_monitor.evaluation.scoring.verdict import Totals, headline, input_warnings
@@ -28,8 +31,6 @@ from risk_monitor.records import Assessment, Message
 from risk_monitor.settings import Settings
 from risk_monitor.settings.schema import flatten
 
-FORMAT = 1
-Summary = dict[str, Any]
 OnProgress = Callable[[float], None]
 
 
@@ -39,6 +40,10 @@ class Outputs:
 
     report: bool = True
     bag: bool = False
+    index: str = ""
+    """The address of the index, for the report to link to."""
+    keep_others: bool = False
+    """Results of another input are set aside, and not replaced."""
 
     def possible(self) -> tuple["Outputs", list[str]]:
         """Without the report if its libraries are missing, and then a note that says so."""
@@ -106,18 +111,17 @@ def write_results(
     outputs: Outputs,
     on_progress: OnProgress = lambda share: None,
 ) -> Summary:
-    """`label` is what the results and any error call the input."""
+    """`label` is what the results and any error call the input.
+
+    If earlier results were set aside, the summary gets `set_aside`: the name of their new folder.
+    """
     if not isinstance(recording, _InMemory) and recording.path.resolve() == folder.resolve():
         raise InputError(f"{label}: its results would be written into it; choose another --out")
     settings = replace(settings, vehicles=settings.vehicles or recording.vehicles)
     outputs, missing = outputs.possible()
-    optional = {
-        "crossing.csv": settings.crossing.enabled,
-        "report.html": outputs.report,
-        "bag": outputs.bag,
-    }
-    names = [SUMMARY, "risk.csv", "alerts.csv", *(name for name in optional if optional[name])]
-    with drafting(folder, names) as draft, ExitStack() as resources:
+    names = [SUMMARY, "alerts.csv", *tables.tick_tables(settings)]
+    names += ["report.html"] * outputs.report + ["bag"] * outputs.bag
+    with Draft(folder, names) as draft, ExitStack() as resources:
         if settings.crossing.enabled:
             import scipy.linalg  # noqa: F401 - SciPy's own BLAS must be loaded to be limited
         # More threads would only burn CPU, and could change the last digits.
@@ -125,7 +129,7 @@ def write_results(
         # Ticks are held in batches and form no cycles, so frequent collections only cost time.
         resources.callback(gc.set_threshold, *gc.get_threshold())
         gc.set_threshold(20_000)
-        run = _Run(recording, settings, draft, outputs, resources)
+        run = _Run(recording, settings, draft.path, outputs, resources)
         try:
             run.play(on_progress)
         except InputError as error:
@@ -133,11 +137,14 @@ def write_results(
             raise InputError(str(error) if named else f"{label}: {error}") from None
         summary = run.summarise(label)
         summary["notes"] += missing
-        summary["files"] = sorted({*files_in(draft), *names} - {"bag"})
+        summary["files"] = sorted({*files_in(draft.path), *names} - {"bag"})
         text = _as_json(summary)
-        (draft / SUMMARY).write_text(text + "\n", encoding="utf-8")
+        (draft.path / SUMMARY).write_text(text + "\n", encoding="utf-8")
         summary = json.loads(text)
         run.write_report(summary)
+        resources.close()
+        if aside := draft.commit(keep_others=outputs.keep_others):
+            summary["set_aside"] = aside.name
     return dict(summary)
 
 
@@ -161,7 +168,6 @@ class _Run:
         self._draft, self._outputs = draft, outputs
         self._monitor = resources.enter_context(closing(Monitor(settings)))
         self._episodes = resources.enter_context(closing(EpisodeLog(settings)))
-        # A bag holds the diagnostics of each moment, so the monitor must not run ahead of it.
         self._playback = Playback(self._monitor)
         self._totals, self._backtest = Totals(settings), BackTest(settings)
         self._spool = None
@@ -170,14 +176,13 @@ class _Run:
 
     def play(self, on_progress: OnProgress) -> None:
         with ExitStack() as files:
-            risk = files.enter_context(self._table("risk.csv", tables.RISK_HEADER))
-            crossing = None
-            if self._settings.crossing.enabled:
-                crossing = files.enter_context(self._table("crossing.csv", tables.CROSSING_HEADER))
+            writers = [
+                partial(write, files.enter_context(self._table(name, header)))
+                for name, (header, write) in tables.tick_tables(self._settings).items()
+            ]
             for batch in in_batches(self._assessments(files), self._settings.rate):
-                tables.write_risk_rows(risk, batch)
-                if crossing:
-                    tables.write_crossing_rows(crossing, batch)
+                for write in writers:
+                    write(batch)
                 for part in (self._episodes, self._totals, self._backtest):
                     part.add(batch)
                 if self._spool:
@@ -225,15 +230,18 @@ class _Run:
     def summarise(self, label: str) -> Summary:
         recording, playback = self._recording, self._playback
         backtest, statuses = self._backtest.finish(), self._monitor.statuses()
+        in_memory = isinstance(recording, _InMemory)
+        damage = "; ".join(filter(None, [recording.partial, playback.damage]))
         summary = {
             "format": FORMAT,
             "generator": GENERATOR,
             "version": __version__,
             "input": label,
+            "input_path": None if in_memory else os.path.realpath(recording.path),
             "verdict": self._totals.verdict(playback.skipped).name,
             "headline": "",
-            "partial": bool(recording.partial),
-            "partial_reason": recording.partial or None,
+            "partial": bool(damage),
+            "partial_reason": damage or None,
             "notes": [*recording.notes, *playback.notes(), *input_warnings(statuses)],
             "contacts": self._backtest.contact_count,
             "episodes": self._episodes.counts(),
@@ -252,7 +260,7 @@ class _Run:
 
     def write_report(self, summary: Summary) -> None:
         if self._spool:
-            page = report_page(summary, self._episodes, self._spool)
+            page = report_page(summary, self._episodes, self._spool, self._outputs.index)
             (self._draft / "report.html").write_text(page, encoding="utf-8", errors="replace")
 
 

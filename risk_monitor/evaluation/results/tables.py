@@ -1,8 +1,8 @@
 """Writing CSV, in which text from the input stays text."""
 
 import re
-from collections.abc import Iterable
-from math import isnan
+from collections.abc import Callable, Iterable, Sequence
+from math import inf, isnan
 from typing import TextIO
 
 import numpy as np
@@ -10,6 +10,9 @@ import numpy as np
 from risk_monitor.evaluation.batches import Batch
 from risk_monitor.evaluation.formatting import rounded
 from risk_monitor.records import RISK_COLUMNS, Floats, Level
+from risk_monitor.settings import Settings
+
+WriteRows = Callable[[TextIO, Batch], None]
 
 _BEFORE_LEVEL = RISK_COLUMNS.index("barrier_bound") + 1
 """Format 1 ended with `level`, so later columns come after it."""
@@ -18,8 +21,25 @@ RISK_HEADER = (
     *("level", *RISK_COLUMNS[_BEFORE_LEVEL:]),
 )
 CROSSING_HEADER = ("time", "safe", "safe_if_agreed")
+ENCOUNTER_HEADER = (
+    *("time", "first", "second", "kind", "level"),
+    *("clearance", "probability", "delay", "x", "y"),
+)
+LIMIT_HEADER = ("time", "vehicle", "forward", "backward", "sideways", "turn", "waits_for", "reason")
 _FORMULA = re.compile(r"[\t\r]|\s*[=+\-@]")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
+
+
+def tick_tables(settings: Settings) -> dict[str, tuple[Sequence[str], WriteRows]]:
+    """The files that grow with each tick, by name: their header, and what appends their rows."""
+    found: dict[str, tuple[Sequence[str], WriteRows]] = {
+        "risk.csv": (RISK_HEADER, write_risk_rows),
+        "encounters.csv": (ENCOUNTER_HEADER, write_encounter_rows),
+        "limits.csv": (LIMIT_HEADER, write_limit_rows),
+    }
+    if settings.crossing.enabled:
+        found["crossing.csv"] = CROSSING_HEADER, write_crossing_rows
+    return found
 
 
 def text_cell(text: str) -> str:
@@ -27,6 +47,11 @@ def text_cell(text: str) -> str:
     if _FORMULA.match(text):
         text = f"'{text}"
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+
+
+def plain_text(cell: str) -> str:
+    """Without the apostrophe that `text_cell` added."""
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell[1:]) else cell
 
 
 def csv_row(cells: Iterable[object]) -> str:
@@ -68,3 +93,23 @@ def write_crossing_rows(stream: TextIO, batch: Batch) -> None:
     """Append a row of CROSSING_HEADER for each tick."""
     for time, chances in zip(batch.time.tolist(), batch.crossing.tolist(), strict=True):
         stream.write(csv_row([time, *map(rounded, chances)]))
+
+
+def write_encounter_rows(stream: TextIO, batch: Batch) -> None:
+    """Append a row of ENCOUNTER_HEADER for each tick and encounter."""
+    for tick in batch.assessments:
+        for one in tick.encounters:
+            named = tick.time, one.first, one.second, one.kind, Level(one.level).name
+            numbers = map(rounded, (one.clearance, one.probability, one.delay))
+            # Six digits would leave a UTM coordinate metres out.
+            stream.write(csv_row([*named, *numbers, round(one.x, 3), round(one.y, 3)]))
+
+
+def write_limit_rows(stream: TextIO, batch: Batch) -> None:
+    """Append a row of LIMIT_HEADER for each tick and each vehicle that is not free."""
+    for tick in batch.assessments:
+        for vehicle, own in tick.limits.items():
+            limits = own.forward, own.backward, own.sideways, own.turn
+            if min(limits) < inf:
+                numbers = map(rounded, limits)
+                stream.write(csv_row([tick.time, vehicle, *numbers, own.waits_for, own.reason]))
