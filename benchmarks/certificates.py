@@ -2,13 +2,12 @@
 
 usage: python benchmarks/certificates.py [OPENACC_FILE...]
 
-For soundness, each simulated leader brakes as certified. A statement is false if contact is then
-more frequent than its bound. WEAKEST_BOUND in barrier/online.py was chosen on another seed, where
-larger bounds were false for the unstable follower.
+For soundness, each leader is made to brake as certified. Behind it, a simulated follower responds
+by its own law, and a recorded one drives on as it did. The rival certifies the braking that would
+just close the gap at constant speeds.
 """
 
 import argparse
-import json
 import sys
 import time
 from pathlib import Path
@@ -17,12 +16,12 @@ import numpy as np
 
 from risk_monitor import Monitor, Settings
 from risk_monitor.barrier.online import BarrierEstimator
-from risk_monitor.barrier.refresh import Refresher
 from risk_monitor.evaluation.replay import assessments
 from risk_monitor.libraries import one_blas_thread
 from risk_monitor.recordings import open_recording
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test"))
+from certified import Statements, coming, least_gaps, statements
 from following import Drive, Driving, snapshot
 
 SETTINGS = Settings()
@@ -32,8 +31,11 @@ FOLLOWERS = {
     "heavy tails": Driving(spacing=10, wander=0.6, speed_gain=0.4, tails=2.5),
     "weak brakes": Driving(spacing=15, brakes=0.7),
     "rare hard braking": Driving(spacing=12, speed_gain=0.4, brakes=2, brakes_every=100),
+    "unresponsive": Driving(spacing=30, gap_gain=0.01, speed_gain=0.02),
     "unstable": Driving(spacing=15, speed_gain=0.05),
 }
+MOMENTS = "all", "the leader then slows", "the leader then speeds up", "the follower then speeds up"
+"""By over 1.5 m/s within the horizon."""
 
 
 def milliseconds(work, *arguments) -> float:
@@ -74,28 +76,30 @@ def simulated(name: str, driving: Driving) -> None:
     )
 
 
-def recorded(path: Path) -> None:
+def recorded(path: Path) -> Statements:
+    """From the first tick at which a certificate can have come."""
     recording = open_recording(path)
     monitor = Monitor(Settings(vehicles=recording.vehicles, certificate={"enabled": False}))
-    estimator, refresher = BarrierEstimator(SETTINGS), Refresher(SETTINGS)
-    estimates, totals = [], []
-    for tick, assessment in enumerate(assessments(recording.messages(), monitor)):
-        estimate = estimator.update(assessment.snapshot)
-        if certificate := refresher.update(assessment.snapshot):
-            estimator.accept(certificate)
-        if tick >= 120 * TICKS:
-            estimates.append(estimate)
-            totals += [json.loads(certificate)["any_collision_bound"] or 1] if certificate else []
-    if not estimates:
-        print(f"{path.name}: shorter than 120 s")
-        return
-    braking, bounds = np.hstack(estimates)
+    ticks = assessments(recording.messages(), monitor)
+    made = statements((assessment.snapshot for assessment in ticks), SETTINGS)
+    return Statements(*(values[50 * TICKS :] for values in made))
+
+
+def back_test(name: str, made: Statements) -> np.ndarray:
+    """(kinds of moment, 3) The statements checked, and those that were false: ours, the rival's."""
+    least = least_gaps(made, made.braking)
+    checked = np.isfinite(least)
+    rival = (made.gap + 3 * (made.leader_speed - made.speed)) / 4.5
+    false = np.array([checked, least <= 0, checked & (least_gaps(made, rival) <= 0)])
     print(
-        f"{path.name}, from 120 s: a bound on {np.isfinite(bounds).mean():.0%}, under 0.05 on "
-        f"{(bounds < 0.05).mean():.0%}, median {np.nanmedian(bounds):.3f} against "
-        f"{np.nanmedian(braking):.1f} m/s²; the platoon's median {np.median(totals):.2f}, "
-        f"missing or 1 on {(np.array(totals) == 1).mean():.0%}"
+        f"{name}: a bound of 0.05 or less on {(made.bound <= 0.05).mean():.0%} of ticks, median "
+        f"{np.median(made.braking[made.bound <= 0.05]):.2f} m/s², "
+        f"{false[1].sum() / checked.sum():.2%} false; the rival's median "
+        f"{np.median(rival[checked]):.2f} m/s², {false[2].sum() / checked.sum():.0%} false"
     )
+    leader, own = (coming(v)[..., -1] - v for v in (made.leader_speed, made.speed))
+    moments = checked, leader < -1.5, leader > 1.5, own > 1.5
+    return np.array([(false & moment).sum(axis=(1, 2)) for moment in moments])
 
 
 def main() -> None:
@@ -107,8 +111,13 @@ def main() -> None:
             cost(pairs)
         for name, driving in FOLLOWERS.items():
             simulated(name, driving)
-        for path in paths:
-            recorded(path)
+        if paths:
+            counts = sum(back_test(path.name, recorded(path)) for path in paths)
+            for moment, (checked, ours, rival) in zip(MOMENTS, counts, strict=True):
+                print(
+                    f"{moment}: {checked} statements, {ours / checked:.2%} false; "
+                    f"the rival's {rival / checked:.0%}"
+                )
 
 
 if __name__ == "__main__":

@@ -23,8 +23,8 @@ from risk_monitor.errors import InputError
 from risk_monitor.files import strict_json
 from risk_monitor.records import Floats
 
-FORMATS = (1, 2)
-"""They share the fields of Certificate. Format 2 has other `extra` fields, from buffered data."""
+FORMATS = (1, 2, 3)
+"""They share the fields of Certificate. Those from buffered data differ in their `extra`."""
 MAX_CHARACTERS = 16_000_000
 MAX_DEGREE = 32
 Evidence = Literal["scenario", "fitted", "none"]

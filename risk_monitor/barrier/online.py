@@ -4,46 +4,34 @@
 `certificate.risk`. It is never under `certificate.least_braking` or the leader's present braking:
 the bound rises instead.
 
-A bound is withdrawn when new transitions contradict its model: when Page's cumulative sum of
-(e / noise)² - 2 passes 12, with e a residual of the model.
+A follower that overruns by more than the certificate's limit is given that overrun as its limit. If
+it is far more, the bound is withdrawn until a certificate has seen it.
 """
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import NamedTuple
 
 import numpy as np
 
 from risk_monitor.barrier.fitted.encoding import Contents, braking_range, decode, summarise
-from risk_monitor.barrier.fitted.model import residuals
-from risk_monitor.barrier.fitted.proof import contact_bound, hardest_braking, margin
-from risk_monitor.barrier.fitted.transitions import (
-    ROUNDING,
-    History,
-    Kinematics,
-    Pair,
-    Reading,
-    Timing,
-)
-from risk_monitor.records import Estimates, Floats, Level, Snapshot, Status, Topology
-from risk_monitor.rows import RowMap
+from risk_monitor.barrier.fitted.proof import Barrier
+from risk_monitor.barrier.fitted.transitions import ROUNDING, Pair, Reading, Timing, by_follower
+from risk_monitor.barrier.fitted.trials import Trials
+from risk_monitor.records import Estimates, Flags, Floats, Level, Snapshot, Status, Topology
 from risk_monitor.settings import Settings
 
-# Page's cumulative sum test. Under the model, (residual / noise)² has a mean of at most 1.
-CUSUM_DRIFT = 2.0
-"""What each step may add without counting against the model."""
-CUSUM_LIMIT = 12.0
-"""The sum of the excess, over steps, that contradicts the model."""
-
 WEAKEST_BOUND = 0.1
-"""A larger bound leaves under three reserves of margin, which a poor fit alone can use up."""
+"""A larger bound leaves under 1.8 reserves of margin, too few to absorb a limit that is low."""
+
+CONTRADICTION = 2.0
+"""An overrun of this many times the limit withdraws the bound."""
 
 _PART = 0.002
 """How long `accept_in_parts` waits before it yields, s."""
 _WITHDRAWN = "withdrawn"
-_SUSPECTS = ("the follower's response", "the gap's change")
 _NOTHING = Contents("none", "no certificate has arrived", math.nan, [], {})
 
 
@@ -56,17 +44,8 @@ class BarrierEstimate(NamedTuple):
     """...the chance of contact within the horizon is at most this."""
 
 
-class _Terms(NamedTuple):
-    """What a tick needs of each follower's proof."""
-
-    rows: Floats
-    """(4 + pieces, WINDOW) Maps a window to its residuals, over their noise, and to the pieces."""
-    slopes: Floats
-    reserve: Floats
-
-
 class BarrierEstimator:
-    """Gives each pair's certified braking and bound, while its follower keeps to its model."""
+    """Gives each pair's certified braking and bound, while its follower keeps to its limit."""
 
     name = "certificate"
 
@@ -74,15 +53,14 @@ class BarrierEstimator:
         self._settings, self._timing = settings, Timing.of(settings)
         self._least, self._most = braking_range(settings)
         self._weakest = max(WEAKEST_BOUND, (1 + 1e-9) * settings.certificate.risk)
-        self._history, self._topology = History(self._timing.step), Topology.line(())
+        self._trials, self._topology = Trials(self._timing, settings.horizon), Topology.line(())
         self.certificate: str | None = None
         """The last one accepted, as JSON."""
         self._contents = _NOTHING
-        self._certified = self._terms = self._compile(_NOTHING)
-        """By agent, and by pair."""
-        self._cusum = np.empty((0, len(_SUSPECTS)))
-        self._contradicted_at = np.empty(0)
-        """NaN while the model stands."""
+        self._limit = np.empty(0)
+        """Each pair's overrun limit, m; NaN without one."""
+        self._worst, self._worst_time = np.empty(0), np.empty(0)
+        """Each follower's largest overrun that the certificate has not seen, m, and when it was."""
         self._estimate = BarrierEstimate(np.empty(0), np.empty(0))
         self._tried = np.empty(0)
         """The braking for which each bound was sought."""
@@ -115,23 +93,22 @@ class BarrierEstimator:
         if snapshot.topology is not self._topology:
             self._arrange(snapshot.topology)
         reading = Reading.of(snapshot, self._settings.horizon)
-        self._history.add(reading)
-        elapsed, self._now = snapshot.time - self._now, snapshot.time
-        if not self._contents.proof or self._expiry():
+        self._now = snapshot.time
+        if outcome := self._trials.add(reading):
+            self._note(outcome.overrun)
+        if self._contents.limits is None or self._expiry():
             self._tried = np.full(len(snapshot.gap), np.nan)
             self._estimate = BarrierEstimate(self._tried, self._tried)
             return self._estimate
 
-        rows, slopes, reserve = self._terms
-        values = (rows @ self._history.window()[..., None])[..., 0]
-        self._test_models(residuals(values[:, :4])[:, : len(_SUSPECTS)], elapsed)
-        gaps, reserve = values[:, 4:], reserve + reading.error
-        hardest = hardest_braking(gaps, slopes, reserve, self._settings.certificate.risk)
+        settings, limit = self._settings, np.maximum(self._limit, self._worst)
+        barrier = Barrier.of(self._trials.states, limit, reading.error, settings.horizon)
+        hardest = barrier.hardest_braking(settings.certificate.risk)
         # A statement about less braking than the leader's present one would be of no use.
         least = np.maximum(-snapshot.pair_acceleration[0], self._least)
         braking = self._tried = np.maximum(np.minimum(hardest, self._most), least)
-        bound = contact_bound(margin(gaps, slopes, braking), reserve)
-        proved = (bound <= self._weakest) & np.isnan(self._contradicted_at)
+        bound = barrier.bound(braking)
+        proved = (bound <= self._weakest) & ~self._contradicts(self._worst)
         self._estimate = BarrierEstimate(*np.where(proved, (braking, bound), np.nan))
         return self._estimate
 
@@ -162,44 +139,33 @@ class BarrierEstimator:
         return Status("certificate", Level.WARNING if withdrawn else Level.OK, message, values)
 
     def _install(self, certificate: str, contents: Contents) -> None:
-        self._certified = self._compile(contents)
         self.certificate, self._contents = certificate, contents
         self._counts["certificates"] += 1
-        self._place_terms()
-        # Only a certificate that has seen the contradicting step can overrule it.
-        overruled = self._contradicted_at + self._timing.step <= contents.time + ROUNDING
-        self._contradicted_at[overruled], self._cusum[overruled] = np.nan, 0.0
+        self._place_limits()
+        self._worst[self._worst_time <= contents.time + ROUNDING] = 0.0
 
-    def _compile(self, contents: Contents) -> _Terms:
-        if not contents.proof:
-            count = len(contents.pairs)
-            return _Terms(*(np.full(count, np.nan) for _ in _Terms._fields))
-        (model, barrier), kinematics = contents.proof, Kinematics.of(self._timing.step)
-        scaled = model.residual_rows(kinematics) / model.noise[:, [0, 0, 1, 2], None]
-        return _Terms(
-            np.hstack((scaled, barrier.pieces @ kinematics.now)), barrier.slopes, barrier.reserve
-        )
-
-    def _place_terms(self) -> None:
-        rows = _by_follower(self._contents.pairs, self._topology.pairs)
-        self._terms = _Terms(*(rows.carry(array, np.nan) for array in self._certified))
+    def _place_limits(self) -> None:
+        contents, pairs = self._contents, self._topology.pairs
+        if contents.limits is None:
+            self._limit = np.full(len(pairs), np.nan)
+        else:
+            self._limit = by_follower(contents.pairs, pairs).carry(contents.limits, np.nan)
 
     def _arrange(self, topology: Topology) -> None:
-        rows = _by_follower(self._topology.pairs, topology.pairs)
-        self._cusum = rows.carry(self._cusum, 0.0)
-        self._contradicted_at = rows.carry(self._contradicted_at, np.nan)
+        rows = by_follower(self._topology.pairs, topology.pairs)
+        self._worst = rows.carry(self._worst, 0.0)
+        self._worst_time = rows.carry(self._worst_time, np.nan)
         self._topology = topology
-        self._place_terms()
+        self._place_limits()
 
-    def _test_models(self, scaled_residuals: Floats, elapsed: float) -> None:
-        step, cusum = self._timing.step, self._cusum
-        share = elapsed / step if 0 <= elapsed < step else 1.0
-        grown = np.maximum(cusum + (scaled_residuals**2 - CUSUM_DRIFT) * share, 0.0)
-        np.copyto(cusum, grown, where=~np.isnan(grown))
-        if cusum.max(initial=0.0) > CUSUM_LIMIT:
-            failed = (cusum.max(axis=1) > CUSUM_LIMIT) & np.isnan(self._contradicted_at)
-            self._contradicted_at[failed] = self._now
-            self._counts["contradictions"] += int(np.count_nonzero(failed))
+    def _note(self, overrun: Floats) -> None:
+        contradicted = self._contradicts(overrun) & ~self._contradicts(self._worst)
+        self._counts["contradictions"] += int(np.count_nonzero(contradicted))
+        worse = overrun > self._worst
+        self._worst[worse], self._worst_time[worse] = overrun[worse], self._now
+
+    def _contradicts(self, overrun: Floats) -> Flags:
+        return overrun > CONTRADICTION * self._limit
 
     def _expiry(self) -> str:
         age = self._now - self._contents.time
@@ -213,20 +179,19 @@ class BarrierEstimator:
         contents = self._contents
         if not self._topology.follows[row]:
             return "it follows nobody"
-        if math.isnan(self._terms.reserve[row]):
-            usual = "the certificate does not cover it" if contents.proof else contents.reason
+        if math.isnan(self._limit[row]):
+            live = contents.limits is not None
+            usual = "the certificate does not cover it" if live else contents.reason
             return contents.uncertified.get(self._topology.pairs[row], usual)
         if expiry := self._expiry():
             return f"{_WITHDRAWN}: {expiry}"
-        if not math.isnan(self._contradicted_at[row]):
-            suspect = _SUSPECTS[self._cusum[row].argmax()]
-            return f"{_WITHDRAWN}: new transitions contradict the model, in {suspect}"
+        if self._contradicts(self._worst)[row]:
+            return f"{_WITHDRAWN}: new transitions contradict the model, in the follower's overrun"
         if math.isnan(self._tried[row]):
-            return "waiting for two steps of following"
+            return "waiting for one step of following"
         if self._tried[row] > self._least:
             return f"{_WITHDRAWN}: the leader brakes harder than can be certified"
-        return f"the gap is too short to certify a braking of {self._least:.2g} m/s²"
-
-
-def _by_follower(old: Sequence[Pair], new: Sequence[Pair]) -> RowMap:
-    return RowMap([follower for _, follower in old], [follower for _, follower in new])
+        too_short = f"the gap is too short to certify a braking of {self._least:.2g} m/s²"
+        if self._limit[row] > self._least * self._settings.horizon**2 / 2:
+            return f"{too_short}, after a large overrun"
+        return too_short

@@ -8,16 +8,9 @@ import numpy as np
 
 from risk_monitor.barrier.certificate import AgentCertificate, Certificate
 from risk_monitor.barrier.fitted.encoding import FORMAT, decode, describe, encode_agents, summarise
-from risk_monitor.barrier.fitted.fit import fit
-from risk_monitor.barrier.fitted.transitions import (
-    ONE,
-    ROUNDING,
-    Buffer,
-    Kinematics,
-    Pair,
-    Reading,
-    Timing,
-)
+from risk_monitor.barrier.fitted.fit import Buffer, Evidence
+from risk_monitor.barrier.fitted.transitions import ROUNDING, Pair, Reading, Timing
+from risk_monitor.barrier.stopping import full_braking
 from risk_monitor.errors import InputError
 from risk_monitor.records import Snapshot
 from risk_monitor.settings import Settings
@@ -25,8 +18,8 @@ from risk_monitor.settings import Settings
 __all__ = ["Refresher"]
 
 _TOO_LITTLE_DATA = "too little data"
-_LARGEST = 1e4
-"""No real gap, m, or speed, m/s, is larger. One that is would spoil the sums of a fit."""
+_RECENT_STEPS = 5
+"""A follower that has not been seen for this many steps is not certified."""
 
 
 class Refresher:
@@ -40,7 +33,7 @@ class Refresher:
         """The last certificate's reason."""
 
     def _start(self) -> None:
-        self._buffer = Buffer(self._timing)
+        self._buffer = Buffer(self._timing, self._settings.horizon)
         self._last = Reading(-math.inf, (), np.empty(0, bool), np.empty((0, 3)), np.empty(0))
         self._due = -math.inf
 
@@ -64,15 +57,16 @@ class Refresher:
             return self._saved
         self._saved = ""
         self.summary = summarise(len(agents), uncertified, "certified")
-        total = min(math.fsum(agent.extra["line_bound"] for agent in agents), 1.0)
+        total = math.fsum(agent.extra["line_bound"] for agent in agents)
         # An older state, such as the one before a cut-in, says nothing of the platoon now.
-        whole = agents and not uncertified and self._buffer.up_to_date()[self._last.follows].all()
+        up_to_date = (self._buffer.seen_at[self._last.follows] == self._last.time).all()
+        whole = agents and not uncertified and up_to_date
         certificate = Certificate(
             evidence="fitted" if agents else "none",
             reason=self.summary,
             confidence=self._settings.certificate.confidence if agents else None,
             horizon_steps=self._timing.steps,
-            any_collision_bound=total if whole else None,
+            any_collision_bound=total if whole and total < 1 else None,
             agents=tuple(agents),
             extra=describe(self._settings, self._last.time, uncertified),
             format=FORMAT,
@@ -96,27 +90,24 @@ class Refresher:
         return math.isfinite(age) and not -self._settings.stale_after <= age <= self._timing.max_age
 
     def _certify(self) -> tuple[list[AgentCertificate], dict[Pair, str]]:
-        reading, timing = self._last, self._timing
-        pairs = list(compress(reading.pairs, reading.follows))
-        if not pairs:
+        reading, timing, settings = self._last, self._timing, self._settings
+        if not reading.follows.any():
             return [], {}
-        windows, errors = self._buffer.contents([follower for _, follower in pairs])
-        present = np.einsum("psw,psw->ps", windows, windows) + errors < _LARGEST**2
-        windows[~present] = 0.0
+        evidence = self._buffer.evidence()
+        # The first horizon of following, and the step before it, finish no trial.
+        following = (evidence.trials + 1) * settings.horizon + timing.step
+        enough = following >= timing.min_steps * timing.step - ROUNDING
+        recent = self._buffer.seen_at >= reading.time - _RECENT_STEPS * timing.step
+        good = reading.follows & enough & (evidence.trials >= 1) & recent
 
         needed = f"a model needs {timing.min_steps * timing.step:.3g} s of following"
-        enough = present.sum(axis=1) >= timing.min_steps * timing.samples_per_step
-        recent = present[:, -timing.held_out :].sum(axis=1) >= timing.held_out / 2
-        good = enough & recent
+        reasons = np.where(enough & ~recent, "no recent following", needed)
         uncertified = {
-            pairs[row]: f"{_TOO_LITTLE_DATA}: {'no recent following' if enough[row] else needed}"
-            for row in np.flatnonzero(~good).tolist()
+            reading.pairs[row]: f"{_TOO_LITTLE_DATA}: {reasons[row]}"
+            for row in np.flatnonzero(reading.follows & ~good).tolist()
         }
-        if not good.any():
-            return [], uncertified
-        significance = (1 - self._settings.certificate.confidence) / len(pairs)
-        model = fit(windows[good], self._settings, significance)
-        last = np.flatnonzero(good), -1 - present[good, ::-1].argmax(axis=1)
-        states = windows[last] @ Kinematics.of(timing.step).now[:ONE].T
-        pairs = list(compress(pairs, good))
-        return encode_agents(pairs, model, states, errors[last], self._settings), uncertified
+        pairs = list(compress(reading.pairs, good))
+        significance = (1 - settings.certificate.confidence) / (len(pairs) + len(uncertified))
+        evidence = Evidence(*(column[good] for column in evidence))
+        hardest = full_braking(settings, [leader for leader, _ in pairs])
+        return encode_agents(pairs, evidence, significance, hardest, settings), uncertified

@@ -22,21 +22,24 @@ class CertificateSettings(Section):
     )
     steps: int | None = setting(
         None,
-        "Steps of the model in one horizon. Unset: a step lasts at most two reaction times.",
+        "Steps in one horizon. Unset: a step lasts at most two reaction times.",
         at_least=1,
         at_most=MAX_STEPS,
     )
     min_data: float | None = setting(
-        None, "Data needed for a model, s: at least 16 steps. Unset: 45 steps.", above=0
+        None, "Data needed for a certificate, s: at least 16 steps. Unset: 45 steps.", above=0
     )
     buffer: float | None = setting(
         None, "Data kept, s: at most 2,000 steps. Unset: 300 steps.", above=0
     )
     confidence: float = setting(
-        0.95, "Confidence that every pair's model is within its stated error.", above=0.5, below=1
+        0.95,
+        "Confidence in the share of overruns that exceed the largest seen.",
+        above=0.5,
+        below=1,
     )
     risk: float = setting(
-        0.01, "The `barrier_bound` for which `certified_braking` is sought.", above=0, below=1
+        0.04, "The `barrier_bound` for which `certified_braking` is sought.", above=0, below=1
     )
     least_braking: float | None = setting(
         None, "The least `certified_braking`, m/s². Unset: 1 / 0.7 / 0.05.", above=0

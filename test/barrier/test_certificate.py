@@ -54,7 +54,7 @@ def test_no_evidence_has_no_numbers():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format": 3}, "has format 3, and this version reads up to 2"),
+        ({"format": 4}, "has format 4, and this version reads up to 3"),
         ({"evidence": "hope"}, "evidence must be one of"),
         ({"confidence": 1.5}, "confidence must be from 0 to 1"),
         ({"agents": [AGENT, AGENT]}, "different names"),

@@ -1,15 +1,15 @@
 import json
 import subprocess
 import sys
+from copy import deepcopy
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from certified import least_gaps, statements
 from following import Drive, Driving, line, snapshot
 
 from risk_monitor import Level, Monitor, Settings
-from risk_monitor.barrier.online import BarrierEstimator
-from risk_monitor.barrier.refresh import Refresher
 from risk_monitor.errors import InputError
 from risk_monitor.evaluation.replay import assessments
 from risk_monitor.recordings import open_recording
@@ -28,45 +28,42 @@ def drive():
     return drive
 
 
-def tracked_bounds(samples, settings):
-    """(2, ticks, pairs) Certified braking and bounds as in a replay, but quicker."""
-    scene = Scene(settings)
-    tracker, estimator = Tracker(settings), BarrierEstimator(settings)
-    refresher, bounds, tick = Refresher(settings), [], None
+def tracked(samples, settings):
+    """Snapshots as in a replay, but quicker."""
+    scene, tracker, tick = Scene(settings), Tracker(settings), None
     for sample in samples:
         tick = round(sample.time * settings.rate) if tick is None else tick
         while tick / settings.rate < sample.time - 1e-6:
-            seen = scene.update(tracker.tracks(tick / settings.rate))
-            bounds.append(estimator.update(seen))
-            if certificate := refresher.update(seen):
-                estimator.accept(certificate)
+            yield scene.update(tracker.tracks(tick / settings.rate))
             tick += 1
         tracker.push(sample)
-    return np.array(bounds).swapaxes(0, 1)
 
 
-def test_cruise_is_bounded_and_a_new_controller_withdraws_the_bound_until_a_later_refresh():
+def test_cruise_is_bounded_and_a_new_controller_withdraws_the_bound_while_its_surge_is_kept():
     platoon = simulate(SimulatorSettings(count=3))
-    monitor = Monitor(Settings(vehicles=platoon.vehicles))
+    monitor = Monitor(Settings(vehicles=platoon.vehicles, certificate={"buffer": 50}))
 
     def samples():
         yield from run(platoon, 75, rate=10)
         platoon.controller = CONTROLLERS["cacc"]
-        yield from run(platoon, 45, rate=10)
+        yield from run(platoon, 65, rate=10)
 
     bounds = []
     for assessment in assessments(samples(), monitor):
         bounds.append(assessment.column("barrier_bound"))
+        if len(bounds) == 1000:
+            waiting = monitor.barrier.reasons()
         if len(bounds) == 770:
             status = next(each for each in monitor.statuses() if each.name == "certificate")
             assert not [alert for alert in assessment.alerts if alert.source == "certificate"]
     bounds = np.array(bounds)
     assert np.isnan(bounds[:450]).all()
     assert (bounds[510:750] < 0.05).all()
-    assert np.isnan(bounds[760:800]).all()
+    assert np.isnan(bounds[762:800]).all()
     assert status.level == Level.WARNING
     assert "withdrawn: new transitions contradict the model" in status.message
-    assert (bounds[-50:] < 0.5).all()
+    assert waiting["v2", "v3"].endswith("after a large overrun")
+    assert (bounds[-50:] < 0.05).all()
 
 
 @pytest.mark.parametrize(
@@ -84,15 +81,19 @@ def test_the_defaults_follow_the_profile_and_the_rate(values, shrink, seconds):
         each._replace(x=each.x / shrink, y=each.y / shrink, speed=each.speed / shrink)
         for each in run(platoon, seconds, rate=10)
     )
-    _, bounds = tracked_bounds(samples, Settings(vehicles=platoon.vehicles, **values))
-    assert (bounds[-8:] < 0.1).all()
+    settings = Settings(vehicles=platoon.vehicles, **values)
+    assert (statements(tracked(samples, settings), settings).bound[-8:] < 0.1).all()
 
 
-@pytest.mark.parametrize("name", ["dynamic_part8.csv"])
-def test_real_platoons_are_bounded_on_most_ticks(shared, name):
-    recording = open_recording(shared / "data" / "openacc" / name)
-    braking, bounds = tracked_bounds(recording.messages(), Settings(vehicles=recording.vehicles))
-    assert ((bounds < 0.05) & (braking >= 1))[1200:].mean() >= 0.5
+def test_on_a_real_platoon_the_statements_are_strong_and_later_driving_bears_them_out(shared):
+    recording = open_recording(shared / "data" / "openacc" / "dynamic_part8.csv")
+    settings = Settings(vehicles=recording.vehicles)
+    made = statements(tracked(recording.messages(), settings), settings)
+    assert (made.bound[1200:] < 0.05).mean() >= 0.9
+    assert np.nanmedian(made.braking[1200:]) >= 2
+    least = least_gaps(made, made.braking)
+    assert (least[np.isfinite(least)] <= 0).mean() < settings.certificate.risk
+    assert (least_gaps(made, made.braking + 1.5) <= 0).mean() > 0.5
 
 
 @pytest.mark.parametrize(
@@ -139,47 +140,52 @@ def test_smooth_waves_do_not_certify_a_quicker_onset_of_braking_than_they_show()
         braking, _ = drive.estimator.update(seen)
         if certificate := drive.refresher.update(seen):
             drive.estimator.accept(certificate)
-    assert np.median(braking) > 3
+    assert np.nanmedian(braking) > 2
     for _ in range(30):
-        state = advance(state, -braking)
+        state = advance(state, -np.nan_to_num(braking))
         assert (state[0] > 0).all()
 
 
 def test_the_monitors_values_are_the_certificates_at_its_state():
     drive, again = Drive(Settings()), Drive(Settings())
-    drive.run(50.1), again.run(49.9, certify=False)
+    drive.run(50.1), again.run(50, certify=False)
     again.estimator.accept(drive.certificates[-1])
     bounds = again.tick(certify=False)
     agents = json.loads(drive.certificates[-1])["agents"]
     assert again.braking == pytest.approx([agent["certified_braking"] for agent in agents])
     assert bounds == pytest.approx([agent["gamma"] for agent in agents])
-    assert bounds == pytest.approx(0.01)
+    assert bounds == pytest.approx(0.04)
 
 
 def test_the_statement_covers_the_braking_of_the_moment_or_is_withdrawn(drive):
-    usual = drive.braking[1]
-    braking = np.array([[0, -usual - 0.3, -9], [0, 0, 0]])
+    twin = deepcopy(drive)
+    twin.tick()
+    usual = twin.braking[1]
+    braking = np.array([[0, -usual - 0.1, -9], [0, 0, 0]])
     bounds = drive.tick(alter=lambda seen: replace(seen, pair_acceleration=braking))
-    assert drive.braking[1] == pytest.approx(usual + 0.3)
-    assert 0.015 < bounds[1] < 0.1
+    assert drive.braking[1] == pytest.approx(usual + 0.1)
+    assert 0.04 < bounds[1] < 0.1
     assert drive.estimator.reasons() == {
         ("v3", "v4"): "withdrawn: the leader brakes harder than can be certified"
     }
 
 
 def test_a_weak_bound_is_withheld_unless_it_was_asked_for():
-    close = Driving(spacing=8, wander=0.6)
+    close = Driving(spacing=11, wander=0.4)
     lenient = Drive(Settings(certificate={"risk": 0.5}), close)
     assert np.nanmedian(lenient.run(60)[-90:]) == pytest.approx(0.5)
     drive = Drive(Settings(certificate={"least_braking": float(lenient.braking.max())}), close)
     assert np.isnan(drive.run(60)[-1]).all()
 
 
-def test_a_worse_track_certifies_less(drive):
-    usual = drive.braking
-    speed_std, gap_std = np.array([0.03, 0.2, 0.03, 0.03]), np.array([0.03, 0.03, 0.6])
+def test_a_worse_track_of_either_vehicle_or_the_gap_certifies_less():
+    drive = Drive(Settings(), pairs=4)
+    drive.run(51)
+    twin = deepcopy(drive)
+    speed_std, gap_std = np.array([0.03, 0.33, 0.03, 0.03, 0.03]), np.array([0.03] * 3 + [0.93])
     drive.tick(alter=lambda seen: replace(seen, gap_std=gap_std, speed_std=speed_std))
-    assert (drive.braking < usual - 0.5).tolist() == [False, True, True]
+    twin.tick()
+    assert twin.braking - drive.braking == pytest.approx([0.589, 0.589, 0, 0.589], abs=0.001)
 
 
 def test_a_gap_that_closes_slowly_is_never_called_safe():
@@ -200,15 +206,20 @@ def test_a_follower_that_brakes_more_than_its_model_keeps_its_bound(drive):
     assert np.isfinite(drive.run(2, certify=False)).all()
 
 
-def test_a_gap_that_jumps_contradicts_the_model(drive):
-    drive.run(1, alter=lambda seen: replace(seen, gap=seen.gap - np.array([0, 2, 0])))
+def test_an_overrun_beyond_the_limit_certifies_less_and_a_large_one_withdraws_the_bound(drive):
+    twin, agents = deepcopy(drive), json.loads(drive.certificates[-1])["agents"]
+    jumps = np.array([0, 1.6, 3]) * [agent["overrun_limit"] for agent in agents]
+    drive.run(0.3, alter=lambda seen: replace(seen, gap=seen.gap - jumps))
+    drive.run(1), twin.run(1.3)
+    assert drive.braking[0] == twin.braking[0]
+    assert drive.braking[1] < twin.braking[1] - 0.1
     assert drive.estimator.reasons() == {
-        ("v2", "v3"): "withdrawn: new transitions contradict the model, in the gap's change"
+        ("v3", "v4"): "withdrawn: new transitions contradict the model, in the follower's overrun"
     }
 
 
 def test_a_contradicted_certificate_does_not_come_back_when_it_is_sent_again(drive):
-    drive.change(spacing=14)
+    drive.change(spacing=8)
     assert np.isnan(drive.run(3, certify=False)[-1]).all()
     for certificate in drive.certificates[-2:]:
         drive.estimator.accept(certificate)
@@ -233,11 +244,11 @@ def test_a_certificate_from_a_later_time_is_not_used(drive):
     assert "same clock" in early.estimator.status().message
 
 
-def test_a_blind_pair_has_no_bound_until_it_has_been_seen_for_two_steps(drive):
+def test_a_blind_pair_has_no_bound_until_it_has_been_seen_for_a_step(drive):
     usable = np.array([False, True, True])
     blind = drive.run(3, alter=lambda seen: replace(seen, usable=usable))
     assert (np.isfinite(blind) == usable).all()
-    assert np.isfinite(drive.run(3)[:, 0]).tolist() == [False] * 20 + [True] * 10
+    assert np.isfinite(drive.run(3)[:, 0]).tolist() == [False] * 10 + [True] * 20
 
 
 def test_each_pair_keeps_its_own_certificate_and_data_when_the_platoon_changes():
@@ -255,7 +266,7 @@ def test_each_pair_keeps_its_own_certificate_and_data_when_the_platoon_changes()
 def test_a_follower_keeps_its_certificate_and_data_behind_a_new_leader(drive):
     renamed = line(("newcomer", "v2", "v3", "v4"))
     bounds = drive.run(12, alter=lambda seen: replace(seen, topology=renamed))
-    assert np.isfinite(bounds[:, 0]).tolist() == [False] * 20 + [True] * 100
+    assert np.isfinite(bounds[:, 0]).tolist() == [False] * 10 + [True] * 110
     assert json.loads(drive.certificates[-1])["agents"][0]["leader"] == "newcomer"
 
 
@@ -266,11 +277,11 @@ def test_a_refused_certificate_leaves_the_last_one_in_force(drive):
     assert np.isfinite(drive.tick()).all()
 
 
-def test_the_monitor_imports_nothing_that_fits_or_solves():
+def test_the_monitor_imports_no_solver():
     script = "import sys, risk_monitor; risk_monitor.Monitor().assess(0); print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert "risk_monitor.barrier.online" in modules
-    assert not {"clarabel", "scipy.optimize", "risk_monitor.barrier.fitted.fit"} & set(modules)
+    assert not {"clarabel", "scipy.optimize"} & set(modules)
 
 
 def test_a_certificate_taken_in_parts_counts_only_once_all_of_it_holds():

@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from following import Drive, line, snapshot
+from following import Drive, Driving, line, snapshot
 from hypothesis import given
 from hypothesis import settings as examples
 from hypothesis import strategies as st
@@ -14,13 +14,11 @@ from risk_monitor.barrier.online import BarrierEstimator
 from risk_monitor.barrier.refresh import Refresher
 from risk_monitor.errors import InputError
 from risk_monitor.settings.files import load_settings
-from risk_monitor.simulation.scenarios import SimulatorSettings, simulate
-
-LINE_KEYS = "line_input", "line_input_excess"
 
 
-def last_certificate(driving=None, seconds=60.1, settings=None, **options):
-    drive = Drive(settings or Settings(), driving)
+def last_certificate(spacing=60, seconds=60.1, settings=None, **options):
+    """By default, the gaps are wide enough for a bound on the whole line."""
+    drive = Drive(settings or Settings(), Driving(spacing=spacing))
     drive.run(seconds, **options)
     return json.loads(drive.certificates[-1])
 
@@ -61,7 +59,8 @@ def test_the_confidence_is_shared_out_among_the_pairs():
 
     alone = last_certificate(settings=Settings(certificate={"confidence": 0.99}), alter=first_only)
     of_three = last_certificate(settings=Settings(certificate={"confidence": 0.97}))
-    assert of_three["agents"][0]["noise"] == pytest.approx(alone["agents"][0]["noise"])
+    one, other = (each["agents"][0]["overrun_limit"] for each in (alone, of_three))
+    assert one == pytest.approx(other)
 
 
 def test_a_pair_that_is_blind_just_at_the_refresh_is_certified_from_its_last_state():
@@ -84,8 +83,17 @@ def test_a_pair_that_does_not_follow_needs_no_certificate():
         alter=lambda seen: replace(seen, topology=lines, usable=lines.follows)
     )
     assert certificate["reason"] == "2 of 2 pairs certified"
-    assert [agent["line_input"] for agent in certificate["agents"]] == [[1, 1, 1]] * 2
     assert certificate["any_collision_bound"] < 0.01
+
+
+def test_the_bound_on_a_line_lets_all_but_its_first_vehicle_brake_fully():
+    def total(spacing, **values):
+        return last_certificate(spacing, 50.1, Settings(**values))["any_collision_bound"]
+
+    assert total(60) < 0.001
+    assert total(40) is None
+    assert total(40, leader_braking=4) < 0.01
+    assert total(40, leader_braking=4, vehicle={"v3": {"braking": 9}}) is None
 
 
 def test_with_a_pair_left_out_nothing_is_claimed_for_the_platoon():
@@ -161,6 +169,7 @@ def test_a_saved_certificate_from_another_time_is_replaced_at_once(saved, time):
     ("values", "message"),
     [
         ({"horizon": 4}, "made with horizon_steps = 3, which is 4 here"),
+        ({"horizon": 2.95}, "made with horizon = 3.0, which is 2.95 here"),
         ({"length": 12}, "made with length = 4.5, which is 12.0 here"),
         ({"vehicle.v2.offset": 1}, "made with vehicle.v2.offset = None"),
         ({"profile": "robot"}, "made with profile = car"),
@@ -183,25 +192,3 @@ def test_a_saved_certificate_for_other_settings_is_not_taken_up(saved, values, m
 def test_settings_that_cannot_work_are_refused(values, message):
     with pytest.raises(InputError, match=message):
         load_settings(None, {"certificate": values})
-
-
-@pytest.mark.parametrize("controller", ["acc", "cacc"])
-def test_along_a_simulated_line_each_leader_keeps_to_its_certified_input(controller):
-    platoon = simulate(SimulatorSettings(count=5, controller=controller))
-    refresher = Refresher(Settings())
-    for _ in range(1201):
-        platoon.advance(0.1)
-        gaps = -np.diff(platoon.position) - 4.5
-        readings = np.array([gaps, platoon.speed[:-1], platoon.speed[1:]])
-        text = refresher.update(snapshot(platoon.time, readings))
-    agents = json.loads(text)["agents"]
-    limits, excesses = (np.array([a[key] for a in agents]) for key in LINE_KEYS)
-
-    platoon.script, speeds = replace(platoon.script, lead=lambda *_: -1.0), [platoon.speed]
-    for _ in range(3):
-        platoon.advance(1.0)
-        speeds.append(platoon.speed)
-    braking = -np.diff(speeds, axis=0).T[1:-1]
-    assert braking[0, -1] > 0.5
-    assert (braking <= limits[1:] + 2 * excesses[1:]).all()
-    assert json.loads(text)["any_collision_bound"] < 0.2

@@ -1,11 +1,11 @@
 """Sub-barrier certificates from buffered driving, one for each follower.
 
-Snapshots become `transitions`, `fit` finds each follower's `model` in them, `proof` gives that
-model's barrier, `composition` joins the barriers along each line, and `encoding` writes and
-verifies the certificate. Start with `model` and `proof`.
+`transitions` turns snapshots into states. `trials` measures how far each follower overruns its
+envelope, `fit` turns the largest overrun into a limit, `proof` gives the bound that follows from
+that limit, and `encoding` writes and verifies the certificate. Start with `trials` and `proof`.
+docs/methods/certificates.md has the whole argument.
 
-Driving cannot give the independent samples that the scenario theorem needs, so a fitted model
-stands in for them. A follower keeps its data behind a new leader.
+`format1` and `format2` verify the certificates of earlier releases.
 """
 
 from risk_monitor.barrier.fitted.encoding import verify

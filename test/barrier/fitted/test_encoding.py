@@ -1,4 +1,4 @@
-"""What `verify` accepts and refuses, in both formats."""
+"""What `verify` accepts and refuses, in each format."""
 
 import itertools
 import json
@@ -7,26 +7,26 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from following import Drive
+from following import Drive, Driving
 
 from risk_monitor import InputError, Settings
 from risk_monitor.barrier import Certificate
 from risk_monitor.barrier.fitted import verify
 from risk_monitor.barrier.online import BarrierEstimator
 
-RELEASED = Path(__file__).parents[2] / "fixtures" / "format1"
+FIXTURES = Path(__file__).parents[2] / "fixtures"
 
 
 @cache
 def text_of(number):
-    if number == 1:
-        return (RELEASED / "live_certificate.json").read_text()
-    drive = Drive(Settings(), pairs=2)
+    if number < 3:
+        return (FIXTURES / f"format{number}" / "live_certificate.json").read_text()
+    drive = Drive(Settings(), Driving(spacing=50), pairs=2)
     drive.run(60.1)
     return drive.certificates[-1]
 
 
-@pytest.mark.parametrize("number", [1, 2])
+@pytest.mark.parametrize("number", [1, 2, 3])
 def test_a_certificate_opens_whole_and_verifies_without_the_settings(number):
     certificate = Certificate.from_json(text_of(number))
     verify(certificate)
@@ -37,17 +37,21 @@ def test_a_certificate_opens_whole_and_verifies_without_the_settings(number):
 
 
 def test_an_agents_barrier_is_gamma_at_the_start_and_1_once_its_margin_is_lost():
-    for agent in Certificate.from_json(text_of(2)).agents:
+    for agent in Certificate.from_json(text_of(3)).agents:
         margin, reserve = agent.domain[:, 1]
         assert agent.barrier([[0, reserve], [margin, 0]]) == pytest.approx([agent.gamma, 1])
 
 
+@pytest.mark.parametrize("number", [1, 2])
 @pytest.mark.parametrize(
     ("name", "reason"),
-    [("live_certificate", "has format 1"), ("live_certificate_none", "too little data")],
+    [("live_certificate", "gives no live values"), ("live_certificate_none", "too little data")],
 )
-def test_the_monitor_takes_a_released_certificate_and_says_why_it_gives_no_bound(name, reason):
-    drive, text = Drive(Settings(), pairs=2), (RELEASED / f"{name}.json").read_text()
+def test_the_monitor_takes_a_released_certificate_and_says_why_it_has_no_bound(
+    number, name, reason
+):
+    drive = Drive(Settings(), pairs=2)
+    text = (FIXTURES / f"format{number}" / f"{name}.json").read_text()
     drive.ticks = 600
     drive.estimator.accept(text)
     assert np.isnan(drive.run(3, certify=False)).all()
@@ -55,12 +59,13 @@ def test_the_monitor_takes_a_released_certificate_and_says_why_it_gives_no_bound
     assert reason in drive.estimator.status().message
 
 
-def test_a_released_certificate_is_taken_up_after_an_upgrade():
+@pytest.mark.parametrize("number", [1, 2])
+def test_a_released_certificate_is_taken_up_after_an_upgrade(number):
     drive = Drive(Settings(), pairs=2)
     drive.ticks = 650
-    drive.refresher.take_up(text_of(1))
+    drive.refresher.take_up(text_of(number))
     drive.run(50.1)
-    assert [json.loads(text)["format"] for text in drive.certificates] == [1] * 5 + [2]
+    assert [json.loads(text)["format"] for text in drive.certificates] == [number] * 5 + [3]
 
 
 def scaled(key, factor):
@@ -95,20 +100,35 @@ def dent_barrier(agent):
 
 FAILS, FORM, MODEL = "v2,v3 fails its conditions", "has not the form", "no model can have"
 LINE = "does not follow from the one ahead"
-DAMAGE_TO_BOTH = [
+LIMIT = "lower overrun_limit than its trials support"
+DAMAGE_TO_MODELS = [
     (scaled("noise", 3), FAILS),
     (scaled("noise", -1), MODEL),
     (scaled("gains", -1), FAILS),
+    (lambda agent: agent.pop("gains"), "gains must hold"),
+]
+DAMAGE_TO_MARGINS = [
+    (lambda agent: agent.update(name="v8,v9"), "for another pair"),
+    (lambda agent: agent.update(name="v3,v3", leader="v3"), "for another pair"),
+    (scaled("tracking_error", 3), FAILS),
+    (scaled("initial_state", 0.5), FAILS),
+    (lambda agent: agent["domain"][1].__setitem__(1, 0.01), FAILS),
+    (harder_braking, FAILS),
+    (scaled("interaction", 2), FORM),
+    (scaled("scale", 2), FORM),
+    (lower_barrier, FORM),
+]
+DAMAGE_TO_ALL = [
     (scaled("gamma", 0.5), FAILS),
     (scaled("lambda", 2), FORM),
     (lambda agent: agent.update(alpha=1.0), FORM),
     (lambda agent: agent["terms"].pop(), FORM),
-    (lambda agent: agent.pop("gains"), "gains must hold"),
     (lambda agent: agent.update(leader=3), "must name its leader"),
     (lambda agent: agent.update(follower="v2"), "lists a follower twice"),
 ]
 DAMAGE = {
     1: [
+        *DAMAGE_TO_MODELS,
         (scaled("errors", -1), MODEL),
         (indefinite_errors, MODEL),
         (scaled("errors", 2), FAILS),
@@ -121,32 +141,36 @@ DAMAGE = {
         (lambda agent: agent["initial_state"].__setitem__(-1, 0.0), FAILS),
     ],
     2: [
+        *DAMAGE_TO_MODELS,
+        *DAMAGE_TO_MARGINS,
         (scaled("noise", 1.7e308), FAILS),
         (lambda agent: agent.update(gains=[1e308] * 7), "is not finite"),
         (scaled("relay", -1), MODEL),
         (scaled("seen_braking", 100), MODEL),
-        (lambda agent: agent.update(name="v8,v9"), "for another pair"),
-        (lambda agent: agent.update(name="v3,v3", leader="v3"), "for another pair"),
         (scaled("onset", 100), MODEL),
         (scaled("onset", -1), MODEL),
         (scaled("tracking_error", -1), MODEL),
-        (scaled("tracking_error", 3), FAILS),
-        (scaled("initial_state", 0.5), FAILS),
-        (lambda agent: agent["domain"][1].__setitem__(1, 0.01), FAILS),
-        (harder_braking, FAILS),
-        (scaled("interaction", 2), FORM),
-        (scaled("scale", 2), FORM),
-        (lower_barrier, FORM),
         (scaled("line_input", 0.5), LINE),
         (scaled("line_input_excess", 0.5), LINE),
         (scaled("line_bound", 0.5), LINE),
+    ],
+    3: [
+        *DAMAGE_TO_MARGINS,
+        (scaled("overrun_limit", 0.9), LIMIT),
+        (scaled("overrun_limit", 2), FAILS),
+        (scaled("largest_overrun", 2), LIMIT),
+        (scaled("trials", 0.5), LIMIT),
+        (scaled("trials", 0), "or no trial"),
+        (scaled("tracking_error", -1), "negative error"),
+        (scaled("line_bound", 0.5), "line_bound that does not follow"),
+        (scaled("full_braking", 1.05), "line_bound that does not follow"),
     ],
 }
 
 
 @pytest.mark.parametrize(
     ("number", "damage", "message"),
-    [(number, *case) for number, own in DAMAGE.items() for case in DAMAGE_TO_BOTH + own],
+    [(number, *case) for number, own in DAMAGE.items() for case in DAMAGE_TO_ALL + own],
 )
 def test_a_damaged_agent_is_refused(number, damage, message):
     certificate = json.loads(text_of(number))
@@ -156,11 +180,18 @@ def test_a_damaged_agent_is_refused(number, damage, message):
 
 
 @pytest.mark.parametrize(
-    "label", [{"states": ["gap"]}, {"residuals": []}, {"confidence": 1}, {"confidence": None}]
+    ("number", "label"),
+    [
+        *itertools.product([2, 3], [{"states": ["gap"]}, {"confidence": 1}, {"confidence": None}]),
+        (2, {"residuals": []}),
+        (3, {"horizon": 9}),
+        (3, {"line_braking": -1}),
+        (3, {"uncertified": None}),
+    ],
 )
-def test_a_certificate_that_mislabels_its_numbers_is_refused(label):
+def test_a_certificate_that_mislabels_its_numbers_is_refused(number, label):
     with pytest.raises(InputError, match=next(iter(label))):
-        verify(Certificate.from_json(json.dumps(json.loads(text_of(2)) | label)))
+        verify(Certificate.from_json(json.dumps(json.loads(text_of(number)) | label)))
 
 
 def test_a_released_domain_must_leave_room_for_the_dip_between_steps():
@@ -170,7 +201,7 @@ def test_a_released_domain_must_leave_room_for_the_dip_between_steps():
         verify(Certificate.from_json(json.dumps(certificate)))
 
 
-@pytest.mark.parametrize("number", [1, 2])
+@pytest.mark.parametrize("number", [1, 2, 3])
 @pytest.mark.parametrize(
     "claim",
     [
@@ -179,12 +210,13 @@ def test_a_released_domain_must_leave_room_for_the_dip_between_steps():
     ],
 )
 def test_a_bound_for_the_platoon_that_its_agents_do_not_give_is_refused(number, claim):
-    certificate = json.loads(text_of(number)) | claim
+    # One more pair takes a share of the confidence.
+    certificate = json.loads(text_of(number)) | claim | {"confidence": 0.9}
     with pytest.raises(InputError, match="any_collision_bound does not follow"):
         verify(Certificate.from_json(json.dumps(certificate)))
 
 
-@pytest.mark.parametrize("number", [1, 2])
+@pytest.mark.parametrize("number", [1, 2, 3])
 def test_no_field_of_the_wrong_kind_gives_anything_but_an_input_error(number):
     certificate, refused = json.loads(text_of(number)), 0
     estimator = BarrierEstimator(Settings())
