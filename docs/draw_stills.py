@@ -35,7 +35,7 @@ def overview():
     view, markers = Overview(settings), []
     for tick in assessments(messages, Monitor(settings)):
         markers = list(view.draw(tick))
-        if tick.level == Level.WARNING and any(each.delay < 1 for each in tick.snapshot.meetings):
+        if tick.level == Level.WARNING and any(each.delay < 1 for each in tick.meetings):
             break
     picture = Picture(height=580, middle=310)
     picture.markers(markers)

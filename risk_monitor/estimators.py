@@ -7,6 +7,7 @@ from risk_monitor.barrier.stopping import StoppingEstimator
 from risk_monitor.belief.behaviour import BehaviourBelief
 from risk_monitor.cascade.online import CascadeEstimator
 from risk_monitor.crossing.online import CrossingEstimator
+from risk_monitor.encounters import EncounterEstimator
 from risk_monitor.forecast import Forecaster
 from risk_monitor.records import Estimates, Status
 from risk_monitor.settings import Settings
@@ -30,6 +31,7 @@ def estimators(settings: Settings, background: bool) -> list[Estimator]:
     listed: list[Estimator | None] = [
         BehaviourBelief(settings),
         Forecaster(settings),
+        EncounterEstimator(settings),
         StoppingEstimator(settings),
         CascadeEstimator(settings) if settings.cascade.enabled else None,
         BarrierEstimator(settings) if settings.certificate.enabled else None,

@@ -4,12 +4,13 @@ import logging
 import math
 from collections.abc import Callable
 from dataclasses import fields
+from itertools import chain
 from typing import TypeVar
 
 import numpy as np
 
 from risk_monitor.alerts import AlertManager
-from risk_monitor.alerts.causes import margin_concerns
+from risk_monitor.alerts.causes import encounter_concerns, margin_concerns
 from risk_monitor.barrier.online import BarrierEstimator
 from risk_monitor.belief.behaviour import no_beliefs
 from risk_monitor.crossing.online import CrossingEstimator
@@ -115,14 +116,18 @@ class Monitor:
     def _assessment(self, found: Estimates) -> Assessment:
         snapshot = found.snapshot
         forecast = found.forecast or Forecast.missing(snapshot)
-        concerns = found.concerns + margin_concerns(found, self.settings.alerts.stopping_margin)
+        concerns = chain(
+            found.concerns,
+            encounter_concerns(found.encounters, self.settings),
+            margin_concerns(found, self.settings.alerts.stopping_margin),
+        )
         level, levels, alerts = self._alerts.update(snapshot, forecast, concerns)
         nothing = np.full(len(snapshot.gap), np.nan)
         columns = found.columns | {
             "gap": snapshot.gap,
             "closing_speed": snapshot.closing_speed,
             "ttc": _time_to_collision(snapshot),
-            "collision_probability": _with_meetings(forecast.collision_probability, snapshot),
+            "collision_probability": _with_encounters(forecast.collision_probability, found),
         }
         return Assessment(
             snapshot=snapshot,
@@ -135,7 +140,10 @@ class Monitor:
             crossing=found.crossing,
             responses=forecast.responses,
             urgency=forecast.least_urgency,
-            encounters=found.encounters,
+            encounters=tuple(
+                each._replace(level=self._alerts.level_of(each.first, each.second))
+                for each in found.encounters
+            ),
             limits=found.limits or dict.fromkeys(snapshot.vehicles, _UNKNOWN_LIMITS),
         )
 
@@ -166,13 +174,14 @@ class Monitor:
             return None
 
 
-def _with_meetings(probability: Floats, snapshot: Snapshot) -> Floats:
-    """Where neither of a pair follows, the probability that their paths meet, or NaN."""
-    if not snapshot.meetings:
+def _with_encounters(probability: Floats, found: Estimates) -> Floats:
+    """Where neither of a pair follows, the probability of their encounter, or NaN."""
+    topology = found.snapshot.topology
+    if not found.encounters or topology.follows.all():
         return probability
-    chance = {frozenset(meeting[:2]): meeting.probability for meeting in snapshot.meetings}
-    met = [chance.get(frozenset(pair), np.nan) for pair in snapshot.topology.pairs]
-    return np.where(snapshot.topology.follows, probability, met)
+    chance = {frozenset((each.first, each.second)): each.probability for each in found.encounters}
+    met = [chance.get(frozenset(pair), np.nan) for pair in topology.pairs]
+    return np.where(topology.follows, probability, met)
 
 
 def _time_to_collision(snapshot: Snapshot) -> Floats:

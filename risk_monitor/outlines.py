@@ -19,6 +19,20 @@ def rectangles(length: Floats, width: Floats) -> Points:
     return corners
 
 
+def reach(outline: Points) -> Floats:
+    """(...) How far the furthest corner lies from 0."""
+    furthest: Floats = np.abs(outline).max(axis=-1)
+    return furthest
+
+
+def is_concave(outline: Points) -> Flags:
+    """(...) Whether some edge has corners on both of its sides."""
+    edge = (np.roll(outline, -1, axis=-1) - outline)[..., None]
+    side = ((outline[..., None, :] - outline[..., None]) * edge.conj()).imag
+    concave: Flags = ((side > 1e-9).any(axis=-1) & (side < -1e-9).any(axis=-1)).any(axis=-1)
+    return concave
+
+
 def placed(outline: Points, position: Points, nose: Points) -> Points:
     """The `outline` (..., corners), turned by `nose` and moved to `position`, both (...)."""
     corners: Points = position[..., None] + nose[..., None] * outline
@@ -61,4 +75,5 @@ def _corners_to_edges(corners: Points, polygon: Points) -> tuple[Floats, Floats,
     # A ray along x from a point inside crosses an odd number of edges.
     spans = (offset.imag > 0) != (offset.imag > edge.imag)
     crossings = (spans & (local.imag * edge.imag > 0)).sum(axis=-1)
-    return apart, local.imag, (crossings % 2 == 1).any(axis=-1)
+    # A corner on an edge's line is on neither side, whatever the rounding.
+    return apart, local.imag * (np.abs(local.imag) > 1e-9), (crossings % 2 == 1).any(axis=-1)

@@ -1,6 +1,6 @@
 """Plain data that every part may import. Units are SI, and NaN stands for "no value"."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property
@@ -37,6 +37,9 @@ RESPONSES = ("usual", "late", "not_braking", "weak_braking", "speeding_up")
 """How a follower may be responding to its leader."""
 
 ENCOUNTER_KINDS = ("following", "crossing", "head-on", "alongside", "turning")
+
+HEADROOM = 2.2
+"""Bodies whose floors differ by more than this (m), beyond what a slope explains, cannot touch."""
 
 ERROR_STDS = 2.0
 """A pair is OK only if it would be so within this many standard deviations of tracking's error."""
@@ -279,6 +282,29 @@ class Topology:
             if self.follows[start]
         )
 
+    @cached_property
+    def row_of(self) -> dict[str, int]:
+        """The pair in which each vehicle is the follower, by its name."""
+        return {follower: row for row, (_, follower) in enumerate(self.pairs)}
+
+    @cached_property
+    def leader_of(self) -> Indices:
+        """(vehicles,) The vehicle that each follows; -1 if there is none."""
+        leader = np.full(len(self.vehicles), -1, dtype=np.intp)
+        leader[self.follower[self.follows]] = self.leader[self.follows]
+        return leader
+
+    @cached_property
+    def line_of(self) -> Indices:
+        """(vehicles,) A number that the vehicles of one line share."""
+        number = np.arange(len(self.vehicles))
+        for line in self.lines:
+            head, followers = self.leader[line.pairs.start], self.follower[line.pairs]
+            # A line that branches off another is a line of its own, and so is a second follower's.
+            taken = self.leader_of[head] >= 0 or np.count_nonzero(number == head) > 1
+            number[followers] = followers[0] if taken else head
+        return number
+
 
 class Meeting(NamedTuple):
     """Two vehicles, neither following the other, whose outlines may touch within the horizon."""
@@ -332,10 +358,15 @@ class Bodies(NamedTuple):
         """Those in `rows`, which may have any shape."""
         return Bodies._make([values[rows] for values in self])
 
-    def comparable(self, one: Indices, other: Indices) -> Flags:
-        """Whether the positions of these two can be compared: frame 0 is the shared one."""
+    def comparable(self, one: Indices, other: Indices, grade: float = 0.06) -> Flags:
+        """Whether these two share a frame, and are not at clearly different heights.
+
+        Frame 0 is the shared one, and relates to all. A negative one relates to none.
+        """
         first, second = self.space[one], self.space[other]
         related: Flags = ((first == second) | (first * second == 0)) & (first >= 0) & (second >= 0)
+        span = np.abs(self.position[one] - self.position[other])
+        related &= ~(np.abs(self.z[one] - self.z[other]) > HEADROOM + grade * span)
         return related
 
 
@@ -432,7 +463,8 @@ class Snapshot:
     """(pairs,) Blind, as when a track is new, yet with a gap and speeds that may show danger."""
     bodies: Bodies
     """The same n vehicles in the plane."""
-    meetings: tuple[Meeting, ...] = ()
+    remote: Collection[int] = ()
+    """The pairs that are blind only because a track is new, and too far from others to matter."""
     intents: Mapping[int, Intent] = field(default_factory=dict)
     """By the index of each vehicle that has one."""
 
@@ -591,8 +623,12 @@ class Assessment:
 
     @property
     def meetings(self) -> tuple[Meeting, ...]:
-        """Vehicles whose paths may meet within the horizon."""
-        return self.snapshot.meetings
+        """The encounters other than following, from a probability of 2%."""
+        return tuple(
+            Meeting(each.first, each.second, each.probability, each.delay, each.x, each.y)
+            for each in self.encounters
+            if each.kind != "following" and each.probability >= 0.02
+        )
 
     def column(self, name: str) -> Floats:
         """(pairs,) One of RISK_COLUMNS, as in risk.csv."""

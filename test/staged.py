@@ -7,7 +7,17 @@ from dataclasses import fields
 import numpy as np
 
 from risk_monitor import Alert, Level
-from risk_monitor.records import RISK_COLUMNS, Assessment, Beliefs, Meeting, Snapshot, Topology
+from risk_monitor.outlines import rectangles
+from risk_monitor.records import (
+    RISK_COLUMNS,
+    Assessment,
+    Beliefs,
+    Bodies,
+    Encounter,
+    Meeting,
+    Snapshot,
+    Topology,
+)
 
 RESPONSES = ("usual", "not_braking")
 
@@ -28,7 +38,8 @@ def staged(time, poses, pairs, *, meetings=(), levels=None, **columns):
         | {"x": point.real * 1.0, "y": point.imag * 1.0, "heading": heading * 1.0}
         | {"speed": np.full(count, 10.0), "tracked": np.ones(count, bool)}
         | {"length": np.full(count, 4.5), "width": np.full(count, 1.8)}
-        | {"gap": gap, "usable": follows, "blind": {}, "meetings": tuple(meetings)}
+        | {"gap": gap, "usable": follows, "blind": {}, "remote": (), "intents": {}}
+        | {"bodies": cars(point, heading)}
     )
     columns = {"gap": gap, "closing_speed": 0 * gap, "collision_probability": 0 * gap} | columns
     risk = np.array([columns.get(name, gap * math.nan) for name in RISK_COLUMNS], float).T
@@ -46,6 +57,20 @@ def staged(time, poses, pairs, *, meetings=(), levels=None, **columns):
     return Assessment(
         *(snapshot, max((a.level for a in alerts), default=Level.OK), levels, tuple(alerts), risk),
         *(Beliefs(("calm",), np.ones((count, 1))), None, None, Beliefs(RESPONSES, response)),
+        encounters=tuple(
+            Encounter(*m[:2], "crossing", 10 * m.delay, *m[2:], Level.CRITICAL) for m in meetings
+        ),
+    )
+
+
+def cars(point, heading):
+    """At 10 m/s, and known exactly."""
+    nose, ones = np.exp(1j * heading), np.ones(len(point))
+    return Bodies(
+        **dict.fromkeys(Bodies._fields, 0 * ones)
+        | {"outline": rectangles(4.5 * ones, 1.8 * ones), "position": point + 0j, "nose": nose}
+        | {"velocity": 10 * nose, "located": ones > 0, "settled": ones > 0}
+        | {"space": np.zeros(len(point), np.intp)}
     )
 
 

@@ -1,5 +1,6 @@
-"""Why a pair or a meeting is not OK at this tick: one table from cause to level and wording."""
+"""Why two vehicles are not OK at this tick: one table from cause to level and wording."""
 
+from collections.abc import Iterable, Iterator
 from enum import Enum
 from math import hypot, isnan
 
@@ -7,10 +8,10 @@ from risk_monitor.records import (
     ERROR_STDS,
     RESPONSES,
     Concern,
+    Encounter,
     Estimates,
     Forecast,
     Level,
-    Meeting,
     Snapshot,
 )
 from risk_monitor.settings import Settings
@@ -36,9 +37,9 @@ class Cause(Enum):
         Level.UNKNOWN,
         "no forecast for {follower} behind {leader}; see the diagnostics",
     )
-    MEETING_CONTACT = "contact", Level.CRITICAL, "{first} and {second} are in contact"
-    MEETING_LIKELY = "meeting", Level.CRITICAL, _MEETING
-    MEETING_POSSIBLE = "meeting", Level.WARNING, _MEETING
+    TOUCHING = "contact", Level.CRITICAL, "{first} and {second} are in contact"
+    LIKELY_TO_MEET = "meeting", Level.CRITICAL, _MEETING
+    MAY_MEET = "meeting", Level.WARNING, _MEETING
 
     def concern(
         self, pair: int | None, vehicles: tuple[str, ...] = (), **facts: str | float
@@ -130,19 +131,20 @@ def _worded(
     )
 
 
-def meeting_concern(meeting: Meeting, settings: Settings) -> Concern | None:
-    """None if the meeting is too unlikely to raise a level."""
-    first, second, probability, delay, *_ = meeting
-    if probability < settings.alerts.warning:
-        return None
-    cause = Cause.MEETING_CONTACT
-    if delay > 0:
-        likely = probability >= settings.alerts.critical
-        cause = Cause.MEETING_LIKELY if likely else Cause.MEETING_POSSIBLE
-    chance = _percent(probability)
-    return cause.concern(
-        None, (first, second), first=first, second=second, delay=delay, chance=chance
-    )
+def encounter_concerns(encounters: Iterable[Encounter], settings: Settings) -> Iterator[Concern]:
+    """One for each likely encounter, other than following: that has its pair's concern."""
+    for each in encounters:
+        if each.kind == "following" or each.probability < settings.alerts.warning:
+            continue
+        cause = Cause.TOUCHING
+        if each.delay > 0:
+            likely = each.probability >= settings.alerts.critical
+            cause = Cause.LIKELY_TO_MEET if likely else Cause.MAY_MEET
+        names = {"first": each.first, "second": each.second}
+        chance = _percent(each.probability)
+        yield cause.concern(
+            None, (each.first, each.second), delay=each.delay, chance=chance, **names
+        )
 
 
 def _percent(probability: float) -> str:

@@ -138,7 +138,7 @@ def _batch(ticks: list[Assessment], first_tick: int, continues: bool) -> Batch:
         time=np.array([snapshot.time for snapshot in snapshots]),
         level=np.array([int(now.level) for now in ticks], dtype=np.intp),
         alerts=[now.alerts for now in ticks],
-        meetings=[snapshot.meetings for snapshot in snapshots],
+        meetings=[now.meetings for now in ticks],
         crossing=np.array(crossing),
         pairs=pairs,
         rows=rows,

@@ -6,8 +6,6 @@
         geometry    where a neighbour lies along and across a vehicle's path, and so the gap to it
         road        which sideways movement is a lane change, and which a bend
         leaders     which neighbour is the leader
-        encounters  which other neighbours could touch
-        meetings    the chance that they do
     stale       who may be near a stale vehicle, and who has left
     unreported  leaders that are known only from a range (`watch_ahead`)
     lines       the leaders as lines and pairs

@@ -1,11 +1,27 @@
 """The tracks as `Bodies`. A vehicle that is no longer located stays as it was last seen."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from risk_monitor.records import Bodies, Flags, Tracks
 from risk_monitor.rows import RowMap
 
+_STRAIGHT = 0.1
+"""An angle (rad) between nose and travel that may be mere noise."""
 _REMEMBERED = ("position", "position_std", "nose", "velocity")
+
+
+def along_travel(tracks: Tracks) -> Tracks:
+    """With each `length` taken along the travel, and `width` across it, as a lane sees them."""
+    turn = tracks.nose * tracks.heading.conj()
+    if not np.count_nonzero(np.abs(turn.imag) > _STRAIGHT):
+        return tracks
+    corners = tracks.outline * np.where(np.abs(turn.imag) > _STRAIGHT, turn, 1)[:, None]
+    length, width = (
+        np.ptp(each, axis=1) + 2 * tracks.radius for each in (corners.real, corners.imag)
+    )
+    return replace(tracks, length=length, width=width)
 
 
 class LastSeen:

@@ -6,9 +6,11 @@ the pair shows no danger.
 
 import numpy as np
 
+from risk_monitor.outlines import reach
 from risk_monitor.records import Flags, Snapshot, Tracks
 from risk_monitor.scene.lines import Arrangement
 from risk_monitor.scene.search import SearchResult
+from risk_monitor.settings import Settings
 
 _FRAME_REMEDY = "set vehicle.NAME.origin, or publish the transforms on /tf_static"
 _ORDER_REMEDY = "list them front to back in the setting vehicles"
@@ -106,3 +108,24 @@ def _blind_reason(
     if reasons or pairs.topology.follows[pair]:
         return f"the gap from {names[follower]} to {names[leader]} is not known"
     return ""
+
+
+def remote_pairs(snapshot: Snapshot, settings: Settings) -> list[int]:
+    """The pairs that are blind only for a new track that nobody can reach within the horizon."""
+    bodies, topology = snapshot.bodies, snapshot.topology
+    new = (bodies.located & ~bodies.settled).nonzero()[0]
+    if not (len(new) and bodies.settled.any()):
+        return []
+    # A speed that is not known yet may be any, up to the top speed.
+    speed = np.fmin(np.abs(bodies.velocity) + 3 * bodies.speed_std, settings.top_speed)
+    speed[~bodies.located] = settings.top_speed
+    radius = reach(bodies.outline) + bodies.radius + 3 * bodies.position_std
+    radius += speed * (settings.horizon + bodies.age)
+    everyone = np.arange(len(radius))
+    far = np.abs(bodies.position[new, None] - bodies.position) > radius[new, None] + radius
+    far &= bodies.comparable(new[:, None], everyone, grade=1.0)
+    judged = bodies.settled.copy()
+    judged[new] = (far | (new[:, None] == everyone)).all(axis=1)
+    two = np.array((topology.leader, topology.follower))
+    remote = judged[two].all(axis=0) & ~bodies.settled[two].all(axis=0)
+    return [pair for pair in snapshot.blind if remote[pair]]

@@ -12,6 +12,7 @@ once.
 
 import numpy as np
 
+from risk_monitor.outlines import distance, placed
 from risk_monitor.records import Flags, Floats, Indices, Tracks
 from risk_monitor.rows import RowMap
 from risk_monitor.scene.geometry import ALIGNED, Relation
@@ -57,11 +58,18 @@ class Leaders:
         self._listed = listed
 
     def update(
-        self, tracks: Tracks, relation: Relation, trails: Trails, valid: Flags, unrelated: Flags
-    ) -> tuple[Floats, Flags, Flags]:
-        """Returns each vehicle's gap, whether that is head-on, and (n, k) who is in its line.
+        self,
+        tracks: Tracks,
+        relation: Relation,
+        trails: Trails,
+        valid: Flags,
+        level: Flags,
+        unrelated: Flags,
+    ) -> tuple[Floats, Flags]:
+        """Returns each vehicle's gap, and whether its leader faces it.
 
         `valid` is (n, k): the neighbours whose positions can be compared with the vehicle's.
+        `level` is (n, k): those that are not clearly above or below it.
         `unrelated` is (n,): its leader's never could be.
         """
         other, rows = relation.other, np.arange(len(self.leader))
@@ -70,6 +78,8 @@ class Leaders:
         in_way &= (relation.gap > 0) | (self.leader[other] != rows[:, None])
         in_way[:, 0] |= self.established & valid[:, 0] & self._stays(tracks, relation)
         in_way &= ~(_steers_clear(tracks, relation) | _a_lap_away(tracks, relation, self._settings))
+        in_way &= level
+        in_way[in_way & (relation.gap <= 0)] = _overlap(tracks, other, in_way & (relation.gap <= 0))
         column = _choose(tracks, relation, in_way, self._settings)
         found = in_way[rows, column]
 
@@ -86,7 +96,7 @@ class Leaders:
                     leader[row], self.established[row] = row - 1, True
         self.leader = leader
         gap = np.where(found, relation.gap[rows, column], np.nan)
-        return gap, found & relation.opposed[rows, column], in_way & found[:, None]
+        return gap, found & relation.opposed[rows, column]
 
     def drop(self, departed: Flags) -> None:
         """Those that have `departed` (n,) neither lead nor follow."""
@@ -97,7 +107,7 @@ class Leaders:
 
         An overlap stays a collision however deep it gets.
         """
-        distance, gap, lane = relation.distance[:, 0], relation.gap[:, 0], relation.lane[:, 0]
+        along, gap, lane = relation.distance[:, 0], relation.gap[:, 0], relation.lane[:, 0]
         aside = np.abs(relation.offset[:, 0])
         error = relation.heading_margin[:, 0] + 3 * relation.position_std[:, 0]
         # The margin for an unseen bend would let any crossing vehicle pass for a leader.
@@ -109,7 +119,20 @@ class Leaders:
         self._last_in_way[~self.established] = -np.inf
         self._last_in_way[inside] = tracks.time
         limit *= np.where(tracks.time - self._last_in_way < _LEAVING_TIME, 1.5, 1.0)
-        return ((aside < limit) & (distance > gap - distance)) | _in_range(tracks, relation)
+        return ((aside < limit) & (along > gap - along)) | _in_range(tracks, relation)
+
+
+def _overlap(tracks: Tracks, other: Indices, chosen: Flags) -> Flags:
+    """Whether the outlines of each `chosen` (n, k) overlap, or may, for want of a yaw.
+
+    A gap along the path is no contact: a neighbour that has none left may be alongside.
+    """
+    two = np.array((chosen.nonzero()[0], other[chosen]))
+    if not two.size:
+        return chosen[chosen]
+    corners = placed(tracks.outline[two], tracks.position[two], tracks.nose[two])
+    touching: Flags = distance(*corners) <= tracks.radius[two].sum(axis=0) + 1e-9
+    return touching | (tracks.nose[two] == 0).any(axis=0)
 
 
 def _steers_clear(tracks: Tracks, relation: Relation) -> Flags:

@@ -6,8 +6,8 @@ import numpy as np
 
 from risk_monitor.records import Snapshot, Tracks
 from risk_monitor.rows import RowMap
-from risk_monitor.scene.bodies import LastSeen
-from risk_monitor.scene.gaps import mark_blind, use_ranges
+from risk_monitor.scene.bodies import LastSeen, along_travel
+from risk_monitor.scene.gaps import mark_blind, remote_pairs, use_ranges
 from risk_monitor.scene.lines import Arrangement, arrange
 from risk_monitor.scene.search import Search, SearchResult, turned_round
 from risk_monitor.scene.stale import StaleVehicles
@@ -19,6 +19,7 @@ class Scene:
     """Call `update` once a tick. Until the Snapshot is built, indices are those of the tracks."""
 
     def __init__(self, settings: Settings) -> None:
+        self._settings = settings
         self._search, self._stale = Search(settings), StaleVehicles(settings)
         self._last_seen = LastSeen()
         self._unreported = Unreported(settings) if settings.watch_ahead else None
@@ -40,6 +41,7 @@ class Scene:
             self._search.rearrange(rows, tracks, self._listed, self._relisted)
             self._members, self._relisted = (tracks.vehicles, tracks.frames), False
         self._stale.update(tracks, discovering=not self._listed)
+        tracks = along_travel(tracks)
         tracks = self._search.driving_forwards(tracks)
         found = self._search.update(tracks, self._stale.departed)
         near_stale, absent = self._stale.surroundings(tracks, found.leader, found.gap)
@@ -56,7 +58,9 @@ class Scene:
             self._arranged_for = key
         snapshot = self._from_positions(tracks, found)
         ranges = use_ranges(snapshot, tracks, self._pairs, found)
-        mark_blind(snapshot, tracks, self._pairs, found, ranges, near_stale | found.uncertain)
+        mark_blind(snapshot, tracks, self._pairs, found, ranges, near_stale)
+        if snapshot.blind:
+            snapshot.remote = remote_pairs(snapshot, self._settings)
         return snapshot
 
     def _from_positions(self, tracks: Tracks, found: SearchResult) -> Snapshot:
@@ -94,5 +98,4 @@ class Scene:
             blind={},
             settling=np.zeros(len(gap), dtype=bool),
             bodies=self._last_seen.bodies(own, found.stacked).take(order),
-            meetings=found.meetings,
         )

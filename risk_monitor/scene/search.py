@@ -1,4 +1,4 @@
-"""Every vehicle's leader and gap, and who else it may meet.
+"""Every vehicle's leader and gap.
 
 A search relates each vehicle to all its neighbours. While all drive straight on in single file, it
 runs only once a second, and each vehicle's travel carries the gaps on in between. If two of them
@@ -10,9 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from risk_monitor.records import Flags, Floats, Indices, Meeting, Points, Tracks
+from risk_monitor.records import HEADROOM, Flags, Floats, Indices, Points, Tracks
 from risk_monitor.rows import RowMap
-from risk_monitor.scene.encounters import Encounters
 from risk_monitor.scene.geometry import Relation, relate
 from risk_monitor.scene.leaders import Leaders
 from risk_monitor.scene.lines import line_labels
@@ -25,6 +24,8 @@ _SEARCH_PERIOD = 1.0
 """The longest time (s) between two searches."""
 _STANDING_TURN = 0.05
 """A vehicle that has turned by more (rad) since the search is turning on the spot."""
+_STEEPEST = 0.25
+"""The steepest grade of a road between a follower and its leader."""
 _STACKED = 0.75
 """Centres that start nearer than this share of the contact distance are no real platoon."""
 
@@ -42,9 +43,6 @@ class SearchResult(NamedTuple):
     """The leader is merely the vehicle that was heard before it."""
     stacked: Flags
     """It started on top of another, so its frame is wrong. Driving apart does not mend that."""
-    meetings: tuple[Meeting, ...]
-    uncertain: dict[int, str]
-    """A reason for UNKNOWN, by vehicle, where two pass within the error of their positions."""
 
 
 class _SingleFile(NamedTuple):
@@ -87,7 +85,7 @@ class Search:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._neighbours, self._trails, self._road = Neighbours(settings), Trails(), Road()
-        self._leaders, self._encounters = Leaders(settings), Encounters(settings)
+        self._leaders = Leaders(settings)
         self._frames = np.zeros(0, dtype=object)
         self._relocations = np.zeros(0, dtype=np.intp)
         self._stacked = self._starting = np.zeros(0, dtype=bool)
@@ -99,7 +97,6 @@ class Search:
         """Keep what is known of each vehicle as others come and go, or change their frames."""
         self._trails.rearrange(rows)
         self._leaders.rearrange(rows, listed, anew=relisted and listed)
-        self._encounters.rearrange(tracks.vehicles)
         self._neighbours.expire()
         self._road.forget(len(tracks.vehicles))
         self._relocations = rows.carry(self._relocations, 0)
@@ -138,7 +135,7 @@ class Search:
         offset = -self._offset if self.tail_first else self._offset
         point = tracks.position
         if np.count_nonzero(offset):
-            point = point + tracks.heading * offset
+            point = point + tracks.nose * offset
         standstill = self._settings.standstill_speed
         carried = self._single_file and self._single_file.carry_on(tracks, point, standstill)
         return carried or self._search(tracks, point, offset, departed)
@@ -149,7 +146,7 @@ class Search:
         trails, leaders, count = self._trails, self._leaders, len(point)
         if count < 2:
             none = self._starting = np.zeros(count, dtype=bool)
-            return SearchResult(np.full(count, np.nan), leaders.leader, none, none, none, (), {})
+            return SearchResult(np.full(count, np.nan), leaders.leader, none, none, none)
         trails.advance(tracks, point)
         other = self._neighbours.update(tracks, leaders.leader)
         relation = relate(tracks, point, offset, other, trails, self._listed)
@@ -157,23 +154,24 @@ class Search:
         frame, its_frame = self._frame_codes[:, None], self._frame_codes[other]
         related = (frame == its_frame) | (frame * its_frame == 0)
         related &= other != np.arange(count)[:, None]
+        level = ~(
+            np.abs(tracks.z[:, None] - tracks.z[other]) > HEADROOM + _STEEPEST * relation.span
+        )
         if np.count_nonzero(self._starting):
-            on_top = _on_top(tracks, relation, related & _both(tracks.located, other))
+            on_top = _on_top(tracks, relation, related & level & _both(tracks.located, other))
             self._stacked |= self._starting & on_top
             self._starting &= ~(tracks.settled | self._stacked)
         valid = related & _both(tracks.located & ~self._stacked, other)
-        self._road.update(tracks, relation, valid, trails)
+        self._road.update(tracks, relation, valid & level, trails)
         never_placed = np.isinf(tracks.age) | self._stacked
         unrelated = ~related[:, 0] | never_placed | never_placed[other[:, 0]]
-        gap, opposed, followed = leaders.update(tracks, relation, trails, valid, unrelated)
+        gap, opposed = leaders.update(tracks, relation, trails, valid, level, unrelated)
         leaders.drop(departed)
-        valid &= _both(tracks.settled, other)
-        met = self._encounters.update(tracks, relation, valid, followed, trails.slip)
 
         guessed = ~leaders.established & np.isnan(gap) & (leaders.leader >= 0)
-        found = SearchResult(gap, leaders.leader, opposed, guessed, self._stacked, *met or ((), {}))
+        found = SearchResult(gap, leaders.leader, opposed, guessed, self._stacked)
         self._single_file = None
-        unsteady = met or np.count_nonzero(opposed | self._starting | (tracks.heading == 0))
+        unsteady = np.count_nonzero(opposed | self._starting | (tracks.heading == 0))
         if not unsteady and _in_one_line(relation, found):
             leeway, in_contact = (tracks.width / 4) ** 2, bool(np.count_nonzero(gap <= 0))
             self._single_file = _SingleFile(
@@ -184,7 +182,7 @@ class Search:
 
 def turned_round(tracks: Tracks) -> Tracks:
     """The same motions, with each vehicle's tail taken for its nose."""
-    reversed_fields = "heading", "speed", "acceleration", "curvature"
+    reversed_fields = "nose", "outline", "heading", "speed", "acceleration", "curvature"
     return replace(tracks, **{name: -getattr(tracks, name) for name in reversed_fields})
 
 

@@ -8,7 +8,6 @@ from drives import after, braking, road, straight, watch
 from scenes import RAISED, along, between, first_raised, gaps_of, line, moving, swerving
 
 from risk_monitor import Level, Settings
-from risk_monitor.scene.meetings import Bodies, meeting_risk
 
 ROBOTS = {"profile": "robot"}
 
@@ -134,32 +133,17 @@ def test_a_meeting_is_critical_sooner_if_neither_can_brake_well(weak, sooner):
     assert gain > 0.5 if sooner else gain == 0
 
 
-def test_the_first_touch_is_that_of_the_outlines():
-    random, settings = np.random.default_rng(0), Settings(braking=1e-9)
-    position = random.uniform(-25, 25, (2, 150)) + 1j * random.uniform(-25, 25, (2, 150))
-    heading = np.exp(1j * (np.angle(-position) + random.normal(0, 0.1, (2, 150))))
-    speed, none = np.abs(position) * random.uniform(0.4, 0.6, (2, 150)), np.zeros((2, 150))
-    bodies = Bodies(position, heading, speed, none, none, none + 4.5, none + 1.8, none, none, none)
-    risk = meeting_risk(bodies, none + 1, none + 6, settings)
-    touching = 0
-    for each in range(40):
-        routes = {n: line(position[n, each], heading[n, each] * speed[n, each]) for n in (0, 1)}
-        contact = first_contact(routes, 3, 4.5, 1.8)
-        assert (risk.probability[each] > 0) == (contact is not None)
-        if contact is not None:
-            touching += 1
-            assert risk.delay[each] == pytest.approx(contact, abs=0.05)
-    assert 10 < touching < 38
-
-
 @pytest.mark.parametrize(("scale", "settings"), [(1, ROBOTS), (12, {})])
-@pytest.mark.parametrize("seed", range(12))
-def test_the_platoon_is_not_ok_on_the_tick_before_two_outlines_touch(seed, scale, settings):
-    routes, size = random_floor(seed, scale), Settings(**settings)
-    contact = first_contact(routes, 7, size.length, size.width)
-    ticks = watch(moving(routes, contact or 3, size.position_noise, seed), **settings)
-    assert not contact or Level.OK not in {tick.level for tick in after(ticks, contact - 0.1)}
-    assert Level.UNKNOWN not in {tick.level for tick in after(ticks, 1.5)}
+def test_every_random_collision_is_warned_of_half_a_second_ahead(scale, settings):
+    size, collisions = Settings(**settings), 0
+    for seed in range(12):
+        routes = random_floor(seed, scale)
+        if contact := first_contact(routes, 7, size.length, size.width):
+            collisions += 1
+            ticks = watch(moving(routes, contact, size.position_noise, seed), **settings)
+            assert {tick.level for tick in after(ticks, contact - 0.5)} <= set(RAISED), seed
+            assert Level.UNKNOWN not in {tick.level for tick in after(ticks, 1.5)}
+    assert collisions >= 6
 
 
 def road_scene():
@@ -192,7 +176,7 @@ def test_renaming_shuffling_shifting_or_turning_changes_nothing(seed):
         chances = {frozenset(map(alias.get, each[:2])): each.probability for each in here.meetings}
         found = {frozenset(each[:2]): each.probability for each in there.meetings}
         for two in chances.keys() | found.keys():
-            # Rounding can tip one of the 64 futures, or the least chance that is reported.
+            # Rounding can tip the least chance that is reported.
             assert found.get(two, 0) == pytest.approx(chances.get(two, 0), abs=0.025)
     assert raised
 

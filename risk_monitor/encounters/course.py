@@ -1,0 +1,116 @@
+"""The chance that two futures touch: that the two bodies are on a collision course.
+
+Two convex outlines overlap unless some axis separates them. Along each axis the gap has a normal
+error, so the axis with the largest gap, in standard deviations, gives the chance of an overlap at
+one time. The chance of a collision course is the greatest of those over the horizon.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from risk_monitor.encounters.futures import Futures
+from risk_monitor.outlines import distance, is_concave, placed, reach
+from risk_monitor.records import Bodies, Floats, Indices, Points
+
+_SAMPLES = 12
+"""Times at which two outlines are compared, within the span in which they are near."""
+_FAR_STDS = 2.0
+_LEAST_STD = 1e-3
+
+
+class Course(NamedTuple):
+    """Arrays are (m,), for m encounters."""
+
+    chance: Floats
+    """That they come to touch if neither gives way, given that they do not touch now."""
+    delay: Floats
+    """The median time until they do, s."""
+    place: Points
+    least_gap: Floats
+    """Between the two futures themselves, m: negative if they overlap."""
+
+
+def near_spans(size: Floats, futures: Futures, two: Indices) -> Indices:
+    """(2, m) The steps between which each of the (2, m) could touch; both 0 if they cannot.
+
+    `size` (n,) is the radius of a circle round each body, with its position's error.
+    """
+    apart = futures.position[two[1]] - futures.position[two[0]]
+    start, move = apart[:, :-1], np.diff(apart)
+    share = np.clip(-(start * move.conj()).real / (np.abs(move) ** 2 + 1e-12), 0.0, 1.0)
+    error = np.maximum(futures.along_std, futures.across_std)[:, 1:]
+    room = size[two].sum(axis=0)[:, None] + _FAR_STDS * np.hypot(*error[two])
+    close = np.abs(start + share * move) < room
+    span = np.array((close.argmax(axis=1), close.shape[1] - close[:, ::-1].argmax(axis=1)))
+    steps: Indices = span * close.any(axis=1)
+    return steps
+
+
+def collision_course(
+    bodies: Bodies, futures: Futures, two: Indices, span: Indices, step: float
+) -> Course:
+    """For the (2, m) bodies `two`, between the steps `span`, each `step` seconds long."""
+    steps = span[0] + (span[1] - span[0]) * np.linspace(0.0, 1.0, _SAMPLES)[:, None]
+    at = _interpolated(futures, two, steps)
+    stds, gap = _gap_in_stds(bodies.take(two), at)
+
+    # What is already uncertain about the present gap is no chance of coming to touch.
+    at_first = ndtr(-stds[0]) * (span[0] == 0)
+    least = np.minimum.accumulate(stds, axis=0)
+    at_most = ndtr(-least[-1])
+    median = -ndtri((at_first + at_most) / 2)
+    after, each = np.maximum((least <= median).argmax(axis=0), 1), np.arange(len(median))
+    earlier, later = least[after - 1, each], least[after, each]
+    share = np.clip((earlier - np.minimum(median, earlier)) / (earlier - later + 1e-12), 0.0, 1.0)
+    when = steps[after - 1, each] + share * (steps[1] - steps[0])
+    place = at.position[:, after - 1, each] * (1 - share) + at.position[:, after, each] * share
+    chance = (at_most - at_first) / np.maximum(1 - at_first, 1e-9)
+    return Course(chance, when * step, place.mean(axis=0), gap.min(axis=0))
+
+
+def _interpolated(futures: Futures, two: Indices, steps: Floats) -> Futures:
+    """(2, samples, m) The futures at fractional `steps`."""
+    count = futures.position.shape[1]
+    before = np.minimum(steps.astype(np.intp), count - 2)
+    share, flat = steps - before, two[:, None] * count + before
+    return Futures._make(
+        [values.take(flat) * (1 - share) + values.take(flat + 1) * share for values in futures]
+    )
+
+
+def _gap_in_stds(bodies: Bodies, at: Futures) -> tuple[Floats, Floats]:
+    """(samples, m) The gap along the axis that most surely separates the two: in stds, and in m.
+
+    The axes are the outward normals of both outlines, and the line between the two. Corners and
+    axes come first in the arrays, where NumPy reduces them fastest.
+    """
+    # One whose yaw is not known is taken to lie like the other.
+    nose = np.where(bodies.nose != 0, bodies.nose, bodies.nose[::-1])[:, None] * np.exp(
+        1j * at.turn
+    )
+    outline = np.moveaxis(bodies.outline, -1, 1)[:, :, None]
+    apart = at.position[1] - at.position[0]
+    normals = np.exp(1j * np.angle(-1j * (np.roll(outline, -1, axis=1) - outline))) * nose[:, None]
+    axes = np.concatenate((normals[0], -normals[1], [np.exp(1j * np.angle(apart))])).conj()
+    corners = (outline * nose[:, None]).astype(np.complex64)
+    first, second = ((axes.astype(np.complex64) * each[:, None]).real for each in corners)
+    rounding = bodies.radius.sum(axis=0)
+    gaps = (axes * apart).real + second.min(axis=0) - first.max(axis=0) - rounding
+
+    swing = reach(bodies.outline)[:, None] * at.turn_std / 2
+    everywhere = (bodies.position_std[:, None] ** 2 + swing**2 + at.across_std**2).sum(axis=0)
+    variance = everywhere + _LEAST_STD**2
+    for course, along_std, across_std in zip(at.course, at.along_std, at.across_std, strict=True):
+        variance = variance + (along_std**2 - across_std**2) * (axes * course).real ** 2
+    stds, gap = (gaps / np.sqrt(variance)).max(axis=0), gaps.max(axis=0)
+
+    # No axis separates one outline from a hollow in the other.
+    if len(hollow := np.flatnonzero(is_concave(bodies.outline).any(axis=0))):
+        poses = at.position[..., hollow], nose[..., hollow]
+        clear = distance(*placed(bodies.outline[:, None, hollow], *poses)) - rounding[hollow]
+        gap[:, hollow] = np.where(clear > 0, clear, gap[:, hollow])
+        sure = np.maximum(stds[:, hollow], clear / np.sqrt(variance[..., hollow].mean(axis=0)))
+        stds[:, hollow] = np.where(clear > 0, sure, stds[:, hollow])
+    return stds, gap

@@ -1,0 +1,39 @@
+"""The encounters' fitted parameters. `benchmarks/fit_encounters.py --write` sets the values.
+
+Accelerations are in units of a vehicle's `braking` (B), and times in units of its `reaction_time`
+(T), so one set serves cars, trucks and robots. All are fitted by the log score of contact.
+"""
+
+from typing import NamedTuple
+
+
+class Parameters(NamedTuple):
+    """What a future is, how wrong it may be, and when vehicles give way."""
+
+    braking_kept: float = 0.9
+    """The share of its present braking that a vehicle keeps."""
+    speeding_kept: float = 0.3
+    """The same for speeding up."""
+    largest_turn: float = 0.8
+    """The angle at which a turn that is under way has ended, rad."""
+
+    along_spread: float = 0.06
+    """The standard deviation of an unforeseen acceleration along the path, B."""
+    across_spread: float = 0.03
+    """The same across it, B."""
+    turn_spread: float = 0.5
+    """The standard deviation of a turn, as a share of it."""
+
+    never: float = 0.05
+    """The chance that nobody gives way on a collision course."""
+    late_point: float = 2.45
+    """The median time to contact at which a vehicle that gives way late does so, T."""
+    early_point: float = 5.5
+    """The same for one that gives way early, T."""
+    sharpness: float = 20.0
+    """How closely vehicles keep to those points: the shape of a log-logistic law."""
+    first_late: float = 0.08
+    """The chance that a vehicle gives way late, before it has been seen to."""
+
+
+FITTED = Parameters()
