@@ -86,6 +86,7 @@ def batches(size, *, vehicles=None, levels=None, alerts=None, first_tick=0, **co
             level=levels[rows].max(axis=1),
             alerts=alerts[rows] if alerts else [()] * count,
             meetings=[()] * count,
+            encounters=[()] * count,
             crossing=np.full((count, 2), nan),
             pairs=list(pairwise(vehicles)),
             rows=Cells(*np.indices((count, pairs)).reshape(2, -1), (count, pairs)),

@@ -14,6 +14,7 @@ from risk_monitor.records import (
     Alert,
     Assessment,
     Beliefs,
+    Encounter,
     Flags,
     Floats,
     Forecast,
@@ -64,6 +65,7 @@ class Batch:
     """(ticks,) The platoon's."""
     alerts: list[tuple[Alert, ...]]
     meetings: list[tuple[Meeting, ...]]
+    encounters: list[tuple[Encounter, ...]]
     crossing: Floats
     """(ticks, 2) `safe` and `safe_if_agreed`."""
 
@@ -139,6 +141,7 @@ def _batch(ticks: list[Assessment], first_tick: int, continues: bool) -> Batch:
         level=np.array([int(now.level) for now in ticks], dtype=np.intp),
         alerts=[now.alerts for now in ticks],
         meetings=[now.meetings for now in ticks],
+        encounters=[now.encounters for now in ticks],
         crossing=np.array(crossing),
         pairs=pairs,
         rows=rows,

@@ -44,6 +44,7 @@ def test_a_contact_where_paths_cross_is_counted_once_with_its_warning(tmp_path):
     assert (contact["meeting"], chances["0.6"], chances["0.8"]) == (True, 2.0, 0.0)
     assert summary["backtest"]["meetings"] == {"alarms": 1, "false_alarms": 0, "contacts": 1}
     (episode,) = read_rows(tmp_path / "alerts.csv")
+    assert summary["backtest"]["false_alerts"] == {"WARNING": 0, "CRITICAL": 0}
     assert (episode["start"], episode["min_gap"], episode["peak_probability"]) == ("1.0", "", "1.0")
 
 
@@ -52,6 +53,11 @@ def test_a_meeting_that_comes_to_nothing_is_a_false_alarm(tmp_path):
     summary = replay_ticks(ticks, tmp_path)
     assert summary["backtest"]["meetings"] == {"alarms": 1, "false_alarms": 1, "contacts": 0}
     assert (summary["verdict"], summary["peak_probability"]) == ("CRITICAL", 0.7)
+    # Two vehicles for 9 s are 1/200 of a vehicle-hour.
+    assert summary["backtest"]["false_alerts_per_vehicle_hour"] == {"WARNING": 200, "CRITICAL": 200}
+    (episode,) = read_rows(tmp_path / "alerts.csv")
+    assert (episode["kind"], episode["min_clearance"]) == ("crossing", "11.0")
+    assert summary["min_clearance"] == 11
 
 
 def test_a_large_scene_is_still_seen_tick_by_tick_as_its_worst_episode_begins(tmp_path):

@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 
 from risk_monitor.evaluation.batches import Batch, Pair
 from risk_monitor.evaluation.formatting import ratio, rounded
-from risk_monitor.evaluation.scoring.meetings import MeetingLog
+from risk_monitor.evaluation.scoring.encounters import EncounterLog
 from risk_monitor.evaluation.scoring.thresholds import measures
 from risk_monitor.records import Flags, Floats, Indices, Level
 from risk_monitor.rows import RowMap
@@ -56,6 +56,8 @@ def _last_contacts(batch: Batch, rate: float) -> Batch:
         continues=True,
         alerts=[()],
         meetings=[()],
+        encounters=[()],
+        speed=batch.speed[-1:] * nan,
         follows=batch.follows[-1:],
         time=np.round(batch.time[-1:] + 1 / rate, 6),
         levels=np.full_like(batch.levels[-1:], Level.UNKNOWN),
@@ -80,7 +82,7 @@ class BackTest:
         self._pairs: list[Pair] = []
         self._tail = self._nothing(self._depth, 0)
         self._assessed = self._forecasts = self.contact_count = self._rear_end_count = 0
-        self._meetings = MeetingLog(self._horizon, self._window)
+        self._encounters = EncounterLog(self._horizon, self._window)
         self._breaches, self._losses = np.zeros((2, 2))
         self._calibration = np.zeros((3, len(_CALIBRATION_EDGES) - 1))
         self._contacts: list[dict[str, Any]] = []
@@ -142,10 +144,11 @@ class BackTest:
             },
             "contacts": self._contacts,
             "meetings": {
-                "alarms": self._meetings.alarms,
-                "false_alarms": self._meetings.false_alarms,
+                "alarms": self._encounters.meetings.count,
+                "false_alarms": self._encounters.meetings.false,
                 "contacts": self.contact_count - self._rear_end_count,
             },
+            **self._encounters.false_alerts(self._settings.rate),
         }
 
     def _nothing(self, ticks: int, pairs: int) -> Floats:
@@ -205,16 +208,17 @@ class BackTest:
         self._find_contacts(batch, in_contact, reached)
 
     def _find_contacts(self, batch: Batch, in_contact: Flags, reached: dict[str, Indices]) -> None:
-        """A contact is a touch, as a pair or in a meeting, after a window without one.
+        """A contact is a touch, in any kind of encounter, after a window without one.
 
         `in_contact` and `reached` are (tail and batch, pairs).
         """
         begins = in_contact[self._depth :] & ~in_contact[self._depth - 1 : -1]
-        touches = [(row, self._pairs[column]) for row, column in np.argwhere(begins).tolist()]
-        touches = sorted([*touches, *self._meetings.add(batch)], key=lambda touch: touch[0])
+        touches = [(row, self._pairs[at], "following") for row, at in np.argwhere(begins).tolist()]
+        touches += [(row, each[:2], each.kind) for row, each in self._encounters.add(batch)]
+        touches.sort(key=lambda touch: touch[0])
         column_of = {pair: column for column, pair in enumerate(self._pairs)} if touches else {}
         latest: dict[frozenset[str], float] = {}
-        for row, names in touches:
+        for row, names, kind in touches:
             key, tick = frozenset(names), batch.first_tick + row
             since, latest[key] = row - latest.get(key, -np.inf), row
             if since <= self._window:
@@ -222,22 +226,21 @@ class BackTest:
             # On the approach either may have followed the other, or neither.
             columns = [column_of[pair] for pair in (names, names[::-1]) if pair in column_of]
             approach = slice(self._horizon + row, self._depth + row)
-            level, probability, touched = self._meetings.history(names, tick)
+            level, probability, touched = self._encounters.history(names, tick)
             if in_contact[approach, columns].any() or touched.any():
                 continue
             steps = {name: reached[name][approach, columns].max(1, initial=0) for name in reached}
             for name, values in ("level", level), ("collision_probability", probability):
                 steps[name] = np.maximum(steps[name], self._measures[name].reached(values))
-            self._meetings.confirm(names, tick)
-            rear_end = names in column_of and begins[row, column_of[names]]
-            self._list_contact(batch, row, names, column_of[names] if rear_end else None, steps)
-        self._meetings.settle(batch.first_tick + len(batch.time) - 1)
+            self._encounters.confirm(names, tick)
+            self._list_contact(batch, row, names, kind, steps)
+        self._encounters.settle(batch.first_tick + len(batch.time) - 1)
 
     def _list_contact(
-        self, batch: Batch, row: int, names: Pair, column: int | None, steps: dict[str, Indices]
+        self, batch: Batch, row: int, names: Pair, kind: str, steps: dict[str, Indices]
     ) -> None:
-        """`column` is None for a meeting. Those stay out of the comparison with TTC and DRAC."""
-        rear_end = column is not None
+        """Only a contact by following enters the comparison with TTC and DRAC."""
+        rear_end = kind == "following"
         self.contact_count += 1
         self._rear_end_count += rear_end
         leads = {
@@ -245,7 +248,9 @@ class BackTest:
             for name, measure in self._measures.items()
         }
         if len(self._contacts) < MOST_CONTACTS_LISTED:
-            closing = nan if column is None else batch.column("closing_speed")[row, column]
+            closing = (
+                batch.column("closing_speed")[row, self._pairs.index(names)] if rear_end else nan
+            )
             self._contacts.append(
                 {
                     "time": float(batch.time[row]),
@@ -253,6 +258,7 @@ class BackTest:
                     "leader": names[0],
                     "follower": names[1],
                     "meeting": not rear_end,
+                    "kind": kind,
                     "closing_speed": rounded(closing),
                     "lead": {
                         name: dict(zip(map(str, measure.labels), leads[name], strict=True))

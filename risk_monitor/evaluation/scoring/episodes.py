@@ -20,7 +20,7 @@ from risk_monitor.settings import Settings
 
 ALERT_HEADER = (
     *("start", "end", "leader", "follower", "level", "reason"),
-    *("min_gap", "peak_probability"),
+    *("min_gap", "peak_probability", "kind", "min_clearance"),
 )
 _DIGITS = re.compile(r"\d+")
 _Key = tuple[str, str, str, Level]
@@ -49,6 +49,10 @@ class Episode:
     number: int
     blind_ticks: int = 0
     """Its UNKNOWN ticks after start-up: those that count against the verdict."""
+    kind: str = ""
+    """Of the two vehicles' first encounter in it, if they had one."""
+    min_clearance: float = nan
+    """The least of their gaps and their encounters' clearances, m."""
 
 
 class _Cause(NamedTuple):
@@ -161,10 +165,16 @@ class EpisodeLog:
             peak = np.fmax.reduce(chance, initial=episode.peak_probability)
             episode.min_gap, episode.peak_probability = rounded(gap), rounded(peak)
         if episode.follower and episode.level != Level.UNKNOWN.name:
-            for meeting in chain.from_iterable(batch.meetings[rows]):
-                if meeting.first in names and meeting.second in names:
-                    peak = np.fmax(episode.peak_probability, meeting.probability)
-                    episode.peak_probability = rounded(peak)
+            clearance = np.fmin(episode.min_clearance, episode.min_gap)
+            for each in chain.from_iterable(batch.encounters[rows]):
+                if each.first in names and each.second in names:
+                    peak = np.fmax(episode.peak_probability, each.probability)
+                    episode.peak_probability, episode.kind = (
+                        rounded(peak),
+                        episode.kind or each.kind,
+                    )
+                    clearance = np.fmin(clearance, each.clearance)
+            episode.min_clearance = rounded(clearance)
 
     def _end(self, key: _Key) -> None:
         episode = self._open.pop(key)

@@ -43,7 +43,7 @@ class Totals:
         self._extremes = np.empty((0, len(_EXTREMES)))
         self._counts = np.empty((0, len(_COUNTS)))
         self._followed: set[Pair] = set()
-        self._peak_meeting = nan
+        self._peak_encounter = self._min_clearance = nan
         self._crossing: dict[str, float] = {}
 
     def add(self, batch: Batch) -> None:
@@ -57,8 +57,10 @@ class Totals:
         self._blind_ticks += int((blind & self._start_up.is_over(batch)).sum())
         self._add_pairs(batch)
         self._add_crossing(batch)
-        chances = [meeting.probability for meetings in batch.meetings for meeting in meetings]
-        self._peak_meeting = np.fmax.reduce([self._peak_meeting, *chances])
+        if found := [(each.probability, each.clearance) for at in batch.encounters for each in at]:
+            chances, clearances = np.transpose(found)
+            self._peak_encounter = np.fmax.reduce(chances, initial=self._peak_encounter)
+            self._min_clearance = np.fmin.reduce(clearances, initial=self._min_clearance)
 
     def _add_pairs(self, batch: Batch) -> None:
         rows = numbered(batch.pairs, self.pairs)
@@ -69,7 +71,7 @@ class Totals:
             extreme = np.fmin if name in _LOWEST else np.fmax
             found = extreme.reduce(batch.column(source))
             self._extremes[rows, column] = extreme(self._extremes[rows, column], found)
-        # A vehicle with nobody in its way has no forecast, and is assessed through its meetings.
+        # A vehicle with nobody in its way has no forecast, and is assessed through its encounters.
         assessed = np.isfinite(batch.column("collision_probability"))
         assessed |= batch.levels < Level.UNKNOWN
         flags = np.array([assessed, *(batch.levels == level for level in Level)])
@@ -106,7 +108,7 @@ class Totals:
         """The recording's totals and extremes, for summary.json."""
         lowest, highest = np.hsplit(self._extremes, [len(_LOWEST)])
         overall = np.append(np.fmin.reduce(lowest), np.fmax.reduce(highest))
-        overall[len(_LOWEST)] = np.fmax(overall[len(_LOWEST)], self._peak_meeting)
+        overall[len(_LOWEST)] = np.fmax(overall[len(_LOWEST)], self._peak_encounter)
         return {
             "start": self.start,
             "end": self.end,
@@ -115,6 +117,7 @@ class Totals:
             "assessed_share": self.assessed_share,
             "time_at_level": self._seconds(self._level_ticks),
             **_named(overall),
+            "min_clearance": rounded(np.fmin(overall[0], self._min_clearance)),
             "vehicles": list(self.vehicles),
             "pairs": [
                 {"leader": leader, "follower": follower, **_named(self._extremes[row])}
