@@ -5,7 +5,8 @@ B(x) is the sum over its `terms` of coefficient * prod(((x - center) / scale) **
 `from_json` checks only the form; each method's `verify` checks the content.
 
 `risk-monitor certify` adds `assumptions`, the `composition` chosen among the `compositions`, and
-the figures of its `searches` and `runs`. fitted/encoding.py lists what a live certificate adds.
+the figures of its `searches` and `runs`. docs/methods/certificates.md lists what a live
+certificate adds.
 """
 
 import json

@@ -2,7 +2,7 @@
 
 `certified_braking` is the hardest braking, up to `leader_braking`, whose bound is
 `certificate.risk`. It is never under `certificate.least_braking` or the leader's present braking:
-the bound rises instead.
+the bound rises instead. The bound is higher too while the certificate rests on few trials.
 
 A follower that overruns by more than the certificate's limit is given that overrun as its limit. If
 it is far more, the bound is withdrawn until a certificate has seen it.
@@ -16,15 +16,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from risk_monitor.barrier.fitted.encoding import Contents, braking_range, decode, summarise
+from risk_monitor.barrier.fitted.encoding import (
+    ASSUMPTIONS,
+    Contents,
+    braking_range,
+    decode,
+    summarise,
+)
 from risk_monitor.barrier.fitted.proof import Barrier
 from risk_monitor.barrier.fitted.transitions import ROUNDING, Pair, Reading, Timing, by_follower
 from risk_monitor.barrier.fitted.trials import Trials
 from risk_monitor.records import Estimates, Flags, Floats, Level, Snapshot, Status, Topology
 from risk_monitor.settings import Settings
 
-WEAKEST_BOUND = 0.1
-"""A larger bound leaves under 1.8 reserves of margin, too few to absorb a limit that is low."""
+WEAKEST_BARRIER = 0.1
+"""A larger value leaves under 1.8 reserves of margin, too few to absorb a limit that is low."""
 
 CONTRADICTION = 2.0
 """An overrun of this many times the limit withdraws the bound."""
@@ -52,13 +58,13 @@ class BarrierEstimator:
     def __init__(self, settings: Settings) -> None:
         self._settings, self._timing = settings, Timing.of(settings)
         self._least, self._most = braking_range(settings)
-        self._weakest = max(WEAKEST_BOUND, (1 + 1e-9) * settings.certificate.risk)
+        self._weakest = max(WEAKEST_BARRIER, (1 + 1e-9) * settings.certificate.risk)
         self._trials, self._topology = Trials(self._timing, settings.horizon), Topology.line(())
         self.certificate: str | None = None
         """The last one accepted, as JSON."""
         self._contents = _NOTHING
-        self._limit = np.empty(0)
-        """Each pair's overrun limit, m; NaN without one."""
+        self._limit, self._trial_count = np.empty(0), np.empty(0)
+        """Each pair's overrun limit, m, and the trials that it rests on; NaN without one."""
         self._worst, self._worst_time = np.empty(0), np.empty(0)
         """Each follower's largest overrun that the certificate has not seen, m, and when it was."""
         self._estimate = BarrierEstimate(np.empty(0), np.empty(0))
@@ -102,14 +108,15 @@ class BarrierEstimator:
             return self._estimate
 
         settings, limit = self._settings, np.maximum(self._limit, self._worst)
-        barrier = Barrier.of(self._trials.states, limit, reading.error, settings.horizon)
+        states = self._trials.states
+        barrier = Barrier.of(states, limit, self._trial_count, reading.error, settings.horizon)
         hardest = barrier.hardest_braking(settings.certificate.risk)
         # A statement about less braking than the leader's present one would be of no use.
         least = np.maximum(-snapshot.pair_acceleration[0], self._least)
         braking = self._tried = np.maximum(np.minimum(hardest, self._most), least)
-        bound = barrier.bound(braking)
-        proved = (bound <= self._weakest) & ~self._contradicts(self._worst)
-        self._estimate = BarrierEstimate(*np.where(proved, (braking, bound), np.nan))
+        proved = (barrier.value(braking) <= self._weakest) & ~self._contradicts(self._worst)
+        stated = np.where(proved, (braking, barrier.bound(braking)), np.nan)
+        self._estimate = BarrierEstimate(*stated)
         return self._estimate
 
     def reasons(self) -> dict[Pair, str]:
@@ -134,6 +141,7 @@ class BarrierEstimator:
         if bounded:
             values["largest_bound"] = float(np.nanmax(bound))
             values["least_certified_braking"] = float(np.nanmin(braking))
+            values["assumptions"] = "; ".join(ASSUMPTIONS)
         withdrawn = any(reason.startswith(_WITHDRAWN) for reason in reasons.values())
         message = summarise(bounded, reasons, "bounded")
         return Status("certificate", Level.WARNING if withdrawn else Level.OK, message, values)
@@ -147,9 +155,10 @@ class BarrierEstimator:
     def _place_limits(self) -> None:
         contents, pairs = self._contents, self._topology.pairs
         if contents.limits is None:
-            self._limit = np.full(len(pairs), np.nan)
+            self._limit = self._trial_count = np.full(len(pairs), np.nan)
         else:
-            self._limit = by_follower(contents.pairs, pairs).carry(contents.limits, np.nan)
+            rows = by_follower(contents.pairs, pairs)
+            self._limit, self._trial_count = (rows.carry(each, np.nan) for each in contents.limits)
 
     def _arrange(self, topology: Topology) -> None:
         rows = by_follower(self._topology.pairs, topology.pairs)
@@ -186,7 +195,7 @@ class BarrierEstimator:
         if expiry := self._expiry():
             return f"{_WITHDRAWN}: {expiry}"
         if self._contradicts(self._worst)[row]:
-            return f"{_WITHDRAWN}: new transitions contradict the model, in the follower's overrun"
+            return f"{_WITHDRAWN}: a new overrun contradicts the certificate"
         if math.isnan(self._tried[row]):
             return "waiting for one step of following"
         if self._tried[row] > self._least:

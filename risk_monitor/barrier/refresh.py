@@ -100,7 +100,7 @@ class Refresher:
         recent = self._buffer.seen_at >= reading.time - _RECENT_STEPS * timing.step
         good = reading.follows & enough & (evidence.trials >= 1) & recent
 
-        needed = f"a model needs {timing.min_steps * timing.step:.3g} s of following"
+        needed = f"a certificate needs {timing.min_steps * timing.step:.3g} s of following"
         reasons = np.where(enough & ~recent, "no recent following", needed)
         uncertified = {
             reading.pairs[row]: f"{_TOO_LITTLE_DATA}: {reasons[row]}"

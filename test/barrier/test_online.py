@@ -58,12 +58,12 @@ def test_cruise_is_bounded_and_a_new_controller_withdraws_the_bound_while_its_su
             assert not [alert for alert in assessment.alerts if alert.source == "certificate"]
     bounds = np.array(bounds)
     assert np.isnan(bounds[:450]).all()
-    assert (bounds[510:750] < 0.05).all()
+    assert (bounds[510:750] < 0.07).all()
     assert np.isnan(bounds[762:800]).all()
     assert status.level == Level.WARNING
-    assert "withdrawn: new transitions contradict the model" in status.message
+    assert "withdrawn: a new overrun contradicts the certificate" in status.message
     assert waiting["v2", "v3"].endswith("after a large overrun")
-    assert (bounds[-50:] < 0.05).all()
+    assert (bounds[-50:] < 0.07).all()
 
 
 @pytest.mark.parametrize(
@@ -148,13 +148,20 @@ def test_smooth_waves_do_not_certify_a_quicker_onset_of_braking_than_they_show()
 
 def test_the_monitors_values_are_the_certificates_at_its_state():
     drive, again = Drive(Settings()), Drive(Settings())
-    drive.run(50.1), again.run(50, certify=False)
+    drive.run(80.1), again.run(80, certify=False)
     again.estimator.accept(drive.certificates[-1])
     bounds = again.tick(certify=False)
     agents = json.loads(drive.certificates[-1])["agents"]
     assert again.braking == pytest.approx([agent["certified_braking"] for agent in agents])
     assert bounds == pytest.approx([agent["gamma"] for agent in agents])
     assert bounds == pytest.approx(0.04)
+    assert "goes on driving as it has" in again.estimator.status().values["assumptions"]
+
+
+def test_however_long_the_gap_no_bound_is_under_what_the_trials_support():
+    drive = Drive(Settings(), Driving(spacing=500), pairs=1)
+    assert drive.run(51)[-1] == pytest.approx(1 / (46 / 3 + 1), rel=0.02)
+    assert drive.braking == Settings().leader_braking
 
 
 def test_the_statement_covers_the_braking_of_the_moment_or_is_withdrawn(drive):
@@ -164,7 +171,7 @@ def test_the_statement_covers_the_braking_of_the_moment_or_is_withdrawn(drive):
     braking = np.array([[0, -usual - 0.1, -9], [0, 0, 0]])
     bounds = drive.tick(alter=lambda seen: replace(seen, pair_acceleration=braking))
     assert drive.braking[1] == pytest.approx(usual + 0.1)
-    assert 0.04 < bounds[1] < 0.1
+    assert 0.04 < bounds[1] <= 0.1
     assert drive.estimator.reasons() == {
         ("v3", "v4"): "withdrawn: the leader brakes harder than can be certified"
     }
@@ -214,7 +221,7 @@ def test_an_overrun_beyond_the_limit_certifies_less_and_a_large_one_withdraws_th
     assert drive.braking[0] == twin.braking[0]
     assert drive.braking[1] < twin.braking[1] - 0.1
     assert drive.estimator.reasons() == {
-        ("v3", "v4"): "withdrawn: new transitions contradict the model, in the follower's overrun"
+        ("v3", "v4"): "withdrawn: a new overrun contradicts the certificate"
     }
 
 
@@ -224,7 +231,7 @@ def test_a_contradicted_certificate_does_not_come_back_when_it_is_sent_again(dri
     for certificate in drive.certificates[-2:]:
         drive.estimator.accept(certificate)
         assert np.isnan(drive.tick(certify=False)).all()
-    assert "contradict the model, in the follower's" in drive.estimator.status().message
+    assert "contradicts the certificate" in drive.estimator.status().message
     assert drive.estimator.status().values["contradictions"] == 3
 
 

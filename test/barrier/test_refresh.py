@@ -37,7 +37,7 @@ def test_a_certificate_comes_each_period_and_says_too_little_data_at_first():
     assert [each["time"] for each in issued] == pytest.approx(0.1 + 10 * np.arange(6))
     for early in issued[:5]:
         assert (early["evidence"], early["any_collision_bound"]) == ("none", None)
-        assert early["reason"] == "too little data: a model needs 45 s of following"
+        assert early["reason"] == "too little data: a certificate needs 45 s of following"
     assert issued[5]["evidence"] == "fitted"
     assert [agent["name"] for agent in issued[5]["agents"]] == ["v1,v2", "v2,v3", "v3,v4"]
 
@@ -83,16 +83,16 @@ def test_a_pair_that_does_not_follow_needs_no_certificate():
         alter=lambda seen: replace(seen, topology=lines, usable=lines.follows)
     )
     assert certificate["reason"] == "2 of 2 pairs certified"
-    assert certificate["any_collision_bound"] < 0.01
+    assert certificate["any_collision_bound"] == pytest.approx(2 / (56 / 3 + 1))
 
 
 def test_the_bound_on_a_line_lets_all_but_its_first_vehicle_brake_fully():
     def total(spacing, **values):
         return last_certificate(spacing, 50.1, Settings(**values))["any_collision_bound"]
 
-    assert total(60) < 0.001
+    assert total(60) == pytest.approx(3 / (46 / 3 + 1))
     assert total(40) is None
-    assert total(40, leader_braking=4) < 0.01
+    assert total(40, leader_braking=4) == total(60)
     assert total(40, leader_braking=4, vehicle={"v3": {"braking": 9}}) is None
 
 

@@ -36,7 +36,25 @@ from risk_monitor.settings.certificate import LEAST_BRAKING
 from risk_monitor.settings.schema import flatten
 
 FORMAT = 3
+ASSUMPTIONS = (
+    "each leader brakes no harder than certified_braking",
+    "each follower goes on driving as it has, and speeds up no more because its leader brakes",
+    "tracking's errors are no larger than it states",
+)
+_LINE_ASSUMPTION = (
+    "for any_collision_bound, each line's first vehicle brakes no harder than line_braking, and "
+    "every other leader no harder than full_braking"
+)
 _GEOMETRY = (".length", ".offset")
+
+
+class OverrunLimits(NamedTuple):
+    """Each is (pairs,)."""
+
+    limit: Floats
+    """The follower's `overrun_limit`, m."""
+    trials: Floats
+    """How many trials it rests on."""
 
 
 class Contents(NamedTuple):
@@ -48,8 +66,8 @@ class Contents(NamedTuple):
     """Of the last data that it saw; NaN if it has no agents."""
     pairs: list[Pair]
     uncertified: dict[Pair, str]
-    limits: Floats | None = None
-    """(pairs,) Each follower's `overrun_limit`, m; None if the certificate gives no live values."""
+    limits: OverrunLimits | None = None
+    """None if the certificate gives no live values."""
 
 
 def braking_range(settings: Settings) -> tuple[float, float]:
@@ -68,7 +86,7 @@ def encode_agents(
     """What is proved for each pair. `full_braking`, (pairs,), is the most that its leader can."""
     least, most = braking_range(settings)
     limit = overrun_limit(evidence, significance, settings.braking, settings.horizon)
-    barrier = Barrier.of(evidence.initial_state, limit, evidence.tracking_error, settings.horizon)
+    barrier = _barrier(evidence, limit, settings.horizon)
     braking = barrier.hardest_braking(settings.certificate.risk).clip(least, most)
     margin = np.maximum(barrier.margin(braking), barrier.reserve)
     columns = {
@@ -79,7 +97,7 @@ def encode_agents(
         "line_bound": barrier.bound(line_inputs(pairs, least, full_braking)),
     }
     rows = zip(*(column.tolist() for column in columns.values()), strict=True)
-    sizes = zip(margin.tolist(), barrier.reserve.tolist(), braking.tolist(), strict=True)
+    sizes = np.column_stack((margin, barrier.reserve, braking, barrier.bound(braking))).tolist()
     return [
         AgentCertificate(
             name=f"{leader},{follower}",
@@ -87,7 +105,7 @@ def encode_agents(
             interaction=np.array([[-b, settings.braking]]),
             interaction_center=np.zeros(1),
             barrier=power_barrier(DEGREE, m),
-            gamma=(r / m) ** DEGREE,
+            gamma=bound,
             lambda_=1.0,
             alpha=0.0,
             kappa=1.0,
@@ -95,7 +113,7 @@ def encode_agents(
             psi=0.0,
             extra={"leader": leader, "follower": follower, **dict(zip(columns, row, strict=True))},
         )
-        for (leader, follower), (m, r, b), row in zip(pairs, sizes, rows, strict=True)
+        for (leader, follower), (m, r, b, bound), row in zip(pairs, sizes, rows, strict=True)
     ]
 
 
@@ -106,6 +124,7 @@ def describe(settings: Settings, time: float, uncertified: Mapping[Pair, str]) -
         "step": Timing.of(settings).step,
         "horizon": settings.horizon,
         "line_braking": braking_range(settings)[0],
+        "assumptions": [*ASSUMPTIONS, _LINE_ASSUMPTION],
         "states": list(STATES),
         "settings": _assumed(settings),
         "uncertified": [
@@ -158,7 +177,7 @@ def verify(certificate: Certificate) -> None:
     _verified(certificate)
 
 
-def _verified(certificate: Certificate) -> tuple[list[Pair], Floats | None]:
+def _verified(certificate: Certificate) -> tuple[list[Pair], OverrunLimits | None]:
     if certificate.evidence != "fitted" or not certificate.agents:
         raise refusal("it has no agents with evidence: fitted")
     pairs = [read_pair(agent.extra) for agent in certificate.agents]
@@ -178,8 +197,8 @@ def _verified(certificate: Certificate) -> tuple[list[Pair], Floats | None]:
     return pairs, limits
 
 
-def _check(certificate: Certificate, pairs: list[Pair]) -> tuple[Floats, Floats]:
-    """(agents,) twice: each one's overrun limit, and what it adds to `any_collision_bound`."""
+def _check(certificate: Certificate, pairs: list[Pair]) -> tuple[OverrunLimits, Floats]:
+    """Each agent's overrun limit, and what it adds to `any_collision_bound`."""
     check_labels(certificate, pairs)
     extra, (step, steps, braking) = certificate.extra, read_steps(certificate)
     horizon, first = read_number(extra, "horizon"), read_number(extra, "line_braking")
@@ -200,11 +219,18 @@ def _check(certificate: Certificate, pairs: list[Pair]) -> tuple[Floats, Floats]
     supported = limit >= overrun_limit(evidence, significance, braking, horizon) * TOLERANCE
     require(certificate, supported, "has a lower overrun_limit than its trials support")
 
-    barrier = Barrier.of(states, limit, evidence.tracking_error, horizon)
+    barrier = _barrier(evidence, limit, horizon)
     check_barriers(certificate, DEGREE, barrier.margin(certified), barrier.reserve)
+    modest = np.array([agent.gamma for agent in certificate.agents]) >= barrier.floor * TOLERANCE
+    require(certificate, modest, "has a lower gamma than its number of trials supports")
     covered = bounds >= barrier.bound(line_inputs(pairs, first, full)) * TOLERANCE
     require(certificate, covered, "has a line_bound that does not follow from it")
-    return limit, bounds
+    return OverrunLimits(limit, evidence.trials), bounds
+
+
+def _barrier(evidence: Evidence, limit: Floats, horizon: float) -> Barrier:
+    states, error = evidence.initial_state, evidence.tracking_error
+    return Barrier.of(states, limit, evidence.trials, error, horizon)
 
 
 def _assumed(settings: Settings) -> dict[str, Any]:

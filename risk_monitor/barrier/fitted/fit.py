@@ -24,7 +24,7 @@ from risk_monitor.barrier.fitted.trials import Outcome, Trials
 from risk_monitor.records import Floats
 
 UNSEEN_FACTOR = 2.0
-"""Overruns larger than any seen are taken to be this many times the largest."""
+"""Overruns larger than any seen are taken to be this many times the largest. It is a choice."""
 LEAST_ACCELERATION = 0.01
 """However calm its trials, a follower may exceed its envelope by this share of `braking`."""
 _ABSURD = 1e4
@@ -68,7 +68,8 @@ class Buffer:
     """The outcomes of the latest trials. A follower's outlast a change of its leader."""
 
     def __init__(self, timing: Timing, horizon: float) -> None:
-        self._span, self._overlap = timing.buffer_steps * timing.step, horizon / timing.spacing
+        self._span, self._horizon = timing.buffer_steps * timing.step, horizon
+        self._overlap = math.ceil(horizon / timing.spacing - ROUNDING)
         self._trials = Trials(timing, horizon)
         self._slots: deque[_Slot] = deque()
         self._pairs: tuple[Pair, ...] = ()
@@ -97,9 +98,14 @@ class Buffer:
     def evidence(self) -> Evidence:
         """For each pair of the last reading."""
         largest, finished = np.zeros((2, len(self._pairs)))
-        for pairs, slots in groupby(self._slots, lambda slot: slot.pairs):
-            overruns, ends = zip(*(slot.outcome for slot in slots), strict=True)
+        # A trial that ended before this has partly left the buffer, and is not counted.
+        whole_from = self._slots[0].time + self._horizon - ROUNDING if self._slots else math.inf
+        for pairs, group in groupby(self._slots, lambda slot: slot.pairs):
+            slots = list(group)
+            overruns = [slot.outcome.overrun for slot in slots]
+            ends = np.array([slot.outcome.finished for slot in slots])
+            whole = np.array([slot.time >= whole_from for slot in slots])
             rows = by_follower(pairs, self._pairs)
             largest = np.maximum(largest, rows.carry(np.max(overruns, axis=0), 0.0))
-            finished += rows.carry(np.sum(ends, axis=0), 0)
+            finished += rows.carry(ends[whole].sum(axis=0), 0)
         return Evidence(self._states.copy(), self._errors.copy(), largest, finished / self._overlap)

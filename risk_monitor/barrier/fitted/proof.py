@@ -10,6 +10,10 @@ plus the effect of tracking's errors. By Minkowski's inequality, its fourth mome
 where the *reserve* R is the sum of the limits on those parts. By Markov's inequality, the chance of
 contact is then at most (R / m)⁴. Nothing else is assumed of the loss's distribution.
 
+A few minutes of driving cannot confirm a fourth moment, so no bound is stated under 1 / (n + 1),
+for n trials. That is the chance that one more trial of the same kind overruns further than all of
+them, however heavy the tails are.
+
 As a barrier this is B = ((loss + reserve left) / m)⁴, with the whole horizon as one transition: B
 is (R / m)⁴ at the start, its mean does not grow, and it is at least 1 after a contact. See Lavaei,
 Di Lillo, Censi and Frazzoli, "Formal Estimation of Collision Risks for Autonomous Vehicles: A
@@ -39,25 +43,33 @@ class Barrier(NamedTuple):
     """m for each m/s²."""
     reserve: Floats
     """m."""
+    floor: Floats
+    """The least bound that the number of trials supports."""
 
     @classmethod
-    def of(cls, states: Floats, limit: Floats, error: Floats, horizon: float) -> "Barrier":
-        """From `states`, the overrun `limit`, m, and `Reading.error`, m."""
+    def of(
+        cls, states: Floats, limit: Floats, trials: Floats, error: Floats, horizon: float
+    ) -> "Barrier":
+        """From `states`, the overrun `limit`, m, the `trials` behind it, and `Reading.error`, m."""
         (speed, acceleration), slope = envelope(states), horizon**2 / 2
         room = states[:, GAP] - (speed - states[:, LEADER_SPEED]) * horizon - acceleration * slope
-        return cls(room, slope, limit + _ERROR_NORM * error)
+        return cls(room, slope, limit + _ERROR_NORM * error, 1 / (trials + 1))
 
     def margin(self, braking: Floats) -> Floats:
         """m, if each leader brakes no harder than `braking` >= 0, m/s²."""
         return self.room - self.slope * braking
 
+    def value(self, braking: Floats) -> Floats:
+        """The barrier at the start, (reserve / margin)⁴; 1 where nothing is proved."""
+        value: Floats = (self.reserve / np.maximum(self.margin(braking), self.reserve)) ** DEGREE
+        return value
+
     def bound(self, braking: Floats) -> Floats:
-        """On the chance of contact under that braking; 1 where nothing is proved."""
-        bound: Floats = (self.reserve / np.maximum(self.margin(braking), self.reserve)) ** DEGREE
-        return bound
+        """On the chance of contact under that braking."""
+        return np.maximum(self.value(braking), self.floor)
 
     def hardest_braking(self, risk: float) -> Floats:
-        """The largest braking, m/s², whose bound is at most `risk`; negative if none is."""
+        """The largest braking, m/s², whose `value` is at most `risk`; negative if none is."""
         braking: Floats = (self.room - self.reserve / risk ** (1 / DEGREE)) / self.slope
         return braking
 

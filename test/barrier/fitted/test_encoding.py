@@ -36,10 +36,12 @@ def test_a_certificate_opens_whole_and_verifies_without_the_settings(number):
         assert agent.bound(3) == pytest.approx(agent.gamma)
 
 
-def test_an_agents_barrier_is_gamma_at_the_start_and_1_once_its_margin_is_lost():
+def test_an_agents_barrier_is_at_most_gamma_at_the_start_and_1_once_its_margin_is_lost():
     for agent in Certificate.from_json(text_of(3)).agents:
         margin, reserve = agent.domain[:, 1]
-        assert agent.barrier([[0, reserve], [margin, 0]]) == pytest.approx([agent.gamma, 1])
+        start, contact = agent.barrier([[0, reserve], [margin, 0]])
+        assert (start, contact) == pytest.approx([(reserve / margin) ** 4, 1])
+        assert agent.gamma == pytest.approx(max(start, 1 / (agent.extra["trials"] + 1)))
 
 
 @pytest.mark.parametrize("number", [1, 2])
@@ -119,7 +121,7 @@ DAMAGE_TO_MARGINS = [
     (lower_barrier, FORM),
 ]
 DAMAGE_TO_ALL = [
-    (scaled("gamma", 0.5), FAILS),
+    (scaled("gamma", 1e-6), FAILS),
     (scaled("lambda", 2), FORM),
     (lambda agent: agent.update(alpha=1.0), FORM),
     (lambda agent: agent["terms"].pop(), FORM),
@@ -129,6 +131,7 @@ DAMAGE_TO_ALL = [
 DAMAGE = {
     1: [
         *DAMAGE_TO_MODELS,
+        (scaled("gamma", 0.5), FAILS),
         (scaled("errors", -1), MODEL),
         (indefinite_errors, MODEL),
         (scaled("errors", 2), FAILS),
@@ -143,6 +146,7 @@ DAMAGE = {
     2: [
         *DAMAGE_TO_MODELS,
         *DAMAGE_TO_MARGINS,
+        (scaled("gamma", 0.5), FAILS),
         (scaled("noise", 1.7e308), FAILS),
         (lambda agent: agent.update(gains=[1e308] * 7), "is not finite"),
         (scaled("relay", -1), MODEL),
@@ -156,6 +160,7 @@ DAMAGE = {
     ],
     3: [
         *DAMAGE_TO_MARGINS,
+        (scaled("gamma", 0.99), "lower gamma than its number of trials supports"),
         (scaled("overrun_limit", 0.9), LIMIT),
         (scaled("overrun_limit", 2), FAILS),
         (scaled("largest_overrun", 2), LIMIT),
@@ -163,7 +168,7 @@ DAMAGE = {
         (scaled("trials", 0), "or no trial"),
         (scaled("tracking_error", -1), "negative error"),
         (scaled("line_bound", 0.5), "line_bound that does not follow"),
-        (scaled("full_braking", 1.05), "line_bound that does not follow"),
+        (scaled("full_braking", 1.2), "line_bound that does not follow"),
     ],
 }
 

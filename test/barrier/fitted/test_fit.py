@@ -6,6 +6,7 @@ from following import snapshot
 
 from risk_monitor import Settings
 from risk_monitor.barrier.fitted.fit import Buffer, Evidence, overrun_limit
+from risk_monitor.barrier.fitted.proof import Barrier
 from risk_monitor.barrier.fitted.transitions import Reading, Timing
 
 TENTHS = np.arange(201) / 10
@@ -64,7 +65,7 @@ def test_an_overrun_is_forgotten_once_it_leaves_the_buffer():
         for seconds in (30, 20)
     )
     assert [*kept.largest_overrun, *forgotten.largest_overrun] == pytest.approx([0.45, 0], abs=1e-6)
-    assert forgotten.trials == pytest.approx([20 / 3])
+    assert forgotten.trials == pytest.approx([17 / 3])
 
 
 def limits_of(overruns):
@@ -87,3 +88,14 @@ def test_the_default_bound_holds_at_its_confidence_even_for_pareto_tails(trials,
     overruns = np.random.default_rng(0).random((2000, trials)) ** (-1 / index)
     margins = limits_of(overruns) / 0.04**0.25
     assert (margins**-index > 0.04).mean() < 0.05
+
+
+@pytest.mark.parametrize("trials", [14, 99])
+def test_the_bound_holds_on_average_for_tails_that_have_no_mean(trials):
+    overruns = np.random.default_rng(0).random((20_000, trials + 1)) ** -2
+    limits, each = limits_of(overruns[:, 1:]), np.ones(len(overruns))
+    margins = limits / 0.001**0.25
+    states = np.column_stack((margins, np.zeros((len(each), 4))))
+    barrier = Barrier.of(states, limits, trials * each, 0 * each, 3.0)
+    contacts = (overruns[:, 0] >= margins).mean()
+    assert barrier.value(0 * each).max() < contacts <= barrier.bound(0 * each).min()

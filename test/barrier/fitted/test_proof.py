@@ -19,7 +19,8 @@ def least_gaps(leader_acceleration):
 
 
 def barrier_of(limit=1.0, error=0.0):
-    return Barrier.of(STATES, np.full(len(STATES), limit), np.full(len(STATES), error), 3.0)
+    each = np.ones(len(STATES))
+    return Barrier.of(STATES, limit * each, 999 * each, error * each, 3.0)
 
 
 def test_the_margin_is_the_least_gap_behind_a_leader_that_brakes_throughout():
@@ -48,7 +49,7 @@ def test_the_reserve_covers_an_error_of_tracking_that_goes_with_the_overrun():
 
 
 def test_a_margin_under_the_reserve_proves_nothing():
-    barrier = Barrier(np.array([-30.0, 0.0, 1.0]), 4.5, np.full(3, 2.0))
+    barrier = Barrier(np.array([-30.0, 0.0, 1.0]), 4.5, np.full(3, 2.0), np.zeros(3))
     assert barrier.bound(np.zeros(3)).tolist() == [1, 1, 1]
 
 
