@@ -15,6 +15,7 @@ from risk_monitor.libraries import needed_for
 COMMANDS = {
     "demo": "watch a simulated platoon with the real nodes, on loopback",
     "replay": "assess recordings, and write tables and a report",
+    "compare": "tell whether one folder of results is better or worse than another",
     "inspect": "list what a recording holds, and print settings to start from",
     "play": "publish a recording as live vehicle topics",
     "cascade": "given the pairs that have failed, find which is next",

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -81,6 +82,16 @@ def test_the_page_links_only_to_reports_that_exist():
     assert ("a/report.html" in page, "b/report.html" in page) == (False, True)
     replay("b.csv", "--out", "out")
     assert not Path("out/index.html").exists()
+
+
+def test_a_doubt_stands_beside_the_verdict_in_the_index():
+    replay(calm("a.csv"), "--out", "out")
+    path = Path("out/a/summary.json")
+    doubt = {"name": "input v1", "level": "OK", "message": "", "values": {"clock": "is 0.3 s slow"}}
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"statuses": [doubt]}))
+    assert main(["replay", str(calm("0.csv")), "--out", "out", *QUICK_FLAGS]) == 0
+    assert [row["doubts"] for row in read_rows(Path("out/index.csv"))] == ["v1: is 0.3 s slow", ""]
+    assert re.search(r"OK</span> <span[^>]*>DOUBT", Path("out/index.html").read_text())
 
 
 def test_one_input_leaves_a_page_that_is_not_ours_alone():

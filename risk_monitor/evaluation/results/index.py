@@ -8,6 +8,7 @@ import csv
 import time
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from math import inf
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -54,8 +55,14 @@ def severity(result: Summary) -> tuple[float, ...]:
         result["verdict"] == "UNKNOWN",
         result["verdict"] == "OK" and bool(result["partial"] or doubts(result)),
         result["peak_probability"] or 0.0,
-        -float(result["min_gap"] or 0.0),
+        -float(inf if (clearance := _least_clearance(result)) is None else clearance),
     )
+
+
+def _least_clearance(result: Summary) -> float | None:
+    """Early releases gave only the least gap to a leader."""
+    least: float | None = result.get("min_clearance", result["min_gap"])
+    return least
 
 
 def worst_first(results: Iterable[Summary]) -> list[Summary]:
@@ -167,6 +174,7 @@ def _entry(result: Summary) -> _Entry:
         row["warning_episodes"] = result["episodes"]["WARNING"]
         row["vehicles"] = len(result["vehicles"])
         row["breach_rate"] = result["backtest"]["gap_at_risk"]["breach_rate"]
+        row["min_clearance"] = _least_clearance(result)
         row["doubts"] = "; ".join(doubts(result))
     return _Entry(severity(result), row)
 
