@@ -58,7 +58,7 @@ LEAST_CLEARANCE = Measure(
 LOW_CLEARANCE = Measure(
     "low_clearance",
     "Low clearance",
-    "The 5% quantile: for that share of the time, some two vehicles were nearer than this.",
+    "The 5% quantile of the least gap to a leader, or clearance in an encounter.",
     more_is_worse=False,
     unit="m",
     negligible=0.01,

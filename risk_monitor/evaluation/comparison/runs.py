@@ -67,12 +67,14 @@ class Folder:
         alerts = summary["episodes"]["WARNING"] + summary["episodes"]["CRITICAL"]
         # A silence that was skipped is blind time, but no part of the duration.
         blind = min(summary["blind_time"] / summary["duration"], 1)
+        # The summary's also counts those that passed each other without an encounter.
+        least = summary.get("min_clearance") if with_encounters else summary["min_gap"]
         values = {
             measures.CONTACTS: summary["contacts"],
             measures.ALERTS: alerts / hours if hours else nan,
-            measures.LEAST_CLEARANCE: _quantile(ticks.clearance, 0),
-            measures.LOW_CLEARANCE: _quantile(ticks.clearance, measures.LOW_QUANTILE),
-            measures.LOW_MARGIN: _quantile(ticks.margin, measures.LOW_QUANTILE),
+            measures.LEAST_CLEARANCE: nan if least is None else float(least),
+            measures.LOW_CLEARANCE: _low(ticks.clearance),
+            measures.LOW_MARGIN: _low(ticks.margin),
             measures.BLIND: 100 * (blind if summary["assessed_share"] else 1),
         }
         return {one.key: float(value) for one, value in values.items() if isfinite(value)}
@@ -132,5 +134,5 @@ def _damaged(path: Path) -> InputError:
     return InputError(f"{path}: is missing or not as a replay wrote it; replay that run again")
 
 
-def _quantile(by_tick: dict[str, float], share: float) -> float:
-    return float(np.quantile(list(by_tick.values()), share)) if by_tick else nan
+def _low(by_tick: dict[str, float]) -> float:
+    return float(np.quantile(list(by_tick.values()), measures.LOW_QUANTILE)) if by_tick else nan

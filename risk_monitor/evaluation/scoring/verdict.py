@@ -1,7 +1,7 @@
 """The totals of a replay, and the verdict that follows from them, as a level and in words."""
 
 from itertools import compress
-from math import nan
+from math import inf, nan
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from risk_monitor.evaluation.batches import Batch, Pair, numbered
 from risk_monitor.evaluation.formatting import counted, moment, rounded, span
 from risk_monitor.evaluation.scoring.episodes import EpisodeLog
+from risk_monitor.evaluation.scoring.near_misses import least_clearance
 from risk_monitor.evaluation.scoring.start_up import StartUp
 from risk_monitor.records import Floats, Level, Status, worst
 from risk_monitor.settings import Settings
@@ -32,7 +33,7 @@ class Totals:
     """Extremes and time at each level, of each pair and overall. Call `add` with each batch."""
 
     def __init__(self, settings: Settings) -> None:
-        self._rate = settings.rate
+        self._rate, self._standstill = settings.rate, settings.standstill_speed
         self._start_up = StartUp(settings)
         self.ticks = 0
         self.start = self.end = nan
@@ -43,7 +44,7 @@ class Totals:
         self._extremes = np.empty((0, len(_EXTREMES)))
         self._counts = np.empty((0, len(_COUNTS)))
         self._followed: set[Pair] = set()
-        self._peak_encounter = self._min_clearance = nan
+        self._peak_encounter, self._min_clearance = nan, inf
         self._crossing: dict[str, float] = {}
 
     def add(self, batch: Batch) -> None:
@@ -61,6 +62,9 @@ class Totals:
             chances, clearances = np.transpose(found)
             self._peak_encounter = np.fmax.reduce(chances, initial=self._peak_encounter)
             self._min_clearance = np.fmin.reduce(clearances, initial=self._min_clearance)
+        least = np.fmin.reduce(batch.column("gap"), axis=None, initial=self._min_clearance)
+        snapshots = [now.snapshot for now in batch.assessments]
+        self._min_clearance = least_clearance(snapshots, least, self._standstill)
 
     def _add_pairs(self, batch: Batch) -> None:
         rows = numbered(batch.pairs, self.pairs)
@@ -117,7 +121,7 @@ class Totals:
             "assessed_share": self.assessed_share,
             "time_at_level": self._seconds(self._level_ticks),
             **_named(overall),
-            "min_clearance": rounded(np.fmin(overall[0], self._min_clearance)),
+            "min_clearance": rounded(self._min_clearance) if self._min_clearance < inf else nan,
             "vehicles": list(self.vehicles),
             "pairs": [
                 {"leader": leader, "follower": follower, **_named(self._extremes[row])}
