@@ -1,5 +1,6 @@
 """What the certificates state during a drive, and what became of each statement."""
 
+import json
 from typing import NamedTuple
 
 import numpy as np
@@ -20,16 +21,22 @@ class Statements(NamedTuple):
     gap: np.ndarray
     leader_speed: np.ndarray
     speed: np.ndarray
+    limit: np.ndarray
+    """The follower's `overrun_limit` in the certificate of the moment."""
 
 
 def statements(snapshots, settings):
-    """Each is made from the snapshots up to its own, which must all have the same pairs."""
+    """Each is made from the snapshots up to its own, which must all have as many pairs."""
     estimator, refresher, rows = BarrierEstimator(settings), Refresher(settings), []
+    limits = {}
     for seen in snapshots:
         motion = np.where(seen.usable, np.vstack((seen.gap, seen.pair_speed)), np.nan)
-        rows.append((*estimator.update(seen), *motion))
+        limit = [limits.get(follower, np.nan) for _, follower in seen.pairs]
+        rows.append((*estimator.update(seen), *motion, limit))
         if certificate := refresher.update(seen):
             estimator.accept(certificate)
+            agents = json.loads(certificate)["agents"]
+            limits = {agent["follower"]: agent["overrun_limit"] for agent in agents}
     return Statements(*np.array(rows).swapaxes(0, 1))
 
 
@@ -39,9 +46,14 @@ def coming(values):
     return sliding_window_view(padded, TICKS + 1, axis=0)
 
 
+def leader_travel(made):
+    """(ticks, pairs, TICKS + 1) From each tick to its horizon."""
+    speeds = coming(made.leader_speed)
+    return TICK * (np.cumsum(speeds, axis=2) - (speeds[..., :1] + speeds) / 2)
+
+
 def least_gaps(made, braking):
     """(ticks, pairs) The least gap, had the leader braked so and the follower driven as it did."""
-    times, speeds = TICK * np.arange(TICKS + 1), coming(made.leader_speed)
-    driven = TICK * (np.cumsum(speeds, axis=2) - (speeds[..., :1] + speeds) / 2)
-    braked = speeds[..., :1] * times - braking[..., None] * times**2 / 2
-    return (coming(made.gap) - driven + braked).min(axis=2)
+    times = TICK * np.arange(TICKS + 1)
+    braked = made.leader_speed[..., None] * times - braking[..., None] * times**2 / 2
+    return (coming(made.gap) - leader_travel(made) + braked).min(axis=2)

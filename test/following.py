@@ -26,14 +26,16 @@ class Driving:
     brakes_every: float = np.inf
     """Mean time between the leader's hard brakings, s."""
     brakes: float = 6.0
+    surges_every: float = np.inf
+    """Mean time between the follower's surges, s: 2 s at full throttle, whatever is ahead."""
 
     def start(self, pairs):
-        """Rows: gap, two speeds, two accelerations, the leader's demand, its braking time left."""
-        return np.tile([[self.spacing], [20.0], [20.0], [0.0], [0.0], [0.0], [0.0]], pairs)
+        """Rows: gap, two speeds, two accelerations, demand, time left of braking and of a surge."""
+        return np.tile(np.array([self.spacing, 20, 20, 0, 0, 0, 0, 0], float)[:, None], pairs)
 
     def advance(self, state, random, stop=None):
         """With `stop`, m/s², the leader brakes at exactly that."""
-        gap, leader, follower, pulling, following, demand, braking = state
+        gap, leader, follower, pulling, following, demand, braking, surge = state
         if np.isfinite(self.tails):
             noise = random.standard_t(self.tails, gap.shape) * np.sqrt(1 - 2 / self.tails)
         else:
@@ -41,6 +43,11 @@ class Driving:
         demand = demand * (1 - TICK) + self.wander * np.sqrt(2 * TICK) * noise
         braking = np.where(random.random(gap.shape) < TICK / self.brakes_every, 1.0, braking - TICK)
         wish = self.gap_gain * (gap - self.spacing) + self.speed_gain * (leader - follower)
+        if np.isfinite(self.surges_every):
+            surge[...] = np.where(
+                random.random(gap.shape) < TICK / self.surges_every, 2, surge - TICK
+            )
+            wish[surge > 0] = np.inf
         pulling += (demand + 0.3 * (20 - leader) - 5.0 * (braking > 0) - pulling) * TICK / 0.3
         if stop is not None:
             pulling[...] = -stop
