@@ -84,12 +84,11 @@ def simulated(name: str, driving: Driving) -> None:
 
 
 def recorded(path: Path) -> list[Statements]:
-    """For each of RISKS, from START on."""
+    """For each of RISKS."""
     recording = open_recording(path)
     monitor = Monitor(Settings(vehicles=recording.vehicles, certificate={"enabled": False}))
     seen = [assessment.snapshot for assessment in assessments(recording.messages(), monitor)]
-    made = [statements(seen, Settings(certificate={"risk": risk})) for risk in RISKS]
-    return [Statements(*(values[START * TICKS :] for values in each)) for each in made]
+    return [statements(seen, Settings(certificate={"risk": risk})) for risk in RISKS]
 
 
 def joined(runs: list[Statements]) -> Statements:
@@ -109,10 +108,11 @@ def strength(name: str, made: Statements) -> None:
         return
     least = least_gaps(made, made.braking)
     checked = np.isfinite(least)
+    share = good[START * TICKS :].sum() / np.isfinite(made.gap[START * TICKS :]).sum()
     worst = ((least <= 0).sum(axis=0) / np.maximum(checked.sum(axis=0), 1)).max()
     print(
-        f"{name}: a bound of 0.05 or less on {good.sum() / np.isfinite(made.gap).sum():.0%} of "
-        f"usable ticks, median {np.median(made.braking[good]):.2f} m/s², contact after "
+        f"{name}: a bound of 0.05 or less on {share:.0%} of usable ticks after {START} s, "
+        f"median {np.median(made.braking[good]):.2f} m/s², contact after "
         f"{(least[checked] <= 0).mean():.2%} of statements, {worst:.2%} for the worst follower"
     )
 

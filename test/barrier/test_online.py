@@ -3,6 +3,7 @@ import subprocess
 import sys
 from copy import deepcopy
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -302,3 +303,10 @@ def test_a_certificate_taken_in_parts_counts_only_once_all_of_it_holds():
     for _ in drive.estimator.accept_in_parts(text):
         assert drive.estimator.certificate is None
     assert np.isfinite(drive.tick(certify=False)).mean() > 0.9
+
+
+def test_the_manuals_example_certifies_a_little_less_than_would_close_its_gap():
+    page = Path(__file__).parents[2] / "docs" / "methods" / "certificates.md"
+    names = {}
+    exec(page.read_text("utf-8").split("```python\n")[1].split("```")[0], names)
+    assert 3.5 < names["assessment"].column("certified_braking")[0] < 20 / 4.5

@@ -165,7 +165,8 @@ class Board:
             self.note(
                 None,
                 f"certified: {name}'s risk is at most {percent:g}% while "
-                f"{self.leaders.get(name)} brakes under {braking:.1f} m/s²",
+                f"{self.leaders.get(name)} brakes under {braking:.1f} m/s², "
+                f"if {name} drives as it has",
             )
         elif self._certified and self._certified not in bounds:
             self.note(None, f"the certificate of {self._certified} no longer applies")
