@@ -1,4 +1,4 @@
-"""Leaders, gaps and meetings against SUMO's own.
+"""Leaders, gaps and encounters against SUMO's own.
 
 usage: python benchmarks/sumo_scenes.py roads|junctions [--runs N] [--seed N]
 

@@ -49,6 +49,14 @@ def distance(one: Points, other: Points) -> Floats:
     return np.where(edges_cross | inside | inside_back, 0.0, np.minimum(apart, apart_back))
 
 
+def clearance(one: Points, other: Points) -> Floats:
+    """(...) The `distance`; where two overlap, minus the depth of the overlap."""
+    apart = distance(one, other)
+    if np.count_nonzero(overlap := apart == 0):
+        apart[overlap] = np.minimum(separation(one[overlap], other[overlap]), 0.0)
+    return apart
+
+
 def separation(one: Points, other: Points) -> Floats:
     """(...) The widest gap between two polygons across any edge, or along the line between them.
 

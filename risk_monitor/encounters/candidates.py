@@ -3,7 +3,7 @@
 import numpy as np
 
 from risk_monitor.outlines import reach
-from risk_monitor.records import ENCOUNTER_KINDS, Bodies, Flags, Floats, Indices, Topology
+from risk_monitor.records import ENCOUNTER_KINDS, Bodies, Flags, Floats, Indices, Points, Topology
 
 _IN_LINE = 0.95
 """The cosine of the angle up to which two in one line are left to the forecast: 18 degrees."""
@@ -24,7 +24,7 @@ def spins(bodies: Bodies, standstill: float) -> Flags:
     return spinning
 
 
-def candidates(bodies: Bodies, topology: Topology, spinning: Flags, horizon: float) -> Indices:
+def candidates(bodies: Bodies, topology: Topology, standstill: float, horizon: float) -> Indices:
     """(2, m) Every two settled bodies that could touch within `horizon`, the lower index first.
 
     Two that point the same way in one line are left out: only a follower can run into its leader,
@@ -33,7 +33,7 @@ def candidates(bodies: Bodies, topology: Topology, spinning: Flags, horizon: flo
     members, line = bodies.settled.nonzero()[0], topology.line_of
     if len(members) < 2:
         return _NONE
-    nose, steady = bodies.nose, ~spinning
+    nose, steady = bodies.nose, ~spins(bodies, standstill)
     if (line[members] == line[members[0]]).all() and steady.all():
         # If each is within half that angle of the first, every two are within all of it.
         turned = nose[members] * nose[members[0]].conj()
@@ -57,7 +57,7 @@ def candidates(bodies: Bodies, topology: Topology, spinning: Flags, horizon: flo
     return two[:, bodies.comparable(one, other) & has_yaw & ~in_line]
 
 
-def _overlapping_circles(centre: np.ndarray, radius: Floats) -> Indices:
+def _overlapping_circles(centre: Points, radius: Floats) -> Indices:
     if len(centre) <= _FEW:
         two = np.array(np.triu_indices(len(centre), 1))
     else:

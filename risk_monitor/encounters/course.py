@@ -32,11 +32,9 @@ class Course(NamedTuple):
     """Between the two futures themselves, m: negative if they overlap."""
 
 
-def near_spans(size: Floats, futures: Futures, two: Indices) -> Indices:
-    """(2, m) The steps between which each of the (2, m) could touch; both 0 if they cannot.
-
-    `size` (n,) is the radius of a circle round each body, with its position's error.
-    """
+def near_spans(bodies: Bodies, futures: Futures, two: Indices) -> Indices:
+    """(2, m) The steps between which circles round the (2, m) could touch; both 0 if never."""
+    size = reach(bodies.outline) + bodies.radius + _FAR_STDS * bodies.position_std
     apart = futures.position[two[1]] - futures.position[two[0]]
     start, move = apart[:, :-1], np.diff(apart)
     share = np.clip(-(start * move.conj()).real / (np.abs(move) ** 2 + 1e-12), 0.0, 1.0)
@@ -49,12 +47,12 @@ def near_spans(size: Floats, futures: Futures, two: Indices) -> Indices:
 
 
 def collision_course(
-    bodies: Bodies, futures: Futures, two: Indices, span: Indices, step: float
+    both: Bodies, futures: Futures, two: Indices, span: Indices, step: float
 ) -> Course:
-    """For the (2, m) bodies `two`, between the steps `span`, each `step` seconds long."""
+    """For `both` (2, m), whose futures are rows `two`, between the steps `span` of `step` s."""
     steps = span[0] + (span[1] - span[0]) * np.linspace(0.0, 1.0, _SAMPLES)[:, None]
     at = _interpolated(futures, two, steps)
-    stds, gap = _gap_in_stds(bodies.take(two), at)
+    stds, gap = _gap_in_stds(both, at)
 
     # What is already uncertain about the present gap is no chance of coming to touch.
     at_first = ndtr(-stds[0]) * (span[0] == 0)

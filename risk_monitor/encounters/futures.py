@@ -1,5 +1,6 @@
 """Where each body goes if nobody gives way, and how far that may be wrong."""
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -12,6 +13,8 @@ _GENTLE_TIME = 2.0
 """A vehicle that could stop within this time (s) manoeuvres in proportion to its speed."""
 _USUAL_STOP = 0.5
 """The share of full braking with which a vehicle stops at its goal."""
+_QUARTER_TURN = math.pi / 2
+"""The longest arc that a vehicle is taken to keep, rad."""
 _TINY = 1e-9
 
 
@@ -29,40 +32,37 @@ class Futures(NamedTuple):
     turn_std: Floats
 
 
-def keep_going(bodies: Bodies, braking: Floats, times: Floats, fitted: Parameters) -> Futures:
-    """Each body keeps its velocity, and some of its acceleration and of its turn.
+def keep_going(
+    bodies: Bodies, braking: Floats, times: Floats, fitted: Parameters
+) -> tuple[Futures, Futures]:
+    """The future in which each body drives straight on, and the one in which it keeps its arc.
 
-    It drives on an arc, whose turn levels off at `largest_turn`. Braking ends at a standstill.
-    `braking` (n,) is each one's setting, m/s².
+    In both it keeps some of its acceleration, and a turn on the spot levels off. Braking ends at a
+    standstill. `braking` (n,) is each one's setting, m/s².
     """
     speed = np.abs(bodies.velocity)[:, None]
     acceleration = bodies.acceleration[:, None]
-    acceleration = acceleration * np.where(
-        acceleration < 0, fitted.braking_kept, fitted.speeding_kept
-    )
-    moving = np.minimum(times, speed / np.maximum(-acceleration, _TINY))
-    travel = moving * (speed + acceleration * moving / 2)
-
-    def levelled(angle: Floats) -> Floats:
-        limited: Floats = fitted.largest_turn * np.tanh(angle / fitted.largest_turn)
-        return limited
-
-    bend = levelled(bodies.curvature[:, None] * travel)
-    course = np.exp(1j * (np.angle(bodies.velocity)[:, None] + bend))
-    steps = np.diff(travel) * (course[:, 1:] + course[:, :-1]) / 2
-    position = bodies.position[:, None] + np.cumsum(np.pad(steps, ((0, 0), (1, 0))), axis=1)
-    # The nose turns with the path, and by whatever the yaw rate has beyond that.
-    spin = levelled((bodies.yaw_rate[:, None] - bodies.curvature[:, None] * speed) * times)
-
+    kept = np.where(acceleration < 0, fitted.braking_kept, fitted.speeding_kept) * acceleration
+    moving = np.minimum(times, speed / np.maximum(-kept, _TINY))
+    travel = moving * (speed + kept * moving / 2)
+    spin_rate = bodies.yaw_rate[:, None] - bodies.curvature[:, None] * speed
+    spin = fitted.largest_spin * np.tanh(spin_rate * times / fitted.largest_spin)
+    course = np.exp(1j * np.angle(bodies.velocity))[:, None]
     unforeseen = np.minimum(braking[:, None], speed / _GENTLE_TIME) * moving**2 / 2
-    swerve = np.hypot(bodies.course_std[:, None], fitted.turn_spread * bend / 2) * travel
-    return Futures(
-        position=position,
-        turn=bend + spin,
-        course=course,
+    straight = Futures(
+        position=bodies.position[:, None] + course * travel,
+        turn=spin,
+        course=np.repeat(course, len(times), axis=1),
         along_std=np.hypot(bodies.speed_std[:, None] * moving, fitted.along_spread * unforeseen),
-        across_std=np.hypot(swerve, fitted.across_spread * unforeseen),
-        turn_std=np.hypot(bodies.yaw_std[:, None], fitted.turn_spread * spin),
+        across_std=np.hypot(bodies.course_std[:, None] * travel, fitted.across_spread * unforeseen),
+        turn_std=np.hypot(bodies.yaw_std[:, None], fitted.spin_spread * spin),
+    )
+    # An arc of length s that turns by a has a chord of s sinc(a / 2), at the angle a / 2.
+    bend = np.clip(bodies.curvature[:, None] * travel, -_QUARTER_TURN, _QUARTER_TURN)
+    half_turn = np.exp(0.5j * bend)
+    chord = course * half_turn * travel * np.sinc(bend / math.tau)
+    return straight, straight._replace(
+        position=bodies.position[:, None] + chord, turn=spin + bend, course=course * half_turn**2
     )
 
 
@@ -93,11 +93,7 @@ def as_intended(
             turn[row] = command.yaw_rate * times
             course = going.course[row, 0] * np.exp(0.5j * (turn[row, 1:] + turn[row, :-1]))
             position[row, 1:] = position[row, 0] + np.cumsum(np.diff(travel) * course)
-    # A stated route takes away the doubt about the turn.
-    across_std = going.across_std.copy()
-    rows = list(intents)
-    across_std[rows] = np.minimum(across_std[rows], going.along_std[rows])
-    return going._replace(position=position, turn=turn, across_std=across_std)
+    return going._replace(position=position, turn=turn)
 
 
 def _along(

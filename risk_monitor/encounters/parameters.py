@@ -14,15 +14,17 @@ class Parameters(NamedTuple):
     """The share of its present braking that a vehicle keeps."""
     speeding_kept: float = 0.3
     """The same for speeding up."""
-    largest_turn: float = 0.8
-    """The angle at which a turn that is under way has ended, rad."""
+    largest_spin: float = 0.8
+    """The angle at which a turn on the spot has ended, rad."""
+    either_way: float = 0.1
+    """The weight of the worse of two futures: driving straight on, and keeping the arc."""
 
     along_spread: float = 0.06
     """The standard deviation of an unforeseen acceleration along the path, B."""
     across_spread: float = 0.03
     """The same across it, B."""
-    turn_spread: float = 0.5
-    """The standard deviation of a turn, as a share of it."""
+    spin_spread: float = 0.5
+    """The standard deviation of a turn on the spot, as a share of it."""
 
     never: float = 0.05
     """The chance that nobody gives way on a collision course."""

@@ -10,98 +10,117 @@ where `late` is the belief, and S(t) is the chance that the point is still to co
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
+from scipy.special import expit
 
-from risk_monitor.belief.bayes import forget, update_belief
+from risk_monitor.encounters.course import Course
 from risk_monitor.encounters.parameters import Parameters
-from risk_monitor.records import Bodies, Flags, Floats, Indices
+from risk_monitor.records import Bodies, Flags, Floats, Indices, Snapshot
 from risk_monitor.rows import RowMap
+from risk_monitor.settings import Settings
 
 MEMORY = 1800.0
 """The mean time for which a vehicle keeps its habit, s."""
 _FIRM = 0.3
-"""The share of full braking that marks a vehicle that leaves its braking late."""
+"""The share of full braking that marks a brisk vehicle, which leaves its braking late."""
 _FIRM_EVIDENCE = 6.0
-"""What a reaction time of such braking adds to the log odds of that."""
+"""What a reaction time of such handling adds to the log odds of that."""
 _BY_CHANCE = 0.02
 """How often one that usually gives way early is late all the same."""
 _SHARED = 0.9
 """How far one vehicle's habit is taken for the whole fleet's."""
 
 
-def still_to_come(delay: Floats, point: Floats, sharpness: float) -> Floats:
+class Drivers(NamedTuple):
+    """How each body is driven."""
+
+    braking: Floats
+    reaction_time: Floats
+    late: Floats
+    """The belief that it gives way late."""
+
+
+def still_to_come(delay: Floats, point: Floats | float, sharpness: float) -> Floats:
     """S(delay), for a log-logistic law with the median `point`."""
-    odds = np.exp(np.minimum(sharpness * np.log(np.maximum(delay, 1e-3) / point), 50.0))
-    chance: Floats = odds / (1 + odds)
+    chance: Floats = expit(sharpness * np.log(np.maximum(delay, 1e-3) / point))
     return chance
 
 
-def last_moment(bodies: Bodies, moving: Flags, braking: Floats, reaction_time: Floats) -> Floats:
-    """(m,) The least time to contact at which one of the (2, m) can still stop short, s."""
-    closing = np.abs(bodies.velocity[0] - bodies.velocity[1])
-    speed = np.minimum(np.abs(bodies.velocity), closing)
-    needed = reaction_time / 2 + speed / (2 * braking)
-    # The brakes of one that stands are no help against one that moves.
-    least: Floats = np.where(moving | ~moving[::-1], needed, np.inf).min(axis=0)
-    return least
-
-
 def nobody_gives_way(
-    delay: Floats, late: Floats, reaction_time: Floats, last: Floats, fitted: Parameters
+    delay: Floats, bodies: Bodies, moving: Flags, drivers: Drivers, fitted: Parameters
 ) -> Floats:
-    """The formula above. No point of giving way comes after the `last` moment."""
-    ahead = [
+    """(m,) The formula above. All arguments but `delay` are (2, m).
+
+    No point of giving way comes after the last moment at which one of the two can stop short.
+    """
+    speed = np.minimum(np.abs(bodies.velocity), np.abs(bodies.velocity[0] - bodies.velocity[1]))
+    needed = drivers.reaction_time / 2 + speed / (2 * drivers.braking)
+    # The brakes of one that stands are no help against one that moves.
+    last = np.where(moving | ~moving[::-1], needed, np.inf).min(axis=0)
+    reaction_time, late = drivers.reaction_time.max(axis=0), drivers.late.max(axis=0)
+    if_late, if_early = (
         still_to_come(delay, np.maximum(point * reaction_time, last), fitted.sharpness)
         for point in (fitted.late_point, fitted.early_point)
-    ]
-    may_yet = late * ahead[0] + (1 - late) * ahead[1]
+    )
+    may_yet = late * if_late + (1 - late) * if_early
     chance: Floats = fitted.never / (fitted.never + (1 - fitted.never) * may_yet)
     return chance
 
 
 class Habits:
-    """Each vehicle's belief over (gives way early, gives way late)."""
+    """Each vehicle's belief that it gives way late. Call `observe_handling` once a tick."""
 
-    def __init__(self, fitted: Parameters) -> None:
-        self._fitted = fitted
-        self._prior = np.array([1 - fitted.first_late, fitted.first_late])
-        self._belief = np.empty((0, 2))
+    def __init__(self, settings: Settings, fitted: Parameters) -> None:
+        self._settings, self._fitted = settings, fitted
+        self._vehicles: tuple[str, ...] = ()
+        self._time = -math.inf
+        self._braking = self._reaction_time = self._late = np.empty(0)
         self._nearest = np.empty(0)
         """The least time to contact of each vehicle's present collision course, T."""
+        self._on_course = np.empty(0, dtype=bool)
+        """It was on a collision course at the last tick."""
 
-    def rearrange(self, rows: RowMap) -> None:
-        """Keep each vehicle's belief as the vehicles change."""
-        self._belief = rows.carry(self._belief, self._prior)
-        self._nearest = rows.carry(self._nearest, np.inf)
+    def drivers(self) -> Drivers:
+        """(n,) A fleet mostly has one habit, so what one vehicle shows counts for all."""
+        late = np.maximum(self._late, _SHARED * self._late.max())
+        return Drivers(self._braking, self._reaction_time, late)
 
-    def late(self, two: Indices) -> Floats:
-        """(m,) The chance that one of the (2, m) gives way late. A fleet mostly has one habit."""
-        late = self._belief[:, 1]
-        either: Floats = np.maximum(late[two].max(axis=0), _SHARED * late.max())
-        return either
-
-    def observe_braking(self, deceleration: Floats, dt: float, reaction_time: Floats) -> None:
-        """One that often brakes firmly leaves it late. `deceleration` is (n,), in B."""
-        evidence = (deceleration > _FIRM) * (_FIRM_EVIDENCE * dt / reaction_time)
-        self._belief = forget(self._belief, -math.expm1(-dt / MEMORY), self._prior)
-        if np.count_nonzero(evidence):
-            self._update(np.exp(np.minimum(evidence, _FIRM_EVIDENCE)))
-
-    def observe_courses(self, delay: Floats, touching: Flags) -> None:
-        """`delay` (n,) is each one's least time to contact, in T: infinite off a collision course.
+    def observe_handling(self, snapshot: Snapshot) -> None:
+        """Learn from firm changes of speed, and from the collision courses that have ended.
 
         A course that ends without contact shows that the vehicle gives way no earlier than that.
         """
-        ended = np.isfinite(self._nearest) & np.isinf(delay) & ~touching
-        if np.count_nonzero(ended):
-            nearest = np.where(ended, self._nearest, 1e3)
-            early = np.full(len(delay), self._fitted.early_point)
-            self._update(1 / (_BY_CHANCE + still_to_come(nearest, early, self._fitted.sharpness)))
-        self._belief[touching] = self._prior
-        self._nearest = np.where(
-            np.isinf(delay) | touching, np.inf, np.minimum(self._nearest, delay)
-        )
+        if snapshot.vehicles != self._vehicles:
+            self._rearrange(snapshot.vehicles)
+        fitted, bodies = self._fitted, snapshot.bodies
+        dt, self._time = min(snapshot.time - self._time, self._settings.stale_after), snapshot.time
+        self._late += (fitted.first_late - self._late) * -math.expm1(-dt / MEMORY)
+        firm = (np.abs(bodies.acceleration) > _FIRM * self._braking) & bodies.settled
+        ended = np.isfinite(self._nearest) & ~self._on_course
+        self._on_course[:] = False
+        if np.count_nonzero(firm | ended):
+            if_early = still_to_come(self._nearest, fitted.early_point, fitted.sharpness)
+            odds = np.exp(firm * _FIRM_EVIDENCE * np.minimum(dt / self._reaction_time, 1.0))
+            odds[ended] /= _BY_CHANCE + if_early[ended]
+            self._late = self._late * odds / (self._late * odds + 1 - self._late)
+            self._nearest[ended] = np.inf
 
-    def _update(self, odds: Floats) -> None:
-        self._belief = update_belief(self._belief, np.column_stack((np.ones(len(odds)), odds)))
+    def observe_courses(self, two: Indices, course: Course, touching: Flags) -> None:
+        """Note how near the (2, m) have come. Two that touch lose the trust that they earned."""
+        due = course.chance > 0.5
+        for side in two[:, due]:
+            np.minimum.at(self._nearest, side, course.delay[due] / self._reaction_time[side])
+        self._on_course[two[:, due]] = True
+        self._late[two[:, touching]] = self._fitted.first_late
+        self._nearest[two[:, touching]] = np.inf
+
+    def _rearrange(self, vehicles: tuple[str, ...]) -> None:
+        rows = RowMap(self._vehicles, vehicles)
+        self._late = rows.carry(self._late, self._fitted.first_late)
+        self._nearest = rows.carry(self._nearest, np.inf)
+        self._on_course = rows.carry(self._on_course, False)
+        self._braking = self._settings.per_vehicle("braking", vehicles)
+        self._reaction_time = self._settings.per_vehicle("reaction_time", vehicles)
+        self._vehicles = vehicles
