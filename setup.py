@@ -66,6 +66,7 @@ setup(
         "test": [
             "ad-rss==5.*; sys_platform == 'linux' and platform_machine == 'x86_64'",
             "hypothesis",
+            "marionette-driver",
             "pandas",
             "playwright",
             "pytest",

@@ -1,15 +1,12 @@
 """The results of scenes that are not one fixed line."""
 
 import math
-from contextlib import closing
-from types import SimpleNamespace
 
 import pytest
-from replays import quick_settings, read_rows, replay_ticks
+from replays import read_rows, replay_ticks
 from staged import busy_road, crossing_paths, ring, staged
 
 from risk_monitor.evaluation.batches import in_batches
-from risk_monitor.evaluation.report.spool import Spool
 from risk_monitor.records import Meeting
 
 POSES = {"a": (40.0, 0), "b": (20.0, 0), "c": (0.0, 0)}
@@ -58,14 +55,6 @@ def test_a_meeting_that_comes_to_nothing_is_a_false_alarm(tmp_path):
     (episode,) = read_rows(tmp_path / "alerts.csv")
     assert (episode["kind"], episode["min_clearance"]) == ("crossing", "11.0")
     assert summary["min_clearance"] == 11
-
-
-def test_a_large_scene_is_still_seen_tick_by_tick_as_its_worst_episode_begins(tmp_path):
-    with closing(Spool(tmp_path, quick_settings())) as spool:
-        spool.ticks = 36_000
-        edges = spool.edges(40, [SimpleNamespace(first_tick=20_000, last_tick=20_500)])
-    assert len(edges) <= 41
-    assert set(range(19_995, 20_005)) <= set(edges.tolist())
 
 
 def test_a_cut_in_is_warned_of_from_before_it_became_a_pair(tmp_path):

@@ -1,247 +1,200 @@
-// Each chart turns the binned series and the chosen row into Plotly traces and a readout.
+// What each chart shows. `view` is {recording, span, bins, vehicle}, and a chart has two functions:
+//   figure(view)          its traces and y axis, and any shapes, notes and rows
+//   keys(view, moment)    its legend, with the values at that moment
 
-const css = name => getComputedStyle(document.documentElement).getPropertyValue(name).trim();
-const COLOURS = Object.fromEntries(
-  ["ink", "quiet", "rule", "ok", "warning", "critical", "unknown", "at-risk", "cascade"]
-    .map(name => [name, css(`--${name}`)]));
-const MODEL_COLOURS = ["#cfe1f2", "#6aa5d8", "#1f4e86", "#b9a7d6", "#5e3c99", "#9aa3af", "#2d3542"];
-const RESPONSE_COLOURS = ["#dcefe9", "#f5d58a", "#b3202c", "#ee8a4f", "#5e3c99"];
+const MOST_MARKS = 20;
 const PERCENT_AXIS = {range: [-0.03, 1.05], tickvals: [0, 0.5, 1], tickformat: ".0%"};
-const LONGEST_LABEL = 11;
-const MOST_CHANGES_MARKED = 20;
-
-const modelColour = (kind, index) =>
-  (kind === "response" && RESPONSE_COLOURS[index]) || MODEL_COLOURS[index % MODEL_COLOURS.length];
-const modelName = name => name.replaceAll("_", " ");
-const amount = (value, unit = "") => {
-  if (Number.isNaN(value)) return "no value";
-  return value === Infinity ? "∞" : `${Number(value.toPrecision(3))}${unit}`;
+const BELIEF_COLOURS = {
+  response: ["#dcefe9", "#f5d58a", "#b3202c", "#ee8a4f", "#5e3c99"],
+  behaviour: ["#cfe1f2", "#6aa5d8", "#1f4e86", "#b9a7d6", "#5e3c99", "#9aa3af", "#2d3542"],
 };
-const percent = share => amount(100 * share, "%");
-const levelNames = bits =>
-  Object.keys(LEVEL_BITS).filter(name => bits & LEVEL_BITS[name]).join(", ") || "not a follower then";
-const shortName = text => (text.length > LONGEST_LABEL ? `…${text.slice(1 - LONGEST_LABEL)}` : text);
-const rowName = (series, row) => series.vehicles[series.rows[row]];
 
-// The names of those whom a row's vehicle followed, in the buckets from `first` to before `end`.
-const leadersOf = (series, row, first, end) =>
-  [...new Set(series.leader[row].subarray(first, end))].filter(id => id >= 0).map(id => series.vehicles[id]);
+const highest = values => Math.max(0, ...values.filter(Number.isFinite));
+const lineKey = ({colour, dash = "solid"}) => `height: 5px; border-top: 2px ${dash} var(--${colour})`;
 
-function pairName(series, row, first, end) {
-  const leaders = leadersOf(series, row, first, end);
-  const ahead = leaders.length > 3 ? `${leaders.length} others in turn` : leaders.join(", then ");
-  return rowName(series, row) + (ahead && ` behind ${ahead}`);
-}
+// A curve is a `column` of a `table`. Where moments share a bin, it shows the `worst`.
+const CURVE = {table: "curves", worst: Math.min, colour: "ink", format: value => amount(value, "m")};
+const CHANCE = {worst: Math.max, format: percent};
+const SPEED = {format: value => amount(value, "m/s")};
 
-// Plotly reads tags and entities in its labels, and names come from the input.
-function plainLabel(text) {
-  return shortName(text).replace(/[&<>]/g, sign => ({"&": "&amp;", "<": "&lt;", ">": "&gt;"})[sign]);
-}
-
-// Points at the centres of a run of bins, and at its two ends, so that a lone bin shows too.
-function outline(bins, values, [first, end]) {
-  const points = [[bins.x[first], values[first]]];
-  for (let bin = first; bin < end; bin++) points.push([(bins.x[bin] + bins.x[bin + 1]) / 2, values[bin]]);
-  return [...points, [bins.x[end], values[end - 1]]];
-}
-
-function scatter(pieces, style) {
-  const points = pieces.flatMap(piece => [...piece, [null, null]]);
-  return {mode: "lines", x: points.map(([x]) => x), y: points.map(([, y]) => y), ...style};
-}
-
-function line(bins, values, style) {
-  const runs = bins.runs(bin => Number.isFinite(values[bin]));
-  return scatter(runs.map(run => outline(bins, values, run)), {line: {width: 1.6, simplify: false, ...style}});
-}
-
-function band(bins, lower, upper, fillcolor) {
-  const runs = bins.runs(bin => Number.isFinite(lower[bin] + upper[bin]));
-  const shapes = runs.map(run => [...outline(bins, upper, run), ...outline(bins, lower, run).reverse()]);
-  return scatter(shapes, {fill: "toself", fillcolor, line: {width: 0}});
-}
-
-// Full-height stripes behind the curves.
-function stripes(bins, test, marker) {
-  const runs = bins.runs(test).map(([first, end]) => [bins.x[first], bins.x[end]]);
+// `decorate(view, values)` adds to the figure, given each curve's binned values.
+function curveChart(curves, decorate) {
+  curves = curves.map(curve => ({...CURVE, ...curve}));
   return {
-    type: "bar", yaxis: "y2", offset: 0, marker: {line: {width: 0}, ...marker},
-    x: runs.map(([from]) => from), width: runs.map(([from, to]) => to - from), y: runs.map(() => 1),
-  };
-}
-
-function hatching(bins, test) {
-  const pattern = {shape: "/", size: 5, solidity: 0.25, fgcolor: "#aab2be", bgcolor: "#f6f7f9"};
-  return stripes(bins, test, {pattern});
-}
-
-function levelStripes(bins, levels) {
-  const is = level => bin => shownLevel(levels[bin]) === level;
-  return [
-    hatching(bins, is("UNKNOWN")),
-    stripes(bins, is("WARNING"), {color: COLOURS.warning, opacity: 0.3}),
-    stripes(bins, is("CRITICAL"), {color: COLOURS.critical, opacity: 0.25}),
-  ];
-}
-
-function rule(y, color, dash = "dot") {
-  return {type: "line", xref: "paper", x0: 0, x1: 1, y0: y, y1: y, line: {color, dash, width: 1}};
-}
-
-// A line, with the new leader's name, wherever the leader changes.
-function changesOfLeader(series, bins, row) {
-  const leader = bins.highest(series.leader[row]), marks = [];
-  let last = leader.find(id => id >= 0);
-  leader.forEach((id, bin) => {
-    if (id < 0 || id === last) return;
-    last = id;
-    const label = {text: plainLabel(series.vehicles[id]), textposition: "end", textangle: 0, xanchor: "left", yanchor: "top"};
-    marks.push({type: "line", yref: "paper", x0: bins.x[bin], x1: bins.x[bin], y0: 0, y1: 1, label,
-      line: {color: COLOURS.quiet, width: 1}});
-  });
-  return marks.length > MOST_CHANGES_MARKED ? [] : marks;
-}
-
-function probabilityChart(series, bins, row, levelRow, height) {
-  const chance = bins.highest(row), levels = bins.union(levelRow);
-  return {
-    height, yaxis: PERCENT_AXIS,
-    traces: [...levelStripes(bins, levels), line(bins, chance, {color: COLOURS.ink})],
-    shapes: [rule(series.warning, "#b97d00"), rule(series.critical, COLOURS.critical)],
-    read: bin => [levelNames(levels[bin]), `probability ${percent(chance[bin])}`],
-  };
-}
-
-// One row per follower. Cells without a value stay clear, over the hatching of style.css.
-function pairMap(series, bins, pair, z, colours, read) {
-  const rows = series.rows.length, rowHeight = Math.max(Math.min(Math.floor(520 / rows), 22), 3);
-  const every = Math.ceil(15 / rowHeight);
-  const labelled = [...series.rows.keys()]
-    .filter(row => row === pair || (row % every === 0 && Math.abs(row - pair) >= every));
-  const label = row => plainLabel(rowName(series, row));
-  return {
-    height: rows * rowHeight, rows,
-    yaxis: {
-      range: [rows - 0.5, -0.5], showgrid: false, tickvals: labelled,
-      ticktext: labelled.map(row => (row === pair ? `<b>▸ ${label(row)}</b>` : label(row))),
+    figure(view) {
+      const {recording, bins, vehicle} = view;
+      const values = curves.map(({table, column, worst}) => bins.fold(recording[table], column, vehicle, worst));
+      const lines = curves.map((curve, index) => line(bins, values[index], curve)).reverse();
+      const {behind = [], ...rest} = decorate(view, values);
+      const levels = levelStripes(bins, bins.levels(recording[curves[0].table], vehicle));
+      return {yaxis: {rangemode: "tozero"}, traces: [...levels, ...behind, ...lines], ...rest};
     },
-    traces: [{
-      type: "heatmap", x: bins.x, z, showscale: false, zmin: 0, zmax: 1,
-      colorscale: colours.map((colour, index) => [index / (colours.length - 1), colour]),
-    }],
-    shapes: rowHeight < 10 ? [] : series.rows.slice(1).map((_, row) => rule(row + 0.5, "#fff", "solid")),
-    read: (bin, row) => [pairName(series, row, bins.starts[bin], bins.starts[bin + 1]), ...read(bin, row)],
+    keys({recording, vehicle}, moment) {
+      const row = table => (table === "overall" ? recording.overall.at(moment)[0] : recording[table].find(moment, vehicle));
+      return curves
+        .filter((curve, index) => !index || recording[curve.table].has(curve.column))
+        .map(curve => ({
+          swatch: lineKey(curve), label: curve.label ?? recording.labels[vehicle],
+          value: curve.format(row(curve.table)[curve.column]),
+        }));
+    },
   };
 }
 
-function beliefChart(series, bins, kind, row) {
-  const models = series.models[kind], first = row * models.length;
-  const shares = bins.shares(series[kind].slice(first, first + models.length), series.noBelief);
-  let floor = shares[0].map(() => 0);
-  const layers = shares.map((share, model) => {
-    const lower = floor;
-    floor = floor.map((height, bin) => height + share[bin]);
-    return band(bins, lower, floor, modelColour(kind, model));
-  });
+// The axis reaches just past the highest value, so that a calm recording's peaks can be seen.
+function probabilityMarks(view, [, overall]) {
+  const {warning, critical} = view.recording;
+  const top = [0.01, 0.02, 0.05, 0.1, 0.2, 0.5].find(top => top >= highest(overall)) ?? 1;
   return {
-    height: 70, yaxis: {...PERCENT_AXIS, range: [0, 1.01]},
-    traces: [hatching(bins, bin => Number.isNaN(shares[0][bin])), ...layers],
-    read: bin => models.map((name, model) => `${modelName(name)} ${percent(shares[model][bin])}`),
+    yaxis: {range: [-0.03 * top, 1.05 * top], tickvals: [0, top / 2, top], tickformat: ".1~%"},
+    shapes: [horizontal(warning, "#b97d00"), horizontal(critical, css("critical"))],
+    notes: contactNotes(view),
+  };
+}
+
+// A cross for each contact, and who hit whom for the chosen vehicle's first.
+function contactNotes({recording, span, vehicle}) {
+  const contacts = recording.contacts.filter(({tick}) => span[0] <= tick && tick <= span[1]);
+  const crosses = contacts.map(({tick}) => ({...note(tick, "✕", css("critical"), "center"), y: 0, yanchor: "bottom"}));
+  const own = contacts.find(contact => isIn(contact, vehicle));
+  if (!own) return crosses;
+  const [first, second] = [recording.labels[own.first], recording.labels[own.second]];
+  const words = own.mutual ? `${first} and ${second} hit each other` : `${first} hits ${second}`;
+  return [...crosses, note(own.tick, words, css("critical"), own.tick > mean(span) ? "right" : "left")];
+}
+
+// The range of the gap within each bin, and a mark wherever the leader changes. A margin far
+// below 0 would flatten the gap's curve, so it runs off the bottom.
+function gapMarks({recording, bins, vehicle}, values) {
+  const [gap, atRisk, , clearance] = values;
+  const widest = bins.fold(recording.curves, "widest_gap", vehicle, Math.max);
+  const leaders = bins.fold(recording.states, "leader", vehicle, Math.max)
+    .map((leader, bin) => ({leader, x: bins.edges[bin]}))
+    .filter(({leader}) => leader >= 0);
+  let changes = leaders.filter(({leader}, index) => index && leader !== leaders[index - 1].leader);
+  if (changes.length > MOST_MARKS) changes = [];
+  const top = 1.08 * highest([...widest, ...clearance]) || 1, deepest = highest(values.flat().map(value => -value));
+  return {
+    yaxis: {range: [-clamp(deepest, 0, 0.4 * top) - 0.03 * top, top]},
+    behind: [band(bins, gap, widest, "#1b24302e"), band(bins, atRisk, gap, "#2474c921")],
+    shapes: changes.map(({x}) => vertical(x, css("quiet"))),
+    notes: changes.map(({leader, x}) => note(x, recording.labels[leader], css("quiet"))),
+  };
+}
+
+// A limit far above the speed would flatten the speed's curve, so it runs off the top.
+function speedAxis({bins}, [speed, safe, limit]) {
+  const allowed = speed.map((value, bin) => Math.min(...[value, safe[bin], limit[bin]].filter(Number.isFinite)));
+  const top = 1.6 * highest(speed) || 1;
+  return {behind: [band(bins, allowed, speed, "#54278f2e")], yaxis: {range: [-0.03 * top, top]}};
+}
+
+// The chosen vehicle and the worst others of the span, at most `most`, front to back.
+function worstVehicles({recording, bins, vehicle}, most) {
+  const {curves, order} = recording, severity = new Map();
+  for (const each of order) {
+    const levels = new Set(bins.levels(curves, each));
+    const rank = WORST_FIRST.findIndex(level => levels.has(level));
+    if (rank < 0) continue;
+    // Brief blindness, as of a newcomer, is less worth a row than a risk is.
+    const raised = {CRITICAL: 4, WARNING: 2}[WORST_FIRST[rank]] ?? 0;
+    severity.set(each, raised + highest(bins.fold(curves, "probability", each, Math.max)));
+  }
+  severity.set(vehicle, Infinity);
+  const worst = [...severity.keys()].sort((a, b) => severity.get(b) - severity.get(a)).slice(0, most);
+  return order.filter(each => worst.includes(each));
+}
+
+// A row for each vehicle. `shades` are from 0 to 1, and null stays clear, over viewer.css's hatching.
+function vehicleMap(view, most, colours, shades) {
+  const rows = worstVehicles(view, most), {labels} = view.recording;
+  const label = each => (each === view.vehicle ? `<b>▸ ${plain(labels[each])}</b>` : plain(labels[each]));
+  const colorscale = colours.map((colour, index) => [index / (colours.length - 1), colour]);
+  return {
+    rows,
+    yaxis: {range: [rows.length - 0.5, -0.5], showgrid: false, tickvals: [...rows.keys()], ticktext: rows.map(label)},
+    traces: [{type: "heatmap", x: view.bins.edges, z: rows.map(shades), showscale: false, zmin: 0, zmax: 1, colorscale}],
+    shapes: rows.slice(1).map((_, row) => horizontal(row + 0.5, "#fff", "solid")),
+  };
+}
+
+const levelsChart = {
+  figure(view) {
+    const shade = {undefined: 0, OK: 1 / 3, WARNING: 2 / 3, CRITICAL: 1, UNKNOWN: null};
+    const shades = each => view.bins.levels(view.recording.curves, each).map(level => shade[level]);
+    return vehicleMap(view, 8, ["#fff", css("ok"), css("warning"), css("critical")], shades);
+  },
+  keys({recording}, moment) {
+    const now = recording.curves.at(moment).map(({levels}) => shownLevel(levels));
+    return LEVELS.map(level => ({
+      swatch: `background: var(--${level === "UNKNOWN" ? "hatch" : level.toLowerCase()})`,
+      label: level, value: String(now.filter(each => each === level).length),
+    }));
+  },
+};
+
+const cascadeChart = {
+  figure(view) {
+    const shades = each => view.bins.fold(view.recording.curves, "cascade_risk", each, Math.max)
+      .map(risk => (Number.isNaN(risk) ? null : 1 - 1 / (1 + risk)));
+    return vehicleMap(view, 12, ["#f1eef8", css("cascade")], shades);
+  },
+  keys: ({recording, vehicle}, moment) => [{
+    swatch: "background: linear-gradient(90deg, #f1eef8, var(--cascade))",
+    label: recording.labels[vehicle], value: amount(recording.curves.find(moment, vehicle).cascade_risk),
+  }],
+};
+
+// Each model's share of the belief, stacked.
+function beliefChart(kind) {
+  const columns = ({states}) => Object.keys(states.columns).filter(name => name.startsWith(`${kind}.`));
+  const colour = index => BELIEF_COLOURS[kind][index % BELIEF_COLOURS[kind].length];
+  return {
+    figure({recording, bins, vehicle}) {
+      const sums = columns(recording).map(column => bins.fold(recording.states, column, vehicle, (a, b) => a + b));
+      const sumOf = (layers, bin) => layers.reduce((total, layer) => total + layer[bin], 0);
+      const below = count => sums[0].map((_, bin) => sumOf(sums.slice(0, count), bin) / sumOf(sums, bin));
+      const layers = sums.map((_, index) => band(bins, below(index), below(index + 1), colour(index)));
+      return {yaxis: PERCENT_AXIS, traces: [hatching(bins, bin => Number.isNaN(sumOf(sums, bin))), ...layers]};
+    },
+    keys: ({recording, vehicle}, moment) => columns(recording).map((column, index) => {
+      const share = recording.states.find(moment, vehicle)[column];
+      return {
+        swatch: `background: ${colour(index)}`, label: column.slice(kind.length + 1).replaceAll("_", " "),
+        value: Number.isFinite(share) ? `${Math.round(100 * share)}%` : "–",
+      };
+    }),
   };
 }
 
 const CHARTS = {
-  overview: (series, bins) =>
-    probabilityChart(series, bins, series.top_probability[0], series.platoon_levels[0], 120),
-
-  levels(series, bins, pair) {
-    const levels = series.levels.map(row => bins.union(row));
-    const shade = {undefined: 0, OK: 1 / 3, WARNING: 2 / 3, CRITICAL: 1, UNKNOWN: null};
-    const shadeOfBits = Array.from({length: 16}, (_, bits) => shade[shownLevel(bits)]);
-    const z = levels.map(row => row.map(bits => shadeOfBits[bits]));
-    const colours = ["#fff", COLOURS.ok, COLOURS.warning, COLOURS.critical];
-    return pairMap(series, bins, pair, z, colours, (bin, row) => [
-      levelNames(levels[row][bin]),
-      `probability ${percent(bins.highest(series.probability[row])[bin])}`,
-      `gap ${amount(bins.lowest(series.gap[row])[bin], " m")}`,
-    ]);
-  },
-
-  gap(series, bins, pair) {
-    const gap = bins.lowest(series.gap[pair]), atRisk = bins.lowest(series.gap_at_risk[pair]);
-    const levels = bins.union(series.levels[pair]), margin = bins.lowest(series.margin[pair]);
-    return {
-      height: 220, yaxis: {rangemode: "tozero", zeroline: true, zerolinecolor: COLOURS.quiet},
-      traces: [
-        ...levelStripes(bins, levels),
-        band(bins, gap, bins.highest(series.widest_gap[pair]), "rgba(27, 36, 48, 0.18)"),
-        band(bins, atRisk, gap, "rgba(36, 116, 201, 0.13)"),
-        line(bins, margin, {color: COLOURS.cascade, dash: "7px,3px", width: 1.3}),
-        line(bins, atRisk, {color: COLOURS["at-risk"], dash: "2px,2px"}),
-        line(bins, gap, {color: COLOURS.ink}),
-      ],
-      read: bin => [
-        levelNames(levels[bin]), `gap ${amount(gap[bin], " m")}`, `gap at risk ${amount(atRisk[bin], " m")}`,
-        `stopping margin ${amount(margin[bin], " m")}`, pairName(series, pair, bins.starts[bin], bins.starts[bin + 1]),
-      ],
-      shapes: changesOfLeader(series, bins, pair),
-    };
-  },
-
-  speed(series, bins, pair) {
-    const speed = bins.highest(series.speed[pair]), safe = bins.lowest(series.safe_speed[pair]);
-    const allowed = speed.map((value, bin) => Math.min(value, safe[bin]));
-    return {
-      height: 110, yaxis: {rangemode: "tozero", nticks: 4},
-      traces: [
-        band(bins, allowed, speed, "rgba(84, 39, 143, 0.18)"),
-        line(bins, safe, {color: COLOURS.cascade, dash: "7px,3px", width: 1.3}),
-        line(bins, speed, {color: COLOURS.ink}),
-      ],
-      read: bin => [`speed ${amount(speed[bin], " m/s")}`, `safe speed ${amount(safe[bin], " m/s")}`],
-    };
-  },
-
-  probability: (series, bins, pair) =>
-    probabilityChart(series, bins, series.probability[pair], series.levels[pair], 80),
-  behaviour: (series, bins, pair) => beliefChart(series, bins, "behaviour", pair),
-  response: (series, bins, pair) => beliefChart(series, bins, "response", pair),
-
-  cascade(series, bins, pair) {
-    const risk = series.cascade.map(row => bins.highest(row));
-    const z = risk.map(row => row.map(value => (Number.isNaN(value) ? null : 1 - 1 / (1 + value))));
-    const read = (bin, row) => [`cascade risk ${amount(risk[row][bin])}`];
-    return pairMap(series, bins, pair, z, ["#f1eef8", COLOURS.cascade], read);
-  },
-
-  barrier(series, bins, pair) {
-    const bound = bins.highest(series.barrier[pair]);
-    return {
-      height: 110, yaxis: {rangemode: "tozero", tickformat: ".2~p", nticks: 4},
-      traces: [hatching(bins, bin => Number.isNaN(bound[bin])), line(bins, bound, {color: COLOURS.ink})],
-      read: bin => [`bound ${percent(bound[bin])}`],
-    };
-  },
-
-  certified(series, bins, pair) {
-    const braking = bins.lowest(series.certified[pair]);
-    return {
-      height: 80, yaxis: {rangemode: "tozero", nticks: 4},
-      traces: [hatching(bins, bin => Number.isNaN(braking[bin])), line(bins, braking, {color: COLOURS.ink})],
-      read: bin => [`certified braking ${amount(braking[bin], " m/s²")}`],
-    };
-  },
-
-  crossing(series, bins) {
-    const safe = bins.lowest(series.safe[0]), agreed = bins.lowest(series.safe_if_agreed[0]);
-    return {
-      height: 130, yaxis: PERCENT_AXIS,
-      traces: [
-        hatching(bins, bin => Number.isNaN(safe[bin])),
-        line(bins, agreed, {color: COLOURS["at-risk"], dash: "2px,2px"}),
-        line(bins, safe, {color: COLOURS.ink}),
-      ],
-      read: bin => [`own beliefs ${percent(safe[bin])}`, `if agreed ${percent(agreed[bin])}`],
-    };
-  },
+  levels: levelsChart,
+  probability: curveChart([
+    {...CHANCE, column: "probability"},
+    {...CHANCE, table: "overall", column: "probability", label: "highest of all", colour: "faint", width: 1.2},
+  ], probabilityMarks),
+  gap: curveChart([
+    {column: "gap", label: "gap"},
+    {column: "gap_at_risk", label: "gap at risk", colour: "at-risk", dash: "dotted"},
+    {column: "stopping_margin", label: "stopping margin", colour: "cascade", dash: "dashed", width: 1.3},
+    {column: "clearance", label: "clearance", colour: "clearance", width: 2.6},
+  ], gapMarks),
+  speed: curveChart([
+    {...SPEED, column: "speed", label: "speed", worst: Math.max},
+    {...SPEED, column: "safe_speed", label: "safe speed", colour: "cascade", dash: "dashed", width: 1.3},
+    {...SPEED, column: "forward", label: "forward limit", colour: "at-risk", dash: "dotted"},
+  ], speedAxis),
+  response: beliefChart("response"),
+  behaviour: beliefChart("behaviour"),
+  cascade: cascadeChart,
+  barrier: curveChart(
+    [{...CHANCE, column: "barrier_bound"}],
+    () => ({yaxis: {rangemode: "tozero", tickformat: ".2~p"}})),
+  certified: curveChart(
+    [{column: "certified_braking", format: value => amount(value, "m/s²")}],
+    () => ({})),
+  crossing: curveChart([
+    {table: "overall", column: "safe", label: "own beliefs", format: percent},
+    {table: "overall", column: "safe_if_agreed", label: "if agreed", format: percent, colour: "at-risk", dash: "dotted"},
+  ], () => ({yaxis: PERCENT_AXIS})),
 };

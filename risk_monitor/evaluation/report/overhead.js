@@ -1,226 +1,228 @@
-// The view from above: one frame of frames.py on a canvas, with the trails that led to it.
+// The view from above, as SVG: one moment, with the trails that led to it. viewer.css colours it.
 
-const LEVELS = ["OK", "WARNING", "CRITICAL", "UNKNOWN"];
-const SCENE_COLOURS = {OK: "#7cc4b0", WARNING: COLOURS.warning, CRITICAL: COLOURS.critical, UNKNOWN: "#8b94a1"};
 const TRAIL_SECONDS = 6;
-const SCENE_PADDING = 46;
-const FEWEST_PIXELS_LONG = 7;
-const MOST_PIXELS_LONG = 60;
+const LEAST_GRID_PIXELS = 45;
+const LETTER = {width: 6.6, height: 14};
 
-function bounds(points) {
-  const [xs, ys] = [0, 1].map(axis => points.reduce(
-    ([low, high], point) => [Math.min(low, point[axis]), Math.max(high, point[axis])], [Infinity, -Infinity]));
-  return {centre: [(xs[0] + xs[1]) / 2, (ys[0] + ys[1]) / 2], size: [xs[1] - xs[0], ys[1] - ys[0]]};
-}
-
-const turned = ([x, y], angle) =>
-  [x * Math.cos(angle) - y * Math.sin(angle), x * Math.sin(angle) + y * Math.cos(angle)];
 const wrapped = angle => Math.atan2(Math.sin(angle), Math.cos(angle));
+const shifted = (point, by) => ({x: point.x + by.x, y: point.y + by.y});
 
-// Points from one centre to the other: on a circular arc if both headings lie along one, else straight.
+// Points from one to the other: on a circular arc if both point along one, and otherwise straight.
 function pathBetween(follower, leader) {
-  const chord = [leader.at[0] - follower.at[0], leader.at[1] - follower.at[1]];
-  const half = wrapped(Math.atan2(chord[1], chord[0]) - follower.yaw);
+  const chord = {x: leader.x - follower.x, y: leader.y - follower.y};
+  const half = wrapped(Math.atan2(chord.y, chord.x) - follower.yaw);
   const fits = Math.abs(wrapped(leader.yaw - follower.yaw - 2 * half)) < Math.min(Math.abs(half), 0.5);
-  if (!fits || Math.abs(half) > 3) return [follower.at, leader.at];
+  if (!fits || Math.abs(half) > 3) return [follower, leader];
   return Array.from({length: 25}, (_, step) => {
-    const share = step / 24, [x, y] = turned(chord, half * (share - 1));
+    const share = step / 24, {x, y} = turned(chord, half * (share - 1));
     const length = Math.sin(half * share) / Math.sin(half);
-    return [follower.at[0] + length * x, follower.at[1] + length * y];
+    return shifted(follower, {x: length * x, y: length * y});
   });
 }
 
+// Positions in different frames cannot share a picture, so it shows the commonest frame.
+// Frame 0 goes with any other, and a negative one with none.
+function inOneFrame(bodies) {
+  const counts = rowsByValue(bodies.map(({space}) => space));
+  const commonest = counts.reduce((best, rows, space) => (space && rows.length > (best && counts[best].length) ? space : best), 0);
+  return bodies.filter(({space}) => space === 0 || space === commonest);
+}
+
 class Overhead {
-  constructor(series, canvas) {
-    Object.assign(this, {series, canvas, ticks: series.frame_tick[0]});
+  constructor(recording, svg) {
+    Object.assign(this, {recording, svg});
+    const lengths = recording.outlines.map((corners, vehicle) => this.extent(vehicle, 0)).sort((a, b) => a - b);
+    this.vehicleLength = lengths[lengths.length >> 1] || 1;
   }
 
-  // The last frame that is not after `tick`.
-  frameAt(tick) { return Math.max(this.ticks.findLastIndex(shown => shown <= tick), 0); }
-
-  vehicles(frame) {
-    const {series} = this, found = new Map();
-    for (let i = series.frame_start[0][frame]; i < series.frame_start[0][frame + 1]; i++) {
-      const id = series.vehicle_id[0][i];
-      found.set(id, {
-        id, at: [series.vehicle_x[0][i], series.vehicle_y[0][i]], yaw: series.vehicle_yaw[0][i] * Math.PI / 128,
-        leader: series.vehicle_leader[0][i], level: LEVELS[series.vehicle_level[0][i]], size: series.sizes[id],
-        gapLevel: LEVELS[series.vehicle_gap_level[0][i]],
-      });
-    }
-    return found;
+  // A vehicle's length (axis 0) or width (axis 1), m.
+  extent(vehicle, axis) {
+    const values = this.recording.outlines[vehicle].map(corner => corner[axis]);
+    return Math.max(...values) - Math.min(...values) + 2 * this.recording.radii[vehicle];
   }
 
-  meetings(frame) {
-    const value = (name, i) => this.series[`meeting_${name}`][0][i], found = [];
-    this.series.meeting_frame[0].forEach((number, i) => number === frame && found.push({
-      ids: [value("first", i), value("second", i)], at: [value("x", i), value("y", i)],
-      probability: value("probability", i), delay: value("delay", i),
-    }));
-    return found;
+  bodiesAt(moment) {
+    return inOneFrame(this.recording.states.at(moment).filter(({x}) => Number.isFinite(x)));
   }
 
-  // The vehicles' median heading, if they agree on one: the picture is turned so that they drive to the right.
-  direction(vehicles) {
-    const [x, y] = [Math.cos, Math.sin].map(part => vehicles.reduce((sum, {yaw}) => sum + part(yaw), 0));
-    if (Math.hypot(x, y) <= 0.9 * vehicles.length) return 0;
-    const mean = Math.atan2(y, x), offsets = vehicles.map(({yaw}) => wrapped(yaw - mean)).sort((a, b) => a - b);
-    return mean + offsets[offsets.length >> 1];
+  // Call when the span or the window changes.
+  aim(span) {
+    const [first, last] = span.map(tick => this.recording.momentAt(tick)), shots = [];
+    const step = Math.ceil((last + 1 - first) / MOST_SAMPLED_MOMENTS);
+    for (let moment = last; moment >= first; moment -= step) shots.push(this.bodiesAt(moment));
+    const {width, height} = this.svg.ownerSVGElement.getBoundingClientRect();
+    this.size = [width, height];
+    const seen = shots.filter(bodies => bodies.length);
+    this.camera = seen.length ? new Camera(seen, this.size, this.vehicleLength) : null;
   }
 
-  // One scale for all of the frames from `first` to `last`. The camera stands still if that costs little.
-  frameShots(first, last) {
-    const step = Math.ceil((last - first + 1) / 60), shots = [];
-    for (let frame = last; frame >= first; frame -= step) shots.push([...this.vehicles(frame).values()]);
-    const seen = shots.filter(shot => shot.length), all = seen.flat();
-    const room = [this.canvas.clientWidth, this.canvas.clientHeight].map(side => Math.max(side - 2 * SCENE_PADDING, 1));
-    const fit = (vehicles, angle) => {
-      const {centre, size} = bounds(vehicles.map(({at}) => turned(at, -angle)));
-      return {angle, centre, scale: Math.min(room[0] / size[0], room[1] / size[1])};
-    };
-    const length = all[0]?.size[0] || 1, closest = MOST_PIXELS_LONG / length;
-    const moving = Math.min(closest, ...seen.map(shot => fit(shot, this.direction(shot)).scale));
-    const still = fit(all, this.direction(all));
-    this.still = still.scale > 0.55 * moving ? {...still, scale: Math.min(still.scale, closest)} : null;
-    this.scale = this.still?.scale ?? moving;
-    this.closeScale = Math.max(this.scale, 26 / length);
-    this.tooWide = this.scale * length < FEWEST_PIXELS_LONG;
-  }
-
-  camera(vehicles, chosen, close) {
-    const all = [...vehicles.values()];
-    if (close && chosen) {
-      const leader = vehicles.get(chosen.leader), angle = this.still?.angle ?? chosen.yaw;
-      const {centre, size} = bounds([chosen, leader ?? chosen].map(({at}) => turned(at, -angle)));
-      const fitting = Math.min(0.8 * this.canvas.clientWidth / size[0], 0.8 * this.canvas.clientHeight / size[1]);
-      return {angle, centre, scale: Math.min(this.closeScale, fitting)};
-    }
-    const angle = this.direction(all);
-    return this.still ?? {angle, centre: bounds(all.map(({at}) => turned(at, -angle))).centre, scale: this.scale};
-  }
-
-  draw(frame, chosenId, close) {
-    const {canvas} = this, width = canvas.clientWidth, height = canvas.clientHeight;
-    if (!width) return;
-    Object.assign(canvas, {width: width * devicePixelRatio, height: height * devicePixelRatio});
-    const pen = this.pen = canvas.getContext("2d"), vehicles = this.vehicles(frame);
-    pen.scale(devicePixelRatio, devicePixelRatio);
-    Object.assign(pen, {font: `12px ${getComputedStyle(document.body).fontFamily}`, lineJoin: "round"});
-    this.drawn = [...vehicles.values()];
+  draw(moment, chosen, close) {
+    const {recording} = this, all = this.bodiesAt(moment);
+    this.svg.replaceChildren();
     this.taken = [];
-    if (!vehicles.size) return this.label("No vehicle has a position now", [width / 2, height / 2], COLOURS.quiet);
-    const {angle, centre, scale} = this.view = this.camera(vehicles, vehicles.get(chosenId), close);
-    this.pixel = at => {
-      const [x, y] = turned(at, -angle);
-      return [width / 2 + scale * (x - centre[0]), height / 2 - scale * (y - centre[1])];
-    };
-    const meetings = this.meetings(frame).filter(({probability}) => probability >= Math.min(0.05, this.series.warning));
-    this.drawGrid(width, height);
-    this.drawTrails(frame, vehicles);
-    for (const vehicle of vehicles.values()) this.drawGap(vehicle, vehicles.get(vehicle.leader));
-    for (const meeting of meetings) this.drawMeeting(meeting, vehicles);
-    for (const vehicle of vehicles.values()) this.drawVehicle(vehicle, vehicle.id === chosenId);
-    for (const {at, probability, delay} of meetings) {
-      const words = delay > 0 ? `${Math.min(Math.round(100 * probability), 99)}% in ${delay.toFixed(1)} s` : "contact";
-      this.label(words, this.pixel(at), COLOURS.ink, true);
+    if (!all.length) {
+      return this.add("text", "quiet", {x: 10, y: 20}, "No vehicle has a position in a shared frame now");
     }
-    const urgency = ({id, level}) => (id === chosenId) + 2 * (level === "WARNING" || level === "CRITICAL");
-    for (const vehicle of this.drawn.toSorted((a, b) => urgency(b) - urgency(a))) {
-      const name = shortName(this.series.vehicles[vehicle.id]);
-      this.label(name, this.pixel(vehicle.at), urgency(vehicle) ? COLOURS.ink : COLOURS.quiet, urgency(vehicle));
+    this.bodies = new Map(all.map(body => [body.vehicle, body]));
+    const camera = this.camera ?? new Camera([all], this.size, this.vehicleLength);
+    const encounters = recording.encounters.at(moment), alerts = recording.alerts.at(moment);
+    const isClose = close && this.bodies.has(chosen);
+    this.shot = isClose ? camera.close(this.withPartner(chosen, alerts), all) : camera.wide(all);
+    const levels = new Map(recording.curves.at(moment).map(row => [row.vehicle, shownLevel(row.levels)]));
+
+    this.drawGrid(recording.states.rowsAt[moment].length - all.length);
+    this.drawTrails(moment);
+    this.drawPlans(moment, chosen);
+    for (const body of all) this.drawGap(body, alerts);
+    for (const encounter of encounters) this.drawEncounter(encounter);
+    for (const body of all) this.drawBody(body, levels.get(body.vehicle), body.vehicle === chosen);
+    for (const limit of recording.limits.at(moment)) this.drawWait(limit);
+    // Labels go where there is room, so the important ones go first.
+    const urgency = ({vehicle}) => (vehicle === chosen) + 2 * isRaised(levels.get(vehicle));
+    for (const body of all.filter(urgency).sort((a, b) => urgency(b) - urgency(a))) this.name(body, "strong");
+    for (const encounter of encounters) this.describe(encounter, chosen);
+    for (const body of all.filter(body => !urgency(body))) this.name(body, "quiet");
+  }
+
+  // The chosen vehicle, and the other one of its alert or else its leader.
+  withPartner(chosen, alerts) {
+    const alert = alerts.find(alert => isIn(alert, chosen) && isRaised(LEVELS[alert.level]));
+    const two = alert ? [alert.first, alert.second] : [chosen, this.bodies.get(chosen).leader];
+    return two.map(vehicle => this.bodies.get(vehicle)).filter(Boolean);
+  }
+
+  pixel(point) {
+    const {angle, centre, scale} = this.shot, {x, y} = turned(point, -angle);
+    return {x: this.size[0] / 2 + scale * (x - centre.x), y: this.size[1] / 2 - scale * (y - centre.y)};
+  }
+
+  add(tag, className, attributes, text = "") {
+    const element = document.createElementNS(this.svg.namespaceURI, tag);
+    for (const name in attributes) element.setAttribute(name, attributes[name]);
+    element.setAttribute("class", className.toLowerCase());
+    element.textContent = text;
+    return this.svg.appendChild(element);
+  }
+
+  // Through `points`, which are in metres.
+  shape(tag, className, points, attributes = {}) {
+    const pixels = points.map(point => this.pixel(point)).map(({x, y}) => `${x.toFixed(1)},${y.toFixed(1)}`);
+    return this.add(tag, className, {points: pixels.join(" "), ...attributes});
+  }
+
+  circle(className, point, r) {
+    const {x, y} = this.pixel(point);
+    return this.add("circle", className, {cx: x, cy: y, r});
+  }
+
+  drawGrid(missing) {
+    const {angle, centre, scale} = this.shot, step = roundStep(LEAST_GRID_PIXELS / scale);
+    const middle = turned(centre, angle), [x, y] = [middle.x, middle.y].map(value => step * Math.round(value / step));
+    const count = Math.ceil(Math.hypot(...this.size) / scale / step / 2) + 1, reach = count * step;
+    for (let index = -count; index <= count; index++) {
+      const offset = index * step;
+      this.shape("polyline", "grid", [{x: x + offset, y: y - reach}, {x: x + offset, y: y + reach}]);
+      this.shape("polyline", "grid", [{x: x - reach, y: y + offset}, {x: x + reach, y: y + offset}]);
+    }
+    const turn = Math.round(-wrapped(angle) * 180 / Math.PI);
+    const facts = [`Squares of ${amount(step, "m")}`, turn && `turned by ${turn}°`, missing && `${missing} not placed`];
+    this.add("text", "quiet", {x: 8, y: this.size[1] - 8}, facts.filter(Boolean).join(", "));
+  }
+
+  drawTrails(moment) {
+    const {recording} = this, tick = recording.tickOf(moment);
+    const since = Math.max(tick - TRAIL_SECONDS * recording.rate, recording.clock.stretchOf(tick)[0]);
+    const trails = new Map([...this.bodies.keys()].map(vehicle => [vehicle, []]));
+    const {vehicle, x, y, space} = recording.states.columns;
+    for (let past = moment; recording.tickOf(past) >= since; past--) {
+      for (const row of recording.states.rowsAt[past] ?? []) {
+        const isSameFrame = space[row] === this.bodies.get(vehicle[row])?.space;
+        if (isSameFrame && Number.isFinite(x[row])) trails.get(vehicle[row]).push({x: x[row], y: y[row]});
+      }
+    }
+    for (const trail of trails.values()) this.shape("polyline", "trail", trail);
+  }
+
+  drawPlans(moment, chosen) {
+    const points = this.recording.plans.at(moment);
+    for (const vehicle of this.bodies.keys()) {
+      const plan = points.filter(point => point.vehicle === vehicle), style = vehicle === chosen ? "chosen" : "";
+      if (plan.length < 2) continue;
+      this.shape("polyline", `plan ${style}`, plan);
+      this.circle(`goal ${style}`, plan.at(-1), 3);
     }
   }
 
-  stroke(points, strokeStyle, lineWidth, dash = []) {
-    Object.assign(this.pen, {strokeStyle, lineWidth}).setLineDash(dash);
-    this.pen.beginPath();
-    for (const point of points) this.pen.lineTo(...this.pixel(point));
-    this.pen.stroke();
-  }
-
-  drawGrid(width, height) {
-    const {angle, centre, scale} = this.view, least = 45 / scale;
-    const step = [1, 2, 5, 10].map(n => n * 10 ** Math.floor(Math.log10(least))).find(size => size >= least);
-    const [x, y] = turned(centre, angle).map(value => step * Math.round(value / step));
-    const count = Math.ceil(Math.hypot(width, height) / scale / step / 2) + 1, reach = count * step;
-    for (let n = -count; n <= count; n++) {
-      this.stroke([[x + n * step, y - reach], [x + n * step, y + reach]], "#e9ecf1", 1);
-      this.stroke([[x - reach, y + n * step], [x + reach, y + n * step]], "#e9ecf1", 1);
-    }
-    const turn = Math.round(angle * 180 / Math.PI);
-    Object.assign(this.pen, {fillStyle: COLOURS.quiet, textAlign: "left"});
-    this.pen.fillText(`Squares of ${amount(step, " m")}${turn ? `, turned by ${-turn}°` : ""}`, 10, height - 10);
-  }
-
-  drawTrails(frame, vehicles) {
-    const [restart] = this.series.stretches.findLast(([first]) => first <= this.ticks[frame]);
-    const since = Math.max(this.ticks[frame] - TRAIL_SECONDS * this.series.rate, restart);
-    const trails = new Map([...vehicles.keys()].map(id => [id, []]));
-    for (let past = frame; past >= 0 && this.ticks[past] >= since; past--) {
-      for (const {id, at} of this.vehicles(past).values()) trails.get(id)?.push(at);
-    }
-    for (const trail of trails.values()) this.stroke(trail, "#c3cad4", 1.5);
-  }
-
-  drawGap(follower, leader) {
+  drawGap(follower, alerts) {
+    const leader = this.bodies.get(follower.leader);
     if (!leader) return;
-    const {gapLevel: level} = follower, share = {OK: 0.4, WARNING: 0.8, CRITICAL: 1.2, UNKNOWN: 0.8}[level];
-    const thickness = share * Math.max(follower.size[1] * this.view.scale, 5);
-    const path = pathBetween(follower, leader);
-    this.stroke(path, SCENE_COLOURS[level], thickness, level === "UNKNOWN" ? [2, 4] : []);
-    if (path.length > 2) for (const point of path) this.taken.push([...this.pixel(point), thickness / 2, thickness / 2]);
+    const alert = alerts.find(({first, second}) => first === leader.vehicle && second === follower.vehicle);
+    const width = Math.max(this.extent(follower.vehicle, 1) * this.shot.scale, 5) * (alert ? 0.6 : 0.25);
+    this.shape("polyline", `gap ${LEVELS[alert?.level ?? 0]}`, pathBetween(follower, leader), {"stroke-width": width});
   }
 
-  drawMeeting({ids, at, probability}, vehicles) {
-    const {pen, series} = this, [x, y] = this.pixel(at);
-    const level = probability >= series.critical ? "CRITICAL" : probability >= series.warning ? "WARNING" : "UNKNOWN";
-    for (const id of ids) if (vehicles.has(id)) this.stroke([vehicles.get(id).at, at], SCENE_COLOURS[level], 2.5, [6, 4]);
-    Object.assign(pen, {strokeStyle: SCENE_COLOURS[level], lineWidth: 2.5}).setLineDash([]);
-    pen.beginPath();
-    pen.arc(x, y, 10, 0, 2 * Math.PI);
-    pen.stroke();
-    this.taken.push([x, y, 11, 11]);
+  // Dashes from both to where they would touch. Following has its band.
+  drawEncounter(encounter) {
+    const [first, second] = [encounter.first, encounter.second].map(vehicle => this.bodies.get(vehicle));
+    if (encounter.kind === "following" || !first || !second || !Number.isFinite(encounter.x)) return;
+    this.shape("polyline", `encounter ${LEVELS[encounter.level]}`, [first, encounter, second]);
+    this.circle(`place ${LEVELS[encounter.level]}`, encounter, 6);
   }
 
-  drawVehicle({at, yaw, size, level}, chosen) {
-    const {pen, view} = this, [x, y] = this.pixel(at), turn = view.angle - yaw;
-    const length = Math.max(size[0] * view.scale, FEWEST_PIXELS_LONG), width = Math.max(size[1] * view.scale, 4);
-    const fillStyle = level && level !== "OK" ? SCENE_COLOURS[level] : "#fff";
-    pen.save();
-    pen.translate(x, y);
-    pen.rotate(turn);
-    Object.assign(pen, {fillStyle, strokeStyle: COLOURS.ink, lineWidth: chosen ? 2.5 : 1}).setLineDash([]);
-    pen.beginPath();
-    pen.roundRect(-length / 2, -width / 2, length, width, width / 5);
-    pen.fill();
-    pen.stroke();
-    pen.fillStyle = COLOURS.ink;
-    pen.fillRect(0.16 * length, -0.36 * width, 0.14 * length, 0.72 * width);
-    pen.restore();
-    const [along, across] = [Math.cos(turn), Math.sin(turn)].map(Math.abs);
-    this.taken.push([x, y, (along * length + across * width) / 2, (across * length + along * width) / 2]);
+  drawBody(body, level, isChosen) {
+    const {vehicle, yaw, unseen} = body, {outlines, radii, names} = this.recording;
+    const place = ([x, y]) => shifted(body, turned({x, y}, yaw || 0));
+    const outline = outlines[vehicle], corners = outline.map(place), radius = radii[vehicle] * this.shot.scale;
+    const style = `body ${level} ${isChosen ? "chosen" : ""} ${Number.isFinite(unseen) ? "unseen" : ""}`;
+    const element = radius ? this.circle(style, corners[0], radius) : this.shape("polygon", style, corners);
+    element.dataset.vehicle = vehicle;
+    element.append(this.add("title", "", {}, names[vehicle]));
+    if (Number.isFinite(yaw)) {
+      const front = Math.max(...outline.map(([ahead]) => ahead)) + radii[vehicle], size = this.extent(vehicle, 1) / 4;
+      this.shape("polygon", "nose", [[front - size / 2, 0], [front - 2 * size, size], [front - 2 * size, -size]].map(place));
+    }
+    const centre = this.pixel(body), pixels = corners.map(corner => this.pixel(corner));
+    const reach = axis => Math.max(...pixels.map(pixel => Math.abs(pixel[axis] - centre[axis]))) + radius;
+    body.box = {...centre, halfWidth: reach("x"), halfHeight: reach("y")};
+    this.taken.push(body.box);
   }
 
-  // In the nearest free place above, below or beside the point; left out if there is none.
-  label(words, [x, y], fillStyle, bold) {
-    const {pen} = this, reach = pen.measureText(words).width / 2 + 3;
-    const places = [16, 24, 34, 46].flatMap(d => [[x, y - d], [x, y + d], [x + d - 8 + reach, y - d], [x + 8 - d - reach, y + d]]);
-    const place = places.find(([u, v]) =>
-      this.taken.every(([a, b, wide, high]) => Math.abs(u - a) >= reach + wide || Math.abs(v - b) >= 7 + high));
+  // An arrow from the one that waits, most of the way to the one that it waits for.
+  drawWait(limit) {
+    const [from, to] = [limit.vehicle, limit.waits_for].map(vehicle => this.bodies.get(vehicle));
+    if (!from || !to) return;
+    const along = share => shifted(from, {x: share * (to.x - from.x), y: share * (to.y - from.y)});
+    this.shape("polyline", "wait", [from, along(0.7)]);
+  }
+
+  name({vehicle, unseen, box}, style) {
+    const since = Number.isFinite(unseen) ? `, seen ${amount(Number(unseen.toFixed(1)), "s")} ago` : "";
+    this.label(this.recording.labels[vehicle] + since, box, style);
+  }
+
+  describe(encounter, chosen) {
+    const {kind, level, probability, delay} = encounter;
+    const matters = isRaised(LEVELS[level]) || isIn(encounter, chosen);
+    if (!matters || kind === "following" || !Number.isFinite(encounter.x)) return;
+    const words = delay > 0 ? `${kind}, ${percent(probability)} in ${delay.toFixed(1)} s` : "contact";
+    this.label(words, {...this.pixel(encounter), halfWidth: 6, halfHeight: 6}, "strong");
+  }
+
+  // In the nearest free place around a box of pixels; left out if there is none.
+  label(words, box, style) {
+    const [width, height] = this.size, size = {halfWidth: words.length * LETTER.width / 2, halfHeight: LETTER.height / 2};
+    if (box.x < 0 || box.x > width || box.y < 0 || box.y > height) return;
+    const across = box.halfWidth + size.halfWidth + 3, up = box.halfHeight + size.halfHeight + 1;
+    const offsets = [[0, -up], [0, up], [across, 0], [-across, 0]];
+    if (style === "strong") offsets.push([across, -up], [-across, -up], [0, -up - LETTER.height], [0, up + LETTER.height]);
+    const isApart = (one, other) =>
+      Math.abs(one.x - other.x) >= one.halfWidth + other.halfWidth ||
+      Math.abs(one.y - other.y) >= one.halfHeight + other.halfHeight;
+    const place = offsets
+      .map(([x, y]) => ({...size, x: clamp(box.x + x, size.halfWidth, width - size.halfWidth), y: box.y + y}))
+      .find(place => this.taken.every(other => isApart(place, other)));
     if (!place) return;
-    this.taken.push([...place, reach, 7]);
-    pen.save();
-    Object.assign(pen, {fillStyle, textAlign: "center", textBaseline: "middle", strokeStyle: "#fafbfc", lineWidth: 3});
-    if (bold) pen.font = `bold ${pen.font}`;
-    pen.setLineDash([]);
-    pen.strokeText(words, ...place);
-    pen.fillText(words, ...place);
-    pen.restore();
-  }
-
-  // The number of the vehicle under the pointer, if any.
-  vehicleAt({offsetX, offsetY}) {
-    const distance = ({at}) => Math.hypot(this.pixel(at)[0] - offsetX, this.pixel(at)[1] - offsetY);
-    return this.drawn.filter(vehicle => distance(vehicle) < 30).sort((a, b) => distance(a) - distance(b))[0]?.id;
+    this.taken.push(place);
+    this.add("text", `label ${style}`, {x: place.x, y: place.y}, words);
   }
 }

@@ -254,6 +254,7 @@ class BackTest:
             self._contacts.append(
                 {
                     "time": float(batch.time[row]),
+                    "tick": batch.first_tick + row,
                     "extrapolated": False,
                     "leader": names[0],
                     "follower": names[1],
