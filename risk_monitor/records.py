@@ -354,7 +354,7 @@ class Bodies(NamedTuple):
     space: Indices
     """A number for the frame of its position. See `comparable`."""
 
-    def take(self, rows: Indices | Flags) -> "Bodies":
+    def take(self, rows: Indices | Flags | slice) -> "Bodies":
         """Those in `rows`, which may have any shape."""
         return Bodies._make([values[rows] for values in self])
 

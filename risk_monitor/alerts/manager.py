@@ -40,7 +40,7 @@ class AlertManager:
             subject = frozenset(concern.vehicles) or concern.source
             if concern.pair not in snapshot.remote and _outranks(concern, causes.get(subject)):
                 causes[subject] = concern
-        if len(snapshot.vehicles) < 2:
+        if not topology.pairs:
             seen = f"only {snapshot.vehicles[0]} is" if snapshot.vehicles else "no vehicle is"
             reason = f"{seen} seen; check the settings vehicles and topic"
             causes["input"] = Concern("input", Level.UNKNOWN, reason)

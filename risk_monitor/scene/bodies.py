@@ -9,7 +9,7 @@ from risk_monitor.rows import RowMap
 
 _STRAIGHT = 0.1
 """An angle (rad) between nose and travel that may be mere noise."""
-_REMEMBERED = ("position", "position_std", "nose", "velocity")
+_REMEMBERED = ("position", "position_std", "z", "nose", "velocity")
 
 
 def along_travel(tracks: Tracks) -> Tracks:
@@ -34,14 +34,22 @@ class LastSeen:
         self._last: Bodies | None = None
         self._time = -np.inf
 
-    def bodies(self, tracks: Tracks, misplaced: Flags) -> Bodies:
-        """The position of one that is `misplaced` can be compared with no other."""
+    def update(self, tracks: Tracks) -> Bodies:
+        """Call this once a tick."""
+        bodies = self.present(tracks)
+        if self._last and not tracks.located.all():
+            bodies = self._with_the_lost(bodies, self._last, tracks)
+        self._last, self._vehicles, self._time = bodies, tracks.vehicles, tracks.time
+        return bodies
+
+    def present(self, tracks: Tracks) -> Bodies:
+        """The bodies with nothing remembered."""
         if tracks.frames != self._frames:
             number = {frame: row for row, frame in enumerate(sorted({"", *tracks.frames}))}
             self._space = np.array([number[frame] for frame in tracks.frames], dtype=np.intp)
             self._frames = tracks.frames
         forwards = np.where(tracks.speed < 0, -1.0, 1.0)
-        bodies = Bodies(
+        return Bodies(
             outline=tracks.outline,
             radius=tracks.radius,
             position=tracks.position,
@@ -59,12 +67,8 @@ class LastSeen:
             located=tracks.located,
             settled=tracks.settled,
             age=np.zeros(len(forwards)),
-            space=np.where(misplaced, -1, self._space),
+            space=self._space,
         )
-        if self._last and not tracks.located.all():
-            bodies = self._with_the_lost(bodies, self._last, tracks)
-        self._last, self._vehicles, self._time = bodies, tracks.vehicles, tracks.time
-        return bodies
 
     def _with_the_lost(self, bodies: Bodies, last: Bodies, tracks: Tracks) -> Bodies:
         rows = RowMap(self._vehicles, tracks.vehicles)

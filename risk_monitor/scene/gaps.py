@@ -27,6 +27,7 @@ def use_ranges(
     if not np.count_nonzero(measured):
         return measured
     measured &= pairs.topology.follows & np.isfinite(snapshot.closing_speed)
+    measured &= ~found.range_sees_another[follower]
     age = np.where(measured, tracks.range_age[follower], 0.0)
     sensed = tracks.range[follower] - snapshot.closing_speed * age
     misses_leader = snapshot.usable & (sensed > 2 * np.abs(gap) + 1.5 * tracks.length[two].sum(0))

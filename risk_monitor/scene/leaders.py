@@ -31,6 +31,8 @@ _SOON = 4.0
 _LANE_CHANGE_ANGLE = 0.3
 _STRAIGHT = 0.08
 """A road that has turned by less than this (rad) along a whole trail is straight."""
+_BEAM = 3.0
+"""A range may see a vehicle that is up to this many widths aside."""
 _URGENT = 0.15
 """A required deceleration, as a share of `braking`, for which a further vehicle is preferred."""
 
@@ -65,8 +67,8 @@ class Leaders:
         valid: Flags,
         level: Flags,
         unrelated: Flags,
-    ) -> tuple[Floats, Flags]:
-        """Returns each vehicle's gap, and whether its leader faces it.
+    ) -> tuple[Floats, Flags, Flags]:
+        """Returns each one's gap, whether its leader faces it, and whether its range sees another.
 
         `valid` is (n, k): the neighbours whose positions can be compared with the vehicle's.
         `level` is (n, k): those that are not clearly above or below it.
@@ -76,10 +78,14 @@ class Leaders:
         in_way = valid & _enters(tracks, relation, trails, self._settings)
         # Two that overlap must not follow each other.
         in_way &= (relation.gap > 0) | (self.leader[other] != rows[:, None])
-        in_way[:, 0] |= self.established & valid[:, 0] & self._stays(tracks, relation)
+        in_range = valid & _in_range(tracks, relation)
+        stays = self._stays(tracks, relation) | in_range[:, 0]
+        in_way[:, 0] |= self.established & valid[:, 0] & stays
         in_way &= ~(_steers_clear(tracks, relation) | _a_lap_away(tracks, relation, self._settings))
         in_way &= level
         in_way[in_way & (relation.gap <= 0)] = _overlap(tracks, other, in_way & (relation.gap <= 0))
+        # A range is joined to the speed of the leader, who must therefore be the one that it sees.
+        in_way &= in_range | ~(in_way & in_range).any(axis=1, keepdims=True)
         column = _choose(tracks, relation, in_way, self._settings)
         found = in_way[rows, column]
 
@@ -96,7 +102,8 @@ class Leaders:
                     leader[row], self.established[row] = row - 1, True
         self.leader = leader
         gap = np.where(found, relation.gap[rows, column], np.nan)
-        return gap, found & relation.opposed[rows, column]
+        sees_another = found & in_range.any(axis=1) & ~in_range[rows, column]
+        return gap, found & relation.opposed[rows, column], sees_another
 
     def drop(self, departed: Flags) -> None:
         """Those that have `departed` (n,) neither lead nor follow."""
@@ -119,7 +126,7 @@ class Leaders:
         self._last_in_way[~self.established] = -np.inf
         self._last_in_way[inside] = tracks.time
         limit *= np.where(tracks.time - self._last_in_way < _LEAVING_TIME, 1.5, 1.0)
-        return ((aside < limit) & (along > gap - along)) | _in_range(tracks, relation)
+        return (aside < limit) & (along > gap - along)
 
 
 def _overlap(tracks: Tracks, other: Indices, chosen: Flags) -> Flags:
@@ -161,9 +168,10 @@ def _a_lap_away(tracks: Tracks, relation: Relation, settings: Settings) -> Flags
 
 
 def _in_range(tracks: Tracks, relation: Relation) -> Flags:
-    """(n,) The range reads the leader's distance, so it is still ahead."""
-    gap = relation.gap[:, 0]
-    matches: Flags = (gap > 0) & (np.abs(tracks.range - gap) < tracks.length / 2 + gap / 10)
+    """(n, k) The neighbours whose distance the vehicle's range reads."""
+    gap, tolerance = relation.gap, tracks.length[:, None] / 2 + relation.gap / 10
+    matches: Flags = (gap > 0) & (np.abs(tracks.range[:, None] - gap) < tolerance)
+    matches[:, 1:] &= np.abs(relation.offset[:, 1:]) < _BEAM * relation.lane[:, 1:]
     return matches
 
 

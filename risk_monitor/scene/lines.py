@@ -30,6 +30,7 @@ def arrange(
     leaders: Indices,
     gap: Floats,
     absent: list[int],
+    apart: list[int],
     vacant: list[int],
     reporting: int,
     listed: bool,
@@ -37,8 +38,8 @@ def arrange(
     """Pairs run front to back along each line, and a ring closes with the pair of its first.
 
     The head of each further line is paired with the tail of the line before, so that each of the
-    first `reporting` vehicles is in some pair. The `absent` take no part, and nobody follows one
-    that is `vacant`.
+    first `reporting` vehicles is in some pair. The `absent` are in no pair, and only those of them
+    that are `apart` stay among the vehicles. Nobody follows one that is `vacant`.
     """
     leader_of, settled = leaders.tolist(), tracks.settled.tolist()
     members = sorted(set(range(len(leaders))).difference(absent))
@@ -82,7 +83,7 @@ def arrange(
             # A ring is opened where the list begins, or else at its widest gap.
             walk(max(ring, key=gap.__getitem__) if ring and not listed else head)
 
-    rows = members if listed else list(order)
+    rows = members if listed else [*order, *apart]
     place = np.zeros(len(leaders), dtype=np.intp)
     place[rows] = np.arange(len(rows))
     follows = np.array([follows and front not in vacant for front, _, follows in pairs], dtype=bool)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from risk_monitor.records import Snapshot, Tracks
+from risk_monitor.records import Bodies, Snapshot, Tracks
 from risk_monitor.rows import RowMap
 from risk_monitor.scene.bodies import LastSeen, along_travel
 from risk_monitor.scene.gaps import mark_blind, remote_pairs, use_ranges
@@ -40,30 +40,35 @@ class Scene:
             self._stale.rearrange(rows)
             self._search.rearrange(rows, tracks, self._listed, self._relisted)
             self._members, self._relisted = (tracks.vehicles, tracks.frames), False
-        self._stale.update(tracks, discovering=not self._listed)
-        tracks = along_travel(tracks)
-        tracks = self._search.driving_forwards(tracks)
+        bodies = self._last_seen.update(tracks)
+        self._stale.update(tracks, bodies, discovering=not self._listed)
+        tracks = self._search.driving_forwards(along_travel(tracks))
         found = self._search.update(tracks, self._stale.departed)
-        near_stale, absent = self._stale.surroundings(tracks, found.leader, found.gap)
+        near_stale, absent = self._stale.surroundings(tracks, bodies, found)
         reporting = len(tracks.vehicles)
         vacant: list[int] = []
         if self._unreported:
             tracks, found, vacant = self._unreported.join(tracks, found, absent)
+            targets = self._last_seen.present(tracks).take(slice(reporting, None))
+            bodies = Bodies._make(map(np.concatenate, zip(bodies, targets, strict=True)))
+        if np.count_nonzero(found.stacked):
+            bodies = bodies._replace(space=np.where(found.stacked, -1, bodies.space))
 
-        key = tracks.vehicles, self._listed, found.leader.tobytes(), absent, vacant
+        apart = [vehicle for vehicle in absent if not self._stale.departed[vehicle]]
+        key = tracks.vehicles, self._listed, found.leader.tobytes(), absent, apart, vacant
         if key != self._arranged_for or not self._pairs.keeps_partners(tracks.settled):
             self._pairs = arrange(
-                tracks, found.leader, found.gap, absent, vacant, reporting, self._listed
+                tracks, found.leader, found.gap, absent, apart, vacant, reporting, self._listed
             )
             self._arranged_for = key
-        snapshot = self._from_positions(tracks, found)
+        snapshot = self._from_positions(tracks, bodies, found)
         ranges = use_ranges(snapshot, tracks, self._pairs, found)
         mark_blind(snapshot, tracks, self._pairs, found, ranges, near_stale)
         if snapshot.blind:
             snapshot.remote = remote_pairs(snapshot, self._settings)
         return snapshot
 
-    def _from_positions(self, tracks: Tracks, found: SearchResult) -> Snapshot:
+    def _from_positions(self, tracks: Tracks, bodies: Bodies, found: SearchResult) -> Snapshot:
         order, two = self._pairs.order, self._pairs.members
         leader, follower = two[0], two[1]
         speed, acceleration = tracks.speed[two], tracks.acceleration[two]
@@ -97,5 +102,5 @@ class Scene:
             usable=own.settled[leader] & own.settled[follower] & np.isfinite(gap),
             blind={},
             settling=np.zeros(len(gap), dtype=bool),
-            bodies=self._last_seen.bodies(own, found.stacked).take(order),
+            bodies=bodies.take(order),
         )

@@ -43,6 +43,8 @@ class SearchResult(NamedTuple):
     """The leader is merely the vehicle that was heard before it."""
     stacked: Flags
     """It started on top of another, so its frame is wrong. Driving apart does not mend that."""
+    range_sees_another: Flags
+    """Its range reads the distance of a vehicle that is not in its way."""
 
 
 class _SingleFile(NamedTuple):
@@ -146,7 +148,7 @@ class Search:
         trails, leaders, count = self._trails, self._leaders, len(point)
         if count < 2:
             none = self._starting = np.zeros(count, dtype=bool)
-            return SearchResult(np.full(count, np.nan), leaders.leader, none, none, none)
+            return SearchResult(np.full(count, np.nan), leaders.leader, *[none] * 4)
         trails.advance(tracks, point)
         other = self._neighbours.update(tracks, leaders.leader)
         relation = relate(tracks, point, offset, other, trails, self._listed)
@@ -165,11 +167,11 @@ class Search:
         self._road.update(tracks, relation, valid & level, trails)
         never_placed = np.isinf(tracks.age) | self._stacked
         unrelated = ~related[:, 0] | never_placed | never_placed[other[:, 0]]
-        gap, opposed = leaders.update(tracks, relation, trails, valid, level, unrelated)
+        gap, opposed, another = leaders.update(tracks, relation, trails, valid, level, unrelated)
         leaders.drop(departed)
 
         guessed = ~leaders.established & np.isnan(gap) & (leaders.leader >= 0)
-        found = SearchResult(gap, leaders.leader, opposed, guessed, self._stacked)
+        found = SearchResult(gap, leaders.leader, opposed, guessed, self._stacked, another)
         self._single_file = None
         unsteady = np.count_nonzero(opposed | self._starting | (tracks.heading == 0))
         if not unsteady and _in_one_line(relation, found):

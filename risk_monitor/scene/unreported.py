@@ -62,6 +62,7 @@ class Unreported:
             opposed=np.pad(found.opposed, extra) & by_position,
             guessed=np.pad(found.guessed, extra) & by_position,
             stacked=np.pad(found.stacked, extra),
+            range_sees_another=np.pad(found.range_sees_another, extra) & by_position,
         )
         return joined, found, added[vacant].tolist()
 

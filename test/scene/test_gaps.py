@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 from drives import after, braking, changed, circle, column, drive, steady, straight, watch
-from scenes import gaps_of
+from scenes import gaps_of, line, moving
 
 from risk_monitor import Level
 from risk_monitor.records import GEODETIC
@@ -153,3 +153,11 @@ def test_a_platoon_that_first_rolls_backwards_ends_up_driving_forwards(omit):
     assert {tick.level for tick in ticks} == {Level.OK, Level.UNKNOWN}
     assert_clear_with_gap(after(ticks, 8), 20, 0.1)
     assert ticks[-1].snapshot.speed == pytest.approx(8, abs=0.1)
+
+
+def test_a_range_is_never_joined_to_the_speed_of_a_vehicle_that_it_does_not_see():
+    routes = {"far": line(60, 15), "aside": line(40 + 3.6j, 10), "back": line(0, 15)}
+    samples = changed(moving(routes, 4, yaw=True), "back", lambda s: {"gap": 35.5 - 5 * s.time})
+    ticks = after(watch(samples), 1)
+    assert [gaps_of(tick)["far", "back"] for tick in ticks] == pytest.approx([55.5] * 31, abs=0.1)
+    assert {tick.level for tick in ticks} == {Level.OK}

@@ -64,7 +64,8 @@ def test_vehicles_that_lose_their_network_together_have_not_left():
 def test_a_lone_silent_vehicle_counts_again_when_another_comes_near():
     routes = {"lone": between(line(200 + 20j, -5j), end=2), "a": line(30, 20), "b": line(0, 20)}
     ticks = watch(moving(routes, 8))
-    assert (ticks[40].level, ticks[40].vehicles) == (Level.OK, ("a", "b"))
+    assert (ticks[40].level, ticks[40].pairs) == (Level.OK, [("a", "b")])
+    assert ticks[40].limits["lone"][:4] == (0, 0, 0, 0)
     assert ticks[75].level == Level.UNKNOWN
     assert "lone is stale" in ticks[75].alerts[0].reason
 
