@@ -9,6 +9,7 @@ from risk_monitor.cascade.online import CascadeEstimator
 from risk_monitor.crossing.online import CrossingEstimator
 from risk_monitor.encounters import EncounterEstimator
 from risk_monitor.forecast import Forecaster
+from risk_monitor.limits import LimitsEstimator
 from risk_monitor.records import Estimates, Status
 from risk_monitor.settings import Settings
 
@@ -33,6 +34,7 @@ def estimators(settings: Settings, background: bool) -> list[Estimator]:
         Forecaster(settings),
         EncounterEstimator(settings),
         StoppingEstimator(settings),
+        LimitsEstimator(settings),
         CascadeEstimator(settings) if settings.cascade.enabled else None,
         BarrierEstimator(settings) if settings.certificate.enabled else None,
         CrossingEstimator(settings, background) if settings.crossing.enabled else None,

@@ -16,9 +16,11 @@ from risk_monitor.belief.behaviour import no_beliefs
 from risk_monitor.crossing.online import CrossingEstimator
 from risk_monitor.errors import InputError
 from risk_monitor.estimators import estimators
+from risk_monitor.intent import Intents
 from risk_monitor.records import (
     RISK_COLUMNS,
     Assessment,
+    Command,
     Estimates,
     Floats,
     Forecast,
@@ -26,6 +28,7 @@ from risk_monitor.records import (
     Level,
     Limits,
     Message,
+    Plan,
     Sample,
     Snapshot,
     Status,
@@ -60,6 +63,7 @@ class Monitor:
         settings = self.settings
         self._tracker = Tracker(settings, self._frames)
         self._scene = Scene(settings)
+        self._intents = Intents(settings, self._frames)
         self._estimators = estimators(settings, self._background)
         self._alerts = AlertManager(settings)
         self.barrier = self._estimator(BarrierEstimator)
@@ -97,6 +101,8 @@ class Monitor:
             self._tracker.push(message)
         elif isinstance(message, Transform):
             self._tracker.push_transform(message)
+        elif isinstance(message, Command | Plan):
+            self._intents.push(message)
         elif isinstance(message, HazardReport) and self._crossing:
             self._attempt(self._crossing.name, self._crossing.observe, message)
 
@@ -108,6 +114,7 @@ class Monitor:
             self.reset()
         self._now = now
         snapshot = self._scene.update(self._tracker.tracks(now))
+        snapshot.intents = self._attempt(Intents.name, self._intents.believed, snapshot) or {}
         found = Estimates(snapshot)
         for estimator in self._estimators:
             self._attempt(estimator.name, estimator.estimate, found)
@@ -150,9 +157,9 @@ class Monitor:
     def statuses(self) -> list[Status]:
         """The health of each input and estimator, as of the last tick."""
         statuses = {status.name: status for status in self._tracker.statuses(self._now)}
-        for estimator in self._estimators:
-            if status := self._attempt(estimator.name, estimator.status):
-                statuses[estimator.name] = status
+        for part in (self._intents, *self._estimators):
+            if status := self._attempt(part.name, part.status):
+                statuses[part.name] = status
         for name, (count, time, error) in self._faults.items():
             status = statuses.get(name, Status(name, Level.OK, "recovered", {}))
             values = {**status.values, "failures": count, "last_failure": error}

@@ -5,10 +5,12 @@ A corner may be repeated, so that polygons of any size share an array. One may b
 
 import numpy as np
 
-from risk_monitor.records import Flags, Floats, Points
+from risk_monitor.records import Flags, Floats, Indices, Points
 
 _UNIT_SQUARE = np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j]) / 2
 _TINY = 1e-18
+_FEW = 24
+"""Among so few circles, to try every two is quicker than a k-d tree."""
 
 
 def rectangles(length: Floats, width: Floats) -> Points:
@@ -85,3 +87,17 @@ def _corners_to_edges(corners: Points, polygon: Points) -> tuple[Floats, Floats,
     crossings = (spans & (local.imag * edge.imag > 0)).sum(axis=-1)
     # A corner on an edge's line is on neither side, whatever the rounding.
     return apart, local.imag * (np.abs(local.imag) > 1e-9), (crossings % 2 == 1).any(axis=-1)
+
+
+def overlapping_circles(centre: Points, radius: Floats) -> Indices:
+    """(2, m) Every two of these (n,) circles that overlap, the lower index first."""
+    if len(centre) <= _FEW:
+        rows = np.arange(len(centre))
+        two = np.array((rows[:, None] < rows).nonzero())
+    else:
+        from scipy.spatial import cKDTree
+
+        tree = cKDTree(np.column_stack((centre.real, centre.imag)))
+        two = tree.query_pairs(2 * radius.max(), output_type="ndarray").T
+    overlapping: Indices = two[:, np.abs(centre[two[0]] - centre[two[1]]) < radius[two].sum(axis=0)]
+    return overlapping
