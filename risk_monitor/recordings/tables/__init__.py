@@ -3,6 +3,7 @@
 Start at `recording.Tables`, which finds the tables of a path, and at `table.Table`, which reads
 one of them in these steps:
 
+    bagpy           leaves out the files of a whole bag's other topics
     sheets          bytes -> rows of cells
     header, names   a row of titles -> a `layout.Layout`; `exports` for titles that are ROS fields
     formats, cells  the first rows -> each column's unit and decimal mark
@@ -19,6 +20,7 @@ recordings in a workbook.
 
 Text is UTF-8, UTF-16, UTF-32 or cp1252, plain or under gzip, bzip2, xz or zstd. A unit may stand
 in the row below its title. Times are numbers, dates or times of day, in UTC unless they say
-otherwise. A few unreadable cells are dropped, and a column of them is refused. A cut inside the
-last cell goes unnoticed. If time restarts, so does the monitor, but the table must then be sorted.
+otherwise. A few unreadable cells are dropped, more make the table partial, and a column of them is
+refused. A cut inside the last cell goes unnoticed. If time restarts, so does the monitor, but the
+table must then be sorted.
 """

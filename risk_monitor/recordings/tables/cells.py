@@ -25,7 +25,12 @@ _WITH_MARK = {
     ",": re.compile(r"[-+]?(\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?([eE][-+]?\d+)?"),
 }
 _SPACED_GROUP = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))")
-_DAY = 86400
+_HOUR, _DAY, _WEEK = 3600, 86400, 604800
+_GPS_TIME = re.compile(r"(?P<week>\d{4}|\d{1,3}(?=:\d{3})): ?(?P<seconds>\d{1,6}(?:[.,]\d+)?)")
+_GPS_EPOCH = 315964800 - 18
+"""GPS time began on 6 January 1980, and has been 18 s ahead of UTC since 2017."""
+_NEXT_ROW = 60
+"""A time of minutes and seconds that is this near the one before it goes on from there, s."""
 _TIMESTAMP = re.compile(
     r"(?:(?P<a>\d{1,4})(?P<mark>[-./])(?P<b>\d\d?)(?P=mark)(?P<c>\d{1,4})(?:,? +|[T_/]))?"
     r"(?P<hour>\d{1,6}):(?P<minute>\d\d)(?::(?P<second>\d\d))?(?:[.,](?P<fraction>\d+))?"
@@ -85,16 +90,22 @@ def is_number(cell: str) -> bool:
     return bool(re.match(r"[-+]?[.,]?\d", clean(cell)))
 
 
+def is_error(cell: str) -> bool:
+    """Whether the cell is a spreadsheet's error, such as #REF! or #DIV/0!."""
+    return bool(re.fullmatch(r"#([A-Z/0]+[!?]|N/A)", cell.strip()))
+
+
 def is_timestamp(cell: str) -> bool:
-    """Whether the cell is a date with a time, or a time of day."""
-    text = clean(cell)
-    return ":" in text and bool(_TIMESTAMP.fullmatch(_with_month_number(text)))
+    """Whether the cell is a date with a time, a time of day, or GPS week:seconds."""
+    text = _with_month_number(clean(cell))
+    return ":" in text and bool(_TIMESTAMP.fullmatch(text) or _GPS_TIME.fullmatch(text))
 
 
 class TimestampParser:
     """Dates as seconds since 1970 (UTC, unless a zone is given), and times of day as seconds.
 
-    Call it on one column from the top: a time of day after midnight depends on the one before.
+    Call it on one column from the top: a time of day after midnight, or minutes and seconds after
+    the full hour, depend on the times before.
     """
 
     def __init__(self, time_format: str = "") -> None:
@@ -102,6 +113,7 @@ class TimestampParser:
         self._day_first: bool | None = None
         self._cell, self._time = "", nan
         self._time_of_day = nan
+        self._minutes = _MinutesAndSeconds()
 
     def __call__(self, cell: str) -> float:
         if cell != self._cell:
@@ -114,13 +126,18 @@ class TimestampParser:
         if self._format:
             moment = _strptime(text, self._format)
             return moment.replace(tzinfo=moment.tzinfo or timezone.utc).timestamp()
+        # 1000:05.0 is a GPS time, unless the rows above it counted up to 1,000 minutes.
+        if not self._minutes.has_begun and (gps := _GPS_TIME.fullmatch(text)):
+            return _GPS_EPOCH + int(gps["week"]) * _WEEK + float(gps["seconds"].replace(",", "."))
         match = _TIMESTAMP.fullmatch(_with_month_number(text))
         if not match:
             raise ValueError
         whole = _seconds_of_day(match)
         if match["a"]:
             whole += calendar.timegm(self._date(match).timetuple())
-        elif int(match["hour"]) < 24 and match["second"]:
+        elif not match["second"]:
+            whole = self._minutes.with_hour(whole)
+        elif int(match["hour"]) < 24:
             if not isnan(self._time_of_day):
                 whole += _DAY * round((self._time_of_day - whole) / _DAY)
             self._time_of_day = whole
@@ -135,6 +152,30 @@ class TimestampParser:
         if len(match["c"]) != 4 or (self._day_first is None and a != b):
             raise InputError(f"in {match[0]!r} the day cannot be told from the month; {_REMEDY}")
         return date(c, b, a) if self._day_first else date(c, a, b)
+
+
+class _MinutesAndSeconds:
+    """Restores the hour that Excel's format mm:ss.0 leaves out."""
+
+    def __init__(self) -> None:
+        self.has_begun = self._counts_past_60 = False
+        self._last = self._earliest = self._latest = 0
+
+    def with_hour(self, seconds: int) -> int:
+        """Seconds since the hour of the first time."""
+        self._counts_past_60 |= seconds >= _HOUR
+        if not self.has_begun:
+            self.has_begun, self._earliest, self._latest = True, seconds, seconds
+        elif not self._counts_past_60:
+            start = self._last - _NEXT_ROW
+            if (seconds - start) % _HOUR > 2 * _NEXT_ROW:
+                # After a pause, or at the next vehicle's rows: as near as can be to those so far.
+                spare = _HOUR - (self._latest - self._earliest)
+                start = self._earliest - max(spare // 2, _NEXT_ROW)
+            seconds = start + (seconds - start) % _HOUR
+        self._last = seconds
+        self._earliest, self._latest = min(self._earliest, seconds), max(self._latest, seconds)
+        return seconds
 
 
 def _with_month_number(text: str) -> str:

@@ -3,7 +3,7 @@
 import difflib
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
 
 from risk_monitor.errors import InputError
@@ -120,8 +120,8 @@ class Header:
     def _is_data(self) -> bool:
         return 2 * sum(map(is_number, self._titles.values())) > max(len(self._titles), 2)
 
-    def problem(self) -> str:
-        """Why there is no layout."""
+    def problem(self, below: Sequence[list[str]] = ()) -> str:
+        """Why there is no layout. `below` is the next few rows."""
         titles = list(self._titles.values())
         seen = ", ".join(title[:30] for title in titles[:12]) + ", ..." * (len(titles) > 12)
         if self._is_data():
@@ -137,6 +137,10 @@ class Header:
         missing += ["x"] * (not _usable(self._candidates))
         if not missing or (self._settings.wide and "time" not in missing):
             return f"no vehicle has a position among {seen}; check table.columns and table.wide"
+        if missing[0] == "vehicle" and (
+            advice := wide_advice(self._candidates["time"][0], self._titles, below)
+        ):
+            return f"has no position, or speed and gap, for each vehicle among: {seen}; {advice}"
         return (
             f"has no column for {' or '.join(missing)} among: {seen or 'none'}; "
             f"name it with table.columns.{missing[0]}"
@@ -301,6 +305,18 @@ class Header:
                 if title == first.name or divisor("gap" if name == _IVS else name, unit):
                     return name, vehicle, unit
         return None
+
+
+def wide_advice(time: Column, titles: Mapping[int, str], rows: Sequence[list[str]]) -> str:
+    """If no time is repeated, the vehicles must stand side by side: how to name their columns."""
+    times = [row[time.place] for row in rows if len(row) > time.place]
+    others = [title[:30] for place, title in titles.items() if place != time.place]
+    if len(times) < 3 or len(set(times)) < len(times) or len(others) < 2:
+        return ""
+    return (
+        "with one row for each time it is a wide table, so name each vehicle's columns, "
+        f"as in table.wide.NAME.x={others[0]!r}"
+    )
 
 
 def _has_position(fields: Iterable[str]) -> bool:

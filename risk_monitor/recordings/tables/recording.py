@@ -9,6 +9,7 @@ from risk_monitor.errors import InputError
 from risk_monitor.recordings.cdr import RANGE
 from risk_monitor.recordings.guess import complete_topics, may_guess, ranked_states
 from risk_monitor.recordings.merge import merge_by_time
+from risk_monitor.recordings.tables.bagpy import other_topics
 from risk_monitor.recordings.tables.exports import split_name
 from risk_monitor.recordings.tables.formats import cell
 from risk_monitor.recordings.tables.headings import read_headings
@@ -54,9 +55,7 @@ class Tables:
 
     @property
     def partial(self) -> str:
-        return "; ".join(
-            self._about(table, table.sheet.damage) for table in self.tables if table.sheet.damage
-        )
+        return "; ".join(self._about(table, table.damage) for table in self.tables if table.damage)
 
     @property
     def notes(self) -> list[str]:
@@ -80,8 +79,14 @@ class Tables:
         return f"{table.name}: {text}" if len(self.tables) > 1 else text
 
     def _open_folder(self) -> list[Table]:
-        tables = []
-        for file in table_files(self.path):
+        tables, files = [], table_files(self.path)
+        if others := other_topics(files):
+            self._notes.append(
+                f"not read, as no vehicle's state: {', '.join(f.name for f in others)}"
+            )
+        for file in files:
+            if file in others:
+                continue
             for table in self._open_file(file, in_folder=True):
                 # A folder of recordings is refused at its first, before the rest are read.
                 self._vehicle_in_column(table)
@@ -143,11 +148,15 @@ class Tables:
         has_gap = any(source.columns.keys() & {"gap", "range"} for source in layout.sources)
         if not (has_gap and settings.watch_ahead):
             titles = ", ".join(column.title[:30] for column in layout.all_columns[:6])
-            remedy = "set watch_ahead to watch its gap" if has_gap else "name that column"
+            remedy = "name that column with table.columns.vehicle"
+            if has_gap:
+                remedy = "set watch_ahead to watch its gap"
+            elif len({cell(row, layout.time) for row in table.head}) == len(table.head) > 2:
+                remedy = "if the others have columns too, name them all with table.wide"
             raise InputError(
                 f"{self.path}: holds one vehicle, as it has no column for vehicle among: {titles}"
                 f"{', ...' * (len(layout.all_columns) > 6)}; give a folder with a table for each "
-                f"vehicle, or {remedy}{' with table.columns.vehicle' * (not has_gap)}"
+                f"vehicle, or {remedy}"
             )
         name = settings.vehicles[0] if len(settings.vehicles) == 1 else first.vehicle or table.name
         _assign(table, name)

@@ -12,7 +12,7 @@ from operator import itemgetter
 from typing import Any, NamedTuple
 
 from risk_monitor.errors import InputError
-from risk_monitor.recordings.tables.cells import is_number
+from risk_monitor.recordings.tables.cells import NO_VALUE, is_error, is_number
 from risk_monitor.recordings.tables.exports import ORIGIN_FIELDS, decode_row, placed, variances
 from risk_monitor.recordings.tables.formats import Format, Formats
 from risk_monitor.recordings.tables.layout import Layout, Source
@@ -22,13 +22,20 @@ from risk_monitor.settings.monitor import MAX_VEHICLES
 
 MAX_ROWS_WITHOUT_DATA = 1_100_000
 """In a row. A spreadsheet can pad a table to 1,048,576."""
+_MOST_FOOTERS = 10
 _BATCH_ROWS = 128
 _BATCH_CELLS = 20_000
 _TEXT_FIELDS = ("frame", "covariance", "twist_covariance")
 _MAIN_FIELDS = ("x", "latitude", "range")
 """An exported row holds a topic's message if it has one of these."""
+_POSITION_FIELDS = ("x", "y", "latitude", "longitude")
 _NO_TIME = "rows dropped for want of a time"
 _NO_VEHICLE = "rows dropped for want of a vehicle"
+
+_FEW_LOST = 2
+"""A table that has lost more rows than this is partial. A sum below the data is not such a loss."""
+_INVISIBLE = str.maketrans("\xa0\u2007\u202f", "   ", "\u200b\ufeff")
+"""No-break spaces and marks of no width, which would make one vehicle two."""
 
 
 class Batch(NamedTuple):
@@ -55,6 +62,15 @@ class RowReader:
         self._origins: dict[str, tuple[float, ...]] = {}
         self._last_data_row = 0
         self._repaired = ""
+        self._lost: set[int] = set()
+        """The numbers of the first few rows whose data could not be read."""
+        self._labels: set[str] = set()
+        self._essential = {
+            column
+            for source in layout.sources
+            for name, column in source.columns.items()
+            if name in _POSITION_FIELDS or (name == "speed" and not source.has_position)
+        }
 
     def _formats_of(self, source: Source, formats: Formats) -> dict[str, Format]:
         found = {
@@ -78,6 +94,13 @@ class RowReader:
         if name := self._repaired:
             notes += [f"not UTF-8, so read {name} as cp1252; if that is wrong, set table.encoding"]
         return notes
+
+    @property
+    def damage(self) -> str:
+        """Why the rows so far make the recording partial, if they do."""
+        if len(self._lost) <= _FEW_LOST:
+            return ""
+        return f"row {min(self._lost)} and others have no readable time, vehicle or position"
 
     def batches(self, rows: Iterator[Row], first_number: int) -> Iterator[Batch]:
         """The rows that have a time and, in a long table, a vehicle."""
@@ -184,6 +207,8 @@ class RowReader:
         except ValueError:
             if form is not self._time:
                 self._count(f"cells of {form.column.title} that are no number", number, text)
+            if form.column in self._essential:
+                self._lose(number)
             return nan
 
     def _vehicles(self, rows: list[Row], times: list[float]) -> list[str]:
@@ -199,8 +224,9 @@ class RowReader:
     def _name(self, text: str) -> str:
         if text in self._names:
             return self._names[text]
-        name = repair_encoding(text.strip())
-        if name != text.strip():
+        repaired = repair_encoding(text)
+        name = "" if is_error(text) else repaired.translate(_INVISIBLE).strip()
+        if repaired != text:
             self._repaired = self._repaired or name
         # Spreadsheets and pandas write the vehicle 7 as 7.0 now and then.
         self._names[text] = re.sub(r"^(\d+)[.,]0$", r"\1", name)
@@ -235,9 +261,27 @@ class RowReader:
                 # SUMO writes a row with only the time for each step in which the road is empty.
                 if sum(bool(text.strip()) for text in row) > 1:
                     self._count(_NO_VEHICLE, number, "")
+                    self._lose(number)
             elif "".join(row).strip():
                 self._count(_NO_TIME, number, row[self._time.column.place])
+                if self._held_data(row):
+                    self._lose(number)
         return Batch._make(list(compress(part, usable)) for part in batch)
+
+    def _held_data(self, row: Row) -> bool:
+        """Of a row without a time. Not a remark, the header again, or a footer such as "Mean"."""
+        label = row[self._time.column.place].strip()
+        if not any(is_number(text) or is_error(text) for text in row):
+            return False
+        is_word = label[:1].isalpha() and label.lower() not in NO_VALUE
+        if is_word and label not in self._labels and len(self._labels) < _MOST_FOOTERS:
+            self._labels.add(label)
+            return False
+        return True
+
+    def _lose(self, number: int) -> None:
+        if len(self._lost) <= _FEW_LOST:
+            self._lost.add(number)
 
     def _count(self, fault: str, number: int, text: str) -> None:
         self._first_faults.setdefault(fault, (number, text))

@@ -13,6 +13,7 @@ import warnings
 import zipfile
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -67,6 +68,8 @@ class TextSheet:
 
     def __init__(self, path: Path, encoding: str, separator: str) -> None:
         self.damage = ""
+        self.has_row_names = False
+        """Each row begins with a cell that has no title, and that `rows` leaves out."""
         self._path, self._encoding, self._separator = path, encoding, separator
         self._file: UnpackedFile | None = None
 
@@ -80,11 +83,18 @@ class TextSheet:
         errors = "surrogateescape" if self._encoding.startswith("utf-8") else "replace"
         with io.TextIOWrapper(self._file, self._encoding, errors) as text:
             try:
-                yield from self._parsed(self._blocks(text, self._file))
+                rows = self._parsed(self._blocks(text, self._file))
+                yield from (row[1:] for row in rows) if self.has_row_names else rows
             except UnicodeError:
                 raise InputError(
                     f"{self._path}: is not in {self._encoding}; correct table.encoding"
                 ) from None
+
+    def quotes_first_cell(self, line: int) -> bool:
+        """Whether that line, counted from 1, begins with a quoted cell and has a bare number."""
+        with io.TextIOWrapper(UnpackedFile(self._path), self._encoding, "replace") as text:
+            found = next(islice(iter(lambda: text.readline(MAX_LINE), ""), line - 1, None), "")
+        return bool(re.match(rf'"[^"]*".*{re.escape(self._separator)}-?\d', found))
 
     def _parsed(self, blocks: Iterator[str]) -> Iterator[Row]:
         """A last line that has no end, and fewer cells than the one before, is dropped."""

@@ -16,13 +16,14 @@ from risk_monitor.recordings.tables.header import Header
 from risk_monitor.recordings.tables.layout import Column, Layout, Source
 from risk_monitor.recordings.tables.order import SortedSamples, needs_sorting
 from risk_monitor.recordings.tables.rows import Batch, RowReader
-from risk_monitor.recordings.tables.sheets import Row, Sheet, repair_encoding
+from risk_monitor.recordings.tables.sheets import Row, Sheet, TextSheet, repair_encoding
 from risk_monitor.records import Sample
 from risk_monitor.settings import Settings
 from risk_monitor.settings.monitor import MAX_VEHICLES
 
 MAX_TITLE_ROWS = 100
 MAX_COLUMNS = 50_000
+_SAMPLE_ROWS = 50
 _HEAD_ROWS = 200
 _HEAD_CELLS = 200_000
 
@@ -30,8 +31,8 @@ _HEAD_CELLS = 200_000
 class NoHeaderError(InputError):
     """No row of a sheet is a header that we can read."""
 
-    def __init__(self, nearest: Header) -> None:
-        super().__init__(nearest.problem())
+    def __init__(self, nearest: Header, below: Sequence[Row] = ()) -> None:
+        super().__init__(nearest.problem(below))
         self.nearest = nearest
 
 
@@ -81,6 +82,11 @@ class Table:
     def notes(self) -> list[str]:
         """Complete once `samples` has ended."""
         return [*self.layout.notes, *self.formats.notes, *self._reader.notes]
+
+    @property
+    def damage(self) -> str:
+        """Why it was read only in part. Complete once `samples` has ended."""
+        return "; ".join(filter(None, [self.sheet.damage, self._reader.damage]))
 
     @cached_property
     def extent(self) -> Extent:
@@ -180,22 +186,54 @@ def find_table(candidates: Sequence[Sheet], settings: Settings, *, one_vehicle: 
     """
     if settings.table.header:
         return _with_given_header(candidates, settings, one_vehicle)
-    nearest = Header([], settings)
+    nearest, place = Header([], settings), (candidates[0], 0)
     for sheet in candidates:
         fallback = None
         for number, titles in _top_rows(sheet):
             header = Header(titles, settings)
             if layout := _layout(header, one_vehicle):
-                return Location(sheet, number, len(titles), layout)
+                return _with_row_names(Location(sheet, number, len(titles), layout))
             # One vehicle's titles are so few that a line of metadata could pass for them.
             if not fallback and (
                 layout := header.one_vehicle_layout(need_position=not one_vehicle)
             ):
                 fallback = Location(sheet, number, len(titles), layout)
-            nearest = max(nearest, header, key=lambda one: one.score)
+            if header.score > nearest.score:
+                nearest, place = header, (sheet, number)
         if fallback:
-            return fallback
-    raise NoHeaderError(nearest)
+            return _with_row_names(fallback)
+    raise NoHeaderError(nearest, _rows_below(*place))
+
+
+def _rows_below(sheet: Sheet, header_row: int) -> list[Row]:
+    """The first few that are not blank."""
+    with closing(sheet.rows()) as rows:
+        below = islice(rows, header_row, header_row + _SAMPLE_ROWS)
+        return [row for row in below if "".join(row).strip()]
+
+
+def _with_row_names(found: Location) -> Location:
+    """R's write.table puts a name before each row, and no title above it.
+
+    A decimal comma or a last column without a title also gives each row one more cell. So the
+    first cells must all differ, and be words, quoted, or 1, 2, 3 and so on.
+    """
+    sheet = found.sheet
+    if not isinstance(sheet, TextSheet):
+        return found
+    rows = _rows_below(sheet, found.rows_above)
+    names = [row[0] for row in rows]
+    longer = {len(row) for row in rows} == {found.width + 1} and any(row[-1] for row in rows)
+    if longer and len(set(names)) == len(names) > 2:
+        # Words show it only where a time should stand.
+        words = found.layout.time.place == 0 and not any(map(is_number, names))
+        counted = names == [str(number + 1) for number in range(len(names))]
+        if words or counted or sheet.quotes_first_cell(found.rows_above + 1):
+            sheet.has_row_names = True
+            found.layout.notes.append(
+                "took each row's first cell, which has no title, for its name"
+            )
+    return found
 
 
 def _layout(header: Header, one_vehicle: bool) -> Layout | None:
