@@ -54,7 +54,7 @@ def judge(
 ) -> Judged | None:
     """Those of the (2, m) bodies `two` that come near in some future; None if none do."""
     times = future_times(settings)
-    futures = [*keep_going(bodies, drivers.braking, times, fitted)]
+    futures = [*keep_going(bodies, drivers.lately, drivers.braking, times, fitted)]
     if intents:
         futures.append(as_intended(bodies, intents, drivers.braking, times, futures[1]))
     spans = np.array([near_spans(bodies, each, two) for each in futures])

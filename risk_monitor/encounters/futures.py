@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from risk_monitor.encounters.parameters import Parameters
+from risk_monitor.outlines import reach
 from risk_monitor.records import Bodies, Floats, Intent, Points
 
 _GENTLE_TIME = 2.0
@@ -15,6 +16,8 @@ _USUAL_STOP = 0.5
 """The share of full braking with which a vehicle stops at its goal."""
 _QUARTER_TURN = math.pi / 2
 """The longest arc that a vehicle is taken to keep, rad."""
+_WOBBLE = 0.25
+"""A spin that moves the corners slower than this share of the speed is mostly noise."""
 _TINY = 1e-9
 
 
@@ -33,10 +36,11 @@ class Futures(NamedTuple):
 
 
 def keep_going(
-    bodies: Bodies, braking: Floats, times: Floats, fitted: Parameters
+    bodies: Bodies, lately: Points, braking: Floats, times: Floats, fitted: Parameters
 ) -> tuple[Futures, Futures]:
     """The future in which each body drives straight on, and the one in which it keeps its arc.
 
+    Straight on is the direction of its velocity `lately`, as one that weaves soon steers back.
     In both it keeps some of its acceleration, and a turn on the spot levels off. Braking ends at a
     standstill. `braking` (n,) is each one's setting, m/s².
     """
@@ -46,13 +50,15 @@ def keep_going(
     moving = np.minimum(times, speed / np.maximum(-kept, _TINY))
     travel = moving * (speed + kept * moving / 2)
     spin_rate = bodies.yaw_rate[:, None] - bodies.curvature[:, None] * speed
+    corner_speed = spin_rate * reach(bodies.outline)[:, None]
+    spin_rate *= corner_speed**2 / (corner_speed**2 + (_WOBBLE * speed) ** 2 + _TINY)
     spin = fitted.largest_spin * np.tanh(spin_rate * times / fitted.largest_spin)
-    course = np.exp(1j * np.angle(bodies.velocity))[:, None]
+    course, steady = (np.exp(1j * np.angle(each))[:, None] for each in (bodies.velocity, lately))
     unforeseen = np.minimum(braking[:, None], speed / _GENTLE_TIME) * moving**2 / 2
     straight = Futures(
-        position=bodies.position[:, None] + course * travel,
+        position=bodies.position[:, None] + steady * travel,
         turn=spin,
-        course=np.repeat(course, len(times), axis=1),
+        course=np.repeat(steady, len(times), axis=1),
         along_std=np.hypot(bodies.speed_std[:, None] * moving, fitted.along_spread * unforeseen),
         across_std=np.hypot(bodies.course_std[:, None] * travel, fitted.across_spread * unforeseen),
         turn_std=np.hypot(bodies.yaw_std[:, None], fitted.spin_spread * spin),

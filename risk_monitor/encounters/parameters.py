@@ -16,6 +16,8 @@ class Parameters(NamedTuple):
     """The same for speeding up."""
     largest_spin: float = 0.8
     """The angle at which a turn on the spot has ended, rad."""
+    steadying: float = 0.6
+    """The time over which a course is averaged, for driving straight on, T."""
     either_way: float = 0.1
     """The weight of the worse of two futures: driving straight on, and keeping the arc."""
 

@@ -17,7 +17,7 @@ from scipy.special import expit
 
 from risk_monitor.encounters.course import Course
 from risk_monitor.encounters.parameters import Parameters
-from risk_monitor.records import Bodies, Flags, Floats, Indices, Snapshot
+from risk_monitor.records import Bodies, Flags, Floats, Indices, Points, Snapshot
 from risk_monitor.rows import RowMap
 from risk_monitor.settings import Settings
 
@@ -40,6 +40,8 @@ class Drivers(NamedTuple):
     reaction_time: Floats
     late: Floats
     """The belief that it gives way late."""
+    lately: Points
+    """Its velocity, averaged over `steadying`."""
 
 
 def still_to_come(delay: Floats, point: Floats | float, sharpness: float) -> Floats:
@@ -77,6 +79,7 @@ class Habits:
         self._vehicles: tuple[str, ...] = ()
         self._time = -math.inf
         self._braking = self._reaction_time = self._late = np.empty(0)
+        self._lately = np.empty(0, dtype=complex)
         self._nearest = np.empty(0)
         """The least time to contact of each vehicle's present collision course, T."""
         self._on_course = np.empty(0, dtype=bool)
@@ -85,7 +88,7 @@ class Habits:
     def drivers(self) -> Drivers:
         """(n,) A fleet mostly has one habit, so what one vehicle shows counts for all."""
         late = np.maximum(self._late, _SHARED * self._late.max())
-        return Drivers(self._braking, self._reaction_time, late)
+        return Drivers(self._braking, self._reaction_time, late, self._lately)
 
     def observe_handling(self, snapshot: Snapshot) -> None:
         """Learn from firm changes of speed, and from the collision courses that have ended.
@@ -97,6 +100,10 @@ class Habits:
         fitted, bodies = self._fitted, snapshot.bodies
         dt, self._time = min(snapshot.time - self._time, self._settings.stale_after), snapshot.time
         self._late += (fitted.first_late - self._late) * -math.expm1(-dt / MEMORY)
+        kept = np.exp(-dt / (fitted.steadying * self._reaction_time))
+        # A track that is new, or has turned back, starts its average afresh.
+        onwards = (self._lately * bodies.velocity.conj()).real > 0
+        self._lately = bodies.velocity + kept * np.where(onwards, self._lately - bodies.velocity, 0)
         firm = (np.abs(bodies.acceleration) > _FIRM * self._braking) & bodies.settled
         ended = np.isfinite(self._nearest) & ~self._on_course
         self._on_course[:] = False
@@ -119,6 +126,7 @@ class Habits:
     def _rearrange(self, vehicles: tuple[str, ...]) -> None:
         rows = RowMap(self._vehicles, vehicles)
         self._late = rows.carry(self._late, self._fitted.first_late)
+        self._lately = rows.carry(self._lately, 0.0)
         self._nearest = rows.carry(self._nearest, np.inf)
         self._on_course = rows.carry(self._on_course, False)
         self._braking = self._settings.per_vehicle("braking", vehicles)
