@@ -72,7 +72,11 @@ def moments(run, snapshots, every=2):
             # A staged run repeats a calm one, but for the two that collide.
             kept = (ahead > 0) & (np.isfinite(ahead) | (len(run.contacts) != 1))
             rows = near.two[:, kept].T.ravel()
-            yield bodies.take(rows), [each[rows] for each in drivers], ahead[kept] <= settings.horizon
+            yield (
+                bodies.take(rows),
+                [each[rows] for each in drivers],
+                ahead[kept] <= settings.horizon,
+            )
 
 
 def gathered(runs_and_snapshots):
@@ -122,7 +126,9 @@ def print_calibration(families, fitted):
     print(f"{'':12}moments  stated  happened")
     for name, chosen in groups.items():
         if (chosen := chosen & (stated >= EDGES[0])).any():
-            said, happened = (np.average(x[chosen], weights=weight[chosen]) for x in (stated, touched))
+            said, happened = (
+                np.average(x[chosen], weights=weight[chosen]) for x in (stated, touched)
+            )
             print(f"{name:12}{chosen.sum():7}{said:8.3f}{happened:10.3f}")
     unforeseen = np.mean(stated[touched] < EDGES[0])
     print(f"moments before a contact that were given under {EDGES[0]}: {unforeseen:.2f}")

@@ -96,7 +96,7 @@ def run(arguments: argparse.Namespace) -> int:
         page, table = ("index.html", "index.csv") if len(jobs) > 1 else ("report.html", "")
         folder = out if len(jobs) > 1 else out / done[0]["name"]
         _show(done, folder / (page if outputs.report else table))
-    _tell_troubles(results, out)
+    _tell_troubles(results, out, gated=bool(arguments.fail_on))
     passed = _apply_gate(results, arguments) if arguments.fail_on else True
     return 2 if len(done) < len(results) else int(not passed)
 
@@ -117,11 +117,12 @@ def _say(kind: str, text: str) -> None:
     print(f"{kind}: {printable(text)}", file=sys.stderr)
 
 
-def _tell_troubles(results: Sequence[Summary], out: Path) -> None:
+def _tell_troubles(results: Sequence[Summary], out: Path, *, gated: bool) -> None:
+    """A gate fails what is partial or was not assessed, and then says so itself."""
     for result in results:
         if "error" in result:
             _say("error", result["error"])
-        elif result["partial"] or not result["assessed_share"]:
+        elif (result["partial"] or not result["assessed_share"]) and not gated:
             _say("warning", f"{result['input']}: {result['headline']}")
         if "set_aside" in result:
             _say(
@@ -138,7 +139,7 @@ def _apply_gate(results: Sequence[Summary], arguments: argparse.Namespace) -> bo
         if "error" in result:
             continue
         if reasons := gate.reasons_to_fail(result, conditions):
-            _say("failed", f"{result['input']}: {', '.join(reasons)}. {result['headline']}")
+            _say("failed", f"{result['input']} ({', '.join(reasons)}): {result['headline']}")
             continue
         passed += 1
         if result["blind_time"]:
@@ -178,6 +179,7 @@ def _show(results: Sequence[Summary], start_at: Path) -> None:
         for note in result["notes"] if len(results) == 1 else doubts(result):
             said.append(f"\nNote: {printable(note)}", "dim")
         verdict = Text(result["verdict"], _STYLES[result["verdict"]])
+        verdict.append("\npartial" * result["partial"], _STYLES["UNKNOWN"])
         table.add_row(verdict, Text(printable(result["name"]), overflow="fold"), said)
     Console().print(table)
     if len(results) > _MOST_SHOWN:

@@ -77,7 +77,9 @@ def judge(
     # Whoever can keep clear merely by holding the wheel, or by letting it go, mostly does.
     straight, arc = in_future(0), in_future(1)
     straight_is_worse = straight.probability > arc.probability
-    found = _mixed(straight, arc, np.where(straight_is_worse, fitted.either_way, 1 - fitted.either_way))
+    found = _mixed(
+        straight, arc, np.where(straight_is_worse, fitted.either_way, 1 - fitted.either_way)
+    )
     if intents:
         planned = [row for row, each in intents.items() if each.path is not None]
         both_assume = (np.isin(two, planned) & moving).all(axis=0) * (1 - drivers.late.max(axis=0))

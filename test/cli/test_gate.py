@@ -1,3 +1,4 @@
+import io
 from xml.etree import ElementTree
 
 import pytest
@@ -74,3 +75,9 @@ def test_a_gate_that_makes_no_sense_is_refused(gate, capsys, monkeypatch, tmp_pa
     monkeypatch.chdir(tmp_path)
     assert gate("crash", *words) == 2
     assert message in capsys.readouterr().err
+
+
+def test_a_name_that_the_terminal_cannot_spell_does_not_fail_the_gate(gate, tmp_path, monkeypatch):
+    monkeypatch.setattr("sys.stdout", io.TextIOWrapper(io.BytesIO(), "ascii"))
+    write_table(tmp_path / "Léa.csv", driving(1.0))
+    assert gate("Léa", "--fail-on", "contact") == 0

@@ -1,6 +1,6 @@
 """What is compared. Each measure is one number for each run."""
 
-from math import inf
+from math import inf, isnan
 from typing import NamedTuple
 
 from risk_monitor.evaluation.formatting import amount
@@ -28,7 +28,9 @@ class Measure(NamedTuple):
     def text(self, value: float, *, signed: bool = False) -> str:
         """Such as "+1.25 m"."""
         sign = "+" if signed and value > 0 else ""
-        return sign + amount(round(value, 3) + 0.0, self.unit)
+        return (
+            "none" if isnan(value) else f"{sign}{amount(round(value, 3) + 0.0)} {self.unit}".strip()
+        )
 
 
 CONTACTS = Measure(

@@ -33,7 +33,7 @@ class _Axis(NamedTuple):
 def interval_text(estimate: Estimate, measure: Measure, *, signed: bool = False) -> str:
     """Such as "1.2 to 3.4", or why there is none."""
     if not isfinite(estimate.low):
-        return "too few runs" if estimate.runs else "no value"
+        return "too few runs" if estimate.runs else "not measured"
     low, high = (measure._replace(unit="").text(end, signed=signed) for end in estimate[1:3])
     return f"{low} to {high}"
 

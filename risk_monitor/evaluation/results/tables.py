@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache
 from math import inf, isnan
 from typing import TextIO
 
@@ -26,6 +27,8 @@ ENCOUNTER_HEADER = (
     *("clearance", "probability", "delay", "x", "y"),
 )
 LIMIT_HEADER = ("time", "vehicle", "forward", "backward", "sideways", "turn", "waits_for", "reason")
+_ENCOUNTER_NUMBERS = "%.6g,%.6g,%.6g,%.3f,%.3f"
+_LIMIT_NUMBERS = "%.6g,%.6g,%.6g,%.6g"
 _FORMULA = re.compile(r"[\t\r]|\s*[=+\-@]")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 
@@ -42,6 +45,7 @@ def tick_tables(settings: Settings) -> dict[str, tuple[Sequence[str], WriteRows]
     return found
 
 
+@lru_cache(maxsize=2**14)
 def text_cell(text: str) -> str:
     """A spreadsheet would run `=...` as a formula, so such text gets a leading apostrophe."""
     if _FORMULA.match(text):
@@ -99,17 +103,19 @@ def write_encounter_rows(stream: TextIO, batch: Batch) -> None:
     """Append a row of ENCOUNTER_HEADER for each tick and encounter."""
     for tick in batch.assessments:
         for one in tick.encounters:
-            named = tick.time, one.first, one.second, one.kind, Level(one.level).name
-            numbers = map(rounded, (one.clearance, one.probability, one.delay))
-            # Six digits would leave a UTM coordinate metres out.
-            stream.write(csv_row([*named, *numbers, round(one.x, 3), round(one.y, 3)]))
+            # Six digits would leave a UTM coordinate metres out, so x and y get millimetres.
+            numbers = _ENCOUNTER_NUMBERS % (one.clearance, one.probability, one.delay, one.x, one.y)
+            named = f"{text_cell(one.first)},{text_cell(one.second)},{one.kind}"
+            level = Level(one.level).name
+            stream.write(f"{tick.time},{named},{level},{numbers.replace('nan', '')}\n")
 
 
 def write_limit_rows(stream: TextIO, batch: Batch) -> None:
     """Append a row of LIMIT_HEADER for each tick and each vehicle that is not free."""
     for tick in batch.assessments:
+        time = str(tick.time)
         for vehicle, own in tick.limits.items():
             limits = own.forward, own.backward, own.sideways, own.turn
             if min(limits) < inf:
-                numbers = map(rounded, limits)
-                stream.write(csv_row([tick.time, vehicle, *numbers, own.waits_for, own.reason]))
+                why = f"{text_cell(own.waits_for)},{text_cell(own.reason)}"
+                stream.write(f"{time},{text_cell(vehicle)},{_LIMIT_NUMBERS % limits},{why}\n")
