@@ -80,6 +80,7 @@ setup(
             "risk-monitor = risk_monitor.cli.main:main",
             "monitor_node = risk_monitor.ros.monitor_node:main",
             "certifier_node = risk_monitor.ros.certifier_node:main",
+            "guard_node = risk_monitor.ros.guard_node:main",
             "simulator_node = risk_monitor.ros.simulator_node:main",
         ]
     },

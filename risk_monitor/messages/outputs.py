@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from risk_monitor.files import strict_json
 from risk_monitor.messages import topics
 from risk_monitor.messages.diagnostics import (
     alert_status,
@@ -58,7 +59,7 @@ class Outputs:
     def tick(
         self, assessment: Assessment, listened: Callable[[Topic], bool] = lambda topic: True
     ) -> Iterator[tuple[Topic, Any]]:
-        """What to publish, the most urgent first. Markers are built only if `listened` to."""
+        """What to publish, the most urgent first. Costly ones only if `listened` to."""
         yield topics.LEVEL, self.level(assessment.level)
         topology = assessment.snapshot.topology
         if rearranged := topology is not self._topology:
@@ -76,6 +77,10 @@ class Outputs:
             estimate = assessment.crossing
             values = [estimate.safe, estimate.safe_if_agreed] if estimate else [math.nan] * 2
             yield self._array(topics.CROSSING, np.array(values), CROSSING_COLUMNS)
+        for topic, describe in ((topics.ENCOUNTERS, _encounters), (topics.WAITING, _waiting)):
+            if listened(topic):
+                content = {"format": 1, "time": assessment.time, **describe(assessment)}
+                yield topic, self._types[topic.type](data=strict_json(content))
         for topic, stream in self._drawings.items():
             if stream.due(assessment) and listened(topic):
                 yield topic, stream.message(assessment)
@@ -142,6 +147,20 @@ class Outputs:
         if self._alerts is None or _episodes(assessment.alerts) != _episodes(self._alerts):
             return True
         return not 0 <= assessment.time - self._alerts_time < _REASON_PERIOD - 1e-6
+
+
+def _encounters(assessment: Assessment) -> dict[str, Any]:
+    encounters = [each._asdict() | {"level": each.level.name} for each in assessment.encounters]
+    return {"encounters": encounters}
+
+
+def _waiting(assessment: Assessment) -> dict[str, Any]:
+    waiting = {
+        name: {"waits_for": limits.waits_for or None, "reason": limits.reason}
+        for name, limits in assessment.limits.items()
+        if limits.waits_for or limits.reason
+    }
+    return {"waiting": waiting}
 
 
 def _episodes(alerts: tuple[Alert, ...]) -> set[Alert]:

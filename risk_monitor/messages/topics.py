@@ -1,7 +1,8 @@
 """The table of published topics."""
 
-import re
 from typing import NamedTuple
+
+from risk_monitor.messages.names import topic_token
 
 
 class Topic(NamedTuple):
@@ -28,6 +29,8 @@ BELIEFS = Topic("~/beliefs", "std_msgs/msg/Float64MultiArray")
 RESPONSES = Topic("~/responses", "std_msgs/msg/Float64MultiArray")
 CROSSING = Topic("~/crossing", "std_msgs/msg/Float64MultiArray")
 ALERTS = Topic("~/alerts", "diagnostic_msgs/msg/DiagnosticArray", latched=True)
+ENCOUNTERS = Topic("~/encounters", "std_msgs/msg/String")
+WAITING = Topic("~/waiting", "std_msgs/msg/String")
 CERTIFICATE = Topic("~/certificate", "std_msgs/msg/String", latched=True)
 MARKERS = Topic("~/markers", "visualization_msgs/msg/MarkerArray")
 OVERVIEW = Topic("~/overview", "visualization_msgs/msg/MarkerArray")
@@ -40,11 +43,15 @@ CERTIFIER_INPUT = Topic("~/certifier_input", "std_msgs/msg/Float64MultiArray")
 
 TOPICS = (
     *(LEVEL, RISK, LEADERS, BELIEFS, RESPONSES, CROSSING, ALERTS),
-    *(CERTIFICATE, MARKERS, OVERVIEW, DIAGNOSTICS),
+    *(CERTIFICATE, MARKERS, OVERVIEW, DIAGNOSTICS, ENCOUNTERS, WAITING),
 )
 
 
 def safe_speed_topic(vehicle: str) -> Topic:
-    """A name that no topic can hold, such as 7 or car-1, becomes v7 or car_1."""
-    token = re.sub(r"[\W_]+", "_", vehicle, flags=re.ASCII)
-    return Topic(f"~/safe_speed/{'v' * token[0].isdigit()}{token}", "std_msgs/msg/Float64")
+    """The vehicle's forward limit."""
+    return Topic(f"~/safe_speed/{topic_token(vehicle)}", "std_msgs/msg/Float64")
+
+
+def limits_topic(vehicle: str) -> Topic:
+    """All four of its limits."""
+    return Topic(f"~/limits/{topic_token(vehicle)}", "std_msgs/msg/Float64MultiArray")

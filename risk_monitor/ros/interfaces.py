@@ -3,6 +3,7 @@
 import importlib
 from typing import Any
 
+from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
@@ -19,6 +20,16 @@ NO_SUBSCRIPTION_EVENTS = events.SubscriptionEventCallbacks(use_default_callbacks
 _NO_PUBLISHER_EVENTS = events.PublisherEventCallbacks(use_default_callbacks=False)
 
 
+class Polled(ReentrantCallbackGroup):
+    """Keeps its subscriptions out of the executor's wait set, so no message wakes it."""
+
+    def can_execute(self, entity: object) -> bool:
+        return False
+
+
+_POLLED = Polled()
+
+
 def message_class(name: str) -> Any:
     """The class of a type such as std_msgs/msg/UInt8; ImportError if it is not installed."""
     package, _, kind = name.split("/")
@@ -26,6 +37,18 @@ def message_class(name: str) -> Any:
 
 
 TYPES = MessageTypes(message_class)
+
+
+def polled_subscription(node: Node, kind: Any, topic: str, qos: QoSProfile | int) -> Any:
+    """A subscription with no callback: its messages wait for `handle.take_message`."""
+    return node.create_subscription(
+        kind,
+        topic,
+        lambda _: None,
+        qos,
+        callback_group=_POLLED,
+        event_callbacks=NO_SUBSCRIPTION_EVENTS,
+    )
 
 
 def advertise(node: Node, topic: Topic) -> Any:

@@ -12,22 +12,25 @@ from std_srvs.srv import Trigger
 from risk_monitor.files import strict_json
 from risk_monitor.messages import TOPICS, Outputs, TickTimes, Topic, topics
 from risk_monitor.messages.diagnostics import risk_status
+from risk_monitor.messages.limits import STOP
 from risk_monitor.monitor import Monitor
 from risk_monitor.records import Alert, Assessment, Level, Message, Status
 from risk_monitor.ros.interfaces import TYPES, advertise
+from risk_monitor.ros.nav2.speed_limit import SpeedLimits
 from risk_monitor.ros.node.certificates import CertificateFeed
-from risk_monitor.ros.node.platoon_node import PlatoonNode
-from risk_monitor.ros.node.safe_speeds import SafeSpeeds
+from risk_monitor.ros.node.lifecycle import ManagedNode
+from risk_monitor.ros.node.limit_topics import LimitTopics
 from risk_monitor.ros.process.running import run_node
 from risk_monitor.settings import Settings
 from risk_monitor.settings.schema import flatten
 
+_NOT_ACTIVE = "the monitor is not active; activate it, or unset managed"
 _DIAGNOSTICS_PERIOD = 1.0
 _LAST_DELIVERY = 0.2
 """Time that the middleware's thread gets to send the last messages, s."""
 
 
-class MonitorNode(PlatoonNode):
+class MonitorNode(ManagedNode):
     """Drives a `Monitor`, and publishes each assessment and the diagnostics."""
 
     def __init__(self) -> None:
@@ -43,19 +46,31 @@ class MonitorNode(PlatoonNode):
         unused = topics.CERTIFICATE, None if self.settings.crossing.enabled else topics.CROSSING
         used = [topic for topic in (*TOPICS, topics.SETTINGS) if topic not in unused]
         self._out = {topic: advertise(self, topic) for topic in used}
-        self._safe_speeds = SafeSpeeds(self)
+        self._speed_limits = SpeedLimits(self, self.settings)
+        self._limits = LimitTopics(self, self._speed_limits)
         self._publish_settings(self.settings)
         self._certificates = CertificateFeed(self, self._monitor)
         self.create_service(Trigger, "~/reset", self._on_reset)
         self.create_timer(_DIAGNOSTICS_PERIOD, self._diagnose, clock=self.steady_clock)
+        self.start()
 
     def push(self, message: Message) -> None:
         self._monitor.push(message)
 
     def tick(self, now: float) -> None:
-        self._assessment, self._blind = self._monitor.assess(now), None
-        self._publish(self._assessment)
-        self._certificates.send(self._assessment.snapshot)
+        if not self.is_active:
+            self.stalled(_NOT_ACTIVE)
+            return
+        assessment = self._assessment = self._monitor.assess(now)
+        # The node may have been held up within this very tick.
+        self.hold_ups.note(time.monotonic())
+        held_up = self.hold_ups.reason(is_blind=assessment.level == Level.UNKNOWN)
+        if held_up and assessment.level != Level.CRITICAL:
+            self.stalled(held_up)
+            return
+        self._blind = None
+        self._publish(assessment)
+        self._certificates.send(assessment.snapshot)
         self._tick_times.add(time.monotonic() - self.work_began)
         self._certificates.take_newest()
 
@@ -83,16 +98,17 @@ class MonitorNode(PlatoonNode):
     def close(self) -> None:
         """Publish UNKNOWN: listeners keep the last level and alerts, which must not stay OK."""
         self.stalled("the monitor has shut down")
+        self.end_bond()
         self._monitor.close()
         time.sleep(_LAST_DELIVERY)
 
     def _publish(self, assessment: Assessment) -> None:
         try:
-            self._safe_speeds.publish(assessment)
+            self._limits.publish(assessment)
             for topic, message in self._outputs.tick(assessment, self._is_listened_to):
                 self._out[topic].publish(message)
         except Exception:
-            # Speeds, level and alerts go first. A fault in the markers must not reset the monitor.
+            # Limits, level and alerts go first. A fault in the markers must not reset the monitor.
             self.get_logger().error(traceback.format_exc(), throttle_duration_sec=10.0)
         if self._logged.get("level") != assessment.level:
             self._logged["level"] = assessment.level
@@ -114,6 +130,8 @@ class MonitorNode(PlatoonNode):
 
     def _diagnose(self) -> None:
         clocks = self.clocks()
+        if self.hold_ups.is_under_way(clocks.steady):
+            return
         tick = self._tick_times.report()
         tick = tick._replace(values={**tick.values, "missed": self.schedule.missed})
         stall = self.schedule.stall(clocks)
@@ -122,6 +140,7 @@ class MonitorNode(PlatoonNode):
             Status("clock", Level.UNKNOWN if stall else Level.OK, stall or running, {}),
             self.inputs.status(),
             *self._certificates.statuses(),
+            *self._speed_limits.statuses(),
         ]
         for status in own:
             news = status.message if status.level != Level.OK else ""
@@ -157,7 +176,10 @@ def _blinded(last: Assessment, alert: Alert) -> Assessment:
     beliefs = replace(last.beliefs, probability=np.full_like(last.beliefs.probability, np.nan))
     levels = np.full_like(last.levels, Level.UNKNOWN)
     risk = np.full_like(last.risk, np.nan)
-    return Assessment(snapshot, Level.UNKNOWN, levels, (alert,), risk, beliefs, None, None)
+    limits = dict.fromkeys(last.vehicles, STOP._replace(reason=alert.reason))
+    return Assessment(
+        snapshot, Level.UNKNOWN, levels, (alert,), risk, beliefs, None, None, limits=limits
+    )
 
 
 def main() -> int:

@@ -104,7 +104,9 @@ echo "== $system: its result, without the virtual environment activated"
 installed=$PWD/install/risk_monitor
 test -f "$installed/share/ament_index/resource_index/packages/risk_monitor"
 test -f "$installed/share/risk_monitor/launch/monitor.launch.py"
-for node in monitor certifier simulator; do test -x "$installed/lib/risk_monitor/${node}_node"; done
+for node in monitor certifier guard simulator; do
+    test -x "$installed/lib/risk_monitor/${node}_node"
+done
 (
     deactivate
     cd "$scratch"

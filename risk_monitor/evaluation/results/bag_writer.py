@@ -27,9 +27,9 @@ from rosbags.interfaces import (
 from rosbags.rosbag2 import Writer
 from rosbags.typesys import Stores, get_typestore
 
-from risk_monitor.barrier.stopping import speed_limits
 from risk_monitor.errors import InputError
 from risk_monitor.messages import MessageTypes, Outputs, Topic, topics
+from risk_monitor.messages.limits import limit_message, limit_topics, lowest_limits
 from risk_monitor.messages.types import LAST_TIME, Constructor, nanoseconds
 from risk_monitor.monitor import Monitor
 from risk_monitor.records import Assessment, Floats
@@ -91,9 +91,9 @@ class BagWriter:
         assessment = self._on_bag_clock(assessment)
         stamp = nanoseconds(assessment.time)
         messages = list(self._outputs.tick(assessment))
-        for name, limit in zip(assessment.vehicles, speed_limits(assessment).tolist(), strict=True):
-            topic = topics.safe_speed_topic(name)
-            messages.append((topic, self._types[topic.type](data=limit)))
+        for topic, names in limit_topics(assessment.vehicles).items():
+            limits = lowest_limits(assessment, names)
+            messages.append((topic, limit_message(self._types, topic, limits)))
         certificate = monitor.barrier.certificate if monitor.barrier else None
         if certificate and certificate != self._certificate:
             self._certificate = certificate

@@ -14,6 +14,7 @@ from risk_monitor.messages.markers.placing import (
     beside_road,
 )
 from risk_monitor.messages.markers.shapes import GREY, LEVEL_COLOURS, WHITE, Shape, percent
+from risk_monitor.messages.names import ascii_text
 from risk_monitor.records import Assessment, Beliefs, Level, Meeting
 from risk_monitor.settings import Settings
 
@@ -161,6 +162,7 @@ def _meeting_text(meeting: Meeting) -> str:
 
 
 def _short(name: str) -> str:
+    name = ascii_text(name)
     return name if len(name) <= _LONGEST_NAME else f"...{name[3 - _LONGEST_NAME :]}"
 
 

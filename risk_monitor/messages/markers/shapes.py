@@ -2,10 +2,10 @@
 
 import cmath
 import math
-import unicodedata
 from collections.abc import Hashable, Iterable
 from typing import NamedTuple
 
+from risk_monitor.messages.names import ascii_text
 from risk_monitor.records import Level
 
 CUBE, CYLINDER, LINE_STRIP, LINE_LIST, TEXT = 1, 3, 4, 5, 9
@@ -102,7 +102,7 @@ def text(
     """It turns to face the camera, so it floats high enough to stay out of the ground."""
     position = lifted(centre, size * (words.count("\n") + 1) / 2)
     scale = _SPACE_WIDTH * size, size, size
-    return Shape(namespace, owner, TEXT, position, scale, colour, text=_ascii(words))
+    return Shape(namespace, owner, TEXT, position, scale, colour, text=ascii_text(words))
 
 
 def percent(probability: float) -> str:
@@ -110,11 +110,3 @@ def percent(probability: float) -> str:
     if math.isnan(probability):
         return "?"
     return "<1%" if probability < 0.01 else ">99%" if probability > 0.99 else f"{probability:.0%}"
-
-
-def _ascii(words: str) -> str:
-    """RViz's font has no other letters: accents are dropped, and the rest become "?"."""
-    if words.isascii():
-        return words
-    letters = (c for c in unicodedata.normalize("NFKD", words) if not unicodedata.combining(c))
-    return "".join(letters).encode("ascii", "replace").decode()

@@ -12,7 +12,6 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
-from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
@@ -27,7 +26,7 @@ from risk_monitor.recordings.topics import (
     select_inputs,
 )
 from risk_monitor.records import Level, Message, Sample, Status
-from risk_monitor.ros.interfaces import NO_SUBSCRIPTION_EVENTS, message_class
+from risk_monitor.ros.interfaces import message_class, polled_subscription
 from risk_monitor.ros.node.timing import Taken, arrival_times
 from risk_monitor.settings import Settings
 from risk_monitor.settings.monitor import MAX_VEHICLES
@@ -39,13 +38,6 @@ _DEPTHS = (100, 2000)
 _MAX_TOPICS = 7 * MAX_VEHICLES + len(TRANSFORM_TOPICS)
 _FAULT_SHOWN_FOR = 10.0
 _STATIC = QoSProfile(depth=_DEPTHS[1], durability=DurabilityPolicy.TRANSIENT_LOCAL)
-
-
-class Polled(ReentrantCallbackGroup):
-    """Keeps its subscriptions out of the executor's wait set, so no message wakes it."""
-
-    def can_execute(self, entity: object) -> bool:
-        return False
 
 
 @dataclass(slots=True)
@@ -65,7 +57,7 @@ class Inputs:
     """Takes raw messages once a tick, which costs far less than a callback for each."""
 
     def __init__(self, node: Node, settings: Settings) -> None:
-        self._node, self._group = node, Polled()
+        self._node = node
         depth = min(max(math.ceil(_FASTEST_INPUT / settings.rate), _DEPTHS[0]), _DEPTHS[1])
         # Best effort matches every publisher.
         self._qos = QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
@@ -155,15 +147,7 @@ class Inputs:
     def _subscribe(self, found: Input) -> None:
         kind = message_class(found.type)
         qos = _STATIC if found.topic.endswith("/tf_static") else self._qos
-        subscription = self._node.create_subscription(
-            kind,
-            found.topic,
-            lambda _: None,
-            qos,
-            callback_group=self._group,
-            event_callbacks=NO_SUBSCRIPTION_EVENTS,
-            raw=True,
-        )
+        subscription = polled_subscription(self._node, kind, found.topic, qos)
         take_raw = partial(subscription.handle.take_message, kind, True)
         self._streams[found] = _Stream(subscription, take_raw, qos.depth, time.monotonic())
 

@@ -3,7 +3,7 @@
 import re
 import sys
 from array import array
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from typing import Any, Generic, TypeVar
 
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
@@ -11,7 +11,6 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from risk_monitor.errors import InputError
-from risk_monitor.monitor import LIVE_SETTINGS
 from risk_monitor.recordings.topics import resolve
 from risk_monitor.ros.node.arguments import given_parameters
 from risk_monitor.settings.parameter_files import without_ros
@@ -58,13 +57,15 @@ class Parameters(Generic[S]):
             self._node.declare_parameter(key, None, descriptor)
             self.set(key, value)
 
-    def allow_changes(self, apply: Callable[[S], None] | None = None) -> None:
-        """Hand valid changes of the live settings to `apply`, and refuse every other change."""
+    def allow_changes(
+        self, live: Container[str] = (), apply: Callable[[S], None] = lambda _: None
+    ) -> None:
+        """Hand valid changes of the `live` settings to `apply`, and refuse every other change."""
 
         def on_change(parameters: list[Parameter]) -> SetParametersResult:
             changes = without_ros({each.name: _plain(each.value) for each in parameters})
             try:
-                self._change(changes, apply)
+                self._change(changes, live, apply)
             except InputError as error:
                 self._node.get_logger().warning(f"change refused: {error}")
                 return SetParametersResult(successful=False, reason=str(error))
@@ -72,7 +73,9 @@ class Parameters(Generic[S]):
 
         self._node.add_on_set_parameters_callback(on_change)
 
-    def _change(self, changes: dict[str, Any], apply: Callable[[S], None] | None) -> None:
+    def _change(
+        self, changes: dict[str, Any], live: Container[str], apply: Callable[[S], None]
+    ) -> None:
         for key, value in changes.items():
             if value is None:
                 raise SettingError(key, "cannot be unset; give it a value")
@@ -80,9 +83,9 @@ class Parameters(Generic[S]):
         settings = build(self._section, nest(before, changes))
         changed = {key: new for key, new in flatten(settings).items() if new != before.get(key)}
         for key in changed:
-            if not apply or key.partition(".")[0] not in LIVE_SETTINGS:
+            if key.partition(".")[0] not in live:
                 raise SettingError(key, "cannot change while running; restart with the new value")
-        if changed and apply:
+        if changed:
             apply(settings)
             self.settings = settings
             news = ", ".join(f"{key}={value}" for key, value in changed.items())

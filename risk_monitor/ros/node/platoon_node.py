@@ -14,11 +14,12 @@ from rclpy.node import Node
 from std_msgs.msg import String
 
 from risk_monitor.messages.topics import SETTINGS
+from risk_monitor.monitor import LIVE_SETTINGS
 from risk_monitor.records import Message, Transform
-from risk_monitor.ros.interfaces import LATCHED
-from risk_monitor.ros.node.inputs import Inputs, Polled
+from risk_monitor.ros.interfaces import LATCHED, Polled
+from risk_monitor.ros.node.inputs import Inputs
 from risk_monitor.ros.node.parameters import Parameters
-from risk_monitor.ros.node.timing import Clocks, Schedule
+from risk_monitor.ros.node.timing import Clocks, HoldUps, Schedule
 from risk_monitor.settings import Settings
 
 _DISCOVERY_PERIOD = 0.5
@@ -39,10 +40,11 @@ class PlatoonNode(Node):
         super().__init__(name)
         self._given = Parameters(self, Settings, also_for=follows)
         self.settings = self._given.settings
-        self._given.allow_changes(self._change)
+        self._given.allow_changes(LIVE_SETTINGS, self._change)
         self.inputs = Inputs(self, self.settings)
         steady = self.steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
         self.schedule = Schedule(self.settings.rate, self.settings.stale_after, self.clocks())
+        self.hold_ups = HoldUps(self.settings)
         # On the steady clock, so that the node still publishes while /clock is silent.
         self._timer = self.create_timer(1 / self.settings.rate, self._on_timer, clock=steady)
         self.create_timer(_DISCOVERY_PERIOD, self.inputs.discover, clock=steady)
@@ -106,6 +108,7 @@ class PlatoonNode(Node):
 
     def _advance_safely(self, clocks: Clocks) -> None:
         """An exception in a tick is published as UNKNOWN, and the node starts afresh."""
+        self.hold_ups.note(clocks.steady)
         try:
             self._advance(clocks)
         except Exception as error:

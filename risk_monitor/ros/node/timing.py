@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from risk_monitor.records import Message, Sample, arrival
+from risk_monitor.settings import Settings
 from risk_monitor.tracking.stamps import FUTURE_TOLERANCE
 
 NO_CLOCK = "use_sim_time is set but nothing publishes /clock; start it, or unset use_sim_time"
@@ -48,6 +49,38 @@ def arrival_times(
     oldest, newest = sent[0][0], sent[-1][0]
     latest = tick if newest > taken else max(newest, min(last_tick + newest - oldest, tick))
     return [(latest - (newest - time), data) for time, data in sent]
+
+
+class HoldUps:
+    """Notices when the node itself has not run for so long that the vehicles' data went stale.
+
+    The ticks just after that see old tracks, or a backlog. They must neither blame the vehicles
+    nor say OK. Times are on the steady clock.
+    """
+
+    def __init__(self, settings: Settings) -> None:
+        period = 1 / settings.rate
+        self._longest_wait = period + settings.stale_after
+        self._least_recovery = period + settings.settle_time
+        self._most_recovery = self._least_recovery + settings.stale_after
+        self._last_run = math.inf
+        self._resumed, self._reason = -math.inf, ""
+
+    def note(self, now: float) -> None:
+        """The node runs."""
+        if self.is_under_way(now):
+            self._resumed, waited = now, now - self._last_run
+            self._reason = f"the monitor itself stalled for {waited:.1f} s; check its host's load"
+        self._last_run = now
+
+    def is_under_way(self, now: float) -> bool:
+        """Whether the last tick is too old to report on."""
+        return now - self._last_run > self._longest_wait
+
+    def reason(self, *, is_blind: bool) -> str:
+        """Empty once the node has recovered. It gets longer for that while it `is_blind`."""
+        recovery = self._most_recovery if is_blind else self._least_recovery
+        return self._reason if self._last_run - self._resumed < recovery else ""
 
 
 class Schedule:
