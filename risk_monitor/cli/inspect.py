@@ -13,6 +13,7 @@ from risk_monitor.cli import options
 from risk_monitor.files import strict_json
 from risk_monitor.inspection.advice import TRIAL_SECONDS
 from risk_monitor.inspection.findings import Findings, inspect
+from risk_monitor.recordings.incidents import stored_settings
 from risk_monitor.settings.schema import flatten
 from risk_monitor.settings.table import VehicleColumns
 
@@ -33,7 +34,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Print the findings, and return the exit status."""
     options.settings_from(arguments)
-    found = inspect(arguments.input, flatten(options.given_values(arguments)))
+    given = stored_settings(arguments.input) | flatten(options.given_values(arguments))
+    found = inspect(arguments.input, given)
     if arguments.json:
         print(strict_json(found, indent=1))
     else:

@@ -12,7 +12,13 @@ from rich.progress import Progress
 from rich.table import Table
 from rich.text import Text
 
-from risk_monitor.cli.options import add_json_option, add_settings_options, printable, settings_from
+from risk_monitor.cli.options import (
+    add_json_option,
+    add_settings_options,
+    given_values,
+    printable,
+    settings_from,
+)
 from risk_monitor.errors import InputError
 from risk_monitor.evaluation import gate
 from risk_monitor.evaluation.formatting import counted, span
@@ -76,7 +82,7 @@ def run(arguments: argparse.Namespace) -> int:
         _say("warning", remark)
     index = Index(out, folder_names(arguments.inputs), page=outputs.report)
     outputs = replace(outputs, index="../index.html" * index.is_wanted(), keep_others=True)
-    jobs = fleet.plan(arguments.inputs, out, settings, outputs)
+    jobs = fleet.plan(arguments.inputs, out, settings, outputs, given_values(arguments))
     if arguments.junit:
         # Should this replay be stopped, an earlier one's outcome must not pass for its own.
         arguments.junit.unlink(missing_ok=True)

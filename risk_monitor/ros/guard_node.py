@@ -53,7 +53,7 @@ class GuardNode(Node):
         self._limits, self._limits_time = STOP, -math.inf
         self._sent_share = 0.0
         self._stops_left = 0
-        self._was_silent = False
+        self._was_silent: bool | None = None
         self._topic = limits_topic(vehicle).resolved(settings.monitor)
         self._output = self.create_publisher(kind, "cmd_vel", 1)
         self.create_subscription(kind, "cmd_vel_in", self._on_command, _NEWEST)

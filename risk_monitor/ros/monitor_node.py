@@ -20,7 +20,10 @@ from risk_monitor.ros.nav2.speed_limit import SpeedLimits
 from risk_monitor.ros.node.certificates import CertificateFeed
 from risk_monitor.ros.node.lifecycle import ManagedNode
 from risk_monitor.ros.node.limit_topics import LimitTopics
+from risk_monitor.ros.node.timing import Clocks
 from risk_monitor.ros.process.running import run_node
+from risk_monitor.ros.recorder.history import Raw
+from risk_monitor.ros.recorder.recorder import Recorder
 from risk_monitor.settings import Settings
 from risk_monitor.settings.schema import flatten
 
@@ -50,9 +53,16 @@ class MonitorNode(ManagedNode):
         self._limits = LimitTopics(self, self._speed_limits)
         self._publish_settings(self.settings)
         self._certificates = CertificateFeed(self, self._monitor)
+        recording = self.settings.record.directory
+        self._recorder = Recorder(self.settings, self.get_namespace()) if recording else None
         self.create_service(Trigger, "~/reset", self._on_reset)
+        self.create_service(Trigger, "~/save", self._on_save)
         self.create_timer(_DIAGNOSTICS_PERIOD, self._diagnose, clock=self.steady_clock)
         self.start()
+
+    def took(self, raw: list[Raw], clocks: Clocks) -> None:
+        if self._recorder:
+            self._recorder.add(clocks.ros, raw, simulated=clocks.simulated)
 
     def push(self, message: Message) -> None:
         self._monitor.push(message)
@@ -71,6 +81,8 @@ class MonitorNode(ManagedNode):
         self._blind = None
         self._publish(assessment)
         self._certificates.send(assessment.snapshot)
+        if self._recorder:
+            self._recorder.watch(assessment)
         self._tick_times.add(time.monotonic() - self.work_began)
         self._certificates.take_newest()
 
@@ -90,16 +102,22 @@ class MonitorNode(ManagedNode):
     def restart(self) -> None:
         self._monitor.reset()
         self._certificates.reinstall()
+        if self._recorder:
+            self._recorder.restart()
 
     def reconfigure(self, settings: Settings) -> None:
         self._monitor.reconfigure(settings)
         self._publish_settings(settings)
+        if self._recorder:
+            self._recorder.settings = settings
 
     def close(self) -> None:
         """Publish UNKNOWN: listeners keep the last level and alerts, which must not stay OK."""
         self.stalled("the monitor has shut down")
         self.end_bond()
         self._monitor.close()
+        if self._recorder:
+            self._log_news(self._recorder.close())
         time.sleep(_LAST_DELIVERY)
 
     def _publish(self, assessment: Assessment) -> None:
@@ -128,6 +146,13 @@ class MonitorNode(ManagedNode):
         response.success, response.message = True, "forgot every track and all that was learned"
         return response
 
+    def _on_save(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        if self._recorder:
+            response.success, response.message = True, str(self._recorder.save("a call to ~/save"))
+        else:
+            response.message = "nothing is recorded; set record.directory"
+        return response
+
     def _diagnose(self) -> None:
         clocks = self.clocks()
         if self.hold_ups.is_under_way(clocks.steady):
@@ -141,12 +166,10 @@ class MonitorNode(ManagedNode):
             self.inputs.status(),
             *self._certificates.statuses(),
             *self._speed_limits.statuses(),
+            *([self._recorder.status()] if self._recorder else []),
         ]
         for status in own:
-            news = status.message if status.level != Level.OK else ""
-            if news and news != self._logged.get(status.name):
-                self._log(status.level, news)
-            self._logged[status.name] = news
+            self._log_news(status)
         if self._assessment:
             statuses = [risk_status(self._assessment), *self._monitor.statuses()]
         else:
@@ -154,6 +177,13 @@ class MonitorNode(ManagedNode):
             statuses = [Status("risk", Level.UNKNOWN, reason, {"level": Level.UNKNOWN.name})]
         health = self._outputs.health(clocks.ros, [*statuses, tick, *own])
         self._out[topics.DIAGNOSTICS].publish(health)
+
+    def _log_news(self, status: Status) -> None:
+        is_news = status.level != Level.OK or status.values.get("last_saved")
+        news = status.message if is_news else ""
+        if news and news != self._logged.get(status.name):
+            self._log(status.level, news)
+        self._logged[status.name] = news
 
     def _log(self, level: Level, text: str) -> None:
         # rclpy ties a severity to each line that logs.

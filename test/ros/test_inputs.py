@@ -1,6 +1,5 @@
 """Finding and reading the vehicles' topics, in a running monitor."""
 
-import importlib.util
 import math
 import time
 
@@ -123,28 +122,34 @@ def test_unstamped_samples_are_timed_by_their_arrival_and_a_wrong_type_is_named(
     assert "/v3/odom is a std_msgs/msg/String, but only" in heard.status("topics")["message"]
 
 
-@pytest.mark.skipif(not importlib.util.find_spec("tf2_msgs"), reason="tf2_msgs is not installed")
-def test_static_and_moving_transforms_relate_the_frames(live):
-    from tf2_msgs.msg import TFMessage
+def transform(now, child, x, yaw):
+    stamped = TransformStamped(header=odometry(now, 0, 0).header, child_frame_id=child)
+    stamped.transform.translation.x = x
+    stamped.transform.rotation = odometry(0, 0, 0, yaw=yaw).pose.pose.orientation
+    return pytest.importorskip("tf2_msgs.msg").TFMessage(transforms=[stamped])
 
-    def transform(child, x, yaw):
-        stamped = TransformStamped(header=odometry(0, 0, 0).header, child_frame_id=child)
-        stamped.transform.translation.x = x
-        stamped.transform.rotation = odometry(0, 0, 0, yaw=yaw).pose.pose.orientation
-        return TFMessage(transforms=[stamped])
 
+def test_shared_latched_and_namespaced_transforms_relate_the_frames(live):
     heard, vehicles = Heard(live), Vehicles(live)
-    vehicles.publisher("/tf_static", TFMessage, LATCHED).publish(transform("v1/odom", 50.0, 0))
+    # These are published once, before the monitor starts.
+    for topic, child, x in [("/tf_static", "v1/odom", 50.0), ("/v4/tf_static", "odom", -120.0)]:
+        static = transform(0, child, x, 0)
+        vehicles.publisher(topic, type(static), LATCHED).publish(static)
     live.start("monitor_node", {"use_sim_time": True})
 
     def scene(now):
         return {
-            "/tf": transform("v2/odom", 0.0, math.pi / 2),
+            "/tf": transform(now, "v2/odom", 0.0, math.pi / 2),
+            # As in Nav2: each robot has a tree of its own, with the same names, dated ahead.
+            "/v3/tf": transform(now + 1, "odom", -60.0, 0),
             "/v1/odom": odometry(now, 10 * now, 10, frame="v1/odom"),
             "/v2/odom": odometry(now, 0, 10, y=-10 * now, yaw=-math.pi / 2, frame="v2/odom"),
+            "/v3/odom": odometry(now, 10 * now, 10, frame="odom"),
+            "/v4/odom": odometry(now, 10 * now, 10, frame="odom"),
         }
 
-    vehicles.drive(scene, until=lambda: heard.column("gap") == pytest.approx({"v2": 45.5}, abs=0.1))
+    gaps = pytest.approx({"v2": 45.5, "v3": 55.5, "v4": 55.5}, abs=0.1)
+    vehicles.drive(scene, until=lambda: heard.level == Level.OK and heard.column("gap") == gaps)
     assert heard.column("closing_speed")["v2"] == pytest.approx(0, abs=0.1)
 
 

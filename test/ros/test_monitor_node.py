@@ -13,6 +13,7 @@ import pytest
 pytest.importorskip("rclpy")
 
 from diagnostic_msgs.msg import DiagnosticArray
+from lifecycle_msgs.srv import GetState
 from live_vehicles import Heard, Vehicles, odometry
 from nav_msgs.msg import Odometry
 from rclpy.qos import qos_profile_sensor_data
@@ -131,6 +132,27 @@ def test_a_missing_or_paused_clock_is_unknown_and_a_reset_starts_afresh(live):
     process.terminate()
     assert process.wait(30) == 0
     live.wait_for(lambda: heard.level == Level.UNKNOWN)
+
+
+def test_after_its_own_stall_the_node_blames_itself_and_does_not_start_with_ok(live):
+    process = live.start("monitor_node", {"certificate.enabled": False})
+    heard, vehicles = Heard(live), Vehicles(live, simulated=False)
+    vehicles.drive(cruising, until=lambda: heard.level == Level.OK)
+    assert live.call(GetState, "/risk_monitor/get_state").current_state.label == "active"
+    assert "set record.directory" in live.call(Trigger, "/risk_monitor/save").message
+    vehicles.drive(cruising, until=lambda: heard.level == Level.OK and not heard.reasons)
+    process.send_signal(signal.SIGSTOP)
+    end = time.monotonic() + 2.5
+    try:
+        vehicles.drive(cruising, until=lambda: time.monotonic() > end)
+    finally:
+        levels, alerts = len(heard.levels), len(heard.alerts)
+        process.send_signal(signal.SIGCONT)
+    vehicles.drive(cruising, until=lambda: heard.levels[levels + 1 :] and heard.alerts[alerts:])
+    # The signal may have come between an assessment and its message.
+    assert heard.levels[levels + 1].data == Level.UNKNOWN
+    assert heard.alerts[alerts].status[0].message.startswith("the monitor itself stalled for")
+    vehicles.drive(cruising, until=lambda: heard.level == Level.OK)
 
 
 def test_bad_certificates_are_refused_and_refresh_requests_reach_the_certifier(live):

@@ -5,7 +5,7 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, wait
 from contextlib import suppress
 from dataclasses import dataclass
@@ -19,7 +19,9 @@ from risk_monitor.evaluation.results.run import OnProgress, Outputs, write_resul
 from risk_monitor.evaluation.results.termination import Terminated, unwinding_on_termination
 from risk_monitor.libraries import needed_for
 from risk_monitor.recordings import open_recording
-from risk_monitor.settings import Settings
+from risk_monitor.recordings.incidents import stored_settings
+from risk_monitor.settings import Settings, load_settings
+from risk_monitor.settings.schema import nest
 
 _POLL_PERIOD = 0.2
 _CONNECT_TIMEOUT = 10.0
@@ -39,13 +41,18 @@ class Job:
     folder: Path
     settings: Settings
     outputs: Outputs
+    given: Mapping[str, Any]
+    """The keys of `settings` that the user gave. An incident's bag supplies the others."""
 
     def run(self, on_progress: OnProgress = lambda share: None) -> Summary:
         """The input's summary, or its `error`: one bad input must not stop the rest."""
         try:
-            recording = open_recording(self.path, self.settings)
+            settings = self.settings
+            if stored := stored_settings(self.path):
+                settings = load_settings(None, nest(stored, self.given))
+            recording = open_recording(self.path, settings)
             summary = write_results(
-                recording, self.label, self.folder, self.settings, self.outputs, on_progress
+                recording, self.label, self.folder, settings, self.outputs, on_progress
             )
         except InputError as error:
             return self.failure(str(error).replace(str(self.path), self.label, 1))
@@ -61,11 +68,17 @@ class Job:
         return failure(self.folder.name, self.label, error)
 
 
-def plan(inputs: Sequence[Path], out: Path, settings: Settings, outputs: Outputs) -> list[Job]:
+def plan(
+    inputs: Sequence[Path],
+    out: Path,
+    settings: Settings,
+    outputs: Outputs,
+    given: Mapping[str, Any] | None = None,
+) -> list[Job]:
     """A job for each input, each with a folder of its own under `out`."""
     # Absolute paths, as a cluster's workers have working folders of their own.
     return [
-        Job(str(path), path.absolute(), out.absolute() / name, settings, outputs)
+        Job(str(path), path.absolute(), out.absolute() / name, settings, outputs, given or {})
         for path, name in zip(inputs, folder_names(inputs), strict=True)
     ]
 

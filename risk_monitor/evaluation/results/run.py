@@ -27,8 +27,9 @@ from risk_monitor.files import strict_json
 from risk_monitor.libraries import MissingLibraryError, needed_for, one_blas_thread
 from risk_monitor.monitor import Monitor
 from risk_monitor.recordings import Recording, open_recording
+from risk_monitor.recordings.incidents import stored_settings
 from risk_monitor.records import Assessment, Message
-from risk_monitor.settings import Settings
+from risk_monitor.settings import Settings, load_settings
 from risk_monitor.settings.schema import flatten
 
 OnProgress = Callable[[float], None]
@@ -82,7 +83,7 @@ def replay_file(
 
     Raises InputError for an input that cannot be replayed, and then leaves `folder` as it was.
     """
-    settings = settings or Settings()
+    settings = settings or load_settings(None, stored_settings(Path(path)))
     recording = open_recording(path, settings)
     return write_results(recording, str(path), Path(folder), settings, Outputs(report, bag))
 

@@ -28,6 +28,7 @@ from risk_monitor.recordings.topics import (
 from risk_monitor.records import Level, Message, Sample, Status
 from risk_monitor.ros.interfaces import message_class, polled_subscription
 from risk_monitor.ros.node.timing import Taken, arrival_times
+from risk_monitor.ros.recorder.history import Raw
 from risk_monitor.settings import Settings
 from risk_monitor.settings.monitor import MAX_VEHICLES
 
@@ -65,6 +66,8 @@ class Inputs:
         self._next_tick: list[tuple[float, Input, bytes]] = []
         """What arrived while a tick was taking its messages."""
         self._last_until = time.time()
+        self.raw: list[Raw] = []
+        """The messages of the last `take`, undecoded."""
         self._graph: object = None
         self._wanted: list[Input] = []
         self._unreadable: list[str] = []
@@ -169,8 +172,8 @@ class Inputs:
         self._last_until = until
 
         messages: list[Message] = []
-        for arrived, found, data in taken:
-            received = place(arrived)
+        self.raw = [(place(arrived), found, data) for arrived, found, data in taken]
+        for received, found, data in self.raw:
             try:
                 messages += _DECODERS[found.type](data, found.vehicle, received)
             except DecodeError as error:

@@ -20,6 +20,7 @@ from risk_monitor.ros.interfaces import LATCHED, Polled
 from risk_monitor.ros.node.inputs import Inputs
 from risk_monitor.ros.node.parameters import Parameters
 from risk_monitor.ros.node.timing import Clocks, HoldUps, Schedule
+from risk_monitor.ros.recorder.history import Raw
 from risk_monitor.settings import Settings
 
 _DISCOVERY_PERIOD = 0.5
@@ -72,6 +73,9 @@ class PlatoonNode(Node):
         period = max(1 / self.settings.rate, _DISCOVERY_PERIOD if paused else 0.0)
         self._timer.timer_period_ns = round(period * 1e9)
 
+    def took(self, raw: list[Raw], clocks: Clocks) -> None:
+        """These messages have been taken from the topics, and will be pushed."""
+
     def push(self, message: Message) -> None:
         """Take one message, in the order of arrival."""
 
@@ -118,15 +122,18 @@ class PlatoonNode(Node):
 
     def _advance(self, clocks: Clocks) -> None:
         def take() -> list[Message]:
-            return self.inputs.take(clocks.system, self.schedule.to_ros_time(clocks))
+            messages = self.inputs.take(clocks.system, self.schedule.to_ros_time(clocks))
+            self.took(self.inputs.raw, clocks)
+            return messages
 
         if self.schedule.jumped(clocks):
             self.get_logger().warning(
                 "the clock went back, or was exchanged; starting afresh", throttle_duration_sec=1.0
             )
-            self.restart()
             # What is queued belongs to the time before, but a static transform comes only once.
-            self.schedule.collect((m for m in take() if isinstance(m, Transform)), clocks)
+            transforms = [message for message in take() if isinstance(message, Transform)]
+            self.restart()
+            self.schedule.collect(transforms, clocks)
         if ticks := self.schedule.ticks(clocks):
             self.work_began = clocks.steady
             self.schedule.collect(take(), clocks)
