@@ -1,6 +1,7 @@
 """`risk-monitor demo`."""
 
 import argparse
+import math
 import os
 import time
 from pathlib import Path
@@ -24,6 +25,7 @@ from risk_monitor.simulation.scenarios import SCENARIOS, SimulatorSettings, simu
 _LATEST_END = 52.0
 """Since the command began, s: with the report it then ends within a minute."""
 _LONGEST_DURATION = 3600.0
+_MOST_GUARDS = 12
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -40,7 +42,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--count", type=int, metavar="N", help="number of vehicles")
     parser.add_argument(
-        "--heed", action="store_true", help="the followers keep under the monitor's safe_speed"
+        "--heed",
+        action="store_true",
+        help="followers keep under their safe speed, and the warehouse's robots get guards",
     )
     parser.add_argument(
         "--duration", type=float, metavar="S", help="when to end, unless a contact comes first"
@@ -61,6 +65,8 @@ def run(arguments: argparse.Namespace) -> int:
     scenario, duration = arguments.scenario, arguments.duration
     count = COUNTS[scenario] if arguments.count is None else arguments.count
     simulator = SimulatorSettings(scenario, arguments.controller, count, heed=arguments.heed)
+    if scenario == "warehouse" and arguments.heed and count > _MOST_GUARDS:
+        raise InputError(f"--count: each robot gets a process, so at most {_MOST_GUARDS}")
     preset = monitor_settings(scenario, heed=arguments.heed)
     settings = load_settings(None, nest(preset, given_values(arguments)))
     if duration is not None and not 0 < duration <= _LONGEST_DURATION:
@@ -75,8 +81,9 @@ def run(arguments: argparse.Namespace) -> int:
     if not console.is_terminal:
         console.width = WIDE
     title = f"{scenario.replace('_', ' ').capitalize()}, {simulator.count} vehicles"
-    title += ", heeding safe_speed" * simulator.heed
-    board = Board(title, settings.horizon)
+    robots = simulate(simulator).vehicles if scenario == "warehouse" else ()
+    title += (", with guards" if robots else ", heeding safe_speed") * simulator.heed
+    board = Board(title, settings.horizon, robots)
 
     def is_over() -> bool:
         if duration:
@@ -88,6 +95,8 @@ def run(arguments: argparse.Namespace) -> int:
     if stop:
         return 128 + stop.received
     summary = replay_messages(recording, arguments.out, settings, name=f"demo: {title.lower()}")
+    if robots:
+        board.smallest_gap = summary["min_clearance"] or math.inf
     page = "report.html" if "report.html" in summary["files"] else "summary.json"
     console.print(f"\nReport: {arguments.out.resolve() / page}\n", soft_wrap=True)
     for line in board.verdict(_unheeded_contact(simulator, board.time) if simulator.heed else None):

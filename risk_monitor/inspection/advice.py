@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from risk_monitor.errors import InputError
 from risk_monitor.evaluation.replay import assessments
+from risk_monitor.inspection.intents import intent_topics
 from risk_monitor.inspection.overview import VehicleOverview, overview
 from risk_monitor.monitor import Monitor
 from risk_monitor.recordings.bags.bag import Bag, BagContents
@@ -27,6 +28,9 @@ _FASTEST_ROBOT = 3.0
 _LONGEST = {"robot": 1.5, "car": 8.0}
 _AT_REST = 0.2
 """What stays within this many metres for a whole recording never moves."""
+_EARLY, _MOVING = 1.0, 0.2
+"""A vehicle has left if it ends this long before the recording (s), at over this speed (m/s)."""
+_FEWEST_LEAVING, _SHARE_LEAVING = 3, 0.1
 
 Values = dict[str, Any]
 """Settings by dotted key."""
@@ -86,8 +90,15 @@ def advise(reopen: Callable[[Settings], Recording], given: Values) -> Advice:
 
 
 def advise_on_bag(contents: BagContents, given: Values) -> Advice:
-    """As `advise`, and choose among the sets of pose topics that the bag has."""
+    """As `advise`, and choose among the bag's topics of poses, commands and plans."""
+    advice = _advise_on_poses(contents, given)
+    for key, pattern, reason in intent_topics(contents.types, list(advice.vehicles)):
+        if key not in given:
+            advice.values[key], advice.reasons[key] = pattern, reason
+    return advice
 
+
+def _advise_on_poses(contents: BagContents, given: Values) -> Advice:
     def reopen(settings: Settings) -> Recording:
         return Bag(contents, settings)
 
@@ -160,12 +171,32 @@ def _settings_by_overview(
     else:
         profile = "robot" if 0 < top_speed < _FASTEST_ROBOT else "car"
         yield "profile", (profile, f"car, truck or robot; the top speed is {top_speed:.3g} m/s")
+    if passing := _passing_through(vehicles):
+        yield (
+            "open_scene",
+            (True, f"{passing} of {len(vehicles)} vehicles leave the view while moving"),
+        )
     slowest = min((own.rate for own in vehicles.values() if own.rate > 0), default=10.0)
     if (needed := ceil(2.5 / slowest - 0.01)) > Settings().stale_after:
         reason = f"the slowest vehicle reports at {slowest:.2g} Hz"
         yield "stale_after", (float(needed), reason)
         if needed > Settings().forget_after:
             yield "forget_after", (2.0 * needed, reason)
+
+
+def _passing_through(vehicles: Mapping[str, VehicleOverview]) -> int:
+    """How many vehicles leave while moving, if that is the rule here; otherwise 0.
+
+    In a fleet, one or two that fall silent are a fault, which `open_scene` would hide.
+    """
+    end = max((own.end for own in vehicles.values()), default=0.0)
+    early = [
+        own for own in vehicles.values() if own.end < end - _EARLY and own.last_speed > _MOVING
+    ]
+    is_rule = len(early) >= max(_FEWEST_LEAVING, _SHARE_LEAVING * len(vehicles))
+    # Robots that all lose one network, or whose logs end, fall silent together.
+    in_turn = is_rule and max(own.end for own in early) - min(own.end for own in early) > _EARLY
+    return len(early) if in_turn else 0
 
 
 def _try(reopen: Callable[[Settings], Recording], values: Values) -> Trial:

@@ -26,6 +26,7 @@ class VehicleOverview:
     reach: float = 0.0
     """The furthest that it gets from where it starts, m."""
     measures_gap: bool = False
+    last_speed: float = 0.0
 
     @property
     def rate(self) -> float:
@@ -55,13 +56,14 @@ def overview(messages: Iterable[Message]) -> dict[str, VehicleOverview]:
         if sample.length > 0:
             own.length = sample.length
         if has_speed:
-            own.top_speed = max(own.top_speed, abs(sample.speed))
+            own.last_speed = abs(sample.speed)
         if point is not None:
             own.reach = max(own.reach, abs(point - starts.setdefault(name, point)))
             then, there = window_starts.setdefault(name, (time, point))
             if time - then >= _SPEED_WINDOW and not has_speed:
-                own.top_speed = max(own.top_speed, abs(point - there) / (time - then))
+                own.last_speed = abs(point - there) / (time - then)
                 window_starts[name] = time, point
+        own.top_speed = max(own.top_speed, own.last_speed)
     for name in with_gap & found.keys():
         found[name].measures_gap = True
     return {name: found[name] for name in natural_order(found)}

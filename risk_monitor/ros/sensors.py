@@ -1,13 +1,13 @@
-"""Samples as the messages that vehicles send, for the simulator and for `play`."""
+"""Our records as the messages that vehicles send, for the simulator and for `play`."""
 
 import math
 from typing import Any
 
-from geometry_msgs.msg import PoseStamped
-from nav_msgs.msg import Odometry
+from geometry_msgs.msg import PoseStamped, Twist
+from nav_msgs.msg import Odometry, Path
 from sensor_msgs.msg import NavSatFix, Range
 
-from risk_monitor.records import Sample
+from risk_monitor.records import Command, Plan, Sample
 from risk_monitor.ros.interfaces import TYPES
 
 _LONGEST_RANGE = 1e5
@@ -26,6 +26,8 @@ def odometry(sample: Sample) -> Odometry:
         message.twist.covariance[0] = sample.speed_std**2
     velocity = message.twist.twist.linear
     velocity.x, velocity.y = float(sample.speed), float(sample.lateral_speed)
+    if math.isfinite(sample.yaw_rate):
+        message.twist.twist.angular.z = float(sample.yaw_rate)
     return message
 
 
@@ -65,6 +67,23 @@ def forward_range(sample: Sample) -> Range:
         gap, shortest = sample.gap, sample.min_range if sample.min_range > 0 else 0.0
     header = TYPES.header(sample.time, sample.vehicle)
     return Range(header=header, min_range=shortest, max_range=_LONGEST_RANGE, range=gap)
+
+
+def twist(command: Command) -> Twist:
+    """What a controller asks of its base."""
+    message = Twist()
+    message.linear.x, message.linear.y = float(command.speed), float(command.lateral_speed)
+    message.angular.z = float(command.yaw_rate)
+    return message
+
+
+def path(plan: Plan) -> Path:
+    """The plan's points, with no orientations."""
+    header = TYPES.header(plan.time, plan.frame)
+    poses = [PoseStamped(header=header) for _ in plan.points]
+    for each, (x, y) in zip(poses, plan.points, strict=True):
+        each.pose.position.x, each.pose.position.y = float(x), float(y)
+    return Path(header=header, poses=poses)
 
 
 def _place(target: Any, sample: Sample) -> None:

@@ -1,18 +1,20 @@
-"""A simulated platoon as a ROS 2 node."""
+"""A simulated platoon or fleet as a ROS 2 node."""
 
 from typing import Any
 
+from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from std_msgs.msg import Float64, UInt8
 
 from risk_monitor.messages.topics import safe_speed_topic
-from risk_monitor.records import HazardReport, Sample
+from risk_monitor.records import Command, HazardReport, Message, Plan, Sample
+from risk_monitor.ros import sensors
 from risk_monitor.ros.node.parameters import Parameters
 from risk_monitor.ros.process.running import run_node
-from risk_monitor.ros.sensors import odometry
 from risk_monitor.simulation.platoon import Platoon
 from risk_monitor.simulation.scenarios import SimulatorSettings, simulate
+from risk_monitor.simulation.shuttles import Shuttles
 
 _LONGEST_CATCH_UP = 1.0
 """After a longer hold-up (s) the platoon goes on from where it was."""
@@ -21,7 +23,9 @@ _LONGEST_CATCH_UP = 1.0
 class SimulatorNode(Node):
     """Publishes {vehicle}/odom, and at a crossing {vehicle}/hazard, in its namespace.
 
-    With `heed`, the followers listen to risk_monitor/safe_speed/{vehicle}.
+    With `heed`, the followers listen to risk_monitor/safe_speed/{vehicle}. The warehouse's robots
+    also publish {vehicle}/plan and {vehicle}/cmd_vel_in. With `heed`, they drive only by
+    {vehicle}/cmd_vel, which is their guard's.
     """
 
     def __init__(self) -> None:
@@ -30,14 +34,16 @@ class SimulatorNode(Node):
         parameters.allow_changes()
         self._simulation = simulate(parameters.settings)
         self._period = 1 / parameters.settings.sample_rate
-        self._odometry = {
-            name: self.create_publisher(Odometry, f"{name}/odom", 100)
-            for name in self._simulation.vehicles
-        }
+        self._topics: dict[str, Any] = {}
+        for name in self._simulation.vehicles:
+            self._publisher(f"{name}/odom", Odometry)
         if parameters.settings.heed and isinstance(self._simulation, Platoon):
             for name in self._simulation.vehicles[1:]:
                 self._heed(self._simulation, name)
-        self._hazards: dict[str, Any] = {}
+        if parameters.settings.heed and isinstance(self._simulation, Shuttles):
+            self._simulation.guarded = True
+            for name in self._simulation.vehicles:
+                self._obey(self._simulation, name)
         self._start: float | None = None
         """The node's time at the simulation's time 0."""
         self._touched = False
@@ -46,6 +52,12 @@ class SimulatorNode(Node):
     def _heed(self, platoon: Platoon, name: str) -> None:
         topic = safe_speed_topic(name).resolved("risk_monitor")
         self.create_subscription(Float64, topic, lambda limit: platoon.heed(name, limit.data), 1)
+
+    def _obey(self, robots: Shuttles, name: str) -> None:
+        def drive(command: Twist) -> None:
+            robots.drive(name, command.linear.x, command.angular.z)
+
+        self.create_subscription(Twist, f"{name}/cmd_vel", drive, 1)
 
     def _catch_up(self) -> None:
         # Whole periods only, so that a seed gives the same run however late the timer is.
@@ -56,20 +68,27 @@ class SimulatorNode(Node):
             self._start = now - simulation.time - self._period
         while self._start + simulation.time + 0.9 * self._period <= now:
             for message in simulation.advance(self._period):
-                if isinstance(message, Sample):
-                    built = odometry(message._replace(time=self._start + message.time))
-                    self._odometry[message.vehicle].publish(built)
-                elif isinstance(message, HazardReport):
-                    self._report(message)
+                self._publish(message._replace(time=self._start + message.time))
         if simulation.contact_time is not None and not self._touched:
             self._touched = True
             self.get_logger().warning(f"contact, {simulation.contact_time:.2f} s into the run")
 
-    def _report(self, report: HazardReport) -> None:
-        name = report.vehicle
-        if name not in self._hazards:
-            self._hazards[name] = self.create_publisher(UInt8, f"{name}/hazard", 100)
-        self._hazards[name].publish(UInt8(data=int(report.state)))
+    def _publish(self, message: Message) -> None:
+        if isinstance(message, Sample):
+            topic, built = "odom", sensors.odometry(message)
+        elif isinstance(message, Command):
+            topic, built = "cmd_vel_in", sensors.twist(message)
+        elif isinstance(message, Plan):
+            topic, built = "plan", sensors.path(message)
+        else:
+            assert isinstance(message, HazardReport)
+            topic, built = "hazard", UInt8(data=int(message.state))
+        self._publisher(f"{message.vehicle}/{topic}", type(built)).publish(built)
+
+    def _publisher(self, topic: str, kind: type) -> Any:
+        if topic not in self._topics:
+            self._topics[topic] = self.create_publisher(kind, topic, 100)
+        return self._topics[topic]
 
 
 def main() -> int:

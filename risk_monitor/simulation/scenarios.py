@@ -13,6 +13,7 @@ from risk_monitor.simulation.crossing import CrossingApproach
 from risk_monitor.simulation.floor import Floor
 from risk_monitor.simulation.platoon import Platoon, Script, Simulation
 from risk_monitor.simulation.roads import CutIn, Ring
+from risk_monitor.simulation.shuttles import Shuttles
 
 EVENT_TIME = 12.0
 """When the emergency brake, the dropout, the stall or the cut-in happens."""
@@ -53,7 +54,7 @@ SCRIPTS = {
     "cut_in": Script(_cruise),
     "tour": Script(partial(_emergency_brake, at=TOUR_BRAKE), follower_braking=5.0),
 }
-SCENARIOS = (*SCRIPTS, "consensus", "cascade", "crossing", "crossing_agreed", "floor")
+SCENARIOS = (*SCRIPTS, "consensus", "cascade", "crossing", "crossing_agreed", "floor", "warehouse")
 
 
 @dataclass(frozen=True)
@@ -70,11 +71,13 @@ class SimulatorSettings(Section):
     beta: float = setting(1.0, "Consensus and cascade: the gain on position.", above=0)
     noise: float = setting(0.2, "Consensus and cascade: the disturbance's size.", at_least=0)
     spacing: float = setting(15.0, "Consensus and cascade: the wanted gap, m.", above=0)
-    heed: bool = setting(False, "The followers keep under the monitor's safe speed.")
+    heed: bool = setting(False, "Followers keep under their safe speed; robots obey their guards.")
 
     def check(self) -> None:
-        if self.heed and self.scenario not in SCRIPTS:
-            raise SettingError("heed", f"needs one of the scenarios {', '.join(SCRIPTS)}")
+        if self.heed and self.scenario not in (*SCRIPTS, "warehouse"):
+            raise SettingError(
+                "heed", f"needs one of the scenarios {', '.join(SCRIPTS)}, warehouse"
+            )
         if self.scenario == "cut_in" and self.count < 3:
             raise SettingError("count", f"got {self.count}, but a cut-in takes at least 3")
 
@@ -97,6 +100,8 @@ def simulate(settings: SimulatorSettings) -> Simulation:
         return CrossingApproach(settings.count, settings.seed, agreed=agreed)
     if settings.scenario == "floor":
         return Floor(settings.count, settings.seed)
+    if settings.scenario == "warehouse":
+        return Shuttles(settings.count, settings.seed)
     return _platoon(settings)
 
 

@@ -146,3 +146,41 @@ def test_unused_columns_are_listed_with_the_setting_that_reads_them(inspect, tmp
     table = write(tmp_path / "run.csv", ["time", "vehicle", "x", "Breite", "road"], rows)
     assert "Unused: Breite, road. To read one, set table.columns.FIELD" in inspect(table)[0]
     assert "Unused: road." in inspect(table, "--set", "table.columns.width=Breite")[0]
+
+
+def test_the_commands_and_plans_of_a_nav2_fleet_are_found(inspect, tmp_path):
+    make = Messages()
+    still = make.new("geometry_msgs/Vector3", 0.0, 0.0, 0.0)
+    twist = make.new("geometry_msgs/Twist", still, still)
+    path = make.new("nav_msgs/Path", make.header(100.0, "map"), [])
+    poses = [(s.time, f"/{s.vehicle}/odom", make.odometry(s)) for s in robots(1)]
+
+    def found(name, **topics):
+        others = [(101.0, f"/{v}/{t}", each) for v in ("v1", "v2") for t, each in topics.items()]
+        _, settings = inspect(write_messages(tmp_path / name, poses + others))
+        return settings.command_topic, settings.plan_topic
+
+    nav2 = found("a", cmd_vel=twist, cmd_vel_nav=twist, local_plan=path, plan=path)
+    assert nav2 == ("/{vehicle}/cmd_vel_nav", "/{vehicle}/plan")
+    assert found("b", measured_speed=twist, trajectory=path) == ("", "")
+
+
+@pytest.mark.parametrize(
+    ("ends", "speed", "is_open"),
+    [
+        ((2, 4, 6, 8), 10, True),
+        ((8, 8, 3, 8), 10, False),
+        ((3, 3, 3, 8), 10, False),
+        ((2, 4, 6, 8), 0, False),
+    ],
+    ids=["a filmed road", "a dropout", "a lost network", "parked and switched off"],
+)
+def test_a_scene_is_open_if_moving_vehicles_leave_in_turn(inspect, tmp_path, ends, speed, is_open):
+    rows = [
+        f"{step / 5},v{n},{speed * step / 5 - 40 * n},{speed}"
+        for step in range(40)
+        for n, end in enumerate(ends)
+        if step / 5 < end
+    ]
+    (tmp_path / "road.csv").write_text("\n".join(["time,vehicle,x,speed", *rows]))
+    assert inspect(tmp_path / "road.csv")[1].open_scene == is_open

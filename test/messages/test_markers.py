@@ -154,7 +154,7 @@ def test_names_are_spelled_in_the_letters_that_rviz_has(calm):
     names = ("Škoda", "車", "x" * 100 + "7", "v4")
     renamed = replace(calm, snapshot=replace(calm.snapshot, topology=Topology.line(names)))
     shown = [name.text for name in Screen(SETTINGS, topics.OVERVIEW).show(renamed)["names"]]
-    assert shown == ["Skoda", "?", "..." + "x" * 20 + "7", "v4"]
+    assert shown == ["Skoda", "u8eca", "..." + "x" * 20 + "7", "v4"]
 
 
 def test_a_long_platoon_is_drawn_less_often_but_at_once_when_its_level_changes():

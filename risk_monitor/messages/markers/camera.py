@@ -9,6 +9,11 @@ TEXT_SIZE = 3.2
 _ZOOM_TIME = 2.5
 
 
+def in_view(point: complex) -> bool:
+    """Whether the camera sees this point of the ground."""
+    return abs(point.real) < HALF_WIDTH and abs((point - CENTRE).imag) < HALF_HEIGHT
+
+
 class Zoom:
     """Constant while the scene fits, so that a closing gap is seen to close. Zooms in slowly."""
 

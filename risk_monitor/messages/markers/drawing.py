@@ -9,6 +9,7 @@ import numpy as np
 
 from risk_monitor.messages.diagnostics import worst_first
 from risk_monitor.messages.markers import shapes
+from risk_monitor.messages.markers.floor import block, drawn_outline, plans, waits
 from risk_monitor.messages.markers.labels import all_labels
 from risk_monitor.messages.markers.layout import Arc, Layout
 from risk_monitor.messages.markers.meetings import (
@@ -42,6 +43,8 @@ def scene(assessment: Assessment, layout: Layout, settings: Settings) -> Iterato
     yield from _failures(assessment, layout, road)
     yield from _crossing(assessment, layout, road, settings)
     yield from meeting_shapes(meetings, layout, road)
+    yield from plans(assessment.snapshot, layout)
+    yield from waits(assessment, layout, road)
     yield from all_labels(assessment, layout, road, meetings, settings)
 
 
@@ -81,15 +84,18 @@ def _vehicles(
     tallness, cabin_length, cabin_ahead = _BODY_SHAPES[settings.profile]
     for index, (centre, direction) in layout.vehicles.items():
         name = snapshot.vehicles[index]
-        length = max(layout.scale * float(snapshot.length[index]), layout.least_width)
-        true_width = layout.scale * float(snapshot.width[index])
-        width = max(true_width, layout.least_width)
-        size = length, width, tallness * true_width
-        if not snapshot.tracked[index]:
-            yield box("vehicles", name, centre, direction, size, _UNTRACKED)
-            continue
         colour = LEVEL_COLOURS[alerted[name]] if name in alerted else shapes.BODY
+        colour = colour if snapshot.tracked[index] else _UNTRACKED
+        length = layout.scale * float(snapshot.length[index])
+        true_width = layout.scale * float(snapshot.width[index])
+        if corners := drawn_outline(snapshot.bodies, index, layout):
+            yield shapes.strip("outlines", name, [*corners, corners[0]], true_width / 25, colour)
+            centre, direction, length, true_width = block(snapshot.bodies, index, layout)
+        length, width = max(length, layout.least_width), max(true_width, layout.least_width)
+        size = length, width, tallness * true_width
         yield box("vehicles", name, centre, direction, size, colour)
+        if not snapshot.tracked[index]:
+            continue
         cabin = cabin_length * length, 0.8 * width, 0.18 * true_width
         at = centre + cabin_ahead * length * direction
         yield box("cabins", name, at, direction, cabin, shapes.GLASS, base=size[2])

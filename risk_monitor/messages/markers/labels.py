@@ -15,7 +15,7 @@ from risk_monitor.messages.markers.placing import (
 )
 from risk_monitor.messages.markers.shapes import GREY, LEVEL_COLOURS, WHITE, Shape, percent
 from risk_monitor.messages.names import ascii_text
-from risk_monitor.records import Assessment, Beliefs, Level, Meeting
+from risk_monitor.records import Assessment, Beliefs, Encounter, Level
 from risk_monitor.settings import Settings
 
 _MOST_FULL_LABELS = 6
@@ -102,6 +102,10 @@ def _vehicle_text(
     rows = [TextLine("names", name, 1.0, WHITE)]
     speed = float(snapshot.speed[index])
     safe = math.nan if pair is None else float(assessment.column("safe_speed")[pair])
+    if limits := assessment.limits.get(assessment.vehicles[index]):
+        safe = limits.forward
+        if limits.waits_for:
+            rows.append(TextLine("waits", f"waits for {_short(limits.waits_for)}", _SMALL, WHITE))
     standing = abs(speed) < settings.standstill_speed
     if math.isfinite(speed) and not standing:
         advice = f", safe {_rounded(safe)}" if math.isfinite(safe) else ""
@@ -155,9 +159,9 @@ def _gap_text(assessment: Assessment, pair: int, name_leader: bool) -> list[Text
     return rows
 
 
-def _meeting_text(meeting: Meeting) -> str:
+def _meeting_text(meeting: Encounter) -> str:
     if meeting.delay > 0:
-        return f"{percent(meeting.probability)} in {meeting.delay:.1f} s"
+        return f"{meeting.kind}, {percent(meeting.probability)} in {meeting.delay:.1f} s"
     return "in contact"
 
 

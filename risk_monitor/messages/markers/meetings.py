@@ -1,4 +1,4 @@
-"""Paths that meet, as shapes."""
+"""Meetings, as shapes: the encounters in which neither vehicle follows the other."""
 
 import cmath
 import math
@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from risk_monitor.messages.markers.layout import Layout
 from risk_monitor.messages.markers.shapes import GREY, LEVEL_COLOURS, Colour, Shape, arc, lines
-from risk_monitor.records import Assessment, Level, Meeting, worst
+from risk_monitor.records import Assessment, Encounter, Level, worst
 
 _LEAST_PROBABILITY = 0.05
 """Of a meeting that is drawn though it raises no alert."""
@@ -18,7 +18,7 @@ _LEAST_PROBABILITY = 0.05
 class PlacedMeeting(NamedTuple):
     """A meeting, and where its two vehicles and their point of contact are drawn."""
 
-    meeting: Meeting
+    meeting: Encounter
     first: complex
     second: complex
     at: complex
@@ -32,19 +32,14 @@ class PlacedMeeting(NamedTuple):
 
 def placed_meetings(assessment: Assessment, layout: Layout) -> list[PlacedMeeting]:
     """Those worth drawing, in the colours of their alerts."""
-    if not assessment.meetings:
+    meetings = [each for each in assessment.encounters if each.kind != "following"]
+    if not meetings:
         return []
     points = {assessment.vehicles[index]: spot.point for index, spot in layout.vehicles.items()}
-    levels = {
-        frozenset((alert.leader, alert.follower)): alert.level
-        for alert in assessment.alerts
-        if alert.source in ("meeting", "contact")
-    }
     found = []
-    for meeting in assessment.meetings:
-        names = meeting.first, meeting.second
-        level = levels.get(frozenset(names))
-        if (level or meeting.probability >= _LEAST_PROBABILITY) and points.keys() >= {*names}:
+    for meeting in meetings:
+        level, is_placed = meeting.level, points.keys() >= {meeting.first, meeting.second}
+        if is_placed and (level or meeting.probability >= _LEAST_PROBABILITY):
             first, second = points[meeting.first], points[meeting.second]
             at = (
                 layout.place(complex(meeting.x, meeting.y))

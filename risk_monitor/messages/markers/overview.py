@@ -5,7 +5,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from risk_monitor.messages.markers.camera import CENTRE, HALF_HEIGHT, HALF_WIDTH, TEXT_SIZE, Zoom
+from risk_monitor.messages.markers.camera import (
+    CENTRE,
+    HALF_HEIGHT,
+    HALF_WIDTH,
+    TEXT_SIZE,
+    Zoom,
+    in_view,
+)
 from risk_monitor.messages.markers.drawing import headline, scene
 from risk_monitor.messages.markers.layout import Arc, Layout, Pose, is_one_line
 from risk_monitor.messages.markers.on_map import MapView
@@ -123,7 +130,7 @@ class TopView:
                 for pair, span in world.gaps.items()
             },
             rows=(),
-            crossing=crossing if crossing and _in_view(crossing.point) else None,
+            crossing=crossing if crossing and in_view(crossing.point) else None,
             crossing_label=CENTRE - 1j * (HALF_HEIGHT + 0.7 * TEXT_SIZE),
             place=place,
             reach=HALF_WIDTH,
@@ -131,10 +138,6 @@ class TopView:
             upright=True,
         )
         return layout, [_grid(place(0j), scale)]
-
-
-def _in_view(point: complex) -> bool:
-    return abs(point.real) < HALF_WIDTH and abs((point - CENTRE).imag) < HALF_HEIGHT
 
 
 def _grid(origin: complex, scale: float) -> Shape:

@@ -83,6 +83,13 @@ def lines(
     return Shape(namespace, owner, LINE_LIST, position, (width, 0.0, 0.0), colour, points=points)
 
 
+def strip(
+    namespace: str, owner: Hashable, points: Iterable[complex], width: float, colour: Colour
+) -> Shape:
+    """One line through `points`, on the ground."""
+    return lines(namespace, owner, points, width, colour)._replace(type=LINE_STRIP)
+
+
 def arc(
     namespace: str, owner: Hashable, start: complex, end: complex, road: float, colour: Colour
 ) -> Shape:

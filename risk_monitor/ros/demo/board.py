@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from risk_monitor.records import Alert, Level, worst
 
@@ -40,6 +40,8 @@ class Board:
 
     title: str
     horizon: float
+    robots: tuple[str, ...] = ()
+    """Those of the warehouse, which get a row each. Otherwise each pair does."""
     time: float = 0.0
     """Since the first vehicle was heard, s."""
     level: Level = Level.UNKNOWN
@@ -47,6 +49,10 @@ class Board:
     responses: Rows = field(default_factory=dict)
     leaders: dict[str, str | None] = field(default_factory=dict)
     crossing: dict[str, float] = field(default_factory=dict)
+    limits: Rows = field(default_factory=dict)
+    waits_for: dict[str, str] = field(default_factory=dict)
+    encounters: list[dict[str, Any]] = field(default_factory=list)
+    """As on ~/encounters."""
     alerts: dict[tuple[str, str], Alert] = field(default_factory=dict)
     events: list[Event] = field(default_factory=list)
     contact: Contact | None = None
@@ -56,6 +62,7 @@ class Board:
     _certified: str | None = None
     """The follower whose certificate was announced; empty once that has ended."""
     _raised: set[Level] = field(default_factory=set)
+    _last_waited: dict[str, float] = field(default_factory=dict)
     _last_margins: dict[str, float] = field(default_factory=dict)
     """Each follower's stopping margin when it was last OK and not closing."""
 
@@ -69,9 +76,23 @@ class Board:
     def on_leaders(self, leaders: dict[str, str | None]) -> None:
         """Take ~/leaders."""
         for follower, leader in leaders.items():
-            if leader and leader != self.leaders.get(follower) and self.time > _SETTLED:
+            if (
+                leader
+                and leader != self.leaders.get(follower)
+                and self.time > _SETTLED
+                and not self.robots
+            ):
                 self.note(None, f"{follower} now follows {leader}")
         self.leaders = leaders
+
+    def on_waiting(self, waiting: dict[str, dict[str, Any]]) -> None:
+        """Take ~/waiting."""
+        held = {name: each for name, each in waiting.items() if each["waits_for"]}
+        for name, each in held.items():
+            if self.robots and self.time - self._last_waited.get(name, -math.inf) > _SETTLED:
+                self.note(None, each["reason"] or f"{name} waits for {each['waits_for']}")
+            self._last_waited[name] = self.time
+        self.waits_for = {name: each["waits_for"] for name, each in held.items()}
 
     def on_risk(self, risk: Rows) -> None:
         """Take ~/risk."""
@@ -119,14 +140,15 @@ class Board:
         about = [
             alert.level
             for alert in self.alerts.values()
-            if follower == alert.follower or (follower, "meeting") == (alert.leader, alert.source)
+            if follower == alert.follower
+            or (follower == alert.leader and (self.robots or alert.source == "meeting"))
         ]
         return worst(about)
 
     def verdict(self, unheeded_contact: float | None = None) -> list[str]:
         """Three lines: what happened, how the monitor did, and what to make of it.
 
-        `unheeded_contact` is when followers who now heed their safe speed would have crashed.
+        `unheeded_contact` is when vehicles that now heed their limits would have crashed.
         """
         if not self.contact:
             outcome = f"No contact in {self.time:.0f} s"
@@ -144,11 +166,17 @@ class Board:
             for name in ("WARNING", "CRITICAL", "TTC")
         )
         advice = "The report shows the approach from above."
-        if self.leaders.get(second) == first and (margin := self._last_margins.get(second, 0)) < 0:
+        rival = f"; a {TTC_ALARM:g} s TTC alarm {ttc}"
+        if self.robots:
+            # The time to collision is defined only behind a leader, so it is no rival here.
+            advice, rival = "With --heed, a guard holds each robot to its limits.", ""
+        elif (
+            self.leaders.get(second) == first and (margin := self._last_margins.get(second, 0)) < 0
+        ):
             advice = f"While cruising, {second}'s stopping margin was {margin:.0f} m: try --heed."
         return [
             f"Contact between {first} and {second} at {time:.1f} s.",
-            f"WARNING {warning}, CRITICAL {critical}; a {TTC_ALARM:g} s TTC alarm {ttc}.",
+            f"WARNING {warning}, CRITICAL {critical}{rival}.",
             advice,
         ]
 

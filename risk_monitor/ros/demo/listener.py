@@ -4,6 +4,7 @@ import json
 import math
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from rclpy.node import Node
@@ -29,10 +30,13 @@ class Listener(Node):
         self._listen(topics.ALERTS, lambda array: board.on_alerts([*map(_alert, array.status)]))
         self._listen(topics.RISK, lambda array: board.on_risk(_rows(array)))
         self._listen(topics.RESPONSES, lambda array: setattr(board, "responses", _rows(array)))
-        self._listen(
-            topics.LEADERS, lambda text: board.on_leaders(json.loads(text.data)["leaders"])
-        )
+        self._listen(topics.LEADERS, lambda text: board.on_leaders(_json(text, "leaders")))
         self._listen(topics.CROSSING, self._on_crossing)
+        if board.robots:
+            self._listen(topics.WAITING, lambda text: board.on_waiting(_json(text, "waiting")))
+            self._listen(topics.ENCOUNTERS, self._on_encounters)
+        for name in board.robots:
+            self._listen(topics.limits_topic(name), partial(self._on_limits, name))
         self.create_timer(0.1, self._record)
 
     def recording(self) -> list[Message]:
@@ -61,6 +65,12 @@ class Listener(Node):
     def _on_crossing(self, array: Any) -> None:
         self._board.crossing = dict(zip(_labels(array)[0], array.data, strict=True))
 
+    def _on_encounters(self, text: Any) -> None:
+        self._board.encounters = _json(text, "encounters")
+
+    def _on_limits(self, name: str, array: Any) -> None:
+        self._board.limits[name] = dict(zip(_labels(array)[0], array.data, strict=True))
+
     def _record(self) -> None:
         self._inputs.discover()
         self._recorded += self._inputs.take(time.time(), lambda arrived: arrived)
@@ -71,6 +81,10 @@ class Listener(Node):
     def _keep_time(self) -> None:
         if self._recorded:
             self._board.time = time.time() - self._start
+
+
+def _json(text: Any, key: str) -> Any:
+    return json.loads(text.data)[key]
 
 
 def _labels(array: Any) -> list[list[str]]:

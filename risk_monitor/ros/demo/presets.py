@@ -2,6 +2,9 @@
 
 from typing import Any
 
+from risk_monitor.files import config_path
+from risk_monitor.settings.files import read_parameters
+from risk_monitor.settings.schema import flatten
 from risk_monitor.simulation import crossing, floor
 from risk_monitor.simulation.scenarios import SCENARIOS, SCRIPTS, SimulatorSettings
 
@@ -14,14 +17,18 @@ DURATIONS = dict.fromkeys(SCENARIOS, 38.0) | {
     "dropout": 22.0,
     "cut_in": 22.0,
     "cascade": 42.0,
+    "warehouse": 32.0,
 }
 """How long each scenario lasts, unless a contact comes first, s."""
-COUNTS = dict.fromkeys(SCENARIOS, SimulatorSettings.count) | {"ring": 8, "floor": 8}
+COUNTS = dict.fromkeys(SCENARIOS, SimulatorSettings.count) | {"ring": 8, "floor": 8, "warehouse": 3}
 """Each scenario's number of vehicles."""
 
 
 def monitor_settings(scenario: str, *, heed: bool = False) -> dict[str, Any]:
     """With `heed`, what the followers can really do: a safe speed holds only for that."""
+    if scenario == "warehouse":
+        # The example of the Nav2 guide, for any number of robots.
+        return flatten(read_parameters(config_path("nav2.yaml"))) | {"vehicles": []}
     settings: dict[str, Any] = dict(_EARLY_CERTIFICATE)
     if scenario.startswith("crossing"):
         settings |= crossing.MONITOR_SETTINGS

@@ -38,10 +38,12 @@ class _Nodes:
         self._home = home
         self._running: dict[str, subprocess.Popen[Any]] = {}
 
-    def start(self, executable: str, parameters: dict[str, Any]) -> None:
-        with (self._home / f"{executable}.log").open("w") as log:
-            self._running[executable] = start_node(
-                executable, parameters, stdin=subprocess.DEVNULL, stdout=log, stderr=log
+    def start(self, executable: str, parameters: dict[str, Any], robot: str = "") -> None:
+        name = f"{executable} of {robot}" if robot else executable
+        namespace = ["-r", f"__ns:=/{robot}"] if robot else []
+        with (self._home / f"{name}.log").open("w") as log:
+            self._running[name] = start_node(
+                executable, parameters, namespace, stdin=subprocess.DEVNULL, stdout=log, stderr=log
             )
 
     def check(self, board: Board) -> None:
@@ -80,6 +82,9 @@ def watch(
         nodes.start("monitor_node", flatten(settings))
         if settings.certificate.enabled:
             nodes.start("certifier_node", flatten(settings))
+        guarded = board.robots if simulator.heed else ()
+        for robot in guarded:
+            nodes.start("guard_node", {}, robot)
         stack.enter_context(started_ros([]))
         listener, executor = Listener(board, settings), SingleThreadedExecutor()
         stack.callback(listener.destroy_node)
@@ -99,6 +104,8 @@ def watch(
 
         # The platoon sets off only when someone is watching it.
         spin_until(lambda: listener.monitor_is_up, _LONGEST_START)
+        outputs = [f"/{robot}/cmd_vel" for robot in guarded]
+        spin_until(lambda: all(map(listener.count_publishers, outputs)), _LONGEST_START)
         if not stop:
             nodes.start("simulator_node", flatten(simulator))
         spin_until(lambda: board.time, _LONGEST_START)

@@ -30,6 +30,7 @@ _NUMBERS = {
     "stopping_margin": "margin\nm",
     "safe_speed": "safe\nm/s",
 }
+_LIMITS = {"forward": "forward\nm/s", "backward": "backward\nm/s", "turn": "turn\nrad/s"}
 _IF_ROOM = {"certified_braking": "certified\nm/s²", "cascade_risk": "cascade\nrisk"}
 
 
@@ -46,8 +47,7 @@ def event_line(event: Event) -> Text:
 
 
 def table(board: Board, width: int) -> RenderableType:
-    """A row for each follower."""
-    columns = _NUMBERS | (_IF_ROOM if width >= WIDE else {})
+    """A row for each follower, or for each robot."""
     grid = Table(
         box=box.SIMPLE_HEAD,
         show_edge=False,
@@ -55,9 +55,23 @@ def table(board: Board, width: int) -> RenderableType:
         pad_edge=False,
         padding=(0, 0, 0, 1),
     )
-    grid.add_column("\npair", no_wrap=True)
+    grid.add_column("\nrobot" if board.robots else "\npair", no_wrap=True)
     grid.add_column("\nlevel", no_wrap=True, width=8)
     grid.add_column(f"collision\nin {board.horizon:g} s", width=_BAR_WIDTH + 5)
+    if board.robots:
+        _add_robots(grid, board)
+    else:
+        _add_pairs(grid, board, _NUMBERS | (_IF_ROOM if width >= WIDE else {}))
+    badge = (f" {board.level.name} ", _STYLES[board.level])
+    title = Text.assemble((board.title, "bold"), f"  {board.time:4.1f} s  ", badge)
+    parts: list[RenderableType] = [title, "", grid]
+    safe, agreed = (board.crossing.get(name, math.nan) for name in ("safe", "safe_if_agreed"))
+    if not math.isnan(safe):
+        parts.append(Text(f"\ncrossing: {safe:.0%} safe, {agreed:.0%} if the vehicles agreed"))
+    return Group(*parts, "")
+
+
+def _add_pairs(grid: Table, board: Board, columns: dict[str, str]) -> None:
     for heading in columns.values():
         grid.add_column(heading, justify="right", no_wrap=True, min_width=4)
     grid.add_column("follower's\nresponse", width=12)
@@ -70,13 +84,28 @@ def table(board: Board, width: int) -> RenderableType:
             *(_number(row[name]) for name in columns),
             "in contact" if row["gap"] <= 0 else _likeliest(board.responses.get(follower, {})),
         )
-    badge = (f" {board.level.name} ", _STYLES[board.level])
-    title = Text.assemble((board.title, "bold"), f"  {board.time:4.1f} s  ", badge)
-    parts: list[RenderableType] = [title, "", grid]
-    safe, agreed = (board.crossing.get(name, math.nan) for name in ("safe", "safe_if_agreed"))
-    if not math.isnan(safe):
-        parts.append(Text(f"\ncrossing: {safe:.0%} safe, {agreed:.0%} if the vehicles agreed"))
-    return Group(*parts, "")
+
+
+def _add_robots(grid: Table, board: Board) -> None:
+    grid.add_column("likeliest\nencounter", width=16)
+    for heading in _LIMITS.values():
+        grid.add_column(heading, justify="right", no_wrap=True, min_width=4)
+    grid.add_column("waits\nfor")
+    for name in board.robots:
+        level, limits = board.level_of(name), board.limits.get(name, {})
+        chance, encounter = math.nan if level == Level.UNKNOWN else 0.0, "-"
+        own = [each for each in board.encounters if name in (each["first"], each["second"])]
+        if likeliest := max(own, key=lambda each: each["probability"] or 0.0, default=None):
+            other = likeliest["first" if likeliest["second"] == name else "second"]
+            chance, encounter = likeliest["probability"], f"{likeliest['kind']} {other}"
+        grid.add_row(
+            Text(name),
+            Text(level.name, _STYLES[level]),
+            _bar(math.nan if chance is None else chance, level),
+            Text(encounter),
+            *(_number(limits.get(key, math.nan)).replace(">99", "free") for key in _LIMITS),
+            Text(board.waits_for.get(name, "-")),
+        )
 
 
 def _number(value: float) -> str:

@@ -55,7 +55,9 @@ def is_on(context: Any, name: str) -> bool:
     return bool(IfCondition(LaunchConfiguration(name)).evaluate(context))
 
 
-def monitor_nodes(context: Any, parameters: Mapping[str, Any], namespace: str = "") -> list[Any]:
+def monitor_nodes(
+    context: Any, parameters: Mapping[str, Any], namespace: str = "", *, certify: bool = True
+) -> list[Any]:
     """The monitor, and as the arguments ask the certifier and RViz.
 
     `parameters` override the file's. The nodes read both from their own command lines.
@@ -70,7 +72,7 @@ def monitor_nodes(context: Any, parameters: Mapping[str, Any], namespace: str = 
     shared = {"namespace": namespace or None, "output": "screen"}
     ours = {"package": PACKAGE, "ros_arguments": words, **shared}
     nodes = [Node(executable="monitor_node", **ours)]
-    if is_on(context, "certifier"):
+    if certify and is_on(context, "certifier"):
         respawn = {"respawn": True, "respawn_delay": _RESPAWN_DELAY, "on_exit": _stop_if_refused}
         nodes.append(Node(executable="certifier_node", **respawn, **ours))
     if is_on(context, "rviz"):
