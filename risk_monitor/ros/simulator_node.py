@@ -1,5 +1,6 @@
 """A simulated platoon or fleet as a ROS 2 node."""
 
+from collections import Counter
 from typing import Any
 
 from geometry_msgs.msg import Twist
@@ -12,7 +13,7 @@ from risk_monitor.records import Command, HazardReport, Message, Plan, Sample
 from risk_monitor.ros import sensors
 from risk_monitor.ros.node.parameters import Parameters
 from risk_monitor.ros.process.running import run_node
-from risk_monitor.simulation.platoon import Platoon
+from risk_monitor.simulation.platoon import Platoon, Simulation
 from risk_monitor.simulation.scenarios import SimulatorSettings, simulate
 from risk_monitor.simulation.shuttles import Shuttles
 
@@ -47,6 +48,7 @@ class SimulatorNode(Node):
         self._start: float | None = None
         """The node's time at the simulation's time 0."""
         self._touched = False
+        self._goals: Counter[str] = Counter()
         self.create_timer(self._period, self._catch_up)
 
     def _heed(self, platoon: Platoon, name: str) -> None:
@@ -69,6 +71,14 @@ class SimulatorNode(Node):
         while self._start + simulation.time + 0.9 * self._period <= now:
             for message in simulation.advance(self._period):
                 self._publish(message._replace(time=self._start + message.time))
+        self._tell_news(simulation)
+
+    def _tell_news(self, simulation: Simulation) -> None:
+        robots = simulation.world.robots if isinstance(simulation, Shuttles) else {}
+        for name, robot in robots.items():
+            if robot.goals > self._goals[name]:
+                self._goals[name] = robot.goals
+                self.get_logger().info(f"{name} has reached goal {robot.goals}")
         if simulation.contact_time is not None and not self._touched:
             self._touched = True
             self.get_logger().warning(f"contact, {simulation.contact_time:.2f} s into the run")
