@@ -1,5 +1,6 @@
 """Drawings of scenes that are not one open line."""
 
+import json
 import math
 from dataclasses import replace
 from itertools import combinations
@@ -11,7 +12,7 @@ from staged import RESPONSES, busy_road, crossing_paths, ring, staged
 
 from risk_monitor.messages import Outputs, topics
 from risk_monitor.messages.markers.shapes import LEVEL_COLOURS
-from risk_monitor.records import Level, Meeting
+from risk_monitor.records import Intent, Level, Limits, Meeting
 
 SETTINGS = settings_of()
 in_both_views = pytest.mark.parametrize(
@@ -99,3 +100,51 @@ def test_the_arrays_name_each_follower_and_a_meeting_names_both_vehicles():
     messages = dict(outputs.tick(replace(crossing_paths(2.0), responses=None), lambda _: False))
     assert messages[topics.ALERTS].status[0].name == "risk_monitor: east and north"
     assert np.isnan(messages[topics.RESPONSES].data).tolist() == [True] * 4
+
+
+def corners(marker):
+    return [point(marker) + complex(each.x, each.y) for each in marker.points]
+
+
+def test_outlines_plans_and_waits_lie_where_they_are():
+    tick = staged(0.0, {"a": (10j, math.pi / 2), "b": (20.0, 0)}, [("a", "b", math.nan)])
+    bodies = tick.snapshot.bodies._replace(
+        outline=np.array([[2, -1 + 1j, -1 - 1j, -1 - 1j], [0, 0, 0, 0]]), radius=np.array([0, 1.5])
+    )
+    intents = {0: Intent(path=np.array([10j, 16j, 6 + 16j]))}
+    tick = replace(
+        tick,
+        snapshot=replace(tick.snapshot, bodies=bodies, intents=intents),
+        limits={"a": Limits(0.5, waits_for="b", reason="b is nearer"), "b": Limits()},
+    )
+    screen = Screen(SETTINGS).show(tick)
+    disc, triangle = map(corners, screen["outlines"])
+    assert triangle == pytest.approx([12j, -1 + 9j, 1 + 9j, 12j])
+    np.testing.assert_allclose(np.abs(np.subtract(disc, 20)), 1.5)
+    (plan,), (arrow,) = map(corners, screen["plans"]), map(corners, screen["waits"])
+    assert (plan[0], plan[12], plan[-1]) == pytest.approx((10j, 16j, 6 + 16j))
+    assert arrow[:2] == pytest.approx([6 + 7j, 14 + 3j])
+    assert {"waits for b", "10 m/s, safe 0.50"} < {*screen.words.splitlines()}
+
+    sent = dict(Outputs(SETTINGS, TYPES).tick(tick))[topics.WAITING]
+    assert json.loads(sent.data)["waiting"] == {"a": {"waits_for": "b", "reason": "b is nearer"}}
+
+
+def test_encounters_are_published_with_their_kind_and_level():
+    sent = dict(Outputs(SETTINGS, TYPES).tick(crossing_paths(1.2)))[topics.ENCOUNTERS]
+    (each,) = json.loads(sent.data)["encounters"]
+    assert [each[key] for key in ("first", "kind", "level")] == ["east", "crossing", "CRITICAL"]
+
+
+@pytest.mark.parametrize(
+    ("name", "token"),
+    [
+        ("7", "v7"),
+        ("car-1", "car_1"),
+        ("Käßler", "K_ler"),
+        ("叉车1", "u53c9u8f661"),
+        ("я", "u044f"),
+    ],
+)
+def test_a_name_becomes_a_valid_part_of_a_topic(name, token):
+    assert topics.safe_speed_topic(name).name == f"~/safe_speed/{token}"

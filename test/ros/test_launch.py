@@ -142,3 +142,25 @@ def test_rviz_is_started_in_the_monitors_namespace_with_the_layout(live, launch,
     assert Path(given[1]).is_file()
     assert "__ns:=/a" in given[2]
     assert "use_sim_time:=true" in given[2]
+
+
+def test_a_fleet_in_a_namespace_gets_its_monitor_and_a_guard_for_each_robot(live, launch, tmp_path):
+    """Here Nav2 keeps cmd_vel, and the bases listen to another topic."""
+    from geometry_msgs.msg import TwistStamped
+    from live_vehicles import Vehicles, odometry
+
+    file = tmp_path / "fleet.yaml"
+    file.write_text('{vehicles: [a, b], profile: robot, command_topic: "{vehicle}/cmd_vel"}')
+    _, log = launch("nav2", params_file=file, namespace="site", output="safe", stamped="true")
+    outputs = [live.listen(TwistStamped, f"/site/{name}/safe") for name in "ab"]
+    command = TwistStamped()
+    command.twist.linear.x = 0.2
+
+    def scene(now):
+        poses = {f"/site/{n}/odom": odometry(now, 1, 0, y=y) for n, y in (("a", 5), ("b", 20))}
+        return poses | {f"/site/{name}/cmd_vel": command for name in "ab"}
+
+    Vehicles(live, simulated=False).drive(
+        scene, until=lambda: all(each and each[-1].twist.linear.x == 0.2 for each in outputs)
+    )
+    assert "obeying /site/risk_monitor/limits/b" in log.read_text()

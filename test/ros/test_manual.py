@@ -13,6 +13,8 @@ from risk_monitor.files import config_path
 from risk_monitor.messages import TOPICS
 from risk_monitor.records import RISK_COLUMNS
 from risk_monitor.ros.node.arguments import given_parameters
+from risk_monitor.settings.guard import GuardSettings
+from risk_monitor.settings.schema import describe
 from risk_monitor.simulation.scenarios import SCENARIOS
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -56,3 +58,47 @@ def test_the_controller_keeps_under_the_safe_speed_and_stops_on_silence(live):
 
     for limit, speed in [(None, 0), (math.inf, 1), (0.4, 0.4), (0.0, 0), (3.0, 1), (None, 0)]:
         live.wait_for(lambda limit=limit, speed=speed: speed_after(limit) == speed)
+
+
+GUIDE = (DOCS / "guides/nav2.md").read_text()
+AS_INSTALLED = "".join(
+    f'{node}() {{ exec "$0" -m risk_monitor.ros.{node} "$@"; }}\n'
+    for node in ("monitor_node", "guard_node", "simulator_node")
+)
+
+
+def test_the_nav2_guide_guards_three_simulated_robots(live, tmp_path):
+    from geometry_msgs.msg import Twist
+
+    commands, watcher = (
+        re.search(f"```{kind}\n(.*?)```", GUIDE, re.S)[1] for kind in ("sh", "python")
+    )
+    script = f"{AS_INSTALLED}trap 'kill $(jobs -p); wait' EXIT\n{commands}read\nkill %1\nread"
+    log = tmp_path / "log"
+    with log.open("w") as output:
+        options = {"env": live.environment, "stdout": output, "stderr": output, "cwd": DOCS.parent}
+        shell = subprocess.Popen(
+            ["bash", "-c", script, sys.executable], stdin=subprocess.PIPE, **options
+        )
+        live.processes += [shell, subprocess.Popen([sys.executable, "-c", watcher], **options)]
+    try:
+        goals = [f"v{n} has reached goal 1" for n in (1, 2, 3)]
+        live.wait_for(lambda: all(goal in log.read_text() for goal in goals), timeout=180)
+        assert "contact" not in log.read_text()
+        assert re.search(r"^v\d {'waits_for'", log.read_text(), re.M)
+        driven = live.listen(Twist, "/v1/cmd_vel")
+        live.wait_for(lambda: driven and driven[-1].linear.x > 0)
+        shell.stdin.write(b"\n")
+        shell.stdin.flush()
+        live.wait_for(lambda: "the monitor has shut down" in log.read_text())
+        live.wait_for(lambda: driven[-1] == Twist())
+    finally:
+        print(log.read_text())
+
+
+def test_the_guides_list_the_guards_parameters_and_their_settings_load(tmp_path):
+    assert [key for key, _, _ in describe(GuardSettings) if f"`{key}`" not in GUIDE] == []
+    for page in ("nav2", "incidents"):
+        text = re.search("```yaml\n(.*?)```", (DOCS / f"guides/{page}.md").read_text(), re.S)[1]
+        (tmp_path / "example.yaml").write_text(text)
+        assert load_settings(tmp_path / "example.yaml") != Settings()
