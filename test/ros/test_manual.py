@@ -85,7 +85,7 @@ def test_the_nav2_guide_guards_three_simulated_robots(live, tmp_path):
         goals = [f"v{n} has reached goal 1" for n in (1, 2, 3)]
         live.wait_for(lambda: all(goal in log.read_text() for goal in goals), timeout=180)
         assert "contact" not in log.read_text()
-        assert re.search(r"^v\d {'waits_for'", log.read_text(), re.M)
+        assert re.search(r"^v\d gives way to v\d", log.read_text(), re.M)
         driven = live.listen(Twist, "/v1/cmd_vel")
         live.wait_for(lambda: driven and driven[-1].linear.x > 0)
         shell.stdin.write(b"\n")

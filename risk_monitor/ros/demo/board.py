@@ -90,7 +90,7 @@ class Board:
         held = {name: each for name, each in waiting.items() if each["waits_for"]}
         for name, each in held.items():
             if self.robots and self.time - self._last_waited.get(name, -math.inf) > _SETTLED:
-                self.note(None, each["reason"] or f"{name} waits for {each['waits_for']}")
+                self.note(None, f"{name}: {each['reason']}")
             self._last_waited[name] = self.time
         self.waits_for = {name: each["waits_for"] for name, each in held.items()}
 
