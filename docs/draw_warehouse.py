@@ -15,9 +15,9 @@ from risk_monitor.messages.markers.on_map import MapView
 from risk_monitor.ros.demo.presets import COUNTS, monitor_settings
 from risk_monitor.simulation.shuttles import Shuttles
 
-HEIGHT, FLOOR_AT = 400, 228
-UNITS_PER_METRE = 7.0
-FLOOR_CENTRE = -1.25j
+HEIGHT, FLOOR_AT = 400, 215
+UNITS_PER_METRE = 9.5
+FLOOR_CENTRE = -0.5j
 START, END = 4.0, 19.0
 TICKS_PER_FRAME = 2
 SHOWN = ("vehicles", "cabins", "outlines", "plans", "waits", "meetings")
@@ -57,11 +57,13 @@ def draw_panel(picture, left, title, tick, markers):
             points=tuple(map(enlarged, shape.points)),
         )
         for shape in markers
+        if not (left and shape.namespace == "waits")
     )
     for name, position in zip(tick.vehicles, tick.snapshot.bodies.position, strict=True):
-        other = tick.limits[name].waits_for if not left else ""
+        other = "" if left else tick.limits[name].waits_for
         words = f"{name} waits for {other}" if other else name
-        picture.text(picture.pixel(place(position + 0.5 + 0.55j)), words, 13, shapes.WHITE, "lm")
+        beside = 0.4 + 0.1j if name == "v2" else -0.3 - 0.5j
+        picture.text(picture.pixel(place(position + beside)), words, 14, shapes.WHITE, "lm")
     corner = 24 + 0j if left else WIDTH / 2 + 24
     touching = any(alert.source == "contact" for alert in tick.alerts)
     level = f"{tick.level.name}: contact" if touching else tick.level.name

@@ -103,7 +103,9 @@ fi
 echo "== $system: its result, without the virtual environment activated"
 installed=$PWD/install/risk_monitor
 test -f "$installed/share/ament_index/resource_index/packages/risk_monitor"
-test -f "$installed/share/risk_monitor/launch/monitor.launch.py"
+for file in launch/{monitor,nav2}.launch.py config/nav2.yaml; do
+    test -f "$installed/share/risk_monitor/$file"
+done
 for node in monitor certifier guard simulator; do
     test -x "$installed/lib/risk_monitor/${node}_node"
 done
@@ -119,6 +121,11 @@ if [[ $system == humble ]]; then
     pip install --quiet $(python3 "$here/requirements.py" lowest)
 fi
 echo "== $system: the tests"
+# Humble has the oldest libraries, and Jazzy the same rclpy. Neither repeats what the other shows.
+case $system in
+    humble) export PYTEST_ADDOPTS=$(echo --ignore=test/ros/test_{demo,manual,play}.py) ;;
+    jazzy) TESTS=${TESTS:-test/ros test/messages test/recordings test/test_format1.py} ;;
+esac
 eval "$tests${TESTS:+ --pytest-args $TESTS}" || status=$?
 output=log/latest_test/risk_monitor/stdout.log
 python3 -m colcon test-result >/dev/null || status=$?

@@ -54,6 +54,8 @@ def obstacle():
     except metadata.PackageNotFoundError:
         return "rclpy is not from PyPI, so install them with rosdep"
     missing = [tool for tool in ("cmake", "g++") if not shutil.which(tool)]
+    if not Path(sysconfig.get_path("include"), "Python.h").exists():
+        missing.append("Python's headers")
     return f"building them needs {' and '.join(missing)}" if missing else ""
 
 

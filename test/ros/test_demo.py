@@ -91,6 +91,19 @@ def test_followers_who_heed_the_safe_speed_over_dds_survive_that_stop(demo):
     assert re.fullmatch(r"Without --heed, the same run crashes at 15.\d s.", rival)
 
 
+def test_the_warehouse_starts_a_guard_for_each_robot_and_they_take_turns(demo):
+    process, nodes = demo(
+        4, "--scenario", "warehouse", "--count", "2", "--duration", "10", "--heed"
+    )
+    output, errors = process.communicate(timeout=120)
+    assert (process.returncode, errors) == (0, "")
+    assert not any(map(is_running, nodes))
+    assert re.search(r"v\d: gives way to v\d", output)
+    outcome, _, rival = output.splitlines()[-3:]
+    assert outcome.startswith("No contact in 10 s")
+    assert re.fullmatch(r"Without --heed, the same run crashes at \d.\d s.", rival)
+
+
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_a_signal_leaves_no_node_behind(demo, number):
     process, nodes = demo(2, "--scenario", "stop-and-go", "--set", "certificate.enabled=false")

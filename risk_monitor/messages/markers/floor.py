@@ -54,7 +54,7 @@ def plans(snapshot: Snapshot, layout: Layout) -> Iterator[Shape]:
             points = [layout.place(point) for point in start.tolist()]
             points = [point for point in points if not layout.upright or in_view(point)]
             if len(points) > 1:
-                yield strip("plans", snapshot.vehicles[index], points, layout.text_size / 7, GLASS)
+                yield strip("plans", snapshot.vehicles[index], points, layout.text_size / 5, GLASS)
 
 
 def _start_of(path: Points, length: float) -> Points:
