@@ -104,7 +104,7 @@ class _Rows:
             "widest_gap": table["gap"],
             "speed": np.abs(self._stacked("snapshot.speed")).astype("f4"),
             "clearance": np.full(len(risk), nan, "f4"),
-            "forward": np.full(len(risk), nan, "f4"),
+            "forward": np.full(len(risk), inf, "f4"),
         }
         np.fmax.at(
             table["probability"], self._leader, table["collision_probability"][self._follower]

@@ -3,7 +3,9 @@
 // Points at the centres of a run of bins, and at its two ends, so that a lone bin shows too.
 function points({edges}, values, [first, end]) {
   const found = [[edges[first], values[first]]];
-  for (let bin = first; bin < end; bin++) found.push([(edges[bin] + edges[bin + 1]) / 2, values[bin]]);
+  for (let bin = first; bin < end; bin++) {
+    found.push([(edges[bin] + edges[bin + 1]) / 2, values[bin]]);
+  }
   return [...found, [edges[end], values[end - 1]]];
 }
 
@@ -13,14 +15,22 @@ function scatter(pieces, style) {
 }
 
 function line(bins, values, {column, colour, dash = "solid", width = 1.6}) {
-  const pieces = bins.runs(bin => Number.isFinite(values[bin])).map(run => points(bins, values, run));
+  const pieces = bins
+    .runs(bin => Number.isFinite(values[bin]))
+    .map(run => points(bins, values, run));
   const pattern = {solid: "solid", dotted: "2px,2px", dashed: "7px,3px"}[dash];
-  return scatter(pieces, {name: column, line: {color: css(colour), dash: pattern, width, simplify: false}});
+  return scatter(pieces, {
+    name: column,
+    line: {color: css(colour), dash: pattern, width, simplify: false},
+  });
 }
 
 function band(bins, lower, upper, fillcolor) {
   const runs = bins.runs(bin => Number.isFinite(lower[bin] + upper[bin]));
-  const pieces = runs.map(run => [...points(bins, upper, run), ...points(bins, lower, run).reverse()]);
+  const pieces = runs.map(run => [
+    ...points(bins, upper, run),
+    ...points(bins, lower, run).reverse(),
+  ]);
   return scatter(pieces, {fill: "toself", fillcolor, line: {width: 0}});
 }
 
@@ -28,8 +38,13 @@ function band(bins, lower, upper, fillcolor) {
 function stripes(bins, test, marker) {
   const runs = bins.runs(test).map(([first, end]) => [bins.edges[first], bins.edges[end]]);
   return {
-    type: "bar", yaxis: "y2", offset: 0, marker: {line: {width: 0}, ...marker},
-    x: runs.map(([from]) => from), width: runs.map(([from, to]) => to - from), y: runs.map(() => 1),
+    type: "bar",
+    yaxis: "y2",
+    offset: 0,
+    marker: {line: {width: 0}, ...marker},
+    x: runs.map(([from]) => from),
+    width: runs.map(([from, to]) => to - from),
+    y: runs.map(() => 1),
   };
 }
 
@@ -57,7 +72,14 @@ function vertical(x, color, {dash = "solid", width = 1} = {}) {
 // Words at the top of the plot, to one side of x.
 function note(x, text, color, xanchor = "left") {
   const place = {x, xanchor, y: 1, yref: "paper", yanchor: "top"};
-  return {...place, text: plain(text), font: {color}, bgcolor: "#ffffffb0", borderpad: 0, showarrow: false};
+  return {
+    ...place,
+    text: plain(text),
+    font: {color},
+    bgcolor: "#ffffffb0",
+    borderpad: 0,
+    showarrow: false,
+  };
 }
 
 // Plotly reads tags and entities in its labels, and names come from the input.

@@ -2,7 +2,8 @@
 
 class Bins {
   constructor(recording, [first, last], most) {
-    const narrowest = (last + 1 - first) / most, end = last + 0.5;
+    const narrowest = (last + 1 - first) / most;
+    const end = last + 0.5;
     // Bin b reaches from edges[b] to edges[b + 1], in ticks. A tick is 1 wide.
     this.edges = [first - 0.5];
     this.binOf = new Int32Array(recording.lastMoment + 1).fill(-1);
@@ -18,9 +19,11 @@ class Bins {
 
   // For each bin, a column's values combined; NaN if it has none. `vehicle` picks the rows.
   fold(table, column, vehicle, combine) {
-    const folded = new Array(this.count).fill(NaN), {moment, [column]: values} = table.columns;
-    for (const row of table.columns.vehicle ? table.rowsOf[vehicle] ?? [] : moment.keys()) {
-      const bin = this.binOf[moment[row]], value = values[row];
+    const folded = new Array(this.count).fill(NaN);
+    const {moment, [column]: values} = table.columns;
+    for (const row of table.columns.vehicle ? (table.rowsOf[vehicle] ?? []) : moment.keys()) {
+      const bin = this.binOf[moment[row]];
+      const value = values[row];
       if (bin < 0 || Number.isNaN(value)) continue;
       folded[bin] = Number.isNaN(folded[bin]) ? value : combine(folded[bin], value);
     }

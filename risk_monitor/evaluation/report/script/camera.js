@@ -5,14 +5,21 @@ const MOST_SAMPLED_MOMENTS = 60;
 const PIXELS_LONG = {unreadable: 11, close: 34, most: 70};
 
 function turned({x, y}, angle) {
-  return {x: x * Math.cos(angle) - y * Math.sin(angle), y: x * Math.sin(angle) + y * Math.cos(angle)};
+  return {
+    x: x * Math.cos(angle) - y * Math.sin(angle),
+    y: x * Math.sin(angle) + y * Math.cos(angle),
+  };
 }
 
 // The direction in which the bodies are most spread out, in the sense in which most of them point.
 function longAxis(bodies) {
   const middle = {x: mean(bodies.map(({x}) => x)), y: mean(bodies.map(({y}) => y))};
   const offsets = bodies.map(({x, y}) => [x - middle.x, y - middle.y]);
-  const angle = Math.atan2(sum(offsets.map(([x, y]) => 2 * x * y)), sum(offsets.map(([x, y]) => x * x - y * y))) / 2;
+  const angle =
+    Math.atan2(
+      sum(offsets.map(([x, y]) => 2 * x * y)),
+      sum(offsets.map(([x, y]) => x * x - y * y)),
+    ) / 2;
   return mean(bodies.map(({yaw}) => Math.cos(yaw - angle) || 0)) < -0.5 ? angle + Math.PI : angle;
 }
 
@@ -22,7 +29,9 @@ class Camera {
   constructor(shots, [width, height], vehicleLength) {
     this.room = [width, height].map(side => Math.max(side - 2 * PADDING, 1));
     this.vehicleLength = vehicleLength;
-    const all = shots.flat(), upright = this.fit(all, 0), along = this.fit(all, longAxis(all));
+    const all = shots.flat();
+    const upright = this.fit(all, 0);
+    const along = this.fit(all, longAxis(all));
     const still = along.scale > 1.6 * upright.scale ? along : upright;
     const travelling = Math.min(...shots.map(bodies => this.fit(bodies, longAxis(bodies)).scale));
     this.still = still.scale > 0.5 * travelling ? still : null;
@@ -37,9 +46,16 @@ class Camera {
     const places = bodies.map(body => turned(body, -angle));
     const [x, y] = ["x", "y"].map(axis => {
       const values = places.map(place => place[axis]).sort((a, b) => a - b);
-      return {middle: (values[0] + values.at(-1)) / 2, size: values.at(-1) - values[0] + this.vehicleLength / 2};
+      return {
+        middle: (values[0] + values.at(-1)) / 2,
+        size: values.at(-1) - values[0] + this.vehicleLength / 2,
+      };
     });
-    const scale = Math.min(this.room[0] / x.size, this.room[1] / y.size, PIXELS_LONG.most / this.vehicleLength);
+    const scale = Math.min(
+      this.room[0] / x.size,
+      this.room[1] / y.size,
+      PIXELS_LONG.most / this.vehicleLength,
+    );
     return {angle, centre: {x: x.middle, y: y.middle}, scale};
   }
 
@@ -50,6 +66,9 @@ class Camera {
   // Of a few of the bodies, turned as the wide shot is.
   close(few, bodies) {
     const shot = this.fit(few, this.wide(bodies).angle);
-    return {...shot, scale: Math.min(shot.scale, Math.max(this.scale, PIXELS_LONG.close / this.vehicleLength))};
+    return {
+      ...shot,
+      scale: Math.min(shot.scale, Math.max(this.scale, PIXELS_LONG.close / this.vehicleLength)),
+    };
   }
 }

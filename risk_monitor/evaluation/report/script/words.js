@@ -6,10 +6,11 @@ const sum = values => values.reduce((total, value) => total + value, 0);
 const mean = values => sum(values) / values.length;
 const css = name => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
 
+// Three digits, and none beyond the thousandths.
 function amount(value, unit = "") {
   if (value === undefined || Number.isNaN(value)) return "–";
   if (value === Infinity) return "∞";
-  return `${Number(value.toPrecision(3))} ${unit}`.trim();
+  return `${Number(Number(value.toPrecision(3)).toFixed(3))} ${unit}`.trim();
 }
 
 // Never rounds a chance to impossible or to certain.

@@ -10,8 +10,10 @@ class Address {
 
   // What the address states of {tick, span, vehicle, close}. Anything malformed is left out.
   read(url) {
-    const fields = new URLSearchParams(new URL(url).hash.slice(1)), state = {};
-    const span = /^(\d+)-(\d+)$/.exec(fields.get("span")), vehicle = this.recording.names.indexOf(fields.get("vehicle"));
+    const fields = new URLSearchParams(new URL(url).hash.slice(1));
+    const state = {};
+    const span = /^(\d+)-(\d+)$/.exec(fields.get("span"));
+    const vehicle = this.recording.names.indexOf(fields.get("vehicle"));
     if (/^\d+$/.test(fields.get("tick"))) state.tick = Number(fields.get("tick"));
     if (span) state.span = span.slice(1).map(Number);
     if (vehicle >= 0) state.vehicle = vehicle;
@@ -20,7 +22,12 @@ class Address {
   }
 
   write({tick, span, vehicle, close}) {
-    const fields = {tick, span: span.join("-"), vehicle: this.recording.names[vehicle], close: Number(close)};
+    const fields = {
+      tick,
+      span: span.join("-"),
+      vehicle: this.recording.names[vehicle],
+      close: Number(close),
+    };
     this.wanted = `#${new URLSearchParams(fields)}`;
     if (!this.isResting) this.flush();
   }

@@ -44,7 +44,8 @@ class Clock {
     const isLong = this.isDate(this.time(first)) && least > 10;
     const step = (isLong && STEPS_OF_A_DAY.find(step => step >= least)) || roundStep(least);
     const digits = clamp(-Math.floor(Math.log10(step) + 1e-9), 0, 3);
-    const tickvals = [], ticktext = [];
+    const tickvals = [];
+    const ticktext = [];
     this.stretches.forEach(([start, time], index) => {
       const end = Math.min(this.stretches[index + 1]?.[0] ?? this.ticks, last + 1);
       const earliest = time + Math.max(first - start, 0) / this.rate;

@@ -9,16 +9,20 @@ const shownLevel = bits => WORST_FIRST.find(level => bits & (1 << LEVELS.indexOf
 const isRaised = level => level === "WARNING" || level === "CRITICAL";
 
 // Whether a contact, an alert, an encounter or a limit is about this vehicle.
-const isIn = (row, vehicle) => [row.first, row.second, row.vehicle, row.waits_for].includes(vehicle);
+const isIn = (row, vehicle) =>
+  [row.first, row.second, row.vehicle, row.waits_for].includes(vehicle);
 
 const HALF_FLOATS = Float32Array.from({length: 1 << 16}, (_, bits) => {
-  const sign = bits >> 15 ? -1 : 1, exponent = (bits >> 10) & 31, fraction = (bits & 1023) / 1024;
+  const sign = bits >> 15 ? -1 : 1;
+  const exponent = (bits >> 10) & 31;
+  const fraction = (bits & 1023) / 1024;
   if (exponent === 31) return fraction ? NaN : sign * Infinity;
   return sign * (exponent ? 2 ** (exponent - 15) * (1 + fraction) : 2 ** -14 * fraction);
 });
 
 function unpack(base64) {
-  const text = atob(base64), bytes = new Uint8Array(text.length);
+  const text = atob(base64);
+  const bytes = new Uint8Array(text.length);
   for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
   return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip")));
 }
@@ -86,7 +90,10 @@ class Recording {
   }
 
   momentAt(tick) {
-    return Math.max(this.moments.columns.start.findLastIndex(start => start <= tick), 0);
+    return Math.max(
+      this.moments.columns.start.findLastIndex(start => start <= tick),
+      0,
+    );
   }
 
   // The tick that stands for a moment: its worst.
