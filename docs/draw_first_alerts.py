@@ -14,8 +14,11 @@ from pathlib import Path
 
 DOCS = Path(__file__).resolve().parent
 PAGE = DOCS / "guides" / "first-alerts.md"
-PICTURES = {"first_gap.png": "#gaps", "first_backtest.png": "#backtest .columns >> nth=-1"}
-STYLE = "#backtest .columns { padding: 16px } #backtest table:nth-child(n + 3) { display: none }"
+PICTURES = {"first_gap.png": "#timeline", "first_backtest.png": "#backtest .columns >> nth=-1"}
+STYLE = """
+#backtest .columns { padding: 16px; max-width: 960px }
+#backtest table:is(:nth-child(1), :nth-child(n + 4)) { display: none }
+"""
 # The commands need not be on PATH, as under colcon.
 PRELUDE = 'python() { "$0" "$@"; }; risk-monitor() { python -m risk_monitor "$@"; }\n'
 
@@ -32,14 +35,15 @@ def follow(folder):
 
 
 @contextmanager
-def opened(report, height):
-    """The report in a browser, once its charts are drawn."""
+def opened(report, address=""):
+    """The report in a browser, once its charts are drawn. `address` begins with #."""
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        page = browser.new_page(viewport={"width": 1000, "height": height}, offline=True)
-        page.goto(report.as_uri())
+        offline = ["--host-resolver-rules=MAP * ~NOTFOUND"]
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=offline)
+        page = browser.new_page(viewport={"width": 1280, "height": 800}, offline=True)
+        page.goto(report.as_uri() + address)
         page.wait_for_selector("body[data-state=ready]")
         yield page
 
@@ -47,7 +51,7 @@ def opened(report, height):
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         print(follow(Path(scratch)))
-        with opened(Path(scratch, "first", "aisle", "report.html"), 1400) as page:
+        with opened(Path(scratch, "first", "aisle", "report.html"), "#tick=143") as page:
             page.add_style_tag(content=STYLE)
             for name, section in PICTURES.items():
                 page.locator(section).screenshot(path=DOCS / "images" / name)

@@ -1,20 +1,17 @@
-"""Draw overview.png, report.png and cascade.png, in docs/images.
+"""Draw overview.png and cascade.png, in docs/images.
 
 usage: python docs/draw_stills.py
-Needs playwright, and chromium on PATH.
 """
 
 import re
 import subprocess
 import sys
-import tempfile
-from pathlib import Path
 
 from draw_animation import Picture
-from draw_first_alerts import DOCS, PRELUDE, opened
+from draw_first_alerts import DOCS, PRELUDE
 
 from risk_monitor import Level, Monitor, load_settings
-from risk_monitor.evaluation import assessments, replay_messages
+from risk_monitor.evaluation import assessments
 from risk_monitor.messages.markers.overview import Overview
 from risk_monitor.ros.demo.presets import COUNTS, DURATIONS, monitor_settings
 from risk_monitor.simulation.platoon import run
@@ -42,17 +39,6 @@ def overview():
     picture.image().save(IMAGES / "overview.png")
 
 
-def report():
-    """The top of the tour's report."""
-    messages, settings = demo("tour")
-    with tempfile.TemporaryDirectory() as folder:
-        replay_messages(messages, folder, settings, name="tour")
-        with opened(Path(folder, "report.html"), height=1000) as page:
-            last = page.locator("#risk").bounding_box()
-            top = {"x": 0, "y": 0, "width": 1000, "height": last["y"] + last["height"] + 8}
-            page.screenshot(path=IMAGES / "report.png", clip=top, full_page=True)
-
-
 def cascade():
     """What the command on the cascade's page plots."""
     page = (DOCS / "methods" / "cascade.md").read_text(encoding="utf-8")
@@ -62,5 +48,4 @@ def cascade():
 
 if __name__ == "__main__":
     overview()
-    report()
     cascade()

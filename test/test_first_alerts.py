@@ -26,12 +26,14 @@ def test_the_guide_leads_from_a_nav2_bag_to_tuned_alerts(tmp_path):
     # There are two samples to a tick, and the last 5 s are the contact's.
     assert gaps[10:400] == pytest.approx(true_gaps[20:800:2], abs=0.03)
 
-    first, tuned = (contact(tmp_path / name) for name in ("first", "tuned"))
-    assert (first["leader"], first["follower"]) == ("robot2", "robot3")
-    # The threshold that the guide sets gives at least the lead that the first back-test showed.
-    assert tuned["lead"]["level"]["WARNING"] >= first["lead"]["collision_probability"]["0.1"] > 0
+    first, tuned = (backtest(tmp_path / name) for name in ("first", "tuned"))
+    (before,), (after,) = first["contacts"], tuned["contacts"]
+    assert (before["leader"], before["follower"]) == ("robot2", "robot3")
+    # The threshold that the guide sets has the lead and the price that the back-test showed.
+    promised = before["lead"]["urgency"]["0.34"]
+    assert after["lead"]["level"]["WARNING"] >= promised > before["lead"]["level"]["WARNING"]
+    assert tuned["false_alerts"]["WARNING"] > first["false_alerts"]["WARNING"]
 
 
-def contact(results):
-    (only,) = json.loads((results / "aisle" / "summary.json").read_text())["backtest"]["contacts"]
-    return only
+def backtest(results):
+    return json.loads((results / "aisle" / "summary.json").read_text())["backtest"]

@@ -1,4 +1,4 @@
-// Where the view from above looks. A shot is {angle, centre, scale}, the last in pixels for a metre.
+// Where the view from above looks. A shot is {angle, centre, scale} with scale in pixels/m.
 
 const PADDING = 34;
 const MOST_SAMPLED_MOMENTS = 60;

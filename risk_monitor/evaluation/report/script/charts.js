@@ -135,7 +135,7 @@ function worstVehicles(view, most) {
   return order.filter(each => worst.some(({vehicle}) => vehicle === each));
 }
 
-// A row for each vehicle. `shades` are from 0 to 1, and null stays clear, over viewer.css's hatching.
+// A row for each vehicle. `shades` are from 0 to 1, and null shows viewer.css's hatching.
 function vehicleMap(view, most, colours, shades) {
   const rows = worstVehicles(view, most);
   const {labels} = view.recording;

@@ -2,6 +2,7 @@
 
 const TRAIL_SECONDS = 6;
 const LEAST_GRID_PIXELS = 45;
+const ARROW_PIXELS = 10;
 const LETTER = {width: 6.6, height: 14};
 
 const wrapped = angle => Math.atan2(Math.sin(angle), Math.cos(angle));
@@ -200,8 +201,7 @@ class Overhead {
     const alert = alerts.find(
       ({first, second}) => first === leader.vehicle && second === follower.vehicle,
     );
-    const width =
-      Math.max(this.extent(follower.vehicle, 1) * this.shot.scale, 5) * (alert ? 0.6 : 0.25);
+    const width = alert ? Math.max(0.6 * this.extent(follower.vehicle, 1) * this.shot.scale, 4) : 2;
     this.shape("polyline", `gap ${LEVELS[alert?.level ?? 0]}`, pathBetween(follower, leader), {
       "stroke-width": width,
     });
@@ -226,7 +226,8 @@ class Overhead {
     const outline = outlines[vehicle];
     const corners = outline.map(place);
     const radius = radii[vehicle] * this.shot.scale;
-    const style = `body ${level} ${isChosen ? "chosen" : ""} ${Number.isFinite(unseen) ? "unseen" : ""}`;
+    const marks = [level, isChosen && "chosen", Number.isFinite(unseen) && "unseen"];
+    const style = `body ${marks.filter(Boolean).join(" ")}`;
     const element = radius
       ? this.circle(style, corners[0], radius)
       : this.shape("polygon", style, corners);
@@ -253,12 +254,18 @@ class Overhead {
     this.taken.push(body.box);
   }
 
-  // An arrow from the one that waits, most of the way to the one that it waits for.
+  // An arrow from the one that waits, most of the way to the one that it waits for. Towards a
+  // leader it is short, so as not to hide the band.
   drawWait(limit) {
     const [from, to] = [limit.vehicle, limit.waits_for].map(vehicle => this.bodies.get(vehicle));
     if (!from || !to) return;
     const along = share => shifted(from, {x: share * (to.x - from.x), y: share * (to.y - from.y)});
-    this.shape("polyline", "wait", [from, along(0.7)]);
+    const distance = Math.hypot(to.x - from.x, to.y - from.y);
+    const short = (this.extent(from.vehicle, 0) / 2 + ARROW_PIXELS / this.shot.scale) / distance;
+    this.shape("polyline", "wait", [
+      from,
+      along(Math.min(from.leader === to.vehicle ? short : 1, 0.7)),
+    ]);
   }
 
   name({vehicle, unseen, box}, style) {
