@@ -52,7 +52,7 @@ test-pip:
 $(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV_OPTIONS) $(VENV)
 
-$(VENV)/.installed: setup.py | $(VENV)/pyvenv.cfg
+$(VENV)/.installed: setup.py package.xml | $(VENV)/pyvenv.cfg
 	@echo "Installing into $(VENV); this takes a minute or two, once."
 	$(RUN) pip install --quiet --upgrade pip
 	$(subst .[],.,$(call INSTALL))

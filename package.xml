@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>risk_monitor</name>
-  <version>0.1.0</version>
+  <version>0.3.0</version>
   <description>Advisory collision-risk monitor for platoons of vehicles or robots.</description>
   <maintainer email="maintainers@users.noreply.riskmonitor.example">Riskmonitor maintainers</maintainer>
   <license>Apache-2.0</license>

@@ -1,6 +1,7 @@
 """Packaging for both colcon and pip."""
 
 from pathlib import Path
+from xml.etree import ElementTree
 
 from setuptools import find_packages, setup
 
@@ -28,7 +29,7 @@ def shared_files(*folders: str) -> list[tuple[str, list[str]]]:
 
 setup(
     name=PACKAGE,
-    version="0.1.0",
+    version=ElementTree.parse("package.xml").findtext("version"),
     description="Advisory collision-risk monitor for platoons of vehicles or robots.",
     maintainer="Riskmonitor maintainers",
     maintainer_email="maintainers@users.noreply.riskmonitor.example",

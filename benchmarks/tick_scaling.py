@@ -1,5 +1,7 @@
 """A tick for 1,000 vehicles against a tick for 100. Target: at most 12 times.
 
+A crowd of 100 should cost at most 10 times what 100 cruising in a line do.
+
 usage: python benchmarks/tick_scaling.py
 """
 
@@ -13,8 +15,9 @@ from risk_monitor import Monitor, Sample, Settings
 from risk_monitor.simulation.controllers import Acc
 from risk_monitor.simulation.platoon import Platoon
 from risk_monitor.simulation.scenarios import SCRIPTS
+from risk_monitor.simulation.warehouse import MONITOR_SETTINGS
 
-TICKS, UNTIMED, ROUNDS = 200, 50, 2
+TICKS, UNTIMED, ROUNDS = 80, 30, 2
 
 
 class Floor:
@@ -36,6 +39,25 @@ class Floor:
         return [Sample(f"r{number}", self.time, *row) for number, row in enumerate(measured)]
 
 
+class Crowd(Floor):
+    """Robots 1 m apart that all turn: on the spot, or together on circles of 1 m radius."""
+
+    def __init__(self, count, speed):
+        super().__init__(count)
+        self._place /= math.sqrt(12)
+        self._speed[:] = speed
+        if speed:
+            self._yaw[:], self._turning[:] = 0.0, speed
+        else:
+            self._turning = self._random.uniform(0.5, 1, count) * self._random.choice(
+                [-1, 1], count
+            )
+
+
+def crowd(speed):
+    return lambda count: (Crowd(count, speed), Monitor(Settings(**MONITOR_SETTINGS)))
+
+
 def line(script, controller):
     return lambda count: (Platoon(SCRIPTS[script], controller, count), Monitor())
 
@@ -46,6 +68,8 @@ ROADS = {
     # So close that every pair is simulated at every tick: the dearest case.
     "all tailgating": line("cruise", Acc(time_gap=0, standstill_gap=0.8, feedforward=1)),
     "over a floor": lambda count: (Floor(count), Monitor(Settings(profile="robot"))),
+    "crowd, spinning": crowd(0.0),
+    "crowd, circling": crowd(0.5),
 }
 
 

@@ -18,8 +18,9 @@ from risk_monitor.records import (
     Transform,
 )
 from risk_monitor.settings import Settings, load_settings
+from risk_monitor.version import version
 
-__version__ = "0.1.0"
+__version__ = version()
 
 __all__ = [
     "Alert",

@@ -117,7 +117,11 @@ class Monitor:
         snapshot.intents = self._attempt(Intents.name, self._intents.believed, snapshot) or {}
         found = Estimates(snapshot)
         for estimator in self._estimators:
-            self._attempt(estimator.name, estimator.estimate, found)
+            try:
+                estimator.estimate(found)
+            except Exception as error:
+                found.failed.append(estimator.name)
+                self._note_fault(estimator.name, error)
         return self._assessment(found)
 
     def _assessment(self, found: Estimates) -> Assessment:
@@ -125,7 +129,7 @@ class Monitor:
         forecast = found.forecast or Forecast.missing(snapshot)
         concerns = chain(
             found.concerns,
-            encounter_concerns(found.encounters, self.settings),
+            encounter_concerns(found, self.settings),
             margin_concerns(found, self.settings.alerts.stopping_margin),
         )
         level, levels, alerts = self._alerts.update(snapshot, forecast, concerns)
@@ -174,11 +178,14 @@ class Monitor:
         try:
             return work(*args)
         except Exception as error:
-            count = self._faults[name][0] if name in self._faults else 0
-            if not count:
-                _log.exception("the %s estimator failed", name)
-            self._faults[name] = count + 1, self._now, f"{type(error).__name__}: {error}"
+            self._note_fault(name, error)
             return None
+
+    def _note_fault(self, name: str, error: Exception) -> None:
+        count = self._faults[name][0] if name in self._faults else 0
+        if not count:
+            _log.error("the %s estimator failed", name, exc_info=error)
+        self._faults[name] = count + 1, self._now, f"{type(error).__name__}: {error}"
 
 
 def _with_encounters(probability: Floats, found: Estimates) -> Floats:

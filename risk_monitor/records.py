@@ -576,6 +576,8 @@ class Estimates:
     columns: dict[str, Floats] = field(default_factory=dict)
     """(pairs,) each, by their names in RISK_COLUMNS."""
     concerns: list[Concern] = field(default_factory=list)
+    failed: list[str] = field(default_factory=list)
+    """The names of the estimators that raised an exception."""
     beliefs: Beliefs | None = None
     forecast: Forecast | None = None
     encounters: tuple[Encounter, ...] = ()

@@ -1,14 +1,18 @@
 import importlib
 import re
 import runpy
+import textwrap
 from pathlib import Path
 
 import pytest
+from drives import drive, steady, watch
 
 import risk_monitor
+from risk_monitor import monitor
 from risk_monitor.barrier.scenario import Problem
 from risk_monitor.cli.main import main
 from risk_monitor.crossing import Scenario
+from risk_monitor.estimators import estimators
 from risk_monitor.settings.schema import describe
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -61,6 +65,23 @@ def test_the_python_example_warns(capsys):
 def test_the_python_example_of_a_method_runs(page, printed, capsys):
     exec(first_block((ROOT / "docs" / "methods" / f"{page}.md").read_text("utf-8"), "python"), {})
     assert re.fullmatch(printed, capsys.readouterr().out)
+
+
+def test_the_estimator_of_the_recipe_warns(monkeypatch):
+    recipe = (ROOT / "CONTRIBUTING.md").read_text("utf-8").split("## An estimator")[1]
+    exec(textwrap.dedent(first_block(recipe, "python")), names := {})
+    monkeypatch.setattr(
+        monitor, "estimators", lambda *args: [*estimators(*args), names["HeadwayEstimator"]()]
+    )
+    last = watch(
+        drive([steady(5.5, 20), steady(0, 20)], 2), **{"alerts.warning": 0.99, "alerts.critical": 1}
+    )[-1]
+    assert [alert.reason for alert in last.alerts] == ["v2 is 0.05 s behind v1"]
+
+
+def test_the_changelog_begins_with_this_version():
+    headings = re.findall(r"^(\d\S+)", (ROOT / "CHANGELOG.rst").read_text("utf-8"), re.MULTILINE)
+    assert headings[0] == risk_monitor.__version__
 
 
 def test_the_api_page_lists_exactly_the_public_names():

@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from risk_monitor import InputError, Level, Sample, Transform
+from risk_monitor.encounters import EncounterEstimator
 from risk_monitor.evaluation.replay import Playback, assessments
 from risk_monitor.forecast import Forecaster
 from risk_monitor.records import GEODETIC
@@ -75,6 +76,15 @@ def test_a_failing_forecast_is_unknown_and_shows_in_the_statuses(monkeypatch):
     assert last.column("gap") == pytest.approx(25.5)
     assert np.isnan(last.column("collision_probability")).all()
     assert "ZeroDivisionError" in status_of(monitor, "forecast").message
+
+
+def test_failing_encounters_are_unknown_and_cost_no_other_number(monkeypatch):
+    monitor = monitor_for()
+    monkeypatch.setattr(EncounterEstimator, "estimate", lambda *_: 1 / 0)
+    last = list(assessments(drive(CONVOY, 2), monitor))[-1]
+    assert [(alert.level, alert.source) for alert in last.alerts] == [(Level.UNKNOWN, "encounters")]
+    assert (last.column("collision_probability") < 0.01).all()
+    assert "ZeroDivisionError" in status_of(monitor, "encounters").message
 
 
 @pytest.mark.parametrize(("failed_at", "level"), [(2.0, Level.OK), (5.0, Level.CRITICAL)])

@@ -1,6 +1,6 @@
 """Why two vehicles are not OK at this tick: one table from cause to level and wording."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from enum import Enum
 from math import hypot, isnan
 
@@ -8,7 +8,6 @@ from risk_monitor.records import (
     ERROR_STDS,
     RESPONSES,
     Concern,
-    Encounter,
     Estimates,
     Forecast,
     Level,
@@ -37,6 +36,7 @@ class Cause(Enum):
         Level.UNKNOWN,
         "no forecast for {follower} behind {leader}; see the diagnostics",
     )
+    UNJUDGED = "encounters", Level.UNKNOWN, "no encounters could be judged; see the diagnostics"
     TOUCHING = "contact", Level.CRITICAL, "{first} and {second} are in contact"
     LIKELY_TO_MEET = "meeting", Level.CRITICAL, _MEETING
     MAY_MEET = "meeting", Level.WARNING, _MEETING
@@ -131,9 +131,11 @@ def _worded(
     )
 
 
-def encounter_concerns(encounters: Iterable[Encounter], settings: Settings) -> Iterator[Concern]:
+def encounter_concerns(found: Estimates, settings: Settings) -> Iterator[Concern]:
     """One for each likely encounter, other than following: that has its pair's concern."""
-    for each in encounters:
+    if "encounters" in found.failed:
+        yield Cause.UNJUDGED.concern(None)
+    for each in found.encounters:
         if each.kind == "following" or each.probability < settings.alerts.warning:
             continue
         cause = Cause.TOUCHING

@@ -2,15 +2,13 @@
 
 import numpy as np
 
-from risk_monitor.outlines import reach
-from risk_monitor.records import ENCOUNTER_KINDS, Bodies, Flags, Floats, Indices, Points, Topology
+from risk_monitor.outlines import overlapping_circles, reach
+from risk_monitor.records import ENCOUNTER_KINDS, Bodies, Flags, Indices, Topology
 
 _IN_LINE = 0.95
 """The cosine of the angle up to which two in one line are left to the forecast: 18 degrees."""
 _ALONGSIDE, _HEAD_ON = 0.85, -0.5
 """Cosines of the angle between two courses: up to 32 degrees, and from 120."""
-_FEW = 24
-"""Among so few, to try every two is quicker than a k-d tree."""
 _NONE = np.zeros((2, 0), dtype=np.intp)
 CROSSING, HEAD_ON, ALONGSIDE, TURNING = map(
     ENCOUNTER_KINDS.index, ("crossing", "head-on", "alongside", "turning")
@@ -45,7 +43,7 @@ def candidates(bodies: Bodies, topology: Topology, standstill: float, horizon: f
     size = reach(bodies.outline) + bodies.radius + 2 * bodies.position_std
     middle = bodies.position + bodies.velocity * (horizon / 2)
     radius = size + speed * (horizon / 2) + np.minimum(leeway, speed * horizon)
-    two = members[_overlapping_circles(middle[members], radius[members])]
+    two = members[overlapping_circles(middle[members], radius[members])]
     one, other = two
 
     same_line = line[one] == line[other]
@@ -55,18 +53,6 @@ def candidates(bodies: Bodies, topology: Topology, standstill: float, horizon: f
     in_line &= (turned == 0) | (np.abs(turned.real) > _IN_LINE)
     has_yaw = (nose[one] != 0) | (nose[other] != 0)
     return two[:, bodies.comparable(one, other) & has_yaw & ~in_line]
-
-
-def _overlapping_circles(centre: Points, radius: Floats) -> Indices:
-    if len(centre) <= _FEW:
-        two = np.array(np.triu_indices(len(centre), 1))
-    else:
-        from scipy.spatial import cKDTree
-
-        tree = cKDTree(np.column_stack((centre.real, centre.imag)))
-        two = tree.query_pairs(2 * radius.max(), output_type="ndarray").T
-    overlapping: Indices = two[:, np.abs(centre[two[0]] - centre[two[1]]) < radius[two].sum(axis=0)]
-    return overlapping
 
 
 def kinds(bodies: Bodies, moving: Flags, spinning: Flags) -> Indices:

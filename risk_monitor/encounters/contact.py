@@ -82,7 +82,8 @@ def judge(
     )
     if intents:
         planned = [row for row, each in intents.items() if each.path is not None]
-        both_assume = (np.isin(two, planned) & moving).all(axis=0) * (1 - drivers.late.max(axis=0))
+        # Plans do not show yielding, so a vehicle that is known to yield is not held to its plan.
+        both_assume = (np.isin(two, planned) & moving & ~drivers.proven).all(axis=0)
         found = _mixed(in_future(2, RIGHT_OF_WAY * both_assume), found, INTENT_WEIGHT)
     return Judged(two, kind, *found)
 

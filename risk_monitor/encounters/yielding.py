@@ -42,6 +42,8 @@ class Drivers(NamedTuple):
     """The belief that it gives way late."""
     lately: Points
     """Its velocity, averaged over `steadying`."""
+    proven: Flags
+    """Within MEMORY, it has come off a collision course without contact."""
 
 
 def still_to_come(delay: Floats, point: Floats | float, sharpness: float) -> Floats:
@@ -78,7 +80,7 @@ class Habits:
         self._settings, self._fitted = settings, fitted
         self._vehicles: tuple[str, ...] = ()
         self._time = -math.inf
-        self._braking = self._reaction_time = self._late = np.empty(0)
+        self._braking = self._reaction_time = self._late = self._gave_way_at = np.empty(0)
         self._lately = np.empty(0, dtype=complex)
         self._nearest = np.empty(0)
         """The least time to contact of each vehicle's present collision course, T."""
@@ -88,7 +90,8 @@ class Habits:
     def drivers(self) -> Drivers:
         """(n,) A fleet mostly has one habit, so what one vehicle shows counts for all."""
         late = np.maximum(self._late, _SHARED * self._late.max())
-        return Drivers(self._braking, self._reaction_time, late, self._lately)
+        proven = self._time - self._gave_way_at < MEMORY
+        return Drivers(self._braking, self._reaction_time, late, self._lately, proven)
 
     def observe_handling(self, snapshot: Snapshot) -> None:
         """Learn from firm changes of speed, and from the collision courses that have ended.
@@ -112,7 +115,7 @@ class Habits:
             odds = np.exp(firm * _FIRM_EVIDENCE * np.minimum(dt / self._reaction_time, 1.0))
             odds[ended] /= _BY_CHANCE + if_early[ended]
             self._late = self._late * odds / (self._late * odds + 1 - self._late)
-            self._nearest[ended] = np.inf
+            self._nearest[ended], self._gave_way_at[ended] = np.inf, self._time
 
     def observe_courses(self, two: Indices, course: Course, touching: Flags) -> None:
         """Note how near the (2, m) have come. Two that touch lose the trust that they earned."""
@@ -120,13 +123,15 @@ class Habits:
         for side in two[:, due]:
             np.minimum.at(self._nearest, side, course.delay[due] / self._reaction_time[side])
         self._on_course[two[:, due]] = True
-        self._late[two[:, touching]] = self._fitted.first_late
-        self._nearest[two[:, touching]] = np.inf
+        touched = two[:, touching]
+        self._late[touched], self._nearest[touched] = self._fitted.first_late, np.inf
+        self._gave_way_at[touched] = -np.inf
 
     def _rearrange(self, vehicles: tuple[str, ...]) -> None:
         rows = RowMap(self._vehicles, vehicles)
         self._late = rows.carry(self._late, self._fitted.first_late)
         self._lately = rows.carry(self._lately, 0.0)
+        self._gave_way_at = rows.carry(self._gave_way_at, -np.inf)
         self._nearest = rows.carry(self._nearest, np.inf)
         self._on_course = rows.carry(self._on_course, False)
         self._braking = self._settings.per_vehicle("braking", vehicles)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from risk_monitor.records import Bodies, Flags, Tracks
+from risk_monitor.records import Bodies, Tracks
 from risk_monitor.rows import RowMap
 
 _STRAIGHT = 0.1
