@@ -43,6 +43,22 @@ class _Cursor:
         start = self._advance(1, size)
         return self._data[start : start + size].decode().removesuffix("\0")
 
+    def poses(self, count: int) -> list[tuple[float, float]]:
+        """The x and y of each PoseStamped from here on. The cursor stays where it is.
+
+        A plan has hundreds, so this loop calls no method.
+        """
+        size_at = struct.Struct(f"{self._order}{8 if self._cdr else 12}xI").unpack_from
+        point_at = struct.Struct(f"{self._order}2d40x").unpack_from
+        data, at, points = self._data, self._at, []
+        before_frame, padding = (12, 7) if self._cdr else (16, 0)
+        for _ in range(count):
+            at += before_frame + size_at(data, at)[0]
+            at += (4 - at) & padding
+            points.append(point_at(data, at))
+            at += 56
+        return points
+
     def _advance(self, size: int, count: int) -> int:
         """Pass `count` fields of `size` bytes, and return where the first one starts."""
         start = self._at + ((4 - self._at) % size if self._cdr else 0)
@@ -61,13 +77,11 @@ def _twist_stamped(fields: _Cursor, vehicle: str, received: float) -> Message:
 
 
 def _path(fields: _Cursor, vehicle: str, received: float) -> Message:
-    frame, points = fields.frame(), []
-    for _ in range(fields.count()):
-        # Some planners name the frame only in the path, and others only in its poses.
-        own_frame = fields.frame()
-        frame = frame or own_frame
-        x, y, *_ = fields.doubles(7)
-        points.append((x, y))
+    frame, count = fields.frame(), fields.count()
+    points = fields.poses(count)
+    # Some planners name the frame only in the path, and others only in its poses.
+    if count and not frame:
+        frame = fields.frame()
     return Plan(vehicle, received, points=points, frame=frame)
 
 

@@ -7,14 +7,16 @@ import pytest
 
 pytest.importorskip("rclpy")
 
-from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TransformStamped
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TransformStamped, TwistStamped
 from live_vehicles import Heard, Vehicles, odometry, stamp
 from nav_msgs.msg import Odometry
 from rclpy.serialization import serialize_message
 from sensor_msgs.msg import NavSatFix, Range
 from std_msgs.msg import String
+from visualization_msgs.msg import MarkerArray
 
-from risk_monitor import Level, Settings
+from risk_monitor import Command, Level, Plan, Settings
+from risk_monitor.ros import sensors
 from risk_monitor.ros.interfaces import LATCHED
 from risk_monitor.ros.node import inputs
 
@@ -151,6 +153,32 @@ def test_shared_latched_and_namespaced_transforms_relate_the_frames(live):
     gaps = pytest.approx({"v2": 45.5, "v3": 55.5, "v4": 55.5}, abs=0.1)
     vehicles.drive(scene, until=lambda: heard.level == Level.OK and heard.column("gap") == gaps)
     assert heard.column("closing_speed")["v2"] == pytest.approx(0, abs=0.1)
+
+
+def test_commands_of_either_type_and_plans_are_read(live):
+    topics = {"command_topic": "{vehicle}/cmd_vel_in", "plan_topic": "{vehicle}/plan"}
+    live.start("monitor_node", topics | {"use_sim_time": True, "profile": "robot"})
+    heard, markers = Heard(live), live.listen(MarkerArray, "/risk_monitor/markers", 1)
+    twist = sensors.twist(Command("", 0.0, speed=0.5))
+
+    def scene(now):
+        x = (now - 100) / 2
+        return {
+            "/a/odom": odometry(now, x, 0.5),
+            "/b/odom": odometry(now, x, 0.5, y=9),
+            "/a/cmd_vel_in": twist,
+            "/b/cmd_vel_in": TwistStamped(twist=twist),
+            "/a/plan": sensors.path(Plan("a", now, [(x, 0), (x + 1, 0), (x + 1, 2)], "map")),
+        }
+
+    def plans():
+        return [each for each in markers[-1].markers if each.ns == "plans" and each.points]
+
+    read = "2 commands, 1 plans"
+    Vehicles(live).drive(
+        scene, until=lambda: heard.status("intent")["message"] == read and markers and plans()
+    )
+    assert plans()[0].points[-1].y == pytest.approx(2, abs=0.05)
 
 
 @pytest.mark.parametrize(

@@ -108,7 +108,8 @@ class PlatoonNode(Node):
         clocks = self.clocks()
         self._advance_safely(clocks)
         if reason := self.schedule.stall(clocks):
-            self.stalled(reason)
+            # After a hold-up, /clock only seems to stand: its messages have yet to be read.
+            self.stalled(self.hold_ups.reason(is_blind=False) or reason)
 
     def _advance_safely(self, clocks: Clocks) -> None:
         """An exception in a tick is published as UNKNOWN, and the node starts afresh."""
