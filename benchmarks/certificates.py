@@ -28,7 +28,7 @@ from following import Drive, Driving, snapshot
 
 SETTINGS = Settings()
 TICKS = round(SETTINGS.rate)
-RISKS = SETTINGS.certificate.risk, 0.01
+RISKS = SETTINGS.certificate.risk, 0.04
 START = 70
 """The time, s, by which a certificate can have enough trials for a bound of 0.05."""
 FOLLOWERS = {
@@ -39,6 +39,7 @@ FOLLOWERS = {
     "unresponsive": Driving(spacing=30, gap_gain=0.01, speed_gain=0.02),
     "unstable": Driving(spacing=15, speed_gain=0.05),
     "surges every 30 s": Driving(spacing=25, surges_every=30),
+    "surges every 100 s": Driving(spacing=25, surges_every=100),
     "surges every 300 s": Driving(spacing=25, surges_every=300),
 }
 MOMENTS = "all", "the leader then slows", "the follower then speeds up"

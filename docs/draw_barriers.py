@@ -54,7 +54,7 @@ def certificate():
     state, error, trials = np.array([[20, 20, 20.5, 0, 0]]), np.array([0.17]), np.array([99])
     limit = overrun_limit(Evidence(state, error, np.array([1.5]), trials), 0.05 / 4, 6, 3)
     barrier = Barrier.of(state, limit, trials, error, 3)
-    braking = barrier.hardest_braking(0.04)
+    braking = barrier.hardest_braking(0.01)
     (margin,), (reserve,) = barrier.margin(braking), barrier.reserve
     gap = 20 - envelope - braking * time**2 / 2
     proof.plot(time, 20 - envelope, "--", color=GREY, label="the leader keeps its speed")

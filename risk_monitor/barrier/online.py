@@ -4,8 +4,8 @@
 `certificate.risk`. It is never under `certificate.least_braking` or the leader's present braking:
 the bound rises instead. The bound is higher too while the certificate rests on few trials.
 
-A follower that overruns by more than the certificate's limit is given that overrun as its limit. If
-it is far more, the bound is withdrawn until a certificate has seen it.
+An overrun larger than any that the certificate has seen raises the follower's limit at once, as the
+next certificate will. If it is far larger, the bound is withdrawn until a certificate has seen it.
 """
 
 import math
@@ -19,6 +19,7 @@ import numpy as np
 from risk_monitor.barrier.fitted.encoding import (
     ASSUMPTIONS,
     Contents,
+    OverrunLimits,
     braking_range,
     decode,
     summarise,
@@ -63,8 +64,8 @@ class BarrierEstimator:
         self.certificate: str | None = None
         """The last one accepted, as JSON."""
         self._contents = _NOTHING
-        self._limit, self._trial_count = np.empty(0), np.empty(0)
-        """Each pair's overrun limit, m, and the trials that it rests on; NaN without one."""
+        self._limits = OverrunLimits(*np.empty((3, 0)))
+        """The certificate's, for each present pair; NaN for one that it does not cover."""
         self._worst, self._worst_time = np.empty(0), np.empty(0)
         """Each follower's largest overrun that the certificate has not seen, m, and when it was."""
         self._estimate = BarrierEstimate(np.empty(0), np.empty(0))
@@ -107,9 +108,9 @@ class BarrierEstimator:
             self._estimate = BarrierEstimate(self._tried, self._tried)
             return self._estimate
 
-        settings, limit = self._settings, np.maximum(self._limit, self._worst)
-        states = self._trials.states
-        barrier = Barrier.of(states, limit, self._trial_count, reading.error, settings.horizon)
+        settings, limits, states = self._settings, self._limits, self._trials.states
+        limit = np.maximum(limits.limit, limits.allowance * self._worst)
+        barrier = Barrier.of(states, limit, limits.trials, reading.error, settings.horizon)
         hardest = barrier.hardest_braking(settings.certificate.risk)
         # A statement about less braking than the leader's present one would be of no use.
         least = np.maximum(-snapshot.pair_acceleration[0], self._least)
@@ -155,10 +156,10 @@ class BarrierEstimator:
     def _place_limits(self) -> None:
         contents, pairs = self._contents, self._topology.pairs
         if contents.limits is None:
-            self._limit = self._trial_count = np.full(len(pairs), np.nan)
+            self._limits = OverrunLimits(*np.full((3, len(pairs)), np.nan))
         else:
             rows = by_follower(contents.pairs, pairs)
-            self._limit, self._trial_count = (rows.carry(each, np.nan) for each in contents.limits)
+            self._limits = OverrunLimits(*(rows.carry(each, np.nan) for each in contents.limits))
 
     def _arrange(self, topology: Topology) -> None:
         rows = by_follower(self._topology.pairs, topology.pairs)
@@ -174,7 +175,7 @@ class BarrierEstimator:
         self._worst[worse], self._worst_time[worse] = overrun[worse], self._now
 
     def _contradicts(self, overrun: Floats) -> Flags:
-        return overrun > CONTRADICTION * self._limit
+        return overrun > CONTRADICTION * self._limits.limit
 
     def _expiry(self) -> str:
         age = self._now - self._contents.time
@@ -188,7 +189,7 @@ class BarrierEstimator:
         contents = self._contents
         if not self._topology.follows[row]:
             return "it follows nobody"
-        if math.isnan(self._limit[row]):
+        if math.isnan(self._limits.limit[row]):
             live = contents.limits is not None
             usual = "the certificate does not cover it" if live else contents.reason
             return contents.uncertified.get(self._topology.pairs[row], usual)
@@ -201,6 +202,6 @@ class BarrierEstimator:
         if self._tried[row] > self._least:
             return f"{_WITHDRAWN}: the leader brakes harder than can be certified"
         too_short = f"the gap is too short to certify a braking of {self._least:.2g} m/s²"
-        if self._limit[row] > self._least * self._settings.horizon**2 / 2:
+        if self._limits.limit[row] > self._least * self._settings.horizon**2 / 2:
             return f"{too_short}, after a large overrun"
         return too_short

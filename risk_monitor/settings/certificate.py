@@ -39,7 +39,7 @@ class CertificateSettings(Section):
         below=1,
     )
     risk: float = setting(
-        0.04, "The `barrier_bound` for which `certified_braking` is sought.", above=0, below=1
+        0.01, "The `barrier_bound` for which `certified_braking` is sought.", above=0, below=1
     )
     least_braking: float | None = setting(
         None, "The least `certified_braking`, m/s². Unset: 1 / 0.7 / 0.05.", above=0

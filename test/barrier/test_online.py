@@ -155,7 +155,7 @@ def test_the_monitors_values_are_the_certificates_at_its_state():
     agents = json.loads(drive.certificates[-1])["agents"]
     assert again.braking == pytest.approx([agent["certified_braking"] for agent in agents])
     assert bounds == pytest.approx([agent["gamma"] for agent in agents])
-    assert bounds == pytest.approx(0.04)
+    assert bounds == pytest.approx(1 / (76 / 3 + 1))
     assert "goes on driving as it has" in again.estimator.status().values["assumptions"]
 
 
@@ -193,7 +193,8 @@ def test_a_worse_track_of_either_vehicle_or_the_gap_certifies_less():
     speed_std, gap_std = np.array([0.03, 0.33, 0.03, 0.03, 0.03]), np.array([0.03] * 3 + [0.93])
     drive.tick(alter=lambda seen: replace(seen, gap_std=gap_std, speed_std=speed_std))
     twin.tick()
-    assert twin.braking - drive.braking == pytest.approx([0.589, 0.589, 0, 0.589], abs=0.001)
+    less = 0.9 * (3 / 0.01) ** 0.25 / 4.5
+    assert twin.braking - drive.braking == pytest.approx([less, less, 0, less])
 
 
 def test_a_gap_that_closes_slowly_is_never_called_safe():
@@ -224,6 +225,17 @@ def test_an_overrun_beyond_the_limit_certifies_less_and_a_large_one_withdraws_th
     assert drive.estimator.reasons() == {
         ("v3", "v4"): "withdrawn: a new overrun contradicts the certificate"
     }
+
+
+def test_a_new_largest_overrun_counts_at_once_as_it_will_in_the_next_certificate(drive):
+    agents = json.loads(drive.certificates[-1])["agents"]
+    jumps = 1.5 * np.array([agent["overrun_limit"] for agent in agents])
+    drive.run(0.3, alter=lambda seen: replace(seen, gap=seen.gap - jumps))
+    drive.run(1)
+    twin = deepcopy(drive)
+    twin.estimator.accept(twin.refresher.refresh())
+    drive.tick(), twin.tick()
+    assert drive.braking == pytest.approx(twin.braking, abs=0.02)
 
 
 def test_a_contradicted_certificate_does_not_come_back_when_it_is_sent_again(drive):

@@ -72,6 +72,22 @@ def test_two_cars_that_track_one_plan_do_not_touch_when_the_leader_brakes_off_it
     assert np.nanmin(least) > 0
 
 
+def test_a_follower_that_tracks_its_leaders_plan_later_breaks_an_assumption_that_is_stated():
+    """Both speed up every 30 s, the follower 2 s later. The last time, the leader does not."""
+
+    def plan(time):
+        return 12 + np.interp(time % 30, [10, 13, 20, 26], [0, 6, 6, 0])
+
+    time, now = TICK * np.arange(1041), 510
+    speeds = np.column_stack((np.where(time < 100, plan(time), 12), plan(time - 2)))
+    stated, certificate = watch([24], speeds)
+    gap = 24 + integral(speeds[2 * now :, 1] - speeds[2 * now :, 0])[-1]
+    braked = 12 - stated[now, 0, 0] * TIMES
+    assert (gap + integral(braked - plan(time[2 * now] + TIMES - 2))).min() < 0
+    assert any("not by a plan of its own" in each for each in certificate["assumptions"])
+    assert np.isnan(stated[-1]).all()
+
+
 def test_a_follower_that_errs_only_while_its_leader_brakes_is_not_excused_by_its_calm_driving():
     """It loses its target when the leader brakes, and speeds up for 3 s before it finds it."""
     pulse = np.interp(TICK * np.arange(9001), [40, 43, 46], [0, 1, 0])

@@ -26,7 +26,7 @@ from risk_monitor.barrier.fitted.fields import (
     refusal,
     require,
 )
-from risk_monitor.barrier.fitted.fit import Evidence, overrun_limit
+from risk_monitor.barrier.fitted.fit import Evidence, overrun_limit, unseen_allowance
 from risk_monitor.barrier.fitted.proof import DEGREE, Barrier, line_inputs
 from risk_monitor.barrier.fitted.transitions import ROUNDING, STATES, Pair, Timing
 from risk_monitor.errors import InputError
@@ -39,6 +39,8 @@ FORMAT = 3
 ASSUMPTIONS = (
     "each leader brakes no harder than certified_braking",
     "each follower goes on driving as it has, and speeds up no more because its leader brakes",
+    "a follower that sped up after its leader did so in response, and not by a plan of its own",
+    "surprises larger than any seen are about twice the largest overrun, or less",
     "tracking's errors are no larger than it states",
 )
 _LINE_ASSUMPTION = (
@@ -55,6 +57,8 @@ class OverrunLimits(NamedTuple):
     """The follower's `overrun_limit`, m."""
     trials: Floats
     """How many trials it rests on."""
+    allowance: Floats
+    """Its `unseen_allowance`."""
 
 
 class Contents(NamedTuple):
@@ -166,8 +170,8 @@ def decode(text: str, settings: Settings) -> Contents:
     reason, time = certificate.reason, read_number(certificate.extra, "time")
     if limits is None:
         reason = (
-            f"the certificate has format {certificate.format}, which gives no live values; "
-            "the next one will"
+            f"the certificate has format {certificate.format}, which gives no live values, as its "
+            "model can overstate them; let certifier_node compute a new one"
         )
     return Contents("fitted", reason, time, pairs, uncertified, limits)
 
@@ -212,8 +216,9 @@ def _check(certificate: Certificate, pairs: list[Pair]) -> tuple[OverrunLimits, 
         read_column(certificate, key)
         for key in ("overrun_limit", "certified_braking", "full_braking", "line_bound")
     )
+    trials = evidence.trials
     possible = (evidence.tracking_error >= 0) & (evidence.largest_overrun >= 0)
-    possible &= (evidence.trials >= 1) & (certified > 0) & (full > 0)
+    possible &= (trials >= 1) & (certified > 0) & (full > 0)
     require(certificate, possible, "has a negative error, overrun or braking, or no trial")
     significance = (1 - (certificate.confidence or 0)) / (len(pairs) + len(uncertified))
     supported = limit >= overrun_limit(evidence, significance, braking, horizon) * TOLERANCE
@@ -225,7 +230,7 @@ def _check(certificate: Certificate, pairs: list[Pair]) -> tuple[OverrunLimits, 
     require(certificate, modest, "has a lower gamma than its number of trials supports")
     covered = bounds >= barrier.bound(line_inputs(pairs, first, full)) * TOLERANCE
     require(certificate, covered, "has a line_bound that does not follow from it")
-    return OverrunLimits(limit, evidence.trials), bounds
+    return OverrunLimits(limit, trials, unseen_allowance(trials, significance)), bounds
 
 
 def _barrier(evidence: Evidence, limit: Floats, horizon: float) -> Barrier:

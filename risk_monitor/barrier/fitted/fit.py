@@ -44,17 +44,24 @@ class Evidence(NamedTuple):
     """How many trials the buffer holds, if those that overlap count as one."""
 
 
+def unseen_allowance(trials: Floats, significance: float) -> Floats:
+    """(pairs,) The overrun's limit, as a multiple of the largest that was seen.
+
+    Whatever the distribution, the largest of n independent trials is exceeded by a share of at most
+    1 - significance^(1 / n) of all trials, except with a chance of `significance` (Wilks). How far
+    those go, no data show: UNSEEN_FACTOR is an assumption.
+    """
+    unseen = 1 - significance ** (1 / trials)
+    allowance: Floats = (1 - unseen + unseen * UNSEEN_FACTOR**DEGREE) ** (1 / DEGREE)
+    return allowance
+
+
 def overrun_limit(
     evidence: Evidence, significance: float, braking: float, horizon: float
 ) -> Floats:
-    """(pairs,) The limit, m, on the fourth root of the overrun's fourth moment.
-
-    Whatever the distribution, the largest of n independent trials is exceeded by a share of at most
-    1 - significance^(1 / n) of all trials, except with a chance of `significance` (Wilks).
-    """
+    """(pairs,) The limit, m, on the fourth root of the overrun's fourth moment."""
     largest = np.maximum(evidence.largest_overrun, LEAST_ACCELERATION * braking * horizon**2 / 2)
-    unseen = 1 - significance ** (1 / evidence.trials)
-    limit: Floats = largest * (1 - unseen + unseen * UNSEEN_FACTOR**DEGREE) ** (1 / DEGREE)
+    limit: Floats = largest * unseen_allowance(evidence.trials, significance)
     return limit
 
 

@@ -12,7 +12,8 @@ contact is then at most (R / m)⁴. Nothing else is assumed of the loss's distri
 
 A few minutes of driving cannot confirm a fourth moment, so no bound is stated under 1 / (n + 1),
 for n trials. That is the chance that one more trial of the same kind overruns further than all of
-them, however heavy the tails are.
+them, however heavy the tails are. It is an average over all moments, with a statement or without,
+and so no bound on a single statement.
 
 As a barrier this is B = ((loss + reserve left) / m)⁴, with the whole horizon as one transition: B
 is (R / m)⁴ at the start, its mean does not grow, and it is at least 1 after a contact. See Lavaei,

@@ -2,9 +2,10 @@
 
 The *envelope* is a generous guess at the follower's travel: it starts at the higher of the two
 speeds, and keeps the higher of the two accelerations, but never slows down. So it gives no credit
-for braking, nor for any response to the leader. A *trial* lays the envelope from one moment's
-state, and watches the follower for one horizon. Its *overrun* is the most by which the follower
-gets ahead of the envelope, or 0.
+for braking. It does expect the leader to speed up first, wherever it has done so in the data.
+
+A *trial* lays the envelope from one moment's state, and watches the follower for one horizon. Its
+*overrun* is the most by which the follower gets ahead of the envelope, or 0.
 
 The follower's travel is taken as its leader's, less the growth of the gap. A gap that shrinks by
 more than the speeds explain, as in a bend or from a late sensor, thus counts as overrun too.
