@@ -15,6 +15,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+from scipy.stats import binom
 
 from risk_monitor import Monitor, Settings
 from risk_monitor.barrier.online import BarrierEstimator
@@ -31,6 +32,7 @@ TICKS = round(SETTINGS.rate)
 RISKS = SETTINGS.certificate.risk, 0.04
 START = 70
 """The time, s, by which a certificate can have enough trials for a bound of 0.05."""
+FUTURES = 50
 FOLLOWERS = {
     "sluggish": Driving(spacing=12, wander=1, gap_gain=0.1, speed_gain=0.4),
     "heavy tails": Driving(spacing=10, wander=0.6, speed_gain=0.4, tails=2.5),
@@ -74,12 +76,16 @@ def simulated(name: str, driving: Driving) -> None:
         bounds = drive.run(9.7)[-1]
         given = np.isfinite(bounds)
         state, braking = drive.state[:, given], drive.braking[given]
-        contacts = [driving.contact_frequency(state, random, braking + more) for more in (0, 2)]
+        contacts = [
+            driving.contact_frequency(state, random, braking + more, FUTURES) for more in (0, 2)
+        ]
         rows.append([bounds[given], braking, *contacts])
     bounds, braking, certified, harder = np.hstack(rows)
+    # One contact in 50 futures is over a bound of 0.01, but may well be chance.
+    refuted = binom.sf(np.round(certified * FUTURES) - 1, FUTURES, bounds) < 0.001
     print(
         f"{name}: {len(bounds)} statements, median {np.median(braking):.1f} m/s², contact in "
-        f"{certified.mean():.2%} of futures, {(certified > bounds).sum()} statements over their "
+        f"{certified.mean():.2%} of futures, {refuted.sum()} statements clearly over their "
         f"bound; 2 m/s² harder, contact in {harder.mean():.0%}"
     )
 
