@@ -26,9 +26,13 @@ def words(folder, element):
     return " ".join(html.unescape(re.sub("<[^>]*>", "", inside)).split())
 
 
-def table(folder, name):
+def packed_tables(folder):
     page = (folder / "report.html").read_text(encoding="utf-8")
-    columns = json.loads(re.search('id="recording">(.*?)</script>', page)[1])["tables"][name]
+    return json.loads(re.search('id="recording">(.*?)</script>', page)[1])["tables"]
+
+
+def table(folder, name):
+    columns = packed_tables(folder)[name]
     return {
         title: np.frombuffer(gzip.decompress(base64.b64decode(each["packed"])), each["type"])
         for title, each in columns.items()
@@ -64,6 +68,7 @@ def test_the_moments_around_a_highlight_are_single_ticks():
 
 
 def test_a_recording_that_must_be_cut_down_keeps_every_extreme(tmp_path, monkeypatch):
+    full_budget = moments.BYTE_BUDGET
     monkeypatch.setattr(moments, "BYTE_BUDGET", 20_000)
     gaps = np.random.default_rng(0).uniform(5, 50, (1200, 2))
     poses = [{"a": (tick, 0), "b": (tick - 60.0, 0), "c": (-99.0, 0)} for tick in range(1200)]
@@ -72,6 +77,9 @@ def test_a_recording_that_must_be_cut_down_keeps_every_extreme(tmp_path, monkeyp
     starts, shown = table(tmp_path, "moments").values()
     curves, states = table(tmp_path, "curves"), table(tmp_path, "states")
     assert 20 < len(starts) < 600
+    assert len(json.dumps(packed_tables(tmp_path))) <= 20_000
+    # That leaves 1 MB for the longest lists.
+    assert (tmp_path / "report.html").stat().st_size + full_budget < 9_000_000
     for column, extreme in ("gap", np.minimum), ("widest_gap", np.maximum):
         kept = curves[column].reshape(-1, 3)[:, 1:]
         np.testing.assert_allclose(kept, extreme.reduceat(gaps, starts), rtol=1e-3)
@@ -143,10 +151,14 @@ def test_a_slow_clock_is_a_doubt_beside_the_verdict(tmp_path):
     assert re.search("DOUBT v1: .* off by 3(.0)? m", words(tmp_path, "header"))
 
 
-def test_blindness_is_listed_with_its_own_cause_and_start_up_is_not(tmp_path):
+def test_a_silence_is_listed_with_its_cause_and_the_vehicle_stays_where_it_was(tmp_path):
     samples = [each for each in driving(8.0) if each.vehicle == "v2" or not 3 < each.time < 5]
     replay_messages(samples, tmp_path, quick_settings())
     assert re.match(r"1 alert, worst first UNKNOWN 4\.\d s v1 is stale", words(tmp_path, "nav"))
+    states = table(tmp_path, "states")
+    silent = np.isfinite(states["unseen"])
+    assert silent.sum() > 5
+    np.testing.assert_allclose(states["x"][silent], 30.0, atol=0.1)
 
 
 def test_a_tick_without_vehicles_does_no_harm(tmp_path):

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cache
+from math import isfinite
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -141,6 +142,7 @@ def _templates() -> Any:
     )
     templates.policies["json.dumps_kwargs"] = {}  # By default, `tojson` sorts the columns.
     templates.globals.update(version=__version__, counted=formatting.counted)
+    templates.tests.update(finite=isfinite)
     templates.filters.update(
         amount=formatting.amount,
         percent=formatting.percent,
