@@ -29,7 +29,7 @@ def shared_files(*folders: str) -> list[tuple[str, list[str]]]:
 
 setup(
     name=PACKAGE,
-    version=ElementTree.parse("package.xml").findtext("version"),
+    version=ElementTree.parse(Path(__file__).with_name("package.xml")).findtext("version"),
     description="Advisory collision-risk monitor for platoons of vehicles or robots.",
     maintainer="Riskmonitor maintainers",
     maintainer_email="maintainers@users.noreply.riskmonitor.example",
