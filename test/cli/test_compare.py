@@ -129,6 +129,15 @@ def test_results_that_were_set_aside_are_no_runs(today, compared):
     assert "too few runs" in found["reason"]
 
 
+def test_results_left_from_before_a_failed_replay_are_no_run(today, compared):
+    copies(today / "calm", "after", 2)
+    Path("run1.csv").write_text("nothing,of,use\n")
+    assert main(["replay", "run1.csv", "--out", "after", "--no-report"]) == 2
+    found = compared(today, "after")
+    assert list(found["runs"]["after"]) == ["run0"]
+    assert "Not replayed in after: run1." in found["notes"]
+
+
 def test_the_page_shows_names_as_text_and_links_to_each_run(today):
     name = "<i>#a b"
     folders = copies(today / "calm", "a", 2, name), copies(today / "crash", "b", 2, name)

@@ -45,11 +45,12 @@ class Folder:
         if (path / SUMMARY).exists():
             return cls(path, {path.resolve().name: path}, {path.resolve().name: read_summary(path)})
         found = result_folders(path)
-        runs = {one.name: one for one in found if not is_set_aside(one)}
+        # What stands under the name of an input that failed is left from an earlier replay.
+        failed = [one["name"] for one in failures_in(path) if SUMMARY not in one["error"]]
+        runs = {one.name: one for one in found if not (is_set_aside(one) or one.name in failed)}
         if not runs:
             raise InputError(f"{path}: holds no results; write them with `risk-monitor replay`")
         summaries = {name: read_summary(folder) for name, folder in runs.items()}
-        failed = [one["name"] for one in failures_in(path)]
         return cls(path, runs, summaries, failed, [one.name for one in found if is_set_aside(one)])
 
     @property
