@@ -23,12 +23,13 @@ from risk_monitor.records import (
 )
 from risk_monitor.settings import Settings
 from risk_monitor.settings.monitor import MAX_VEHICLES
-from risk_monitor.tracking.frames import FARTHEST, Frames
+from risk_monitor.tracking.frames import Frames
 
 COMMAND_LIFETIME = 0.5
 """Nav2 sends a command every 0.05 s, and drives commonly stop after this long without one, s."""
 PLAN_LIFETIME = 3.0
 """Nav2 plans once a second, and says nothing when a goal is cancelled, s."""
+_FARTHEST = 1e9
 _ON_COURSE = math.cos(math.radians(45))
 _USUAL_BRAKING = 0.25
 """The least share of full braking at which a vehicle is still taken to be stopping as it said."""
@@ -192,7 +193,7 @@ def _as_points(plan: Plan) -> Points | None:
         pairs = np.array(plan.points, dtype=float).reshape(len(plan.points), 2)
     except (TypeError, ValueError):
         return None
-    usable = math.isfinite(plan.time) and (np.abs(pairs) < FARTHEST).all()
+    usable = math.isfinite(plan.time) and (np.abs(pairs) < _FARTHEST).all()
     return pairs[:, 0] + 1j * pairs[:, 1] if usable else None
 
 

@@ -83,7 +83,7 @@ def _corners_to_edges(corners: Points, polygon: Points) -> tuple[Floats, Floats,
     along = np.clip(local.real / (edge.real**2 + edge.imag**2 + _TINY), 0.0, 1.0)
     apart = np.abs(offset - along * edge).min(axis=(-1, -2))
     # A ray along x from a point inside crosses an odd number of edges.
-    spans = (offset.imag > 0) != (offset.imag > edge.imag)
+    spans = (offset.imag > 0) != np.roll(offset.imag > 0, -1, axis=-1)
     crossings = (spans & (local.imag * edge.imag > 0)).sum(axis=-1)
     # A corner on an edge's line is on neither side, whatever the rounding.
     return apart, local.imag * (np.abs(local.imag) > 1e-9), (crossings % 2 == 1).any(axis=-1)

@@ -49,3 +49,8 @@ def test_an_overlap_has_its_depth_and_a_point_is_a_polygon():
     assert distance(car, point) == pytest.approx(5)
     assert separation(point, point + 3 + 4j) == pytest.approx(5)
     assert distance(car, point / 10) == 0
+
+
+def test_two_rectangles_that_face_each_other_on_one_line_are_apart():
+    robot = rectangles(np.array(0.7), np.array(0.5))
+    assert distance(robot - 1, 1 + robot * np.exp(1j * np.pi)) == pytest.approx(1.3)

@@ -78,10 +78,10 @@ class Stop:
         t, overlap = self.reaction_time, gap < 0
         gap = gap + acceleration * t**2 / 2
         room = np.maximum(gap + leader_speed * np.abs(leader_speed) / self._2a, 0.0)
-        speed = _speed_that_stops_in(room, t, self.braking)
+        speed = speed_that_stops_in(room, t, self.braking)
         if self._any_harder:
             a, excess = self.leader_braking, self._excess_braking(leader_speed, speed)
-            c = _speed_that_stops_in(np.maximum(gap, 0.0) + a * t**2 / 2, t, excess)
+            c = speed_that_stops_in(np.maximum(gap, 0.0) + a * t**2 / 2, t, excess)
             speed = np.fmin(speed, c + leader_speed - a * t)
         return np.where(overlap, 0.0, np.maximum(speed - acceleration * t, 0.0))
 
@@ -91,7 +91,7 @@ class Stop:
         return np.where((b > a) & (t + speed / b < leader_speed / a), b - a, np.nan)
 
 
-def _speed_that_stops_in(distance: Floats, delay: Floats, braking: Floats) -> Floats:
+def speed_that_stops_in(distance: Floats, delay: Floats, braking: Floats) -> Floats:
     """Solves v delay + v² / (2 braking) = distance."""
     lag = braking * delay
     speed: Floats = np.sqrt(lag * lag + 2 * braking * distance) - lag

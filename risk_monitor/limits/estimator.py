@@ -7,16 +7,16 @@ import numpy as np
 from risk_monitor.limits import fences, lines
 from risk_monitor.limits.clearance import Clearances
 from risk_monitor.limits.fences import Claims
+from risk_monitor.limits.neighbours import neighbours, one_straight_convoy
+from risk_monitor.limits.rooms import limits_within
 from risk_monitor.limits.sweeps import FORWARD, Brakes, Commitments, Fleet, as_rates
 from risk_monitor.limits.waiting import Waiting
 from risk_monitor.limits.wishes import Wishes
-from risk_monitor.outlines import overlapping_circles
 from risk_monitor.records import (
     Concern,
     Estimates,
     Flags,
     Floats,
-    Indices,
     Level,
     Limits,
     Snapshot,
@@ -28,8 +28,6 @@ from risk_monitor.settings import Settings
 
 _HELD = 0.95
 """A vehicle that gets less than this share of its wish is waiting."""
-_SAME_WAY = 0.5
-"""In one convoy, two whose noses differ by more than this cosine have come round a bend."""
 
 
 class _Wait(NamedTuple):
@@ -59,15 +57,15 @@ class LimitsEstimator:
         topology, names = snapshot.topology, snapshot.vehicles
         if names != self._vehicles:
             self._arrange(names)
-        convoy = lines.in_convoy(snapshot, lines.under_way(snapshot, settings), settings)
+        convoy = lines.in_convoy(snapshot, self._brakes, settings)
         placed = snapshot.bodies.located & self._reporting
         by_range = snapshot.usable & ~(placed[topology.leader] & placed[topology.follower])
-        limits = lines.following_limits(found, self._brakes, convoy | by_range)
+        limits = lines.following_limits(found, self._brakes, convoy | by_range, settings)
         blind = lines.stop_the_blind(snapshot, limits, settings)
 
         waits = self._behind_leaders(snapshot, limits)
         self._deadlocks = []
-        if not _one_straight_convoy(snapshot, convoy):
+        if not one_straight_convoy(snapshot, convoy):
             waits |= self._fence_in(snapshot, convoy, limits)
         waits |= {row: _Wait(-1, reason) for row, reason in blind.items()}
         self._commitments.issue(snapshot.time, limits, self._slowest)
@@ -108,25 +106,26 @@ class LimitsEstimator:
         recent = np.array([each for _, each in self._commitments.issued] or [limits])
         wishes.update(fleet, snapshot.intents, recent.min(axis=0), now - self._time)
         self._time = now
-        heedless = self._waiting.heedless(fleet, recent[-1], now)
+        heedless = self._waiting.heedless(fleet, recent.max(axis=0), now)
         claims = Claims.of(
             fleet,
             self._commitments.sweep(fleet, now, heedless),
             wishes.motion,
             wishes.ways(fleet, snapshot.intents),
             self._waiting.priority(heedless, now),
+            self._waiting.probing(now) & ~wishes.stated,
         )
         wished = as_rates(wishes.motion)
         share = _share(limits, wished)
         waits_for = snapshot.topology.leader_of.copy()
 
-        two = self._near(snapshot, fleet, claims, convoy)
+        two = neighbours(snapshot, fleet, claims.possible, self._reporting, convoy, self._settings)
         if two.size:
             sides = fences.candidate_fences(fleet, claims.way, two)
             gap = sides.gap[:, 0].max(axis=0)
             clearance = self._clearances.update(fleet, snapshot.vehicles, two, gap)
             shares = fences.share_out(fleet, claims, two, sides, clearance, self._margin)
-            each = fences.within(fleet, claims, two, shares, self._margin).reshape(4, -1)
+            each = limits_within(fleet, claims, two, shares, self._margin).reshape(4, -1)
             rows = two.ravel()
             for limit, values in zip(limits, each, strict=True):
                 np.minimum.at(limit, rows, values)
@@ -153,32 +152,6 @@ class LimitsEstimator:
             )
             waits |= {row: _Wait(waits[row].other, reason) for row in ring}
         return waits
-
-    def _near(self, snapshot: Snapshot, fleet: Fleet, claims: Claims, convoy: Flags) -> Indices:
-        """(2, m) Every two whose sweeps could meet if both were free, but those in one convoy."""
-        bodies, (forward, backward, sideways, _) = fleet.bodies, claims.possible
-        members = np.flatnonzero(np.isfinite(bodies.position) & self._reporting)
-        # A stop that starts at the body's place and turns either way stays within this circle.
-        centre = bodies.position + fleet.nose * (forward - backward) / 2
-        radius = fleet.size + 0.65 * (forward + backward) + sideways + self._margin
-        radius += 3 * np.fmax(bodies.position_std, 0.0)
-        two = members[overlapping_circles(centre[members], radius[members])]
-        one, other = two
-        number, ahead = lines.convoys(snapshot, convoy), np.full(len(centre), -1)
-        ahead[snapshot.topology.follower[convoy]] = snapshot.topology.leader[convoy]
-        together = (number[one] == number[other]) | (ahead[one] == other) | (ahead[other] == one)
-        together &= (fleet.nose[one] * fleet.nose[other].conj()).real > _SAME_WAY
-        return two[:, bodies.comparable(one, other) & ~together]
-
-
-def _one_straight_convoy(snapshot: Snapshot, convoy: Flags) -> bool:
-    """Then no two need a fence. This spares a platoon the search for near vehicles."""
-    nose = snapshot.bodies.nose
-    if not (len(convoy) and convoy.all()) or len(snapshot.topology.lines) > 1:
-        return False
-    # If each is within half that angle of the middle one, every two are within all of it.
-    turned = (nose * nose[len(nose) // 2].conjugate()).real
-    return bool(turned.min() > np.sqrt((1 + _SAME_WAY) / 2))
 
 
 def _share(limits: Floats, wished: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""A fence between each two vehicles that are near, and the limits that keep each on its side.
+"""A fence between each two vehicles that are near, and the room on each side of it.
 
 A fence is a straight line, and its axis is the direction across it. Two bodies cannot touch while
 some fence parts them, so all that matters is how far each can advance along the axis.
@@ -14,10 +14,8 @@ from risk_monitor.limits.sweeps import BACKWARD, FORWARD, SIDEWAYS, TURN, Fleet,
 from risk_monitor.records import Flags, Floats, Indices, Points
 
 _TOWARDS = np.array([[1.0], [-1.0]])
-_TURN_SHARE, _SLIDE_SHARE = (0.15, 0.45), (0.05, 0.15)
-"""Of a vehicle's room: the least that is set aside, and the share of what it does not need."""
-_CREEP_MARGINS = 20.0
-_TINY = 1e-9
+_IDLE = 0.4
+"""Of the room that neither needs, one without a wish gets this much for each metre of the other."""
 
 
 class Claims(NamedTuple):
@@ -34,10 +32,18 @@ class Claims(NamedTuple):
     way: Points
     """Where it would get to within the horizon, from where it is."""
     priority: Floats
+    probing: Flags
+    """Its wish is only remembered, and is to be tried again."""
 
     @classmethod
     def of(
-        cls, fleet: Fleet, committed: Floats, wish: Floats, way: Points, priority: Floats
+        cls,
+        fleet: Fleet,
+        committed: Floats,
+        wish: Floats,
+        way: Points,
+        priority: Floats,
+        probing: Flags,
     ) -> "Claims":
         """Works out the other sweeps."""
         reaction_time = fleet.brakes.reaction_time
@@ -45,7 +51,7 @@ class Claims(NamedTuple):
         needed = fleet.sweep(np.maximum(soon, fleet.rates), reaction_time)
         needed = np.where(fleet.bodies.settled, needed, committed)
         possible = fleet.sweep(fleet.reachable(reaction_time), reaction_time)
-        return cls(committed, needed, np.maximum(possible, committed), wish, way, priority)
+        return cls(committed, needed, np.maximum(possible, committed), wish, way, priority, probing)
 
 
 class Sides(NamedTuple):
@@ -62,12 +68,6 @@ class Sides(NamedTuple):
     """The most that it can advance by turning on the spot."""
     retreat: Floats
     """How far it must still move away, however hard it brakes."""
-
-    def at(self, chosen: Indices) -> "Sides":
-        """(k, 2, m) Those of the axes `chosen` (k, m)."""
-        count = chosen.shape[1]
-        flat = chosen[:, None] * (2 * count) + np.arange(2 * count).reshape(2, count)
-        return Sides._make([values.take(flat) for values in self])
 
 
 def candidate_fences(fleet: Fleet, way: Points, two: Indices) -> Sides:
@@ -141,16 +141,8 @@ def share_out(
     needed = np.maximum(advance(sides, claims.needed[:, two], lever) - credit, 0.0)
     taken = np.array((committed, np.minimum(committed, needed)))[:, :, ::-1]
 
-    # A fence serves a vehicle by the share of its way that it leaves open. Squaring prefers one
-    # that lets one of the two through to one that halts both half way.
     wanted = needed + np.maximum((claims.way[two] * sides.axis.conj()).real, 0.0) + margin / 2
-    served = np.minimum((free - taken) / wanted, 1.0)
-    served = np.where(served < 0, served / (1 - np.minimum(served, 0.0)), served * served)
-    score = served[:, :, 0] * claims.priority[two[0]] + served[:, :, 1] * claims.priority[two[1]]
-    gap = sides.gap[:, 0]
-    score += 0.01 * np.arctan(gap / fleet.size[two[0]])
-    # Only a fence that parts them now will do; in contact, the one that comes nearest to that.
-    chosen = np.where(gap > 0, score, gap - 1e3).argmax(axis=1)
+    chosen = _best((free - taken) / wanted, claims.priority[two], sides.gap[:, 0] / margin)
 
     count = two.shape[1]
     flat = chosen[:, None] * (2 * count) + np.arange(2 * count).reshape(2, count)
@@ -159,73 +151,29 @@ def share_out(
     # Each gets what it needs, up to half; then the other's need is met; the rest is halved.
     needed = needed + margin / 2
     fair = np.minimum(needed, np.maximum(free / 2, free - needed[:, ::-1]))
-    fair += (free - fair.sum(axis=1, keepdims=True)) / 2
+    weight = np.where(claims.wish.any(axis=0), 1.0, _IDLE)[two]
+    fair += (free - fair.sum(axis=1, keepdims=True)) * (weight / weight.sum(axis=0))
+    # This line is what makes the limits safe: nobody gets room that the other may still use.
     room = np.minimum(fair, free - taken)
     driving_room = np.maximum(np.maximum(room, 0.0) * (vacated == 0), room + vacated)
-    return Shares(sides.at(chosen), np.maximum(room, 0.0) + own, driving_room + own)
+    return Shares(
+        Sides._make([each.take(flat) for each in sides]),
+        np.maximum(room, 0.0) + own,
+        driving_room + own,
+    )
 
 
-def within(fleet: Fleet, claims: Claims, two: Indices, shares: Shares, margin: float) -> Floats:
-    """(4, 2, m) The limits whose `advance` stays within each room.
+def _best(served: Floats, priority: Floats, gap: Floats) -> Indices:
+    """(..., m) The axis that best serves the two, and so says who goes first.
 
-    Turning and sliding get their parts of the room first, and driving gets what they leave.
+    `served` (..., axes, 2, m) is the share of each one's way that a fence leaves open, and is
+    negative if the other may cross it. Squaring prefers a fence that lets one through to one that
+    halts both half way. Between equals, the wider `gap` (axes, m) decides.
     """
-    sides, room, driving_room = shares
-    lever, needed, possible = fleet.lever[two], claims.needed[:, two], claims.possible[:, two]
-    ahead, aside = sides.ahead, np.abs(sides.left)
-    travel = np.maximum(needed[FORWARD], needed[BACKWARD])
-    towards = np.where(needed[FORWARD] >= needed[BACKWARD], ahead, -ahead)
-    for_driving, for_sliding = travel * np.maximum(towards, 0.0), needed[SIDEWAYS] * aside
-    for_turning = np.maximum(advance(sides, needed, lever) - for_driving - for_sliding, 0.0)
-    in_all = np.maximum(for_driving - (driving_room - room), 0.0) + for_sliding + for_turning
-    spare, scale = np.maximum(room - in_all, 0.0), room / np.maximum(room, in_all + _TINY)
-
-    def part(need: Floats, shares: tuple[float, float], pressing: Flags) -> Floats:
-        """These two limits hold to either side, so at 0 they would forbid moving away too.
-
-        One that presses towards the fence is therefore slowed to a creep a `margin` before it.
-        """
-        size = np.clip((need + shares[1] * spare) * scale, shares[0] * room, 0.75 * room)
-        size = np.where(travel > 0, size, np.maximum(size, need * scale * 0.9))
-        creep = room * room / (_CREEP_MARGINS * margin)
-        return np.where(pressing, np.minimum(size, np.maximum(room - margin, creep)), size)
-
-    wish = claims.wish[:, two]
-    turning = part(for_turning, _TURN_SHARE, _swings_in(fleet, two, sides, wish[2]))
-    sliding = part(for_sliding, _SLIDE_SHARE, wish[1] * sides.left > 0)
-    sliding = np.minimum(sliding, room - turning)
-
-    turn = _turn_that_costs(turning, sides, lever, travel, towards)
-    swept = np.minimum(turn, possible[TURN])
-    swing = np.minimum(lever * swept, sides.swing)
-    slide = sliding / (gain(aside, swept) + _TINY)
-    left_over = driving_room - np.minimum(sliding, possible[SIDEWAYS] * gain(aside, swept))
-
-    def drive(cosine: Floats) -> Floats:
-        # It stops far enough from the fence to turn on the spot there.
-        standoff = np.maximum(swing, (sides.swing + margin) * cosine)
-        rate = gain(cosine, swept)
-        return np.where(rate > 0, np.maximum(left_over - standoff, 0.0) / (rate + _TINY), np.inf)
-
-    sweep = np.array((drive(ahead), drive(-ahead), slide, turn)).min(axis=1)
-    sweep[2:][sweep[2:] >= possible[2:]] = np.inf
-    return fleet.limits(sweep, two)
-
-
-def _turn_that_costs(
-    cost: Floats, sides: Sides, lever: Floats, travel: Floats, towards: Floats
-) -> Floats:
-    """The turn that adds `cost` to the advance: by the corners' swing, and by bending `travel`."""
-    bend, unbent = travel / 2 + _TINY, np.maximum(-towards, 0.0)
-    swinging = np.minimum(cost / (lever + _TINY), (cost + bend * unbent) / (lever + bend))
-    swung = np.where(cost >= sides.swing, (cost - sides.swing) / bend + unbent, 0.0)
-    any_turn = cost >= sides.swing + travel * (1 - np.maximum(towards, 0.0))
-    return np.where(any_turn, np.inf, np.maximum(swinging, swung))
-
-
-def _swings_in(fleet: Fleet, two: Indices, sides: Sides, yaw_rate: Floats) -> Flags:
-    """Whether a little of this turn brings the outline nearer to the fence."""
-    axis = (sides.ahead - 1j * sides.left) * np.exp(0.02j * np.sign(yaw_rate))
-    extent = np.max([(corner[two] * axis).real for corner in fleet.outline.T], axis=0)
-    nearer: Flags = extent > fleet.lever[two] - sides.swing + _TINY
-    return nearer
+    served = np.minimum(served, 1.0)
+    served = np.where(served < 0, served / (1 - np.minimum(served, 0.0)), served * served)
+    score = served[..., 0, :] * priority[0] + served[..., 1, :] * priority[1]
+    score += 0.01 * np.arctan(gap / 10)
+    # Only a fence that parts them now will do; in contact, the one that comes nearest to that.
+    best: Indices = np.where(gap > 0, score, gap - 1e3).argmax(axis=-2)
+    return best

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from risk_monitor.barrier.stopping import full_braking
+from risk_monitor.barrier.stopping import full_braking, speed_that_stops_in
 from risk_monitor.outlines import reach
-from risk_monitor.records import ERROR_STDS, Flags, Floats, Snapshot
+from risk_monitor.records import ERROR_STDS, Flags, Floats, Indices, Snapshot
 from risk_monitor.rows import RowMap
 from risk_monitor.settings import Settings
 
@@ -28,21 +28,28 @@ class Brakes(NamedTuple):
     hardest: Floats
     """The greatest acceleration that it can have in any direction, m/s²."""
     reaction_time: Floats
+    delay: Floats
+    """The part of that before a limit takes effect. The rest is the wait for the next tick."""
 
     @classmethod
     def of(cls, settings: Settings, names: tuple[str, ...]) -> "Brakes":
         """For these vehicles."""
-        return cls(
-            settings.per_vehicle("braking", names),
-            full_braking(settings, names),
-            settings.per_vehicle("reaction_time", names),
-        )
+        reaction_time = settings.per_vehicle("reaction_time", names)
+        delay = np.maximum(reaction_time - 1 / settings.rate, 0.0)
+        braking = settings.per_vehicle("braking", names)
+        return cls(braking, full_braking(settings, names), reaction_time, delay)
 
 
 def as_rates(motion: Floats) -> Floats:
     """(4, n) from a signed motion (3, n): ahead, to the left, and anticlockwise."""
     ahead, left, turn = motion
     return np.array((np.maximum(ahead, 0.0), np.maximum(-ahead, 0.0), np.abs(left), np.abs(turn)))
+
+
+def late_limit(room: Floats, rate: Floats, braking: Floats, brakes: Brakes) -> Floats:
+    """The highest limit that stops it in `room`, if it keeps `rate` until the limit arrives."""
+    left = np.maximum(room - rate * brakes.delay, 0.0)
+    return speed_that_stops_in(left, brakes.reaction_time - brakes.delay, braking)
 
 
 class Fleet:
@@ -82,12 +89,13 @@ class Fleet:
         sweep: Floats = rates * (delay + stopping_time / 2)
         return sweep
 
-    def limits(self, sweep: Floats, rows: np.ndarray) -> Floats:
-        """(4, ...) The rates whose sweep, after the reaction time, is `sweep`, for these `rows`."""
-        braking, delay = self.braking[:, rows], self.brakes.reaction_time[rows]
-        lag = braking * delay
-        alone = np.sqrt(lag * lag + 2 * braking * sweep) - lag
-        limits: Floats = np.minimum(alone, sweep / (delay + self.stopping_time[rows] / 2))
+    def limits(self, sweep: Floats, rows: Indices) -> Floats:
+        """(4, ...) The highest limits that keep the vehicles in `rows` within `sweep`."""
+        braking, own = self.braking[:, rows], Brakes._make([each[rows] for each in self.brakes])
+        alone = speed_that_stops_in(sweep, own.reaction_time, braking)
+        in_step = sweep / (own.reaction_time + self.stopping_time[rows] / 2)
+        late = late_limit(sweep, self.rates[:, rows], braking, own)
+        limits: Floats = np.minimum(np.minimum(alone, in_step), late)
         return limits
 
     def reachable(self, delay: Floats) -> Floats:
@@ -125,7 +133,7 @@ class Commitments:
         `heedless` may speed up whatever its limits were.
         """
         settings, bodies, reaction_time = self._settings, fleet.bodies, fleet.brakes.reaction_time
-        delay = np.maximum(reaction_time - 1 / settings.rate, 0.0)
+        delay = fleet.brakes.delay
         rates = fleet.rates.copy()
         travel = rates[:TURN] / np.maximum(fleet.speed, _TINY)
         rates[:TURN] += travel * (fleet.speed_error + heedless * fleet.brakes.braking * delay)

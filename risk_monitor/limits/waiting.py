@@ -15,6 +15,7 @@ _RELEASED_AFTER = 1.5
 """A vehicle has finished waiting when it has been free for this long, s."""
 _HEEDLESS_FOR = 10.0
 _DEADLOCK_AFTER = 2.0
+_FIRST_PROBE, _PROBE_TIME = 1.5, 0.15
 
 
 class Waiting:
@@ -22,15 +23,14 @@ class Waiting:
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._times = np.zeros((5, 0))
+        self._times = np.zeros((6, 0))
         self.rearrange(RowMap((), ()))
 
     def rearrange(self, rows: RowMap) -> None:
         """Keep each vehicle's state as the vehicles change."""
         self._times = rows.carry(self._times.T, -np.inf).T
-        self._began, self._last_held, self._last_obeyed, self._last_heedless, self._last_free = (
-            self._times
-        )
+        self._began, self._last_held, self._last_free, self._last_probed = self._times[:4]
+        self._last_obeyed, self._last_heedless = self._times[4:]
 
     def heedless(self, fleet: Fleet, allowed: Floats, now: float) -> Flags:
         """(n,) Who has lately driven faster than `allowed` (4, n), and has not braked."""
@@ -38,7 +38,7 @@ class Waiting:
         disobeys = (excess > self._settings.standstill_speed) & fleet.bodies.settled
         disobeys &= fleet.bodies.acceleration > -fleet.brakes.braking / 4
         self._last_obeyed[~disobeys | np.isinf(self._last_obeyed)] = now
-        self._last_heedless[now - self._last_obeyed > fleet.brakes.reaction_time] = now
+        self._last_heedless[now - self._last_obeyed > fleet.brakes.reaction_time / 2] = now
         heedless: Flags = now - self._last_heedless < _HEEDLESS_FOR
         return heedless
 
@@ -49,6 +49,17 @@ class Waiting:
         priority = np.where(waiting, _WAITING, _USUAL)
         priority = np.where(waited > PATIENCE, _ITS_TURN + waited - PATIENCE, priority)
         return np.where(heedless, _HEEDLESS, priority)
+
+    def probing(self, now: float) -> Flags:
+        """(n,) Who is due a short try, to show whether it still wishes the same.
+
+        Each try uses up some room, so they come ever more seldom.
+        """
+        since = now - np.maximum(self._last_probed, self._last_free)
+        due = since > np.maximum(_FIRST_PROBE, (now - self._last_free) / 4)
+        self._last_probed[due] = now
+        probing: Flags = now - self._last_probed < _PROBE_TIME
+        return probing
 
     def note(self, held: Flags, now: float) -> None:
         """These (n,) get less than they wish at this tick."""

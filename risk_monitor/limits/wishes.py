@@ -25,6 +25,8 @@ class Wishes:
         self._settings = settings
         self.motion = np.zeros((3, 0))
         """(3, n) Ahead, to the left, and anticlockwise."""
+        self.stated = np.zeros(0, dtype=bool)
+        """(n,) The wish is a command."""
 
     def rearrange(self, rows: RowMap) -> None:
         """Keep each vehicle's wish as the vehicles change."""
@@ -43,7 +45,7 @@ class Wishes:
         along = np.where(wish[0] < 0, limits[BACKWARD], limits[FORWARD])
         limit = np.array((along, *limits[2:])) * scale
         # A whole command is scaled, so one that does something else is not stopped by this limit.
-        otherwise = (limit < standstill) & (size.max(axis=0) > 2 * (size + standstill))
+        otherwise = (limit < standstill) & (size.max(axis=0) > 2 * size + standstill / 2)
         held = (size + standstill / 2 >= _AT_LIMIT * limit) & ~otherwise
         more = (size + moves * fleet.brakes.braking * fleet.brakes.reaction_time / 2) / scale
         fading = np.abs(wish) * np.exp(-dt / _MEMORY) * ~otherwise
@@ -54,8 +56,10 @@ class Wishes:
             wish,
         )
         wish *= (np.abs(wish) * scale > standstill / 2) & fleet.bodies.settled
+        self.stated = np.zeros(wish.shape[1], dtype=bool)
         for row, (command, _) in intents.items():
             if command:
+                self.stated[row] = True
                 wish[:, row] = command.speed, command.lateral_speed, command.yaw_rate
         self.motion = wish
 
