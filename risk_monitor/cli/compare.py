@@ -82,7 +82,7 @@ def _compare(before: Folder, after: Folder) -> Comparison:
 
 def _show(comparison: Comparison, path: Path | None) -> None:
     columns = (Column(title, no_wrap=True) for title in ("Before", "After", "Change", ""))
-    table = Table("", *columns, box=None, pad_edge=False)
+    table = Table(Column(overflow="fold"), *columns, box=None, pad_edge=False)
     for row in comparison.rows:
         cells = [
             Text.assemble(

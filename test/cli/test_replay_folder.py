@@ -125,8 +125,10 @@ def test_a_short_blind_spell_ranks_below_a_near_miss_and_a_long_one_above():
         {"verdict": "UNKNOWN", "error": "unreadable"},
         plain | {"verdict": "UNKNOWN", "blind_time": 50.0},
         plain | {"verdict": "WARNING", "episodes": {"WARNING": 1}},
-        plain | {"verdict": "UNKNOWN", "blind_time": 0.4},
         plain | {"verdict": "OK", "partial": True},
+        plain | {"verdict": "OK", "peak_probability": 0.06},
+        plain | {"verdict": "UNKNOWN", "blind_time": 0.4},
+        plain | {"verdict": "OK", "min_clearance": 0.5},
         plain | {"verdict": "OK"},
     ]
     assert worst_first(reversed(results)) == results

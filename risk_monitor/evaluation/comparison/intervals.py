@@ -45,9 +45,9 @@ def change_of(
     likewise for the runs without a namesake among themselves. So runs are swapped between the
     folders at random. A swap leaves the difference of the means as it is only if the true change
     equals the mean of the runs that left `after` less the mean of those that left `before`. The
-    quantiles of that number bound the changes which the test accepts (Hartigan, "Using subsample
-    values as typical values"). Whatever the runs' distribution, the interval of no change then
-    lies above 0 with a chance of at most `error_rate`, and below 0 likewise.
+    quantiles of that number bound the changes which the test accepts. Whatever the runs'
+    distribution, if nothing has changed, the interval lies above 0 with a chance of at most
+    `error_rate`, and below 0 likewise.
 
     Runs without a namesake are left out if only one folder has any: they have nothing to swap with.
     """

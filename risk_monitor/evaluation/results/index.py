@@ -38,6 +38,8 @@ INDEX_HEADER = (
 _TABLE, _PAGE = INDEX_FILES
 _SIGNS = {_TABLE: ",".join(INDEX_HEADER[:6]), _PAGE: '<meta name="generator" content="risk_monitor'}
 _MOSTLY_BLIND = 0.5
+_DOUBT = 0.01
+"""A doubt ranks as this chance of contact does."""
 _TIME_SHARE = 0.02
 """Of a replay's time, the most that goes into keeping the index up to date."""
 
@@ -46,15 +48,15 @@ def severity(result: Summary) -> tuple[float, ...]:
     """Greater is worse. A short blind spell ranks below a near miss, and a long one above it."""
     if "error" in result:
         return (0, 0, 1)
+    blind = result["blind_time"] / result["duration"]
     return (
         result["contacts"],
         result["verdict"] == "CRITICAL",
         0,
-        not result["assessed_share"] or result["blind_time"] > _MOSTLY_BLIND * result["duration"],
+        not result["assessed_share"] or blind > _MOSTLY_BLIND,
         result["episodes"]["WARNING"] > 0,
-        result["verdict"] == "UNKNOWN",
-        result["verdict"] == "OK" and bool(result["partial"] or doubts(result)),
-        result["peak_probability"] or 0.0,
+        result["partial"],
+        max(result["peak_probability"] or 0.0, blind, _DOUBT * bool(doubts(result))),
         -float(inf if (clearance := _least_clearance(result)) is None else clearance),
     )
 

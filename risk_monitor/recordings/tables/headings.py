@@ -161,7 +161,7 @@ def _errors(field: str, unit: str, drives: list[_Drive]) -> Floats:
 def _yaw_errors(drive: _Drive, unit: str) -> Floats:
     """On an arc, the chord points half-way between the yaws at its ends."""
     nose = np.exp(1j * (zero_of(unit) + drive.yaw / known_units("yaw")[unit]))
-    return np.angle([nose[a] + nose[b] for a, b in drive.stretches]) - drive.course
+    return np.asarray(np.angle([nose[a] + nose[b] for a, b in drive.stretches]) - drive.course)
 
 
 def _turn_errors(drive: _Drive, unit: str) -> Floats:
