@@ -70,6 +70,7 @@ setup(
             "marionette-driver",
             "pandas",
             "playwright",
+            "pyrvo; sys_platform == 'linux' and platform_machine == 'x86_64'",
             "pytest",
             "pytest-xdist",
             "stormpy==2.*",

@@ -16,7 +16,6 @@ import numpy as np
 
 from risk_monitor.barrier.refutation import Refutations
 from risk_monitor.records import (
-    Assessment,
     Estimates,
     Floats,
     Level,
@@ -183,18 +182,3 @@ class StoppingEstimator:
             np.fmax(stated.reaction_time, reaction_time),
             np.fmin(stated.braking, braking),
         )
-
-
-def speed_limits(assessment: Assessment) -> Floats:
-    """(vehicles,) The safe speed as a controller needs it, m/s: never NaN, which `min` may skip.
-
-    It is infinite with nobody ahead, and 0 if the vehicle or its way ahead cannot be seen.
-    """
-    snapshot, topology = assessment.snapshot, assessment.snapshot.topology
-    if any(alert.source in ("node", "input") and not alert.follower for alert in assessment.alerts):
-        return np.zeros(len(topology.vehicles))
-    limits = np.where(np.isnan(snapshot.speed), 0.0, np.inf)
-    limited = topology.follows.copy()
-    limited[list(snapshot.blind)] = True
-    limits[topology.follower[limited]] = np.fmax(assessment.column("safe_speed")[limited], 0.0)
-    return limits

@@ -30,7 +30,8 @@ def in_convoy(snapshot: Snapshot, brakes: Brakes, settings: Settings) -> Flags:
     least = least - 2 * standstill if on_roads(settings) else np.maximum(least, 2 * standstill)
     driving = (bodies.velocity * bodies.nose.conj()).real > least
     convoy: Flags = snapshot.usable & driving[leader] & driving[follower]
-    convoy &= (bodies.nose[leader] * bodies.nose[follower].conj()).real > IN_LINE
+    turned = bodies.nose[leader] * bodies.nose[follower].conj()
+    convoy &= (turned.real > IN_LINE) | (turned == 0)
     closing = np.fmax(snapshot.closing_speed, 0.0)
     slowing = closing * (brakes.reaction_time[follower] + closing / (2 * brakes.braking[follower]))
     swing = reach(bodies.outline) + bodies.radius - snapshot.length / 2

@@ -43,6 +43,8 @@ def limits_within(
 
     slide = sliding / (slide_gain + _TINY)
     sweep = np.array((drive(sides.ahead), drive(-sides.ahead), slide, turn)).min(axis=1)
+    # Where it points is not known, so any of its three directions may lead to the fence.
+    np.copyto(sweep[:TURN], sweep[:TURN].min(axis=0), where=fleet.bodies.nose[two] == 0)
     sweep[SIDEWAYS:][sweep[SIDEWAYS:] >= possible[SIDEWAYS:]] = np.inf
     return fleet.limits(sweep, two)
 

@@ -6,7 +6,7 @@ from following import snapshot
 from stops import LEAST_SAFE_GAP, Cars
 
 from risk_monitor import Level, Monitor, Sample, Settings
-from risk_monitor.barrier.stopping import Stop, StoppingEstimator, speed_limits
+from risk_monitor.barrier.stopping import Stop, StoppingEstimator
 from risk_monitor.records import Topology
 
 
@@ -104,17 +104,6 @@ def test_a_blind_pair_has_no_margin_even_if_a_gap_is_known():
     assert np.isnan(estimate).all()
 
 
-def test_a_lone_vehicle_is_limited_by_its_range_and_stopped_without_one():
-    def limit(gap):
-        monitor = Monitor(Settings(vehicles=("own",), watch_ahead=True))
-        for now in np.arange(30) / 10:
-            monitor.push(Sample("own", now, 20 * now, 0.0, 20.0, 0.0, gap=gap))
-            assessment = monitor.assess(now)
-        return speed_limits(assessment)[assessment.vehicles.index("own")]
-
-    assert [limit(30.0), limit(np.inf), limit(np.nan)] == [pytest.approx(21, abs=1), np.inf, 0]
-
-
 def test_tailgating_has_a_negative_margin_and_alerts_only_on_request():
     cars = {"a": (6.5, 30.0), "b": (0.0, 30.0)}
     monitor = Monitor(Settings(vehicles=("a", "b")))
@@ -131,18 +120,6 @@ def test_tailgating_has_a_negative_margin_and_alerts_only_on_request():
     (alert,) = drive(monitor, cars, start=2.1).alerts
     assert (alert.level, alert.source, alert.follower) == (Level.WARNING, "stopping", "b")
     assert alert.reason.startswith("b has a stopping margin of -1")
-
-
-def test_a_speed_limit_is_infinite_with_nobody_ahead_and_zero_when_blind():
-    cars = {"a": (100.0, 20.0), "b": (50.0, 20.0), "c": (0.0, 20.0)}
-    monitor = Monitor(Settings(vehicles=tuple(cars)))
-    assert speed_limits(monitor.assess(0.0)).tolist() == [0, 0, 0]
-    assessment = drive(monitor, cars)
-    assert speed_limits(assessment).tolist() == [np.inf, *assessment.column("safe_speed")]
-    del cars["a"]
-    assessment = drive(monitor, cars, start=2.1)
-    assert np.isnan(assessment.column("stopping_margin")).tolist() == [True, False]
-    assert speed_limits(assessment).tolist() == [0, 0, pytest.approx(24, abs=1)]
 
 
 def rss_vehicle(ad_rss, speed, leader_braking, reaction_time, braking):
@@ -190,9 +167,9 @@ def closed_loop(heed, seed):
     while not cars.ended:
         for sample in (*cars.advance(), *cars.advance()):
             monitor.push(sample)
-        limits = speed_limits(monitor.assess(cars.time))
+        limits = monitor.assess(cars.time).limits
         if heed and cars.time > 1:
-            cars.limits = limits
+            cars.limits = np.array([limits[name].forward for name in cars.names])
     return cars
 
 

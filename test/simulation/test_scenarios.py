@@ -3,7 +3,6 @@ import pytest
 from drives import after, watch
 
 from risk_monitor import Level, Monitor, Settings
-from risk_monitor.barrier.stopping import speed_limits
 from risk_monitor.ros.demo.presets import monitor_settings
 from risk_monitor.simulation.platoon import run
 from risk_monitor.simulation.scenarios import EVENT_TIME, SimulatorSettings, simulate
@@ -76,6 +75,6 @@ def test_the_tour_ends_in_a_crash_unless_the_followers_heed_their_safe_speed(hee
         for sample in tour.advance(0.1):
             monitor.push(sample)
         tick = monitor.assess(tour.time)
-        for name, limit in zip(tick.vehicles, speed_limits(tick), strict=True):
-            tour.heed(name, limit if heed else np.inf)
+        for name, limits in tick.limits.items():
+            tour.heed(name, limits.forward if heed else np.inf)
     assert (tour.contact_time is None) == heed

@@ -1,4 +1,4 @@
-"""Cars keep the released safe speed."""
+"""Vehicles in a line keep their safe speed, and those that cannot be seen get 0."""
 
 import numpy as np
 import pytest
@@ -80,3 +80,13 @@ def test_vehicles_in_frames_that_nothing_relates_are_blind():
         monitor.push(Sample("b", now, 9.0, 3.0, 0.0, 0.0, frame="b/odom"))
         tick = monitor.assess(now)
     assert {each[:4] for each in tick.limits.values()} == {(0, 0, 0, 0)}
+
+
+def test_a_robot_whose_yaw_is_not_known_is_limited_in_every_direction():
+    monitor = Monitor(Settings(profile="robot"))
+    for now in np.arange(20) / 10:
+        monitor.push(Sample("a", now, 3.0, 3.0))
+        monitor.push(Sample("b", now, 3.8, 3.0))
+        tick = monitor.assess(now)
+    for limits in tick.limits.values():
+        assert 0 < max(limits[:3]) < 0.4
