@@ -165,8 +165,8 @@ class Intents:
         braking = settings.of(name).braking or settings.braking
         if speed**2 / (2 * braking) > np.abs(np.diff(path)).sum() + length / 10:
             return None
-        beyond = np.abs(path - position) > length
-        way = path[beyond.argmax() if beyond.any() else -1] - position
+        along = np.append(0.0, np.cumsum(np.abs(np.diff(path))))
+        way = np.interp(length, along, path) - position
         across = (way * velocity.conjugate()).real < _ON_COURSE * abs(way) * speed
         return None if across and abs(way) > length / 2 else path
 

@@ -13,7 +13,7 @@ from risk_monitor.evaluation import replay_messages
 from risk_monitor.evaluation.batches import Batch, Cells
 from risk_monitor.evaluation.replay import Playback
 from risk_monitor.evaluation.results.fleet import Job
-from risk_monitor.records import RISK_COLUMNS, Beliefs
+from risk_monitor.records import RISK_COLUMNS
 from risk_monitor.settings import load_settings
 
 QUICK = {"certificate.enabled": False, "cascade.enabled": False}
@@ -75,17 +75,14 @@ def batches(size, *, vehicles=None, levels=None, alerts=None, first_tick=0, **co
     levels = np.zeros(shape, dtype=np.intp) if levels is None else levels
     vehicles = list(vehicles or (f"v{number + 1}" for number in range(pairs + 1)))
     for start in range(0, ticks, size):
-        rows, random = slice(start, start + size), np.random.default_rng(first_tick + start)
+        rows = slice(start, start + size)
         count = len(risk[rows])
-        x, y, heading, speed = 100 * random.random((4, count, pairs + 1))
-        beliefs = Beliefs(("a", "b", "c"), random.random((count, pairs + 1, 3)) ** 8 + 0.001)
         yield Batch(
             first_tick=first_tick + start,
             continues=first_tick + start > 0,
             time=(first_tick + np.arange(ticks)[rows]) / 10,
             level=levels[rows].max(axis=1),
             alerts=alerts[rows] if alerts else [()] * count,
-            meetings=[()] * count,
             encounters=[()] * count,
             crossing=np.full((count, 2), nan),
             pairs=list(pairwise(vehicles)),
@@ -95,10 +92,7 @@ def batches(size, *, vehicles=None, levels=None, alerts=None, first_tick=0, **co
             risk=risk[rows],
             urgency=columns.get("urgency", np.full(shape, nan))[rows],
             vehicles=vehicles,
-            **{"position": x + 1j * y, "heading": heading, "speed": speed},
-            sizes={name: [4.5, 1.8] for name in vehicles},
-            beliefs=beliefs,
-            responses=beliefs,
+            tracked=np.full(count, pairs + 1),
         )
 
 

@@ -8,7 +8,6 @@ one time. The chance of a collision course is the greatest of those over the hor
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
 from risk_monitor.encounters.futures import Futures
 from risk_monitor.outlines import distance, is_concave, placed, reach
@@ -18,6 +17,8 @@ _SAMPLES = 12
 """Times at which two outlines are compared, within the span in which they are near."""
 _FAR_STDS = 2.0
 _LEAST_STD = 1e-3
+_NORMAL_SLOPE = 1.702
+"""With this slope, a logistic distribution function is within 0.01 of the normal one."""
 
 
 class Course(NamedTuple):
@@ -55,10 +56,11 @@ def collision_course(
     stds, gap = _gap_in_stds(both, at)
 
     # What is already uncertain about the present gap is no chance of coming to touch.
-    at_first = ndtr(-stds[0]) * (span[0] == 0)
+    at_first = _beyond(stds[0]) * (span[0] == 0)
     least = np.minimum.accumulate(stds, axis=0)
-    at_most = ndtr(-least[-1])
-    median = -ndtri((at_first + at_most) / 2)
+    at_most = _beyond(least[-1])
+    half = np.clip((at_first + at_most) / 2, 1e-12, 1 - 1e-12)
+    median = np.log(1 / half - 1) / _NORMAL_SLOPE
     after, each = np.maximum((least <= median).argmax(axis=0), 1), np.arange(len(median))
     earlier, later = least[after - 1, each], least[after, each]
     share = np.clip((earlier - np.minimum(median, earlier)) / (earlier - later + 1e-12), 0.0, 1.0)
@@ -66,6 +68,12 @@ def collision_course(
     place = at.position[:, after - 1, each] * (1 - share) + at.position[:, after, each] * share
     chance = (at_most - at_first) / np.maximum(1 - at_first, 1e-9)
     return Course(chance, when * step, place.mean(axis=0), gap.min(axis=0))
+
+
+def _beyond(stds: Floats) -> Floats:
+    """The chance of an error of over so many standard deviations, to one side."""
+    chance: Floats = (1 - np.tanh(_NORMAL_SLOPE * stds / 2)) / 2
+    return chance
 
 
 def _interpolated(futures: Futures, two: Indices, steps: Floats) -> Futures:
@@ -95,13 +103,15 @@ def _gap_in_stds(bodies: Bodies, at: Futures) -> tuple[Floats, Floats]:
     corners = (outline * nose[:, None]).astype(np.complex64)
     first, second = ((axes.astype(np.complex64) * each[:, None]).real for each in corners)
     rounding = bodies.radius.sum(axis=0)
-    gaps = (axes * apart).real + second.min(axis=0) - first.max(axis=0) - rounding
+    extents = first.max(axis=0), -second.min(axis=0)
+    gaps = (axes * apart).real - extents[0] - extents[1] - rounding
 
-    swing = reach(bodies.outline)[:, None] * at.turn_std / 2
-    everywhere = (bodies.position_std[:, None] ** 2 + swing**2 + at.across_std**2).sum(axis=0)
-    variance = everywhere + _LEAST_STD**2
-    for course, along_std, across_std in zip(at.course, at.along_std, at.across_std, strict=True):
-        variance = variance + (along_std**2 - across_std**2) * (axes * course).real ** 2
+    variance = (bodies.position_std[:, None] ** 2 + at.across_std**2).sum(axis=0) + _LEAST_STD**2
+    for body, furthest in enumerate(reach(bodies.outline)):
+        along = at.along_std[body] ** 2 - at.across_std[body] ** 2
+        # However a body turns, it extends no further than its furthest corner.
+        swing = np.minimum(furthest * at.turn_std[body], furthest - extents[body]) / 2
+        variance = variance + along * (axes * at.course[body]).real ** 2 + swing**2
     stds, gap = (gaps / np.sqrt(variance)).max(axis=0), gaps.max(axis=0)
 
     # No axis separates one outline from a hollow in the other.

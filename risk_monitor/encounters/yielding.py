@@ -13,7 +13,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
 
 from risk_monitor.encounters.course import Course
 from risk_monitor.encounters.parameters import Parameters
@@ -48,7 +47,7 @@ class Drivers(NamedTuple):
 
 def still_to_come(delay: Floats, point: Floats | float, sharpness: float) -> Floats:
     """S(delay), for a log-logistic law with the median `point`."""
-    chance: Floats = expit(sharpness * np.log(np.maximum(delay, 1e-3) / point))
+    chance: Floats = 1 / (1 + (point / np.maximum(delay, point / 10)) ** sharpness)
     return chance
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
-from operator import attrgetter
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -13,15 +12,11 @@ from risk_monitor.records import (
     RISK_COLUMNS,
     Alert,
     Assessment,
-    Beliefs,
     Encounter,
     Flags,
     Floats,
-    Forecast,
     Indices,
     Level,
-    Meeting,
-    Points,
 )
 
 Pair = tuple[str, str]
@@ -51,9 +46,9 @@ class Cells(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Batch:
-    """Ticks with no jump in time. It has a column for each pair and vehicle of any of them.
+    """Ticks with no jump in time. It has a column for each pair of any of them.
 
-    Where that pair or vehicle is absent, its numbers are NaN.
+    Where that pair is absent, its numbers are NaN.
     """
 
     first_tick: int
@@ -64,7 +59,6 @@ class Batch:
     level: Indices
     """(ticks,) The platoon's."""
     alerts: list[tuple[Alert, ...]]
-    meetings: list[tuple[Meeting, ...]]
     encounters: list[tuple[Encounter, ...]]
     crossing: Floats
     """(ticks, 2) `safe` and `safe_if_agreed`."""
@@ -80,15 +74,8 @@ class Batch:
     urgency: Floats
 
     vehicles: list[str]
-    position: Points
-    """(ticks, vehicles), as are the next two."""
-    heading: Floats
-    speed: Floats
-    sizes: dict[str, list[float]]
-    """Each vehicle's length and width."""
-    beliefs: Beliefs
-    """Its `probability` is (ticks, vehicles, models), as is that of `responses`."""
-    responses: Beliefs
+    tracked: Indices
+    """(ticks,) How many vehicles have a fresh speed."""
     assessments: Sequence[Assessment] = ()
     """The ticks themselves, for what has no column here."""
 
@@ -119,20 +106,11 @@ def in_batches(assessments: Iterable[Assessment], rate: float) -> Iterator[Batch
 def _batch(ticks: list[Assessment], first_tick: int, continues: bool) -> Batch:
     snapshots = [now.snapshot for now in ticks]
     pairs, rows = _cells([each.topology.pairs for each in snapshots])
-    vehicles, states = _cells([each.topology.vehicles for each in snapshots])
-    x, y, heading, speed = (
-        states.table(list(map(attrgetter(name), snapshots)))
-        for name in ("x", "y", "heading", "speed")
-    )
-    sizes: dict[str, list[float]] = {}
-    for last in {snapshot.topology: snapshot for snapshot in snapshots}.values():
-        both = np.nan_to_num(np.column_stack((last.length, last.width))).round(3)
-        sizes.update(zip(last.vehicles, both.tolist(), strict=True))
+    fleets = groupby(snapshot.vehicles for snapshot in snapshots)
     crossing = [
         (now.crossing.safe, now.crossing.safe_if_agreed) if now.crossing else (np.nan, np.nan)
         for now in ticks
     ]
-    responses = [now.responses or Forecast.missing(now.snapshot).responses for now in ticks]
     urgency = [now.snapshot.gap * np.nan if now.urgency is None else now.urgency for now in ticks]
     return Batch(
         first_tick=first_tick,
@@ -140,7 +118,6 @@ def _batch(ticks: list[Assessment], first_tick: int, continues: bool) -> Batch:
         time=np.array([snapshot.time for snapshot in snapshots]),
         level=np.array([int(now.level) for now in ticks], dtype=np.intp),
         alerts=[now.alerts for now in ticks],
-        meetings=[now.meetings for now in ticks],
         encounters=[now.encounters for now in ticks],
         crossing=np.array(crossing),
         pairs=pairs,
@@ -149,13 +126,8 @@ def _batch(ticks: list[Assessment], first_tick: int, continues: bool) -> Batch:
         follows=rows.table([snapshot.topology.follows for snapshot in snapshots], False),
         risk=rows.table([now.risk for now in ticks]),
         urgency=rows.table(urgency),
-        vehicles=vehicles,
-        position=x + 1j * y,
-        heading=heading,
-        speed=speed,
-        sizes=sizes,
-        beliefs=_stacked([now.beliefs for now in ticks], states),
-        responses=_stacked(responses, states),
+        vehicles=list(dict.fromkeys(name for fleet, _ in fleets for name in fleet)),
+        tracked=np.array([np.count_nonzero(np.isfinite(each.speed)) for each in snapshots]),
         assessments=ticks,
     )
 
@@ -171,7 +143,3 @@ def _cells(keys: list[tuple[_Key, ...]]) -> tuple[list[_Key], Cells]:
     columns = [np.tile(numbered(same, numbers), len(list(run))) for same, run in groupby(keys)]
     tick = np.repeat(np.arange(len(keys)), list(map(len, keys)))
     return list(numbers), Cells(tick, np.concatenate(columns), (len(keys), len(numbers)))
-
-
-def _stacked(beliefs: list[Beliefs], cells: Cells) -> Beliefs:
-    return Beliefs(beliefs[0].models, cells.table([belief.probability for belief in beliefs]))

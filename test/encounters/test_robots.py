@@ -53,8 +53,8 @@ def test_ordinary_work_raises_no_alert(name):
 
 def test_robots_that_have_given_way_late_earn_a_later_warning():
     def east(time):
-        """It eases off too gently to count as brisk, 1.2 s from contact, and later goes on."""
-        slowed = min(max(time - 4.8, 0), 0.25 / 0.25)
+        """It eases off too gently to count as brisk, 1.2 s from contact, and goes on slowly."""
+        slowed = min(max(time - 4.8, 0), 1.0)
         return -4.2 + 0.6 * time - 0.25 * slowed * (time - 4.8 - slowed / 2), 0.6 - 0.25 * slowed
 
     def passing(time):
@@ -64,7 +64,7 @@ def test_robots_that_have_given_way_late_earn_a_later_warning():
     meets_at = east(20)[0] + 0.6
     first = [passing(step / 10) for step in range(200)]
     late = robot("third", complex(meets_at, -0.6 - 0.6 * 6), 0.6j, 6, begin=14)
-    known = ticks_of(first, robot("north", -3.45j, 0.6j, 20), late)
+    known = ticks_of(first, robot("north", -3.2j, 0.6j, 20), late)
     strangers = ticks_of(first[140:], robot("third", complex(meets_at, -4.2), 0.6j, 6, begin=14))
     assert 20 - first_raised(strangers).since > 1.5
     assert 0.8 <= 20 - first_raised(after(known, 14)).since < 1.2
@@ -99,7 +99,7 @@ def test_each_kind_is_named_and_ends_in_contact_when_the_outlines_overlap(other,
 @pytest.mark.parametrize(("aside", "strikes"), [(0.6, True), (0.72, False)])
 def test_a_turn_on_the_spot_is_warned_of_only_if_a_corner_will_strike(aside, strikes):
     # The corners sweep 0.43 m, and the neighbour's side is 0.25 m from its centre.
-    turning = robot("a", 0j, 0, 4, yaw=-math.pi * 0.55, yaw_rate=0.0)
+    turning = robot("a", 0j, 0, 4)
     turning = [
         s._replace(yaw=max(s.time - 2, 0) * 0.4, yaw_rate=0.4 * (s.time > 2)) for s in turning
     ]
@@ -135,7 +135,7 @@ def test_two_plans_that_both_assume_right_of_way_are_warned_of_earlier():
     assert first_raised(planned).since < first_raised(ticks_of(*crossing())).since - 0.5
 
 
-@pytest.mark.parametrize("route", [(-5 + 0j, -1.1 + 0j), (-5 + 0j, -1.1 + 0j, -1.1 - 5j)])
+@pytest.mark.parametrize("route", [(-5, -1.1), (-5, -1.3, -0.9 - 0.4j, -0.9 - 5j)])
 def test_a_robot_that_will_stop_or_turn_off_is_not_warned_about_until_it_fails_to(route):
     ticks = ticks_of(*crossing(), plans("east", *route))
     assert first_raised(ticks_of(*crossing())).since < 4.6 < first_raised(ticks).since < 5.7

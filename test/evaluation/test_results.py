@@ -58,7 +58,10 @@ def test_a_crash_is_summarised_with_leads_known_in_closed_form(tmp_path):
     # The gap is 5 (5.95 - t): it is 3 s of closing at 2.95 s, and 25 / (2 * 3) m at 5.12 s.
     assert (contact["lead"]["ttc"]["3.0"], contact["lead"]["drac"]["3.0"]) == (3.0, 0.8)
     last = read_rows(tmp_path / "alerts.csv")[-1]
-    assert ",".join(last) == "start,end,leader,follower,level,reason,min_gap,peak_probability"
+    assert (
+        ",".join(last)
+        == "start,end,leader,follower,level,reason,min_gap,peak_probability,kind,min_clearance"
+    )
     assert (last["level"], last["end"], last["peak_probability"]) == ("CRITICAL", "6.0", "1.0")
     assert contact["lead"]["level"]["CRITICAL"] == pytest.approx(6.0 - float(last["start"]))
 

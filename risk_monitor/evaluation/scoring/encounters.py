@@ -65,7 +65,7 @@ class EncounterLog:
     def add(self, batch: Batch) -> Iterator[tuple[int, Encounter]]:
         """Take in a batch. Yields each contact other than by following, and its row."""
         self._forget(batch)
-        self._vehicle_ticks += int(np.isfinite(batch.speed).sum())
+        self._vehicle_ticks += int(batch.tracked.sum())
         for row, (encounters, alerts) in enumerate(
             zip(batch.encounters, batch.alerts, strict=True)
         ):
