@@ -12,6 +12,7 @@ from risk_monitor.errors import InputError
 
 OPTIONAL = {
     "clarabel": "clarabel",
+    "cvxpy": "cvxpy",
     "distributed": "dask[distributed]",
     "jinja2": "jinja2",
     "lz4": "lz4",

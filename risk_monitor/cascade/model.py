@@ -65,9 +65,9 @@ def _stability(eigenvalues: Floats, control: Control) -> Stability:
     return Stability(control.delay < margin, margin, limit, smallest, largest)
 
 
-def rounded_down(limit: float) -> str:
+def rounded_down(limit: float, digits: int = 6) -> str:
     """A limit that still holds when the user types it in."""
-    return f"{float(Context(prec=6, rounding=ROUND_FLOOR).create_decimal(limit)):g}"
+    return f"{float(Context(prec=digits, rounding=ROUND_FLOOR).create_decimal(limit)):g}"
 
 
 @dataclass(frozen=True)

@@ -84,7 +84,7 @@ def value_at_risk(room: Floats, usual_room: Floats | float, margin: float) -> Fl
 
 
 def risk_profile(
-    mean: Floats, std: Floats, failed: Flags, spacing: float, criterion: Criterion
+    mean: Floats, std: Floats, failed: Flags, spacing: Floats | float, criterion: Criterion
 ) -> RiskProfile:
     """With z = Φ⁻¹(ε), the quantile is mean + z std, and the CVaR is mean - std φ(z) / ε.
 

@@ -2,7 +2,7 @@
 
 `--json` has a list of rows for each analysis: `pairs`, `advice`, and `scale`, `sparsity` or `links`
 for a study. `stability` holds the delay margin and the largest stable beta. A failed pair's own
-risk is given as 0.
+risk is given as 0. docs/reference/model.md has the keys with `--model`.
 """
 
 import argparse
@@ -16,14 +16,21 @@ from risk_monitor import cascade
 from risk_monitor.cascade.graphs import is_named
 from risk_monitor.cascade.model import checked_index, rounded_down
 from risk_monitor.cascade.offline import tables
-from risk_monitor.cli.options import add_json_option
+from risk_monitor.cli.options import add_json_option, add_set_option
 from risk_monitor.errors import InputError
 from risk_monitor.files import strict_json
-from risk_monitor.settings.schema import SettingError
+from risk_monitor.settings.files import parse_assignments
+from risk_monitor.settings.schema import SettingError, build
 
 _FAILURE = re.compile(r"(\d{1,9})(?:-(\d{1,9}))?(?:=(.+))?")
 _FLAGS = {"count": "advise", "detached": "detachment", "link_weight": "link-weight"}
 """Where the library's name for an argument is not its flag."""
+_OF_A_GRAPH: dict[str, Any] = dict.fromkeys(
+    ("vehicles", "delay", "beta", "noise", "spacing", "detachment")
+)
+_OF_A_GRAPH |= dict.fromkeys(("failures", "pair", "link_weight"))
+_OF_A_GRAPH |= {"graph": "path", "weight": 1.0, "stability": False, "study": "profile"}
+"""The flags that mean nothing with --model, and their defaults."""
 _STUDY_TITLES = {
     "scale": "Risk of {kind}, when the first pairs have failed",
     "sparsity": "Risk of {kind}, by the sound pairs among the failures",
@@ -37,7 +44,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "example: risk-monitor cascade --vehicles 50 --graph path --delay 0.03 --beta 2 "
         "--noise 0.1 --spacing 3 --epsilon 0.1 --failed 23-27 --advise --plot risk.png"
     )
-    add = parser.add_argument_group("the platoon").add_argument
+    identified = parser.add_argument_group("your own platoon")
+    identified.add_argument("--model", type=Path, metavar="MODEL.json", help="from `identify`")
+    add_set_option(identified, "one change to its line, as for `what-if`")
+
+    add = parser.add_argument_group("or the paper's, under consensus control").add_argument
     add("--vehicles", type=int, metavar="N", help="how many; an edge list can tell")
     add("--graph", default="path", help="path (default), complete, cycle:P or EDGES.csv")
     add("--weight", type=float, default=1.0, metavar="K", help="factor on every link's weight")
@@ -52,7 +63,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="PAIRS",
-        help="such as 23,24=0.3,30-32: pairs from the front, at a gap of 0 m unless given",
+        help="such as 23,24=0.3,30-32: pairs from the front, at a gap of 0 m unless given; "
+        "with --model, a follower's name may stand for its pair",
     )
     add("--margin", type=float, default=2.0, metavar="C", help="risk begins at D / C (default 2)")
     add("--epsilon", type=float, default=0.05, metavar="E", help="tail probability (default 0.05)")
@@ -83,6 +95,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Print the analysis, and return the exit status."""
+    if arguments.model:
+        return _run_on_model(arguments)
     _check_flags(arguments)
     control = {"delay": arguments.delay, "beta": arguments.beta, "weight": arguments.weight}
     report: dict[str, Any] = {}
@@ -102,8 +116,54 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
+def _run_on_model(arguments: argparse.Namespace) -> int:
+    from risk_monitor.cli.terminal import show
+    from risk_monitor.platoon import Changes, cascading_risk, load_model
+    from risk_monitor.platoon.line import line_of
+    from risk_monitor.platoon.output import data
+    from risk_monitor.platoon.output import tables as model_tables
+
+    for flag, default in _OF_A_GRAPH.items():
+        if getattr(arguments, flag) != default:
+            raise InputError(f"--{flag.replace('_', '-')}: is for a graph, and not for --model")
+    model, changes = load_model(arguments.model), build(Changes, parse_assignments(arguments.set))
+    names = [member.name for member in line_of(model, changes)]
+    try:
+        failed = _parse_failed(_numbered(",".join(arguments.failed), names), len(names))
+        found = cascading_risk(
+            model, failed, changes, epsilon=arguments.epsilon, margin=arguments.margin
+        )
+    except SettingError as error:
+        raise InputError(f"--{error.key}: {error.problem}") from None
+    if arguments.plot:
+        from risk_monitor.cascade.offline.plots import plot
+
+        plot(found.at_worst, [], "Cascading risk, each pair at its worst moment", arguments.plot)
+    if arguments.json:
+        print(strict_json(data.cascade_data(found)))
+    else:
+        shown = model_tables.cascade_tables(found, arguments.advise or 5)
+        show(shown, found.notes, model_tables.cascade_verdict(found))
+    return 0
+
+
+def _numbered(text: str, names: list[str]) -> str:
+    """Each follower's name replaced by its pair's number. A number always means a pair."""
+    items = []
+    for item in filter(None, map(str.strip, text.split(","))):
+        name, equals, gap = item.partition("=")
+        if not _FAILURE.fullmatch(item.replace(" ", "")):
+            if name not in names:
+                raise SettingError("failed", f"{name} is no follower; they are {', '.join(names)}")
+            name = str(names.index(name) + 1)
+        items.append(name + equals + gap)
+    return ",".join(items)
+
+
 def _check_flags(arguments: argparse.Namespace) -> None:
     """Refuse flags that would have no effect, and name all that are missing at once."""
+    if arguments.set:
+        raise InputError("--set: changes an identified line, so it needs --model")
     study, advise = arguments.study, arguments.advise is not None
     if arguments.stability and (advise or study != "profile" or arguments.plot):
         raise InputError("--stability: gives no risk, so it takes no --study, --advise or --plot")

@@ -4,7 +4,7 @@ import argparse
 import math
 import sys
 from contextlib import redirect_stdout
-from decimal import ROUND_CEILING, Context
+from decimal import ROUND_CEILING, Context, Decimal
 from pathlib import Path
 
 from rich.console import Console
@@ -13,21 +13,31 @@ from rich.table import Table
 from risk_monitor.barrier import Certificate
 from risk_monitor.barrier.scenario import Problem, certify, load_problem
 from risk_monitor.barrier.scenario.problem import Box
+from risk_monitor.cascade.model import rounded_down
 from risk_monitor.cli.options import add_json_option, add_set_option, list_keys
 from risk_monitor.errors import InputError
 from risk_monitor.files import config_path
 from risk_monitor.settings.files import parse_assignments
-from risk_monitor.settings.schema import SettingError
+from risk_monitor.settings.schema import SettingError, build
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's flags."""
-    parser.add_argument(
+    what = parser.add_mutually_exclusive_group(required=True)
+    what.add_argument(
         "problem",
+        nargs="?",
         type=Path,
         metavar="PROBLEM.yaml",
         help="a problem file, or a shipped example's name such as platoon100; "
         "the simulator that it names is run as Python code",
+    )
+    what.add_argument(
+        "--model",
+        type=Path,
+        metavar="MODEL.json",
+        help="an identified platoon; --set then takes horizon (60 s), dip (m/s), lines (16), and "
+        "the keys of `what-if`",
     )
     add_set_option(parser, "replaces one key of the problem, dotted, with a YAML value")
     add_json_option(parser)
@@ -36,6 +46,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Print the certificate, and return the exit status."""
+    if arguments.model:
+        return _run_on_model(arguments)
     path = _locate(arguments.problem)
     problem = load_problem(path, parse_assignments(arguments.set))
     try:
@@ -48,6 +60,29 @@ def run(arguments: argparse.Namespace) -> int:
         print(certificate.to_json())
     else:
         _show(certificate, problem)
+    return 0
+
+
+def _run_on_model(arguments: argparse.Namespace) -> int:
+    from risk_monitor.cli.terminal import progress_bar, show
+    from risk_monitor.platoon import Claim, certify_model, load_model
+    from risk_monitor.platoon.output.tables import certificate_tables
+
+    model, claim = load_model(arguments.model), build(Claim, parse_assignments(arguments.set))
+    with progress_bar("Seeking barriers") as on_progress:
+        certificate = certify_model(model, claim, on_progress)
+    if arguments.json:
+        print(certificate.to_json())
+        return 0
+    if (bound := certificate.any_collision_bound) is None:
+        verdict = f"Not certified. {certificate.reason}. The line may yet be safe."
+    else:
+        event = f"any pair touches within {claim.horizon:g} s"
+        verdict = f"In the model, the chance that {event} is at most {_percent(bound)}."
+    notes = [f"it assumes that {each}" for each in certificate.extra.get("assumptions", ())]
+    if dip := certificate.extra.get("largest_dip"):
+        notes.append(f"a bound of 1% holds for a dip of up to {rounded_down(dip, 2)} m/s")
+    show(certificate_tables(certificate), notes, verdict)
     return 0
 
 
@@ -104,7 +139,7 @@ def _span(steps: float) -> str:
 
 def _percent(bound: float) -> str:
     """Rounded up, so that what is printed is still a bound."""
-    return f"{Context(3, ROUND_CEILING).create_decimal(100 * bound):f}%"
+    return f"{Context(3, ROUND_CEILING).create_decimal(Decimal(repr(float(bound))).scaleb(2)):f}%"
 
 
 def _figure(value: float | dict[str, float]) -> str:

@@ -19,8 +19,10 @@ COMMANDS = {
     "compare": "tell whether one folder of results is better or worse than another",
     "inspect": "list what a recording holds, and print settings to start from",
     "play": "publish a recording as live vehicle topics",
+    "identify": "fit each follower's control law to recordings, and tell whether waves grow",
+    "what-if": "simulate an identified platoon behind another leader, or with changes",
     "cascade": "given the pairs that have failed, find which is next",
-    "certify": "seek a barrier certificate for a simulated system",
+    "certify": "seek a barrier certificate for an identified platoon, or a simulated system",
     "crossing": "compute what disagreement about a hazard costs",
 }
 
@@ -38,7 +40,7 @@ def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
         command = commands.add_parser(name, help=summary, description=summary)
         # Only the chosen command is imported, so none pays for another's libraries.
         if name in words[:1]:
-            module = importlib.import_module(f"risk_monitor.cli.{name}")
+            module = importlib.import_module(f"risk_monitor.cli.{name.replace('-', '_')}")
             module.add_arguments(command)
             command.set_defaults(run=module.run)
     return parser

@@ -11,7 +11,7 @@ from risk_monitor.settings.files import parse_assignments, read_parameters
 from risk_monitor.settings.schema import Section, describe, nest
 
 
-def add_set_option(parser: argparse.ArgumentParser, meaning: str) -> None:
+def add_set_option(parser: argparse._ActionsContainer, meaning: str) -> None:
     """--set, whose help starts with `meaning`."""
     text = f"{meaning}; may be repeated"
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help=text)
@@ -30,9 +30,11 @@ def add_json_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print strict JSON and nothing else")
 
 
-def list_keys(parser: argparse.ArgumentParser, section: type[Section]) -> None:
-    """End `--help` with each key of the command's YAML file, its default and its meaning."""
-    lines = ["keys of the file, where NAME is a name of your choice:"]
+def list_keys(
+    parser: argparse.ArgumentParser, section: type[Section], of: str = "the file"
+) -> None:
+    """End `--help` with each key `of` a file or flag, its default and its meaning."""
+    lines = [f"keys of {of}, where NAME is a name of your choice:"]
     for key, _, field in describe(section):
         default = list(field.default) if isinstance(field.default, tuple) else field.default
         shown = "" if default in (MISSING, None, [], "") else f" (default: {default})"

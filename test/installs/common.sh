@@ -29,5 +29,7 @@ run_the_commands() {
         --plot cascade.png >/dev/null
     test -s cascade.png
     "$1" certify convoy_deterministic --json | grep '"evidence": "scenario"' >/dev/null
+    "$1" what-if "$checkout/test/fixtures/model1/model.json" --brake 3 --out what_if >/dev/null
+    grep -q "<html" what_if/what_if.html
     "$1" crossing "$checkout/config/examples/crossing.yaml" >/dev/null
 }

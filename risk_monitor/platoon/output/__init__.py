@@ -1,0 +1,1 @@
+"""What the commands print and write: tables and sentences, plain data for JSON, and pages."""
