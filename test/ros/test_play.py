@@ -1,11 +1,13 @@
 import json
+import math
 import shlex
 import subprocess
 import sys
 
 import pytest
+from bag_files import Messages, cruising, write_messages
 
-from risk_monitor import InputError, Level, Settings
+from risk_monitor import InputError, Level, Sample, Settings, Transform
 from risk_monitor.cli.main import main
 from risk_monitor.ros.playback.playlist import Playlist
 
@@ -32,6 +34,30 @@ def test_names_that_no_topic_can_hold_get_distinct_topics(tmp_path):
 def test_times_before_zero_are_shifted_by_whole_seconds(tmp_path):
     due, first = next(Playlist(table(tmp_path, start=-7.25), Settings()).messages())
     assert due == first.time == 1.75
+
+
+def test_a_bags_plans_are_played_in_the_frame_of_its_poses(live, tmp_path):
+    from geometry_msgs.msg import Twist
+    from nav_msgs.msg import Path
+
+    make = Messages()
+    pose = make.pose_stamped(Sample("", 100.0, 1.0, 0.0, frame="odom"))
+    path = make.new("nav_msgs/Path", pose.header, [pose])
+    twist = make.odometry(next(cruising())).twist.twist
+    turned = make.transforms(Transform("map", "odom", 100.0, 5.0, 0.0, math.pi / 2))
+    entries = [(100.0, "/tf_static", turned)]
+    for each in cruising(2, seconds=1):
+        entries.append((each.time, f"/{each.vehicle}/odom", make.odometry(each)))
+        entries += [(each.time, "/v1/plan", path), (each.time, "/v1/cmd", twist)]
+    words = ["play", str(write_messages(tmp_path / "bag", entries)), "--loop", "--wait", "0"]
+    words += ["--set", "plan_topic=/{vehicle}/plan", "--set", "command_topic=/{vehicle}/cmd"]
+    player = subprocess.Popen([sys.executable, "-m", "risk_monitor", *words], env=live.environment)
+    live.processes.append(player)
+    plans, commands = live.listen(Path, "/v1/plan"), live.listen(Twist, "/v1/cmd")
+    live.wait_for(lambda: plans and commands)
+    point = plans[0].poses[0].pose.position
+    assert (point.x, point.y, commands[0].linear.x) == pytest.approx((5, 1, 10))
+    assert plans[0].header.frame_id == "map"
 
 
 def test_a_pattern_that_ros_forbids_is_refused(tmp_path):

@@ -5,15 +5,17 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+from geometry_msgs.msg import Twist
+from nav_msgs.msg import Path
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Range
 from std_msgs.msg import UInt8
 
-from risk_monitor.records import HazardReport, Sample
+from risk_monitor.records import Command, HazardReport, Plan
 from risk_monitor.ros import sensors
 from risk_monitor.ros.interfaces import TYPES
-from risk_monitor.ros.playback.playlist import Playlist, holds_state
+from risk_monitor.ros.playback.playlist import Played, Playlist, holds_state
 from risk_monitor.ros.process.processes import StopSignals
 
 _DEPTH = 100
@@ -73,10 +75,16 @@ class Player(Node):
         time.sleep(_DELIVERY_TIME)
         return now
 
-    def _publish(self, message: Sample | HazardReport) -> None:
+    def _publish(self, message: Played) -> None:
         channel = self._playlist.channel(message)
         if isinstance(message, HazardReport):
             self._publisher(channel.hazard, UInt8).publish(UInt8(data=message.state))
+            return
+        if isinstance(message, Command):
+            self._publisher(channel.command, Twist).publish(sensors.twist(message))
+            return
+        if isinstance(message, Plan):
+            self._publisher(channel.plan, Path).publish(sensors.path(message))
             return
         if holds_state(message):
             kind = sensors.state_type(channel.has_speed, channel.is_geodetic)

@@ -5,6 +5,7 @@ topic. Transforms are applied, not published. Topics cannot carry a table's orde
 a name such as 7, so `play` prints the monitor command that supplies them.
 """
 
+import cmath
 import math
 import re
 from collections.abc import Iterator
@@ -15,7 +16,16 @@ from typing import Any
 
 from risk_monitor.errors import InputError
 from risk_monitor.recordings import open_recording
-from risk_monitor.records import GEODETIC, HazardReport, Message, Sample, Transform, arrival
+from risk_monitor.records import (
+    GEODETIC,
+    Command,
+    HazardReport,
+    Message,
+    Plan,
+    Sample,
+    Transform,
+    arrival,
+)
 from risk_monitor.settings import Settings
 from risk_monitor.tracking.frames import Frames
 
@@ -26,6 +36,7 @@ _PREVIEW = 5.0
 _LONGEST_PREVIEW = 200_000
 _LAST_STAMP = 2.0**31 - 1e7
 _TOPIC = re.compile(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
+Played = Sample | HazardReport | Command | Plan
 
 
 @dataclass
@@ -35,6 +46,8 @@ class Channel:
     state: str
     gap: str
     hazard: str
+    command: str
+    plan: str
     has_state: bool = False
     has_speed: bool = False
     is_geodetic: bool = False
@@ -56,7 +69,7 @@ class Playlist:
         for message in self._rest:
             self._preview.append(message)
             ahead = arrival(message) - arrival(self._preview[0])
-            if isinstance(message, Sample | HazardReport):
+            if not isinstance(message, Transform):
                 self.channel(message)
             if self.channels and (ahead > _PREVIEW or len(self._preview) > _LONGEST_PREVIEW):
                 break
@@ -67,11 +80,11 @@ class Playlist:
         """Added to every time, where a ROS stamp cannot hold the recording's own."""
         self.start = first + self.shift
 
-    def channel(self, message: Sample | HazardReport) -> Channel:
+    def channel(self, message: Played) -> Channel:
         """The sender's channel, updated with what `message` shows of it."""
         channel = self.channels.get(message.vehicle) or self._add(message.vehicle)
-        if isinstance(message, HazardReport):
-            channel.has_hazard = True
+        channel.has_hazard |= isinstance(message, HazardReport)
+        if not isinstance(message, Sample):
             return channel
         channel.has_state |= holds_state(message)
         channel.has_speed |= not math.isnan(message.speed)
@@ -99,20 +112,26 @@ class Playlist:
         for topic in topics:
             if not _TOPIC.fullmatch(topic):
                 raise InputError(f"{topic}: ROS allows no such topic; check the setting topic")
-        self.channels[name] = Channel(state=topics[0], gap=topics[1], hazard=topics[2])
+        state, gap, hazard = topics
+        # Only a bag has these, so they keep the topics that they came on.
+        command = settings.command_topic.replace("{vehicle}", name)
+        plan = settings.plan_topic.replace("{vehicle}", name)
+        self.channels[name] = Channel(state, gap, hazard, command, plan)
         return self.channels[name]
 
-    def messages(self) -> Iterator[tuple[float, Sample | HazardReport]]:
+    def messages(self) -> Iterator[tuple[float, Played]]:
         """Each message with its time on /clock. Transforms are applied, so none need be sent."""
         frames = Frames()
         for message in chain(self._preview, self._rest):
             due = arrival(message) + self.shift
             if isinstance(message, Transform):
                 frames.add(message)
-            elif isinstance(message, HazardReport):
-                yield due, message
             elif isinstance(message, Sample):
                 yield due, self._placed(message, frames)
+            elif isinstance(message, Plan):
+                yield due, _placed_plan(message._replace(time=due), frames)
+            else:
+                yield due, message
 
     def _placed(self, sample: Sample, frames: Frames) -> Sample:
         stamp = sample.time + self.shift
@@ -149,6 +168,13 @@ class Playlist:
             if 0 < channel.length != settings.length and not settings.of(name).length:
                 parameters[f"{prefix}.length"] = channel.length
         return parameters
+
+
+def _placed_plan(plan: Plan, frames: Frames) -> Plan:
+    placement = frames.place(plan.frame, plan.vehicle)
+    turn = cmath.rect(1, placement.yaw)
+    points = (placement.shift + turn * complex(*point) for point in plan.points)
+    return plan._replace(points=[(p.real, p.imag) for p in points], frame=placement.root or "map")
 
 
 def holds_state(sample: Sample) -> bool:
