@@ -86,11 +86,14 @@ class RowReader:
         return found
 
     @property
+    def faults(self) -> list[str]:
+        """What was dropped so far."""
+        return list(map(self._fault, sorted(self._faults, key=self._first_faults.__getitem__)))
+
+    @property
     def notes(self) -> list[str]:
         """What was dropped or guessed so far."""
-        notes = [
-            self._fault(fault) for fault in sorted(self._faults, key=self._first_faults.__getitem__)
-        ]
+        notes = self.faults
         if name := self._repaired:
             notes += [f"not UTF-8, so read {name} as cp1252; if that is wrong, set table.encoding"]
         return notes

@@ -84,6 +84,11 @@ class Table:
         return [*self.layout.notes, *self.formats.notes, *self._reader.notes]
 
     @property
+    def faults(self) -> list[str]:
+        """Those of the `notes` that tell of dropped rows and cells."""
+        return self._reader.faults
+
+    @property
     def damage(self) -> str:
         """Why it was read only in part. Complete once `samples` has ended."""
         return "; ".join(filter(None, [self.sheet.damage, self._reader.damage]))
