@@ -1,6 +1,5 @@
 """What the first vehicle does in a scenario: speeds from a file, a braking, or a dip."""
 
-import csv
 import math
 from pathlib import Path
 from typing import NamedTuple
@@ -9,6 +8,7 @@ import numpy as np
 
 from risk_monitor.errors import InputError
 from risk_monitor.platoon.dynamics import STEP
+from risk_monitor.recordings.tables.speeds import read_speeds
 from risk_monitor.records import Floats
 
 LONGEST = 1800.0
@@ -62,40 +62,20 @@ def dipping_leader(speed: float, depth: float, followers: int = 0) -> Speeds:
 
 
 def read_leader(path: str | Path) -> Speeds:
-    """From a CSV file with the columns `time`, s, and `speed`, m/s. Raises InputError."""
+    """From a table with the columns `time`, s, and `speed`, m/s. Raises InputError."""
+    times, speeds = read_speeds(Path(path))
     try:
-        time, speed = _points(Path(path))
-        return Speeds.through(time, speed)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    except (UnicodeError, csv.Error):
-        raise InputError(f"{path}: is not CSV text; it needs the columns time,speed") from None
+        _check(times, speeds)
+        return Speeds.through(times, np.maximum(speeds, 0.0))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def _points(path: Path) -> tuple[list[float], list[float]]:
-    times: list[float] = []
-    speeds: list[float] = []
-    with path.open(encoding="utf-8-sig", newline="") as file:
-        rows = csv.DictReader(file, restval="")
-        rows.fieldnames = [title.strip().lower() for title in rows.fieldnames or ()]
-        if not {"time", "speed"} <= set(rows.fieldnames):
-            raise InputError("its first line must name the columns time,speed, with commas between")
-        for row in rows:
-            where = f"line {rows.line_num}"
-            if not row["speed"].strip():
-                continue
-            try:
-                time, speed = float(row["time"]), float(row["speed"])
-            except ValueError:
-                raise InputError(f"{where}: time and speed must be numbers") from None
-            if not (math.isfinite(time) and -_NOISE_AT_REST <= speed <= _FASTEST):
-                raise InputError(f"{where}: needs a time, and a speed from 0 to {_FASTEST:g} m/s")
-            if times and time <= times[-1]:
-                raise InputError(f"{where}: time must rise; give one vehicle's speeds, in order")
-            times.append(time)
-            speeds.append(max(speed, 0.0))
+def _check(times: list[float], speeds: list[float]) -> None:
+    for earlier, time, speed in zip([-math.inf, *times], times, speeds, strict=False):
+        if time <= earlier:
+            raise InputError(f"has two rows for {time:g} s; time must rise")
+        if not -_NOISE_AT_REST <= speed <= _FASTEST:
+            raise InputError(f"at {time:g} s: needs a speed from 0 to {_FASTEST:g} m/s")
     if not times or times[-1] - times[0] < STEP:
-        raise InputError(f"needs two rows or more, which span at least {STEP:g} s")
-    return times, speeds
+        raise InputError(f"needs two rows or more with a speed, which span at least {STEP:g} s")

@@ -81,11 +81,12 @@ def test_a_leaders_file_is_interpolated(tmp_path):
 @pytest.mark.parametrize(
     ("text", "problem"),
     [
-        ("", "must name the columns time,speed"),
+        ("", "is empty"),
         ("time,speed\n0,5\n", "needs two rows"),
-        ("time,speed\n0,5\n0,6\n", "line 3: time must rise"),
-        ("time,speed\n0,5\n1,fast\n", "line 3: time and speed must be numbers"),
-        ("time,speed\n0,nan\n1,5\n", "line 2: needs a time, and a speed from 0"),
+        ("time,speed\n0,5\n0,6\n", "two rows for 0 s; time must rise"),
+        ("time,speed\n0,5\n1,fast\n", "speed that are no number: 1, the first in row 3"),
+        ("time,speed\n0,nan\n1,5\n", "needs two rows or more with a speed"),
+        ("time,speed\n0,inf\n1,5\n", "at 0 s: needs a speed from 0"),
         ("time,speed\n0,5\n60000,5\n", "check that its time is in seconds"),
     ],
 )

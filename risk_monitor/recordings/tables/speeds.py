@@ -19,8 +19,6 @@ def read_speeds(path: Path) -> tuple[list[float], list[float]]:
     """
     with reading(path), errors_of(str(path)):
         table = _open(path)
-        if len(table.layout.sources) > 1 or "speed" not in table.layout.sources[0].columns:
-            raise InputError(_NEEDED)
         if len(table.extent.vehicles) > 1 or not table.extent.in_order:
             raise InputError("time must rise; give one vehicle's speeds, in order")
         samples = [sample for sample in table.samples() if not isnan(sample.speed)]
@@ -35,6 +33,11 @@ def _open(path: Path) -> Table:
         found = find_table(sheets(path, settings.table), settings, one_vehicle=True)
     except NoHeaderError:
         raise InputError(_NEEDED) from None
+    source, *others = found.layout.sources
+    if others or "speed" not in source.columns:
+        raise InputError(_NEEDED)
+    if not source.message_type:
+        found.layout.sources = [source._replace(columns={"speed": source.columns["speed"]})]
     try:
         return Table(found, path.stem, str(path), settings)
     except InputError:
