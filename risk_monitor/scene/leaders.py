@@ -79,9 +79,10 @@ class Leaders:
         # Two that overlap must not follow each other.
         in_way &= (relation.gap > 0) | (self.leader[other] != rows[:, None])
         in_range = valid & _in_range(tracks, relation)
-        stays = self._stays(tracks, relation) | in_range[:, 0]
-        in_way[:, 0] |= self.established & valid[:, 0] & stays
+        in_way[:, 0] |= self.established & valid[:, 0] & self._stays(tracks, relation)
         in_way &= ~(_steers_clear(tracks, relation) | _a_lap_away(tracks, relation, self._settings))
+        # While the range reads the leader's distance, it is still ahead.
+        in_way[:, 0] |= self.established & in_range[:, 0]
         in_way &= level
         in_way[in_way & (relation.gap <= 0)] = _overlap(tracks, other, in_way & (relation.gap <= 0))
         # A range is joined to the speed of the leader, who must therefore be the one that it sees.
