@@ -1,5 +1,7 @@
 """Who waits, why, and that they get going again."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from fleets import Body, Fleet
@@ -103,3 +105,9 @@ def test_vehicles_far_apart_are_free_once_they_are_seen():
     ticks = Fleet(Body(0, 0, AHEAD), Body(20j, NORTH)).run(2)
     assert ticks[0].limits["a"][:4] == (0, 0, 0, 0)
     assert ticks[-1].limits == {"a": Limits(), "b": Limits()}
+
+
+def test_the_example_of_the_manual_holds():
+    page = Path(__file__).parents[2] / "docs" / "methods" / "limits.md"
+    exec(page.read_text("utf-8").split("```python\n")[1].split("```")[0], names := {})
+    assert names["limits"].backward == np.inf
