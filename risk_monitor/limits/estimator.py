@@ -102,7 +102,11 @@ class LimitsEstimator:
 
     def _fence_in(self, snapshot: Snapshot, convoy: Flags, limits: Floats) -> dict[int, _Wait]:
         """Lower `limits` so that each vehicle stays on its side of all its fences."""
-        now, fleet, wishes = snapshot.time, Fleet(snapshot, self._brakes), self._wishes
+        now, fleet, wishes = (
+            snapshot.time,
+            Fleet(snapshot, self._brakes, self._settings),
+            self._wishes,
+        )
         recent = np.array([each for _, each in self._commitments.issued] or [limits])
         wishes.update(fleet, snapshot.intents, recent.min(axis=0), now - self._time)
         self._time = now

@@ -156,11 +156,10 @@ def share_out(
     # This line is what makes the limits safe: nobody gets room that the other may still use.
     room = np.minimum(fair, free - taken)
     driving_room = np.maximum(np.maximum(room, 0.0) * (vacated == 0), room + vacated)
-    return Shares(
-        Sides._make([each.take(flat) for each in sides]),
-        np.maximum(room, 0.0) + own,
-        driving_room + own,
-    )
+    sides = Sides._make([each.take(flat) for each in sides])
+    # One that stands where a long-lost vehicle could be is no safer for staying. It may steer out.
+    escape = np.minimum(fair, sides.swing) * fleet.long_lost[two[::-1]]
+    return Shares(sides, np.maximum(np.maximum(room, 0.0) + own, escape), driving_room + own)
 
 
 def _best(served: Floats, priority: Floats, gap: Floats) -> Indices:

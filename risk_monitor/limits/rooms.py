@@ -64,6 +64,7 @@ def _turn_and_sliding(
     most = room * np.where(travel > margin, 0.75, 0.95)
     turning = np.clip((for_turning + _SPARE_TURNING * spare) * scale, _LEAST_TURNING * room, most)
     sliding = np.clip((for_sliding + _SPARE_SLIDING * spare) * scale, _LEAST_SLIDING * room, most)
+    sliding = np.minimum(sliding, driving_room)
 
     # These two limits hold to either side, so at 0 they would forbid moving away as well. One that
     # presses towards the fence is therefore slowed to a creep a margin before it.

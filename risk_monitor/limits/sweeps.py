@@ -55,9 +55,12 @@ def late_limit(room: Floats, rate: Floats, braking: Floats, brakes: Brakes) -> F
 class Fleet:
     """The vehicles at one tick, as the limits see them. Arrays are (..., n)."""
 
-    def __init__(self, snapshot: Snapshot, brakes: Brakes) -> None:
+    def __init__(self, snapshot: Snapshot, brakes: Brakes, settings: Settings) -> None:
         bodies = self.bodies = snapshot.bodies
         self.brakes = brakes
+        self.unseen = np.fmin(bodies.age, settings.stale_after + settings.horizon)
+        """For how long one that was lost is taken to have driven on, s."""
+        self.long_lost = self.unseen < bodies.age
         self.lever = reach(bodies.outline)
         """How far a corner moves for each radian that the body turns."""
         self.size = self.lever + bodies.radius
@@ -138,10 +141,9 @@ class Commitments:
         travel = rates[:TURN] / np.maximum(fleet.speed, _TINY)
         rates[:TURN] += travel * (fleet.speed_error + heedless * fleet.brakes.braking * delay)
         if np.count_nonzero(lost := ~bodies.located):
-            unseen = np.fmin(bodies.age, settings.stale_after + settings.horizon)
             moved = lost & (fleet.speed > settings.standstill_speed)
             spun = lost & (rates[TURN] * fleet.lever > settings.standstill_speed)
-            delay = np.where(moved | spun, unseen + reaction_time, delay)
+            delay = np.where(moved | spun, fleet.unseen + reaction_time, delay)
             rates[TURN] += moved * _UNSEEN_TURN / np.maximum(delay, _TINY)
         sweep = fleet.sweep(rates, delay)
         if not self.issued:

@@ -111,3 +111,11 @@ def test_the_example_of_the_manual_holds():
     page = Path(__file__).parents[2] / "docs" / "methods" / "limits.md"
     exec(page.read_text("utf-8").split("```python\n")[1].split("```")[0], names := {})
     assert names["limits"].backward == np.inf
+
+
+def test_one_that_stands_where_a_lost_vehicle_could_be_can_steer_away():
+    fleet = Fleet(Body(1, 0.3), Body(-2.5, 0, AHEAD, silent_from=2.5))
+    fleet.run(7)
+    fleet.bodies["a"].command = 0.5, 0.1, 0.0
+    fleet.run(3)
+    assert abs(fleet.bodies["a"].position - 1) > 1
