@@ -158,7 +158,7 @@ def share_out(
     driving_room = np.maximum(np.maximum(room, 0.0) * (vacated == 0), room + vacated)
     sides = Sides._make([each.take(flat) for each in sides])
     # One that stands where a long-lost vehicle could be is no safer for staying. It may steer out.
-    escape = np.minimum(fair, sides.swing) * fleet.long_lost[two[::-1]]
+    escape = free / 2 * fleet.long_lost[two[::-1]]
     return Shares(sides, np.maximum(np.maximum(room, 0.0) + own, escape), driving_room + own)
 
 

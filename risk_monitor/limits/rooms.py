@@ -39,7 +39,7 @@ def limits_within(
     def drive(cosine: Floats) -> Floats:
         room = np.maximum(left_over - np.maximum(swing, standoff * cosine), 0.0)
         rate = gain(cosine, turned)
-        return np.where(rate > 0, room / (rate + _TINY), np.inf)
+        return np.where(rate > _TINY, room / (rate + _TINY), np.inf)
 
     slide = sliding / (slide_gain + _TINY)
     sweep = np.array((drive(sides.ahead), drive(-sides.ahead), slide, turn)).min(axis=1)
@@ -64,6 +64,8 @@ def _turn_and_sliding(
     most = room * np.where(travel > margin, 0.75, 0.95)
     turning = np.clip((for_turning + _SPARE_TURNING * spare) * scale, _LEAST_TURNING * room, most)
     sliding = np.clip((for_sliding + _SPARE_SLIDING * spare) * scale, _LEAST_SLIDING * room, most)
+    # Room that was given only to steer out of somewhere is for the corners' swing alone.
+    turning = np.minimum(turning, np.maximum(driving_room, sides.swing))
     sliding = np.minimum(sliding, driving_room)
 
     # These two limits hold to either side, so at 0 they would forbid moving away as well. One that
