@@ -34,6 +34,8 @@ class Claims(NamedTuple):
     priority: Floats
     probing: Flags
     """Its wish is only remembered, and is to be tried again."""
+    spinning: Flags
+    """Its wish is more to turn than to drive."""
 
     @classmethod
     def of(
@@ -51,7 +53,9 @@ class Claims(NamedTuple):
         needed = fleet.sweep(np.maximum(soon, fleet.rates), reaction_time)
         needed = np.where(fleet.bodies.settled, needed, committed)
         possible = fleet.sweep(fleet.reachable(reaction_time), reaction_time)
-        return cls(committed, needed, np.maximum(possible, committed), wish, way, priority, probing)
+        possible = np.maximum(possible, committed)
+        spinning = 2 * np.abs(wish[2]) * fleet.lever > np.hypot(wish[0], wish[1])
+        return cls(committed, needed, possible, wish, way, priority, probing, spinning)
 
 
 class Sides(NamedTuple):
@@ -148,18 +152,32 @@ def share_out(
     flat = chosen[:, None] * (2 * count) + np.arange(2 * count).reshape(2, count)
     free, needed, own, vacated = (each.take(flat) for each in (free, needed, own, vacated))
     taken = np.array((taken[0].take(flat[0]), taken[1].take(flat[1])))
-    # Each gets what it needs, up to half; then the other's need is met; the rest is halved.
-    needed = needed + margin / 2
-    fair = np.minimum(needed, np.maximum(free / 2, free - needed[:, ::-1]))
-    weight = np.where(claims.wish.any(axis=0), 1.0, _IDLE)[two]
-    fair += (free - fair.sum(axis=1, keepdims=True)) * (weight / weight.sum(axis=0))
+    sides = Sides._make([each.take(flat) for each in sides])
+    fair = _fair_shares(claims, two, free, needed + margin / 2, sides.swing + margin)
     # This line is what makes the limits safe: nobody gets room that the other may still use.
     room = np.minimum(fair, free - taken)
     driving_room = np.maximum(np.maximum(room, 0.0) * (vacated == 0), room + vacated)
-    sides = Sides._make([each.take(flat) for each in sides])
     # One that stands where a long-lost vehicle could be is no safer for staying. It may steer out.
     escape = free / 2 * fleet.long_lost[two[::-1]]
     return Shares(sides, np.maximum(np.maximum(room, 0.0) + own, escape), driving_room + own)
+
+
+def _fair_shares(
+    claims: Claims, two: Indices, free: Floats, needed: Floats, whole_turn: Floats
+) -> Floats:
+    """Each gets what it needs, up to half; then the other's need is met; the rest is shared.
+
+    Two that turn on the spot would each get half way like that, so the first takes a whole turn.
+    """
+    priority = claims.priority[two]
+    first = np.array((priority[0] >= priority[1], priority[0] < priority[1]))
+    both_spin = claims.spinning[two].all(axis=0)
+    needed = np.where(both_spin & first, whole_turn, needed)
+    half = free * np.where(both_spin, np.where(first, 0.9, 0.1), 0.5)
+    fair = np.minimum(needed, np.maximum(half, free - needed[:, ::-1]))
+    weight = np.where(claims.wish.any(axis=0), 1.0, _IDLE)[two]
+    shares: Floats = fair + (free - fair.sum(axis=1, keepdims=True)) * (weight / weight.sum(axis=0))
+    return shares
 
 
 def _best(served: Floats, priority: Floats, gap: Floats) -> Indices:

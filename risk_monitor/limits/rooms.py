@@ -74,7 +74,7 @@ def _turn_and_sliding(
     creep = np.where(probes, margin / 3, room * room / (_CREEP_MARGINS * margin))
     held_back = np.maximum(room - margin, creep)
     ahead, left, yaw_rate = claims.wish[:, two]
-    turns_in = (2 * np.abs(yaw_rate) * lever > np.hypot(ahead, left)) & (sides.swing > most)
+    turns_in = claims.spinning[two] & (sides.swing > most)
     turns_in &= _swings_in(fleet, two, sides, yaw_rate)
     turning = np.where(turns_in, np.minimum(turning, held_back), turning)
     slides_in = left * sides.left > np.abs(ahead) / 4

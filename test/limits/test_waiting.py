@@ -119,3 +119,14 @@ def test_one_that_stands_where_a_lost_vehicle_could_be_can_steer_away():
     fleet.bodies["a"].command = 0.5, 0.1, 0.0
     fleet.run(3)
     assert abs(fleet.bodies["a"].position - 1) > 1
+
+
+@pytest.mark.parametrize("commands", [False, True])
+def test_two_with_room_for_one_to_turn_on_the_spot_take_turns(commands):
+    def about(body, _):
+        return 0.0, min(2 * (np.pi - body.yaw), 1.0), 0.0
+
+    fleet = Fleet(Body(0, 0, about), Body(0.86j, 0, about), commands=commands)
+    fleet.run(12)
+    assert [body.yaw for body in fleet.bodies.values()] == pytest.approx([np.pi] * 2, abs=0.1)
+    assert fleet.least_gap > 0.05
