@@ -11,6 +11,8 @@ from risk_monitor.settings import Settings
 
 _MEMORY = 1.0
 """The time constant with which a wish falls to the motion of a vehicle that is left free, s."""
+_LATELY = 0.3
+"""The time constant of the mean motion, s."""
 _AT_LIMIT = 0.7
 """A vehicle that uses this share of a limit is taken to want more."""
 
@@ -27,10 +29,12 @@ class Wishes:
         """(3, n) Ahead, to the left, and anticlockwise."""
         self.stated = np.zeros(0, dtype=bool)
         """(n,) The wish is a command."""
+        self._lately = np.zeros((3, 0))
 
     def rearrange(self, rows: RowMap) -> None:
         """Keep each vehicle's wish as the vehicles change."""
         self.motion = rows.carry(self.motion.T, 0.0).T
+        self._lately = rows.carry(self._lately.T, 0.0).T
 
     def update(
         self, fleet: Fleet, intents: Mapping[int, Intent], limits: Floats, dt: float
@@ -40,7 +44,9 @@ class Wishes:
         # In m/s, a turn at the furthest corner.
         scale = np.array(np.broadcast_arrays(1.0, 1.0, fleet.size))
         size = np.abs(motion) * scale
-        moves = size > standstill / 2
+        # An estimated speed overshoots 0 at a sudden stop, which is no wish to reverse.
+        self._lately += (motion - self._lately) * -np.expm1(-dt / _LATELY)
+        moves = (size > standstill / 2) & (motion * self._lately > 0)
         wish = np.where(moves & (motion * self.motion <= 0), motion, self.motion)
         along = np.where(wish[0] < 0, limits[BACKWARD], limits[FORWARD])
         limit = np.array((along, *limits[2:])) * scale

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 from fleets import Body, Fleet
 
-from risk_monitor import Level
+from risk_monitor import Level, Monitor, Settings
 from risk_monitor.records import Limits
+from risk_monitor.simulation.warehouse import MONITOR_SETTINGS, warehouse
 
 AHEAD = 0.8, 0.0, 0.0
 NORTH = np.pi / 2
@@ -130,3 +131,8 @@ def test_two_with_room_for_one_to_turn_on_the_spot_take_turns(commands):
     fleet.run(12)
     assert [body.yaw for body in fleet.bodies.values()] == pytest.approx([np.pi] * 2, abs=0.1)
     assert fleet.least_gap > 0.05
+
+
+def test_a_queue_that_stops_and_goes_is_never_a_deadlock():
+    for tick in warehouse("queue").run(Monitor(Settings(**MONITOR_SETTINGS)), 23, heed=True):
+        assert not any("deadlock" in each.reason for each in tick.limits.values())
