@@ -63,11 +63,11 @@ setup(
     extras_require={
         "ros": ros_wheels(rclpy="9.1.2", rmw="9.3.3", messages="5.5.1"),
         "ros-jazzy": [*ros_wheels(rclpy="7.1.6", rmw="8.4.3", messages="5.3.6"), "numpy==1.26.*"],
-        "certify": ["cvxpy>=1.4"],
+        "certify": ["cvxpy>=1.6"],
         "cluster": ["dask[distributed]"],
         "test": [
             "ad-rss==5.*; sys_platform == 'linux' and platform_machine == 'x86_64'",
-            "cvxpy>=1.4",
+            "cvxpy>=1.6",
             "hypothesis",
             "marionette-driver",
             "pandas",

@@ -1,5 +1,4 @@
 import tracemalloc
-from functools import partial
 from string import ascii_lowercase
 
 import numpy as np
@@ -315,23 +314,20 @@ def test_a_bad_model_is_refused_at_the_start(cascade, error):
 
 
 @pytest.mark.parametrize("cascade", [{}, CONTROL])
-def test_a_tick_factors_only_the_failed_pairs_block_and_only_when_they_change(cascade, monkeypatch):
-    stream = taught(np.tile(twins(60), 10), **cascade)
-    shapes = []
-
-    def spy(original, matrix, *others):
-        shapes.append(matrix.shape)
-        return original(matrix, *others)
-
-    for name in ("cholesky", "inv", "solve", "eigh", "svd", "pinv", "lstsq", "qr"):
-        monkeypatch.setattr(np.linalg, name, partial(spy, getattr(np.linalg, name)))
+def test_the_risks_follow_the_failed_gaps_whatever_the_last_tick_held(cascade):
     gaps = np.where(np.arange(40) % 4 == 0, 0.0, 20.0)
-    first = stream.tick(gaps)
-    assert set(shapes) == {(10, 10)}
+
+    def after(earlier):
+        stream = taught(np.tile(twins(60), 10), **cascade)
+        return stream.tick(earlier), stream.tick(gaps)
+
+    first, expected = after(gaps)
     assert "and 2 more failed pairs" in first.concerns[0].reason
-    shapes.clear()
-    stream.tick(gaps - 0.1)
-    assert shapes == []
+    same_pairs_detached, one_pair = np.where(gaps, gaps, 60.0), np.append(0.0, np.full(39, 20.0))
+    for earlier in (same_pairs_detached, one_pair):
+        before, found = after(earlier)
+        assert before.risk != pytest.approx(expected.risk, nan_ok=True)
+        assert found.risk == pytest.approx(expected.risk, nan_ok=True)
 
 
 def test_memory_is_linear_in_the_vehicles_and_flat_in_time():

@@ -90,6 +90,7 @@ def model_verdict(model: IdentifiedPlatoon, dips: Sequence[Estimate]) -> str:
     silent = [each.name for each in model.followers if not each.responds]
     gains = {each.name: each.estimates["string_gain"] for each in model.followers if each.responds}
     sentences = []
+    unsure = [name for name, gain in gains.items() if gain.low <= _AMPLIFIES < gain.high]
     if growing := [name for name, gain in gains.items() if gain.low > _AMPLIFIES]:
         worst = max(growing, key=lambda name: gains[name].median)
         most = f", most of all by {worst}" if len(growing) > 1 else ""
@@ -97,7 +98,8 @@ def model_verdict(model: IdentifiedPlatoon, dips: Sequence[Estimate]) -> str:
             f"Waves grow: they are enlarged by {_listed(growing)}{most}, "
             f"up to {gains[worst].median:.2f} times."
         ]
-    elif unsure := [name for name, gain in gains.items() if gain.high > _AMPLIFIES]:
+        sentences += [f"{_listed(unsure)} may enlarge them too."] if unsure else []
+    elif unsure:
         sentences += [f"Waves may grow: the data allows a gain above 1 for {_listed(unsure)}."]
     elif gains:
         sentences += [f"Waves do not grow{' through ' + _listed(gains) if silent else ''}."]

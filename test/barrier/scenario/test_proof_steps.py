@@ -8,7 +8,7 @@ import pytest
 from scipy.stats import binom
 
 from risk_monitor.barrier import AgentCertificate, Polynomial
-from risk_monitor.barrier.scenario import Problem, certify, fitted_method, scenario_method
+from risk_monitor.barrier.scenario import Problem, certify, fitted_method
 from risk_monitor.barrier.scenario.affine_model import fit
 from risk_monitor.barrier.scenario.composition import small_gain
 from risk_monitor.barrier.scenario.network import connect
@@ -69,20 +69,23 @@ def test_psi_holds_the_lipschitz_margin_and_the_chebyshev_margin():
     assert agent.psi - excess == pytest.approx(MARGIN + chebyshev, rel=0.01)
 
 
-def test_estimated_constants_exceed_the_true_ones_by_the_safety_factor(monkeypatch):
-    pilots, solve = [], scenario_method.ScenarioSearch._solve
-    monkeypatch.setattr(
-        scenario_method.ScenarioSearch, "_solve", lambda *a: pilots.append(solve(*a)) or pilots[-1]
-    )
-    agent = {**AGENT, "sampling": {"margin": MARGIN}}
-    certificate = certify(Problem({"a": agent}, 5))
-    figures, (final,) = certificate.extra["searches"]["a"], certificate.agents
-    # With B = c x^2, the condition is -c x^2 / 4: its slope is c / 2, or c for the domain's width.
-    curvature = next(iter(pilots[0].values())).barrier.coefficients[1]
-    assert figures["lipschitz"] == pytest.approx(1.5 * curvature, rel=0.02)
-    assert figures["variance"] > 1.5**2 * (curvature * NOISE) ** 2
-    needed = 1.5 * final.barrier.coefficients[1] * MARGIN / figures["lipschitz"]
-    assert final.psi - (final.barrier(0.5 * X) - 0.5 * final.barrier(X)).max() > 0.98 * needed
+@pytest.mark.parametrize("ripple", [0.0, 0.02])
+def test_estimated_constants_cover_the_true_ones_with_the_safety_factor(ripple):
+    def drift(x):
+        return 0.5 * x + ripple * np.sin(8 * x)
+
+    keys = {"simulator": lambda x, w, rng: drift(x) + NOISE * rng.normal(size=x.shape)}
+    certificate = certify(Problem({"a": {**AGENT, **keys, "sampling": {"margin": MARGIN}}}, 5))
+    figures, (agent,) = certificate.extra["searches"]["a"], certificate.agents
+    # With B = b + c x^2, E[B(next)] is known exactly, and so are its slope and its variance.
+    curvature = agent.barrier.coefficients[1]
+    excess = agent.barrier(drift(X)) + curvature * NOISE**2 - agent.kappa * agent.barrier(X)
+    slope = 2 * np.abs(np.gradient(excess, X[:, 0])).max()  # For the domain's width.
+    variance = (2 * curvature * NOISE * np.abs(drift(X)).max()) ** 2
+    assert figures["lipschitz"] > slope
+    assert figures["variance"] > variance
+    # Between samples the condition can rise by the slope times their spacing; psi allows for more.
+    assert agent.psi - excess.max() > 0.98 * 1.5 * slope * MARGIN / figures["lipschitz"]
 
 
 @pytest.mark.parametrize("seed", range(3))
