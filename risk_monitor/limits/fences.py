@@ -14,6 +14,8 @@ from risk_monitor.limits.sweeps import BACKWARD, FORWARD, SIDEWAYS, TURN, Fleet,
 from risk_monitor.records import Flags, Floats, Indices, Points
 
 _TOWARDS = np.array([[1.0], [-1.0]])
+_REAL_TURN = 0.05
+"""A smaller sweep is only a correction of the yaw, rad."""
 _IDLE = 0.4
 """Of the room that neither needs, one without a wish gets this much for each metre of the other."""
 
@@ -171,7 +173,7 @@ def _fair_shares(
     """
     priority = claims.priority[two]
     first = np.array((priority[0] >= priority[1], priority[0] < priority[1]))
-    both_spin = claims.spinning[two].all(axis=0)
+    both_spin = (claims.spinning & (claims.needed[TURN] > _REAL_TURN))[two].all(axis=0)
     needed = np.where(both_spin & first, whole_turn, needed)
     half = free * np.where(both_spin, np.where(first, 0.9, 0.1), 0.5)
     fair = np.minimum(needed, np.maximum(half, free - needed[:, ::-1]))
