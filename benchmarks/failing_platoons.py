@@ -14,7 +14,7 @@ import pandas as pd
 
 from risk_monitor.settings.profiles import PROFILES
 
-STEP, DURATION, VEHICLES = 0.05, 30.0, 4
+STEP = 0.05
 CONTROLLERS = ("acc", "cacc", "idm", "velocity_difference", "gipps", "driver")
 FAMILIES = {
     "hard_braking": "The leader brakes hard, and nothing is faulty",
@@ -30,6 +30,8 @@ FAMILIES = {
     "pile_up": "The leader brakes very hard, and the run goes on after a contact",
     "jitter": "Every vehicle's acceleration jitters by up to 3 m/s², and nothing else is faulty",
     "queue_end": "The platoon comes upon a slow vehicle, and may brake too little or not at all",
+    "growing_waves": "Eight vehicles each react about 1 s late, so that the first one's waves grow",
+    "close_robots": "Robots with emergency brakes keep 0.2 to 0.8 s of headway, and the first stops",
 }
 APPROACHES = ("slow_vehicle", "queue_end")
 TOP_SPEEDS = {"car": 35.0, "truck": 35.0, "robot": 13.0}
@@ -37,21 +39,24 @@ TOP_SPEEDS = {"car": 35.0, "truck": 35.0, "robot": 13.0}
 
 
 def draw(family, runs, random):
-    """The parameters of each run, (runs, 1), and of each follower, (runs, VEHICLES - 1)."""
+    """The parameters of each run, (runs, 1), and of each follower, (runs, followers)."""
+    followers, duration = (7, 60.0) if family == "growing_waves" else (3, 30.0)
 
     def each_run(low, high):
         return random.uniform(low, high, (runs, 1))
 
     def each_follower(low, high):
-        return random.uniform(low, high, (runs, VEHICLES - 1))
+        return random.uniform(low, high, (runs, followers))
 
-    profile = random.choice(list(TOP_SPEEDS), runs, p=(0.65, 0.1, 0.25))
+    mix = {"growing_waves": (1, 0, 0), "close_robots": (0, 0, 1)}.get(family, (0.65, 0.1, 0.25))
+    profile = random.choice(list(TOP_SPEEDS), runs, p=mix)
     top = np.array([[TOP_SPEEDS[name]] for name in profile])
     slowness = np.array([[PROFILES[name]["reaction_time"] / 0.6] for name in profile])
     controller = random.integers(len(CONTROLLERS), size=(runs, 1))
     human = controller == CONTROLLERS.index("driver")
     hard = family in ("hard_braking", "pile_up")
     p = SimpleNamespace(
+        duration=duration,
         profile=profile,
         controller=controller,
         speed=2.5 + (top - 2.5) * each_run(0, 1) ** (0.7 if hard else 1.3),
@@ -67,7 +72,8 @@ def draw(family, runs, random):
         gain=each_run(0.7, 1.6),
         ability=each_follower(4, 8.5),
         trigger=np.where(each_run(0, 1) < 0.7, each_run(1, 3.5), np.inf),
-        faulty=(random.integers(2, size=(runs, 1)) == np.arange(VEHICLES - 1))
+        overreaction=1.15,
+        faulty=(random.integers(2, size=(runs, 1)) == np.arange(followers))
         & (each_run(0, 1) < 0.6),
         severity=each_run(0, 1),
         lasts=np.where(each_run(0, 1) < 0.6, np.inf, each_run(1, 5)),
@@ -81,11 +87,23 @@ def draw(family, runs, random):
     elif family == "runaway":
         p.final = np.where(each_run(0, 1) < 0.8, 1.0, p.final)
     elif family == "slow_vehicle":
-        p.faulty = np.arange(VEHICLES - 1) == 0
+        p.faulty = np.arange(followers) == 0
     elif family == "queue_end":
-        p.faulty, p.start = (np.arange(VEHICLES - 1) == 0) & (p.lasts == np.inf), each_run(5, 16)
+        p.faulty, p.start = (np.arange(followers) == 0) & (p.lasts == np.inf), each_run(5, 16)
         weak = np.maximum(6 * p.severity - 2, 0)
         p.ability = np.where(p.faulty, weak, p.ability)
+    elif family == "growing_waves":
+        p.speed, p.time_gap = each_run(12, 30), each_run(1.1, 2.2) * each_follower(0.9, 1.1)
+        p.delay, p.gain = each_run(0.7, 1.1) * each_follower(0.9, 1.1), each_run(0.7, 1.3)
+        p.sway, p.period = each_run(0.3, 1.5), each_run(5, 16)
+        p.braking, p.ability = each_run(1, 4), each_follower(5.5, 9)
+    elif family == "close_robots":
+        p.speed, p.time_gap = each_run(2.5, 11), each_run(0.2, 0.8) * each_follower(0.9, 1.1)
+        p.delay, p.lag = each_run(0.05, 0.25), each_run(0.05, 0.2)
+        p.braking, p.ability = each_run(3, 10), each_run(6, 11) * each_follower(0.9, 1.1)
+        p.trigger, p.standstill = each_run(1.5, 5), each_run(0.6, 2)
+        # Half of them brake fully once triggered, and the rest only as hard as they must.
+        p.overreaction = np.where(each_run(0, 1) < 0.5, 10.0, p.overreaction)
     return p
 
 
@@ -110,7 +128,7 @@ def command(p, gap, speed, leader_speed, leader_acceleration):
     )
     asked = np.choose(p.controller, laws)
     trigger = np.where(p.controller == CONTROLLERS.index("driver"), p.gain, p.trigger)
-    return np.where(need > trigger, np.minimum(asked, -1.15 * need), asked)
+    return np.where(need > trigger, np.minimum(asked, -p.overreaction * need), asked)
 
 
 def lead(family, p, time, speed):
@@ -122,14 +140,17 @@ def lead(family, p, time, speed):
     if family == "stop_and_go":
         braking = (time + p.start) % (p.period / 1.5) < 0.5 + 2 * p.severity
         return np.where(braking & (time > 3), -0.7 * p.braking, cruising)
+    if family == "growing_waves":
+        tapping = (time > p.start) & (time < p.start + 3 * p.severity)
+        return np.where(tapping, -p.braking, cruising)
     stopping = np.maximum((p.final * p.speed - speed) / STEP / 4, -p.braking)
     return np.where(time < p.start, cruising, np.where(p.final, stopping, -p.braking))
 
 
 def simulate(family, p, random):
-    """Gaps (steps, runs, followers) and speeds (steps, runs, VEHICLES)."""
-    steps = round(DURATION / STEP)
-    gap, speed = p.standstill + p.time_gap * p.speed, p.speed * np.ones(VEHICLES)
+    """Gaps (steps, runs, followers) and speeds (steps, runs, vehicles)."""
+    steps, followers = round(p.duration / STEP), p.ability.shape[1]
+    gap, speed = p.standstill + p.time_gap * p.speed, p.speed * np.ones(followers + 1)
     if family in APPROACHES:
         speed[:, :1] *= p.final
         gap[:, :1] = (p.speed - speed[:, :1]) * p.start + p.standstill
@@ -160,7 +181,7 @@ def simulate(family, p, random):
             noticed = p.start - (0.3 + 1.5 * p.severity) * (closing / 9 + 1) - 0.4
             fresh = np.where(p.faulty & (time < noticed), 0.0, fresh)
         if family == "queue_end":
-            fresh = np.minimum(fresh, np.where(np.arange(VEHICLES - 1), np.inf, 0.0))
+            fresh = np.minimum(fresh, np.where(np.arange(followers), np.inf, 0.0))
         asked = fresh
         demand = np.hstack([lead(family, p, time, speed[:, :1]), asked])
         if family == "jitter":
@@ -173,7 +194,7 @@ def simulate(family, p, random):
         acceleration[after == 0] = 0.0
         gap = gap - np.diff(speed + after) * STEP / 2
         touched |= gap <= 0
-        for pair in range(VEHICLES - 1):
+        for pair in range(followers):
             # A follower that has hit its leader stays against it.
             after[:, pair + 1] = np.where(touched[:, pair], after[:, pair], after[:, pair + 1])
         speed = after
@@ -184,36 +205,42 @@ def write_family(family, folder, runs, random):
     p = draw(family, runs, random)
     gaps, speeds = simulate(family, p, random)
     fronts = np.cumsum(speeds[..., 0] - np.diff(speeds[..., 0], axis=0, prepend=0) / 2, axis=0)
-    folder.mkdir(parents=True, exist_ok=True)
-    names, truth = [f"v{index + 1}" for index in range(VEHICLES)], []
+    truth = []
     for run, profile in enumerate(p.profile):
-        scale, name = PROFILES[profile], f"run_{run:03}"
+        scale = PROFILES[profile]
         size, noise = scale["braking"] / 6, random.choice([0.4, 1, 1, 1, 1, 2])
         gap, speed = size * gaps[::2, run], size * speeds[::2, run]
         behind = np.cumsum(np.insert(gap + scale["length"], 0, 0, axis=1), axis=1)
-        x = size * STEP * fronts[::2, run, None] - behind
-        contacts = sorted(
-            (np.argmax(touching) / 10, follower)
-            for touching, follower in zip((gap <= 0).T, names[1:], strict=True)
-            if touching.any()
+        x = random.normal(
+            size * STEP * fronts[::2, run, None] - behind, noise * scale["position_noise"]
         )
-        table = pd.DataFrame(
-            {
-                "time": np.repeat(np.arange(len(x)) / 10, VEHICLES),
-                "vehicle": names * len(x),
-                "x": random.normal(x, noise * scale["position_noise"]).ravel(),
-                "y": 0,
-                "speed": random.normal(speed, noise * scale["speed_noise"]).ravel(),
-                "length": scale["length"],
-            }
-        )
-        if contacts and family != "pile_up":
-            contacts, table = contacts[:1], table[table.time <= contacts[0][0]]
-        table.round(4).to_csv(folder / f"{name}.csv", index=False)
-        model = CONTROLLERS[p.controller[run, 0]]
-        truth += [(name, model, who, time, profile) for time, who in contacts or [(None, None)]]
-    columns = ["run", "model", "follower", "contact_time", "profile"]
-    pd.DataFrame(truth, columns=columns).to_csv(folder / "truth.csv", index=False)
+        speed = random.normal(speed, noise * scale["speed_noise"])
+        contacts = write_run(folder, run, gap, x, speed, scale["length"], family == "pile_up")
+        truth += [(*contact, CONTROLLERS[p.controller[run, 0]], profile) for contact in contacts]
+    write_truth(folder, truth)
+
+
+def write_run(folder, run, gap, x, speed, length, goes_on=False):
+    """Arrays are (ticks, vehicles), and `gap` is the true one. Returns the run's contacts."""
+    name, names = f"run_{run:03}", [f"v{index + 1}" for index in range(x.shape[1])]
+    contacts = sorted(
+        (np.argmax(touching) / 10, follower)
+        for touching, follower in zip((gap <= 0).T, names[1:], strict=True)
+        if touching.any()
+    )
+    time = np.repeat(np.arange(len(x)) / 10, len(names))
+    columns = {"vehicle": names * len(x), "x": x.ravel(), "y": 0, "speed": speed.ravel()}
+    table = pd.DataFrame({"time": time, **columns, "length": length})
+    if contacts and not goes_on:
+        contacts, table = contacts[:1], table[table.time <= contacts[0][0]]
+    folder.mkdir(parents=True, exist_ok=True)
+    table.round(4).to_csv(folder / f"{name}.csv", index=False)
+    return [(name, follower, time) for time, follower in contacts or [(None, None)]]
+
+
+def write_truth(folder, rows):
+    columns = ["run", "follower", "contact_time", "model", "profile"]
+    pd.DataFrame(rows, columns=columns).to_csv(folder / "truth.csv", index=False)
 
 
 def main():

@@ -16,7 +16,6 @@ from risk_monitor.forecast.kinematics import Following, following
 from risk_monitor.forecast.response import History, HistoryKeeper
 from risk_monitor.forecast.scenarios import LeaderRates, is_exposed
 from risk_monitor.recordings import open_recording
-from risk_monitor.records import Forecast
 from risk_monitor.rows import RowMap
 from risk_monitor.tracking import Tracker
 from risk_monitor.tracking.frames import Frames
@@ -27,23 +26,14 @@ OF_EACH = ("speed", "acceleration", "speed_std", "acceleration_std")
 COLUMNS = ["time", *OF_PAIR, *(f"{who}{name}" for name in OF_EACH for who in ("leader_", ""))]
 
 
-class NoForecast:
-    """Stands in for the forecaster, which would only cost time here."""
-
-    def __init__(self, settings):
-        pass
-
-    def update(self, snapshot, beliefs):
-        return Forecast.missing(snapshot)
-
-
 def track(path, profile, vehicles=None):
     """A row for each tick and pair."""
     unused = {"certificate.enabled": False, "cascade.enabled": False}
     settings = load_settings(overrides={"profile": profile, **unused})
     recording = open_recording(path, settings)
     listed = {"profile": profile, "vehicles": list(vehicles or recording.vehicles)}
-    with patch("risk_monitor.monitor.Forecaster", NoForecast):
+    # The other estimators would only cost time here.
+    with patch("risk_monitor.monitor.estimators", lambda settings, _: [BehaviourBelief(settings)]):
         monitor = Monitor(load_settings(overrides=listed | unused))
     rows, followers, leaders = [], [], []
     for tick in assessments(recording.messages(), monitor):
@@ -72,7 +62,7 @@ def track_together(runs, profile):
     rows = []
     for time, tick in samples.groupby("time"):
         for name, x, speed, length in tick[["name", "x", "speed", "length"]].to_numpy().tolist():
-            tracker.push(Sample(name, time, x, speed=speed, length=length))
+            tracker.push(Sample(name, time, x, speed=speed, yaw=0.0, length=length))
         seen = tracker.tracks(time)
         gap = -np.diff(seen.position.real)[front] - (seen.length[front] + seen.length[back]) / 2
         states = [np.full(len(back), time), gap, np.hypot(*seen.position_std[[front, back]])]
