@@ -26,12 +26,12 @@ OF_EACH = ("speed", "acceleration", "speed_std", "acceleration_std")
 COLUMNS = ["time", *OF_PAIR, *(f"{who}{name}" for name in OF_EACH for who in ("leader_", ""))]
 
 
-def track(path, profile, vehicles=None):
-    """A row for each tick and pair."""
+def track(path, profile, **scene):
+    """A row for each tick and pair. The vehicles are listed, unless `scene` says otherwise."""
     unused = {"certificate.enabled": False, "cascade.enabled": False}
     settings = load_settings(overrides={"profile": profile, **unused})
     recording = open_recording(path, settings)
-    listed = {"profile": profile, "vehicles": list(vehicles or recording.vehicles)}
+    listed = {"profile": profile, "vehicles": list(recording.vehicles), **scene}
     # The other estimators would only cost time here.
     with patch("risk_monitor.monitor.estimators", lambda settings, _: [BehaviourBelief(settings)]):
         monitor = Monitor(load_settings(overrides=listed | unused))
@@ -104,13 +104,25 @@ def simulated(folder, profile):
 def conflicts(folder):
     """100-Car's crashes, near-crashes and ordinary driving."""
     for event in pd.read_csv(folder / "truth.csv").itertuples():
-        table = track(folder / f"{event.event}.csv", "car", ("lead", "follower"))
+        table = track(folder / f"{event.event}.csv", "car", vehicles=["lead", "follower"])
         table = table[table.follower == "follower"]
         if event.kind == "normal":
             table = table[:-30]  # A stretch often ends in overtaking or turning off.
         else:
             table = table.assign(to_event=event.time - table.time, kind=event.kind)
         yield table
+
+
+def traffic(folder):
+    """NGSIM's calm pieces, and the pair that collides in each of its rear-end crashes."""
+    scene = {"vehicles": []}
+    for path in sorted(folder.glob("calm_*.csv")):
+        yield track(path, "car", **scene).query("usable or settling")
+    for crash in pd.read_csv(folder / "truth.csv").query("kind == 'rear'").itertuples():
+        if (path := folder / f"{crash.run}.csv").exists():
+            table, both = track(path, "car", **scene), [crash.one, crash.other]
+            table = table[table.leader.isin(both) & table.follower.isin(both)]
+            yield table.assign(to_event=crash.contact - table.time, kind="contact")
 
 
 def tracked_pairs(folder: Path, cache: Path) -> pd.DataFrame:
@@ -120,6 +132,8 @@ def tracked_pairs(folder: Path, cache: Path) -> pd.DataFrame:
         profile = next((name for name in ("truck", "robot") if name in folder.name), "car")
         if not (folder / "truth.csv").exists():
             tables = (track(path, profile) for path in sorted(folder.glob("dynamic_*.csv")))
+        elif folder.name == "ngsim":
+            tables = traffic(folder)
         elif "event" in pd.read_csv(folder / "truth.csv"):
             tables = conflicts(folder)
         else:
@@ -134,7 +148,8 @@ def with_forecast_inputs(table):
     table = table[table.to_event > 1e-6].sort_values(["profile", "run", "follower", "time"])
     table = pd.concat(_with_states(rows, scale) for scale, rows in table.groupby("profile"))
     table = table[table.kind != "unknown"].reset_index(drop=True)
-    table["pair"] = pd.factorize(table.run + table.follower)[0]
+    names = table.run + table.leader + table.follower
+    table["pair"] = (names != names.shift()).cumsum() - 1
     table["contact"] = table.kind.isin(["contact", "crash"]) & (table.to_event < HORIZON + 1e-6)
     estimator, history = (
         HistoryKeeper(Settings().belief.memory),

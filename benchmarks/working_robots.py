@@ -13,8 +13,8 @@ from failing_platoons import write_run, write_truth
 STEP, DURATION, ROBOTS, LENGTH = 0.05, 45.0, 3, 0.7
 BRAKING, STAND_OFF = 0.5, 0.3
 """Most runs brake at this, m/s², to stop this far short, m. The others are more careful."""
-LOCALISER_STEP = 0.03
-"""In half the runs, each position steps by this much (root mean square) about once a second."""
+LOCALISER_ERROR = 0.03
+"""In half the runs, the standard deviation of each position's error, m, which moves in steps."""
 
 
 def simulate(runs, blind, random):
@@ -65,7 +65,7 @@ def localiser_error(shape, random):
     """An error that holds, and is drawn afresh about once a second."""
     ticks = np.arange(shape[0])[:, None]
     latest = np.maximum.accumulate(ticks * (random.random(shape) < 0.1))
-    return np.take_along_axis(random.normal(0, LOCALISER_STEP / np.sqrt(2), shape), latest, axis=0)
+    return np.take_along_axis(random.normal(0, LOCALISER_ERROR, shape), latest, axis=0)
 
 
 def write_family(folder, runs, blind, random):
