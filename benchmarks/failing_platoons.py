@@ -30,7 +30,7 @@ FAMILIES = {
     "pile_up": "The leader brakes very hard, and the run goes on after a contact",
     "jitter": "Every vehicle's acceleration jitters by up to 3 m/s², and nothing else is faulty",
     "queue_end": "The platoon comes upon a slow vehicle, and may brake too little or not at all",
-    "growing_waves": "Eight vehicles each react about 1 s late, so that the first one's waves grow",
+    "growing_waves": "Six vehicles each react about 1 s late, so that the first one's waves grow",
     "close_robots": "Robots with emergency brakes keep 0.2 to 0.8 s of headway, and the first stops",
 }
 APPROACHES = ("slow_vehicle", "queue_end")
@@ -40,7 +40,7 @@ TOP_SPEEDS = {"car": 35.0, "truck": 35.0, "robot": 13.0}
 
 def draw(family, runs, random):
     """The parameters of each run, (runs, 1), and of each follower, (runs, followers)."""
-    followers, duration = (7, 60.0) if family == "growing_waves" else (3, 30.0)
+    followers, duration = (5, 40.0) if family == "growing_waves" else (3, 30.0)
 
     def each_run(low, high):
         return random.uniform(low, high, (runs, 1))
@@ -93,10 +93,10 @@ def draw(family, runs, random):
         weak = np.maximum(6 * p.severity - 2, 0)
         p.ability = np.where(p.faulty, weak, p.ability)
     elif family == "growing_waves":
-        p.speed, p.time_gap = each_run(12, 30), each_run(1.1, 2.2) * each_follower(0.9, 1.1)
+        p.speed, p.time_gap = each_run(12, 30), each_run(1, 2) * each_follower(0.9, 1.1)
         p.delay, p.gain = each_run(0.7, 1.1) * each_follower(0.9, 1.1), each_run(0.7, 1.3)
-        p.sway, p.period = each_run(0.3, 1.5), each_run(5, 16)
-        p.braking, p.ability = each_run(1, 4), each_follower(5.5, 9)
+        p.sway, p.period = 1.5 * p.sway**2, each_run(5, 16)
+        p.braking, p.ability = each_run(2, 6), each_follower(5.5, 9)
     elif family == "close_robots":
         p.speed, p.time_gap = each_run(2.5, 11), each_run(0.2, 0.8) * each_follower(0.9, 1.1)
         p.delay, p.lag = each_run(0.05, 0.25), each_run(0.05, 0.2)
@@ -141,7 +141,7 @@ def lead(family, p, time, speed):
         braking = (time + p.start) % (p.period / 1.5) < 0.5 + 2 * p.severity
         return np.where(braking & (time > 3), -0.7 * p.braking, cruising)
     if family == "growing_waves":
-        tapping = (time > p.start) & (time < p.start + 3 * p.severity)
+        tapping = (time > p.start) & (time < p.start + 1 + 3 * p.severity)
         return np.where(tapping, -p.braking, cruising)
     stopping = np.maximum((p.final * p.speed - speed) / STEP / 4, -p.braking)
     return np.where(time < p.start, cruising, np.where(p.final, stopping, -p.braking))
