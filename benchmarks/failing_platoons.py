@@ -73,6 +73,7 @@ def draw(family, runs, random):
         ability=each_follower(4, 8.5),
         trigger=np.where(each_run(0, 1) < 0.7, each_run(1, 3.5), np.inf),
         overreaction=1.15,
+        stiffness=1.0,
         faulty=(random.integers(2, size=(runs, 1)) == np.arange(followers))
         & (each_run(0, 1) < 0.6),
         severity=each_run(0, 1),
@@ -93,10 +94,13 @@ def draw(family, runs, random):
         weak = np.maximum(6 * p.severity - 2, 0)
         p.ability = np.where(p.faulty, weak, p.ability)
     elif family == "growing_waves":
-        p.speed, p.time_gap = each_run(12, 30), each_run(1, 2) * each_follower(0.9, 1.1)
-        p.delay, p.gain = each_run(0.7, 1.1) * each_follower(0.9, 1.1), each_run(0.7, 1.3)
+        p.speed, p.time_gap = each_run(12, 30), each_run(0.9, 2) * each_follower(0.9, 1.1)
+        p.delay, p.gain = each_run(0.6, 1) * each_follower(0.9, 1.1), each_run(0.7, 1.3)
         p.sway, p.period = 1.5 * p.sway**2, each_run(5, 16)
-        p.braking, p.ability = each_run(2, 6), each_follower(5.5, 9)
+        p.braking, p.ability = each_run(2, 6), each_run(6, 9) * each_follower(0.95, 1.05)
+        # Most have a linear law and no emergency brake, and some hold their gap too stiffly.
+        p.controller = random.choice([0, 0, 0, 2, 3, 3, 4], (runs, 1))
+        p.stiffness, p.trigger = each_run(0.4, 2), np.where(each_run(0, 1) < 0.3, p.trigger, np.inf)
     elif family == "close_robots":
         p.speed, p.time_gap = each_run(2.5, 11), each_run(0.2, 0.8) * each_follower(0.9, 1.1)
         p.delay, p.lag = each_run(0.05, 0.25), each_run(0.05, 0.2)
@@ -119,10 +123,10 @@ def command(p, gap, speed, leader_speed, leader_acceleration):
     wanted = p.standstill + np.maximum(speed * (p.time_gap - opening / 4), 0)
     reach = (4 * p.time_gap) ** 2 + leader_speed**2 + 8 * (gap - p.standstill)
     laws = (
-        p.gain * (0.23 * np.minimum(error, 5) + 0.7 * opening),
+        p.gain * (0.23 * p.stiffness * np.minimum(error, 5) + 0.7 * opening),
         p.gain * (0.25 * np.minimum(error, 5) + 0.6 * opening) + 0.9 * leader_acceleration,
         1.5 * p.gain * (1 - (wanted / np.maximum(gap, 0.05)) ** 2),
-        p.gain * (0.4 * np.minimum(error / p.time_gap, 3) + 0.6 * opening),
+        p.gain * (0.4 * p.stiffness * np.minimum(error / p.time_gap, 3) + 0.6 * opening),
         2 * p.gain * (np.sqrt(np.maximum(reach, 0)) - 4 * p.time_gap - speed),
         np.clip(0.1 * error + 0.4 * opening, -0.7, 1.5),
     )

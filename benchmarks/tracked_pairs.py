@@ -115,7 +115,7 @@ def conflicts(folder):
 
 def traffic(folder):
     """NGSIM's calm pieces, and the pair that collides in each of its rear-end crashes."""
-    scene = {"vehicles": []}
+    scene = {"vehicles": [], "open_scene": True}
     for path in sorted(folder.glob("calm_*.csv")):
         yield track(path, "car", **scene).query("usable or settling")
     for crash in pd.read_csv(folder / "truth.csv").query("kind == 'rear'").itertuples():

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from failing_platoons import write_run, write_truth
 
-STEP, DURATION, ROBOTS, LENGTH = 0.05, 45.0, 3, 0.7
+STEP, DURATION, ROBOTS, LENGTH = 0.05, 80.0, 3, 0.7
 BRAKING, STAND_OFF = 0.5, 0.3
 """Most runs brake at this, m/s², to stop this far short, m. The others are more careful."""
 LOCALISER_ERROR = 0.03
@@ -23,14 +23,14 @@ def simulate(runs, blind, random):
     def each_run(low, high):
         return random.uniform(low, high, (runs, 1))
 
-    careful = each_run(0, 1) < 0.3
-    braking = np.where(careful, each_run(0.2, BRAKING), BRAKING)
-    stand_off = np.where(careful, each_run(STAND_OFF, 0.8), STAND_OFF)
+    careful = each_run(0, 1) < 0.4
+    braking = np.where(careful, each_run(0.15, 0.4), BRAKING)
+    stand_off = np.where(careful, each_run(0.4, 1), STAND_OFF)
     counts_on_leader = each_run(0, 1) < 0.4
     """It allows for its leader's stopping distance, and so follows far closer."""
     blinded = np.where(
         blind & (random.integers(ROBOTS, size=(runs, 1)) == np.arange(ROBOTS)),
-        each_run(-10, 30),
+        each_run(-10, 65),
         np.inf,
     )
     wish = random.uniform(0.2, 0.8, (runs, ROBOTS))
@@ -83,7 +83,7 @@ def write_family(folder, runs, blind, random):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("out", type=Path)
-    parser.add_argument("--runs", type=int, default=200, help="of each family")
+    parser.add_argument("--runs", type=int, default=120, help="of each family")
     parser.add_argument("--seed", type=int, default=1)
     arguments = parser.parse_args()
     random = np.random.default_rng(arguments.seed)
