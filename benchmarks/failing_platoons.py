@@ -31,7 +31,7 @@ FAMILIES = {
     "jitter": "Every vehicle's acceleration jitters by up to 3 m/s², and nothing else is faulty",
     "queue_end": "The platoon comes upon a slow vehicle, and may brake too little or not at all",
     "growing_waves": "Six vehicles each react about 1 s late, so that the first one's waves grow",
-    "close_robots": "Robots with emergency brakes keep 0.2 to 0.8 s of headway, and the first stops",
+    "close_robots": "Robots with emergency brakes keep 0.2 to 0.8 s of headway; the first stops",
 }
 APPROACHES = ("slow_vehicle", "queue_end")
 TOP_SPEEDS = {"car": 35.0, "truck": 35.0, "robot": 13.0}

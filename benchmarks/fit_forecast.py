@@ -1,201 +1,200 @@
 """Fit risk_monitor/forecast/parameters.py, and score the forecast on data left out of the fit.
 
-Each FOLDER is one family of data: runs from failing_platoons.py or sumo_platoons.py, OpenACC or
-100-Car. A folder whose name holds "truck" or "robot" has that profile, and WEIGHTS are by the
-start of its name. The real sets must be named hundred_car and openacc. Needs pandas.
+Each FOLDER is one family of data: runs from failing_platoons.py, working_robots.py or
+sumo_platoons.py, or real driving, which must be named hundred_car, openacc or ngsim. A folder whose
+name holds "truck" or "robot" has that profile. Needs pandas.
 """
 
 import argparse
 import re
+from functools import lru_cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from forecast_scores import conflict_figures, contact_figures, false_alerts
+from forecast_scores import REAL, print_figures
 from scipy.optimize import minimize
-from tracked_pairs import TICK, side_by_side, tracked_pairs
+from tracked_pairs import TICK, inputs, side_by_side, tracked_pairs
 
 from risk_monitor import Settings
+from risk_monitor.belief.giving_way import lateness
 from risk_monitor.forecast import parameters
-from risk_monitor.forecast.kinematics import Following, urgency
-from risk_monitor.forecast.parameters import FITTED, Evidence, Parameters, Persistence
+from risk_monitor.forecast.distribution import Mixture
+from risk_monitor.forecast.history import usual
+from risk_monitor.forecast.kinematics import urgency
+from risk_monitor.forecast.parameters import FITTED, Parameters
 from risk_monitor.forecast.regression import GapRegression
-from risk_monitor.forecast.response import PRIOR, History, Observation, braking_chances, observe
-from risk_monitor.forecast.scenarios import LeaderRates, scenarios
+from risk_monitor.forecast.response import chances
+from risk_monitor.forecast.scenarios import smallest_gaps, weights
 from risk_monitor.rows import RowMap
 
-HORIZON, MEMORY, WARNING = Settings().horizon, Settings().belief.memory, Settings().alerts.warning
-REAL = ("hundred_car", "openacc")
-WEIGHTS = {
-    ("hundred_car",): 1000,
-    ("openacc",): 500,
-    ("sumo",): 15,
-    ("no_braking", "weak_brakes", "ice", "queue_end"): 2,
+HORIZON = Settings().horizon
+
+
+class Costs(NamedTuple):
+    """What one tick of a family counts for."""
+
+    calm: float = 1.0
+    """The weight of its log score, if no contact follows."""
+    contact: float = 2.2
+    """The same if one does. It is above 1, to make up for the pull of ordinary driving."""
+    warning: float = 0.0
+    """The cost of a needless WARNING, in ticks of log score."""
+    critical: float = 0.0
+
+
+COSTS = {
+    "hundred_car": Costs(3, 0.3, warning=25),
+    "openacc": Costs(10, warning=60),
+    "ngsim": Costs(3, warning=2),
+    "sumo": Costs(8, 8),
+    "robot_work": Costs(3, warning=6),
+    "robot_blind": Costs(1, 1),
+    "close_robots": Costs(critical=6),
+    "growing_waves": Costs(critical=1.5),
 }
-"""Of a tick, against one from another family, or from a real crash or near-crash. They are the
-prior: ordinary driving is far commoner than any failure, and a failure that lasts costs most."""
-WARM_UP = 30
-"""Ticks for which the belief runs before a pair is exposed."""
+"""By the start of a family's name. Ordinary work is far commoner than any failure, so it must stay
+quiet. Among the failures, the probability must be right on average."""
+NEAR_WARNING, NEAR_CRITICAL, SOFTNESS = 0.2, 0.6, 0.08
+"""A needless level begins to cost from these probabilities. Beyond the softness the cost grows only
+slowly, so that a few errors in the data, such as a wrong leader, do not rule the fit."""
 THINNING = 4
-"""One tick in so many is scored, as neighbours say much the same."""
-FLOOR = 0.005
+"""One simulated tick in so many is scored, as neighbours say much the same."""
+FLOOR = 0.02
 """The log score's probabilities are kept this far from 0 and 1, so no one tick rules the fit."""
-FALSE_ALERTS = 5.5
-"""An hour of 100-Car's ordinary driving: what `alerts.urgency` is chosen for."""
-RIDGE = 2.0
+RIDGE = 0.5
 """Pulls the cues' weights towards 0, in ticks of log score."""
 
+ODDS = ("failing", "lasting", "easing")
 _NAMES = Parameters._fields
-OF_CONTACT = _NAMES[2 : _NAMES.index("gap_allowance")]
-OF_URGENCY = ("gap_allowance",)
+OF_SCENARIOS = _NAMES[len(ODDS) : _NAMES.index("first_error")]
 OF_REGRESSION = _NAMES[_NAMES.index("first_error") :]
-CUES = len(FITTED.evidence + FITTED.persistence)
-
-
-def weights(table):
-    weight = np.select([table.family.str.startswith(name) for name in WEIGHTS], WEIGHTS.values(), 1)
-    return np.where(table.kind.isin(["crash", "near-crash"]), 1.0, weight)
-
-
-def columns(record, table):
-    return record._make(table[name].to_numpy(np.float32) for name in record._fields)
-
-
-class Ticks:
-    """The exposed ticks of all pairs at once, with those that lead up to them."""
-
-    def __init__(self, table, thinning=1):
-        table = table[table.exposed[::-1].rolling(WARM_UP, min_periods=1).max()[::-1] > 0]
-        self._pairs, self._history = columns(Following, table), columns(History, table)
-        self._goes_on = (np.diff(table.index, prepend=-2) == 1) & (table.pair.diff() == 0).values
-        self._rows = np.flatnonzero(table.exposed & (table.index % thinning == 0))
-        self.scored = table.iloc[self._rows]
-        self._states = [columns(each, self.scored) for each in (LeaderRates, Following, History)]
-
-    def belief(self, fitted, length=1000):
-        """The chance of each response, and the Observation. Stretches are filtered side by side."""
-        seen = observe(self._pairs, self._history, TICK, MEMORY, fitted)
-        steps = np.array([seen.kept * self._goes_on, seen.likelihood_ratio])
-        steps = np.pad(steps, ((0, 0), (0, -len(seen.kept) % length)), constant_values=1)
-        beliefs = [PRIOR]
-        for step in steps.reshape(2, -1, length).transpose(2, 0, 1).copy():
-            beliefs.append(Observation(*step, None, None, None).update(beliefs[-1]))
-        failing = np.array(beliefs[1:])[self._rows % length, self._rows // length]
-        seen = Observation._make(part[self._rows] for part in seen)
-        return braking_chances(failing, seen.lasting), seen
-
-    def contact(self, fitted, seen, block=2000):
-        """(3, ticks) The chance of contact under each response."""
-        chances, each = [], np.ones((3, 1), dtype=np.float32)
-        for start in range(0, len(self._rows), block):
-            rows = slice(start, start + block)
-            rates, *states = (s._make(part[rows] for part in s) for s in (*self._states, seen))
-            mixture = scenarios(*states, each, rates, HORIZON, fitted)
-            by_response = mixture._make(part.reshape(3, -1) for part in mixture)
-            chances.append(by_response.below(0.0).reshape(3, -1))
-        return np.hstack(chances)
-
-    def probability(self, fitted, contact=None):
-        """A given `contact` saves working it out again."""
-        chances, seen = self.belief(fitted)
-        contact = self.contact(fitted, seen) if contact is None else contact
-        return (chances * contact).sum(axis=0)
-
-
-def to_fit(table):
-    """Hard braking that has yet to begin is left out: the behaviour models give its rate."""
-    return Ticks(table.assign(onset=0.0), THINNING)
+CUES = sum(len(getattr(FITTED, name)) for name in ODDS)
 
 
 def pack(fitted):
-    positive = [getattr(fitted, name) for name in OF_CONTACT]
-    return np.append(fitted.evidence + fitted.persistence, np.log(positive))
+    cues = [weight for name in ODDS for weight in getattr(fitted, name)]
+    return np.append(cues, np.log([getattr(fitted, name) for name in OF_SCENARIOS]))
 
 
 def unpack(vector, fitted=FITTED):
-    cues, count = vector[:CUES].tolist(), len(Evidence._fields)
-    positive = dict(zip(OF_CONTACT, np.exp(vector[CUES:]).tolist(), strict=True))
-    return fitted._replace(
-        evidence=Evidence(*cues[:count]), persistence=Persistence(*cues[count:]), **positive
-    )
+    cues = iter(vector.tolist())
+    odds = {name: getattr(fitted, name) for name in ODDS}
+    odds = {name: old._make(next(cues) for _ in old) for name, old in odds.items()}
+    scenarios = dict(zip(OF_SCENARIOS, np.exp(vector[CUES:]).tolist(), strict=True))
+    return fitted._replace(**odds, **scenarios)
 
 
-def jacobian(ticks, vector, step=0.01):
-    fitted = unpack(vector)
-    contact = ticks.contact(fitted, ticks.belief(fitted)[1])
-    moved = map(unpack, vector + step * np.eye(len(vector)))
-    rows = [ticks.probability(each, contact if i < CUES else None) for i, each in enumerate(moved)]
-    return (np.array(rows, dtype=float) - ticks.probability(fitted, contact)) / step
+class Ticks:
+    """The forecast for many ticks at once. Each must be exposed."""
+
+    def __init__(self, table):
+        self._inputs = inputs(table)
+        self._easing_rate, self._onset = table[["easing_rate", "onset"]].to_numpy("f4").T
+        self._contact = lru_cache(2)(self._contact_in_scenarios)
+
+    def probability(self, fitted):
+        chance = chances(*self._inputs, self._easing_rate, fitted)
+        contact = self._contact(fitted._replace(**dict.fromkeys(ODDS)))
+        return (weights(chance, self._onset, HORIZON) * contact).sum(axis=0, dtype=float)
+
+    def _contact_in_scenarios(self, fitted, block=1500):
+        """(9, ticks) Blocks that fit the processor's cache are several times quicker."""
+        parts = []
+        for start in range(0, len(self._onset), block):
+            rows = slice(start, start + block)
+            some = (each._make(part[rows] for part in each) for each in self._inputs)
+            median, scale = smallest_gaps(*some, HORIZON, fitted)
+            parts.append(Mixture(1, median[:, None], scale[:, None]).below(0.0))
+        return np.hstack(parts)
 
 
-def fit_contact(ticks, weight, vector, rounds, slopes=None):
-    """Maximise the log score by damped Fisher scoring. Given `slopes` serve as the Jacobian."""
-    happened = ticks.scored.contact.to_numpy()
-    ridge = RIDGE * (np.arange(len(vector)) < CUES)
+class Objective:
+    """The weighted log score of contact, and the cost of needless levels, on a sample of ticks."""
 
-    def judge(vector):
-        stated = FLOOR + (1 - 2 * FLOOR) * ticks.probability(unpack(vector)).astype(float)
-        loss = -weight @ np.log(np.where(happened, stated, 1 - stated)) + ridge @ vector**2 / 2
-        return loss, vector, stated
+    def __init__(self, table, thinning=THINNING):
+        real = table.family.isin(REAL)
+        table = table[table.exposed & (real | (table.index % thinning == 0))]
+        # Hard braking that has yet to begin is left out: the behaviour models give its rate.
+        self.table = table = table.assign(onset=0.0)
+        self.ticks, self._happened = Ticks(table), table.contact.to_numpy()
+        listed = [table.family.str.startswith(name).to_numpy()[:, None] for name in COSTS]
+        costs = Costs._make(np.select(listed, list(COSTS.values()), Costs()).T)
+        calm, conflict = table.kind == "calm", table.kind.isin(["crash", "near-crash"])
+        share = np.where(table.family.isin(REAL), 1 / thinning, 1.0)
+        self._weight = share * np.where(self._happened | conflict, costs.contact, costs.calm)
+        self._needless = np.array((costs.warning, costs.critical)) * calm.to_numpy()
+        self._ridge = RIDGE * (np.arange(len(pack(FITTED))) < CUES)
 
-    loss, vector, stated = judge(vector)
+    def at(self, vector):
+        """The loss, and for each tick its slope and expected curvature in the probability."""
+        probability = self.ticks.probability(unpack(vector))
+        stated = FLOOR + (1 - 2 * FLOOR) * probability
+        over = np.maximum(probability - np.c_[[NEAR_WARNING, NEAR_CRITICAL]], 0.0)
+        loss = -self._weight @ np.log(np.where(self._happened, stated, 1 - stated))
+        loss += (self._needless * np.log1p((over / SOFTNESS) ** 2)).sum()
+        loss += self._ridge @ vector**2 / 2
+        precision = self._weight / (stated * (1 - stated))
+        pull = 2 * self._needless * (over > 0) / (SOFTNESS**2 + over**2)
+        slope = precision * (stated - self._happened) + (pull * over).sum(axis=0)
+        return loss, slope, precision + pull.sum(axis=0)
+
+    def jacobian(self, vector, step=0.01):
+        here = self.ticks.probability(unpack(vector))
+        moved = map(unpack, vector + step * np.eye(len(vector)))
+        return np.array([self.ticks.probability(each) - here for each in moved]) / step
+
+    def newton_step(self, vector, jacobian, kept=slice(None)):
+        """Towards the best parameters for the `kept` ticks, by Fisher scoring."""
+        jacobian, slope, curvature = (each[..., kept] for each in (jacobian, *self.at(vector)[1:]))
+        information = (jacobian * curvature) @ jacobian.T + np.diag(self._ridge + 1)
+        return -np.linalg.solve(information, jacobian @ slope + self._ridge * vector)
+
+
+def fit_contact(objective, vector, rounds=15):
+    loss = objective.at(vector)[0]
     for _ in range(rounds):
-        slope = jacobian(ticks, vector) if slopes is None else slopes
-        precision = weight / (stated * (1 - stated))
-        gradient = slope @ (precision * (stated - happened)) + ridge * vector
-        information = (slope * precision) @ slope.T
-        steps = (np.linalg.solve(information + np.diag(ridge + d), gradient) for d in (3, 30, 300))
-        best = min((judge(vector - step) for step in steps), key=lambda trial: trial[0])
-        if best[0] > loss - 0.5:
+        step = objective.newton_step(vector, objective.jacobian(vector))
+        trials = ((objective.at(each)[0], each) for each in vector + np.c_[[1, 0.4, 0.1]] * step)
+        better = next((trial for trial in trials if trial[0] < loss - 1), None)
+        if better is None:
             break
-        loss, vector, stated = best
-        if slopes is None:
-            print(f"log loss {loss:.1f}", flush=True)
+        loss, vector = better
+        print(f"loss {loss:.0f}", flush=True)
     return vector
 
 
 def probabilities(table, fitted):
-    ticks = Ticks(table)
-    return pd.Series(ticks.probability(fitted), ticks.scored.index).reindex(table.index).fillna(0)
+    exposed = table[table.exposed]
+    stated = pd.Series(Ticks(exposed).probability(fitted), exposed.index)
+    return stated.reindex(table.index, fill_value=0.0)
+
+
+def left_out(table, objective, fitted):
+    """Each family's probabilities, after one Newton step towards the fit to all the others."""
+    vector, parts = pack(fitted), []
+    jacobian = objective.jacobian(vector)
+    for name, rows in table.groupby("family"):
+        step = objective.newton_step(vector, jacobian, (objective.table.family != name).to_numpy())
+        parts.append(probabilities(rows, unpack(vector + step, fitted)))
+    return pd.concat(parts).sort_index()
+
+
+def least_urgency(table):
+    """As the alerts take it: less its error."""
+    pairs, history = inputs(table)
+    share, error = urgency(pairs, usual(history), lateness(history.habits))
+    return (share * table.moving - error) * (table.gap > 0)
 
 
 def write(fitted):
+    """The fitted numbers come first in parameters.py, in this order."""
     path = Path(parameters.__file__)
-    values = iter((*fitted.evidence, *fitted.persistence, *fitted[2:]))
-    number = re.compile(r"(?<=: float = ).*")
-    path.write_text(number.sub(lambda _: str(float(f"{next(values):.3g}")), path.read_text()))
-
-
-def urgency_peaks(table, fitted, lead):
-    """The highest urgency of each ordinary stretch, and of each event up to `lead` before it."""
-    table = table[table.known & ((table.kind == "calm") | table.to_event.between(lead, 6))]
-    return least_urgency(table, fitted).groupby([table.kind != "calm", table.pair]).max()
-
-
-def fit_urgency(table, fitted):
-    """Logistic regression of a crash or near-crash on the peak urgency, 1 and 1.5 s before it."""
-
-    def trial(vector):
-        return fitted._replace(**dict(zip(OF_URGENCY, np.abs(vector).tolist(), strict=False)))
-
-    def loss(vector):
-        peaks = pd.concat(urgency_peaks(table, trial(vector), lead) for lead in (1, 1.5))
-        score = vector[1] * (peaks.clip(0, 1).to_numpy(float) - vector[2])
-        return np.logaddexp(0, np.where(peaks.index.get_level_values(0), -score, score)).sum()
-
-    options = {"xatol": 0.01, "fatol": 0.01}
-    return trial(minimize(loss, [1.0, 15.0, 0.4], method="Nelder-Mead", options=options).x)
-
-
-def urgency_threshold(table, fitted):
-    """The lowest `alerts.urgency` that keeps to FALSE_ALERTS, the probability's included."""
-    share, likely = least_urgency(table, fitted), probabilities(table, fitted) >= WARNING
-    lowest = 1.0
-    for threshold in np.arange(100, 0, -1) / 100:
-        if false_alerts(table, (share >= threshold) | likely) > FALSE_ALERTS:
-            break
-        lowest = threshold
-    return lowest
+    values = [*pack(fitted)[:CUES], *fitted[len(ODDS) :]]
+    digits = (str(float(f"{value:.3g}")) for value in values)
+    text = re.sub(r"(?<=: float = ).*", lambda _: next(digits), path.read_text(), count=len(values))
+    path.write_text(text)
 
 
 def fit_regression(table, fitted, evaluations=40):
@@ -230,71 +229,28 @@ def fit_regression(table, fitted, evaluations=40):
     return trial
 
 
-def held_out(table, fitted, folds):
-    """Refit without each family, and without each fold of 100-Car's events, and score on those.
-
-    Each refit starts from the whole fit and reuses its Jacobian, which the data left out gives
-    no weight in.
-    """
-    ticks, vector = to_fit(table), pack(fitted)
-    slopes, weight = jacobian(ticks, vector), weights(ticks.scored)
-    real = table[table.family == "hundred_car"]
-    fold = pd.Series(pd.factorize(real.run.str.split("_").str[1], sort=True)[0] % folds, real.index)
-    part = table.family.mask(table.family == "hundred_car", fold.astype(str))
-    probability, alarm = pd.Series(0.0, table.index), pd.Series(False, real.index)
-    for name, rows in table.groupby(part):
-        kept = weight * (part[ticks.scored.index] != name).to_numpy()
-        trial = unpack(fit_contact(ticks, kept, vector, 3, slopes), fitted)
-        probability[rows.index] = probabilities(rows, trial)
-        if name.isdigit():
-            rest = real.drop(rows.index)
-            trial = fit_urgency(rest, trial)
-            urgent = least_urgency(rows, trial) >= urgency_threshold(rest, trial)
-            alarm[rows.index] = urgent | (probability[rows.index] >= WARNING)
-    print_contact_figures(table, probability)
-    if len(real):
-        print(conflict_figures(real, alarm).round(3).to_string())
-
-
-def print_contact_figures(table, probability):
-    simulated = table[~table.family.isin(REAL)]
-    families = *simulated.groupby("family"), ("all", simulated)
-    figures = {name: contact_figures(rows, probability) for name, rows in families}
-    print(pd.DataFrame(figures).T.round(3).to_string())
-
-
-def least_urgency(table, fitted):
-    """As the alerts take it: less its error."""
-    share, error = urgency(columns(Following, table), table.usual_closing.to_numpy(), fitted)
-    return (share * table.moving - error) * (table.gap > 0)
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folders", type=Path, nargs="+")
     parser.add_argument("--cache", type=Path, required=True, help="where tracked states are kept")
-    parser.add_argument("--write", action="store_true", help="fit, and rewrite parameters.py")
+    parser.add_argument(
+        "--write", action="store_true", help="fit contact, and rewrite parameters.py"
+    )
+    parser.add_argument("--regression", action="store_true", help="the same for the regression")
     parser.add_argument("--unseen", action="store_true", help="only score: no run was in the fit")
-    parser.add_argument("--folds", type=int, default=4, help="of 100-Car's events")
     arguments = parser.parse_args()
     table = pd.concat(
         (tracked_pairs(folder, arguments.cache) for folder in arguments.folders), ignore_index=True
     )
     table["pair"] = table.groupby(["family", "pair"]).ngroup()
-    fitted = FITTED
-    if arguments.unseen:
-        print_contact_figures(table, probabilities(table, fitted))
-        return
+    fitted, objective = FITTED, None if arguments.unseen else Objective(table)
     if arguments.write:
-        ticks = to_fit(table)
-        fitted = unpack(fit_contact(ticks, weights(ticks.scored), pack(fitted), 10), fitted)
-        conflicts = table[table.family == "hundred_car"]
-        fitted = fit_urgency(conflicts, fitted)
-        print("The default of alerts.urgency should be", urgency_threshold(conflicts, fitted))
-        calm = table.family.isin(REAL) & (table.kind == "calm")
-        fitted = fit_regression(table[calm], fitted)
-        write(fitted)
-    held_out(table, fitted, arguments.folds)
+        write(fitted := unpack(fit_contact(objective, pack(fitted))))
+    if arguments.regression:
+        long = table.family.isin(["hundred_car", "openacc"]) & (table.kind == "calm")
+        write(fitted := fit_regression(table[long], fitted))
+    stated = left_out(table, objective, fitted) if objective else probabilities(table, fitted)
+    print_figures(table, stated, least_urgency(table))
 
 
 if __name__ == "__main__":

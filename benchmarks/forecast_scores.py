@@ -3,8 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from risk_monitor import Settings
 from risk_monitor.forecast.kinematics import travel
 
+ALERTS = Settings().alerts
+REAL = ("hundred_car", "openacc", "ngsim")
+ROBOTS_AT_WORK = ("robot_work", "robot_blind")
 EARLIEST_WARNING = 6.0
 """An alarm longer than this before an event is not about it, s."""
 FALSE_ALARMS = 0.05
@@ -44,14 +48,12 @@ def contact_figures(table, probability):
     stated = probability[table.index]
     errors = (stated - table.contact).groupby(pd.cut(stated, PROBABILITY_BINS), observed=True)
     errors = errors.mean()[errors.size() >= 30]
-    in_vain, robots = peaks(stated) >= 0.5, misses.pair[misses.profile == "robot"].unique()
     return {
         "collisions": hits.pair.nunique(),
         "warned": early(stated),
         "best rule": max(map(early, simple_rules(table).values())),
-        "critical 1 s ahead": warned(hits, stated >= 0.5, 1),
-        "critical in vain": in_vain.mean(),
-        "for robots": in_vain[robots].mean(),
+        "critical 1 s ahead": warned(hits, stated >= ALERTS.critical, 1),
+        "critical in vain": (peaks(stated) >= ALERTS.critical).mean(),
         "error": max(errors, key=abs, default=np.nan),
         "Brier": ((stated - table.contact) ** 2).sum() / max(table.contact.sum(), 1),
     }
@@ -64,15 +66,24 @@ def false_alerts(table, alarm, pause=50):
     return np.count_nonzero(np.diff(ticks, prepend=-100) > pause) / (len(calm) / 36_000)
 
 
-def conflict_figures(table, alarm):
-    """100-Car's figures for an alarm, beside time to collision at as many false alerts."""
-    events, rate = table[table.kind != "calm"], false_alerts(table, alarm)
-    rival = simple_rules(table)["time to collision"].where(table.known, 0)
-    peaks = np.unique(rival[table.kind == "calm"])[::-1]
-    equal = next(peak for peak in peaks if false_alerts(table, rival >= peak, 30) > rate)
-    alarms = {"the levels": alarm, "time to collision": rival > equal}
-    rows = {
-        name: [rate, warned(events, each, 1), warned(events, each, 1.5)]
-        for name, each in alarms.items()
+def level_figures(table, probability, urgency):
+    """Needless levels per hour of following, and the share of events that are warned of."""
+    events, stated = table[table.kind != "calm"], probability[table.index]
+    alarm = (stated >= ALERTS.warning) | (urgency[table.index] >= ALERTS.urgency)
+    return {
+        "alerts an hour": false_alerts(table, alarm),
+        "CRITICAL an hour": false_alerts(table, stated >= ALERTS.critical),
+        **{f"warned {lead} s ahead": warned(events, alarm, lead) for lead in (0.8, 1, 1.5)},
     }
-    return pd.DataFrame(rows, ["false alerts an hour", "warned 1 s ahead", "1.5 s ahead"]).T
+
+
+def print_figures(table, probability, urgency):
+    """The failing platoons are judged by their probabilities, and the rest by their levels."""
+    ordinary = table.family.isin(REAL + ROBOTS_AT_WORK)
+    failing = table[~ordinary]
+    families = [*failing.groupby("family"), ("all", failing)] if len(failing) else []
+    contacts = {name: contact_figures(rows, probability) for name, rows in families}
+    families = table[ordinary].groupby("family")
+    levels = {name: level_figures(rows, probability, urgency) for name, rows in families}
+    for figures in filter(None, (contacts, levels)):
+        print(pd.DataFrame(figures).T.round(3).to_string())

@@ -12,9 +12,9 @@ from risk_monitor import Monitor, Sample, Settings, load_settings
 from risk_monitor.belief.behaviour import BehaviourBelief
 from risk_monitor.belief.models import chains, hard_braking_rates
 from risk_monitor.evaluation import assessments
+from risk_monitor.forecast.history import NO_PAIRS, History, rearranged, updated
 from risk_monitor.forecast.kinematics import Following, following
-from risk_monitor.forecast.response import History, HistoryKeeper
-from risk_monitor.forecast.scenarios import LeaderRates, is_exposed
+from risk_monitor.forecast.scenarios import is_exposed
 from risk_monitor.recordings import open_recording
 from risk_monitor.rows import RowMap
 from risk_monitor.tracking import Tracker
@@ -24,6 +24,11 @@ TICK, HORIZON = 1 / Settings().rate, Settings().horizon
 OF_PAIR = ("gap", "gap_std", "usable", "settling")
 OF_EACH = ("speed", "acceleration", "speed_std", "acceleration_std")
 COLUMNS = ["time", *OF_PAIR, *(f"{who}{name}" for name in OF_EACH for who in ("leader_", ""))]
+HISTORY = [
+    column
+    for name, empty in NO_PAIRS._asdict().items()
+    for column in ([name] if empty.ndim == 1 else [f"{name}_{i}" for i in range(empty.shape[1])])
+]
 
 
 def track(path, profile, **scene):
@@ -144,21 +149,26 @@ def tracked_pairs(folder: Path, cache: Path) -> pd.DataFrame:
 
 
 def with_forecast_inputs(table):
-    """Add the fields of Following, History and LeaderRates, and sort by pair and time."""
+    """Add the fields of Following and History and the leader's rates. Sort by pair and time."""
     table = table[table.to_event > 1e-6].sort_values(["profile", "run", "follower", "time"])
     table = pd.concat(_with_states(rows, scale) for scale, rows in table.groupby("profile"))
     table = table[table.kind != "unknown"].reset_index(drop=True)
     names = table.run + table.leader + table.follower
     table["pair"] = (names != names.shift()).cumsum() - 1
     table["contact"] = table.kind.isin(["contact", "crash"]) & (table.to_event < HORIZON + 1e-6)
-    estimator, history = (
-        HistoryKeeper(Settings().belief.memory),
-        np.zeros((len(History._fields), len(table))),
-    )
-    estimator.rearrange(RowMap((), range(table.pair.max() + 1)))
+    fresh = RowMap((), range(table.pair.max() + 1))
+    history, kept = rearranged(NO_PAIRS, fresh, fresh), np.zeros((len(table), len(HISTORY)), "f4")
     for rows, pairs in side_by_side(table):
-        history[:, rows[rows >= 0]] = np.array(estimator.update(pairs, TICK))[:, rows >= 0]
-    return table.assign(**History(*history)._asdict())
+        history = updated(history, pairs, TICK, Settings().belief.memory)
+        kept[rows[rows >= 0]] = np.column_stack(history)[rows >= 0]
+    return table.join(pd.DataFrame(kept, columns=HISTORY))
+
+
+def inputs(table):
+    """The table's Following and History."""
+    pairs = Following._make(table[name].to_numpy("f4") for name in Following._fields)
+    past = [table.filter(regex=f"^{name}_?[0-9]*$").to_numpy("f4") for name in History._fields]
+    return pairs, History._make(each if each.shape[1] > 1 else each[:, 0] for each in past)
 
 
 def _with_states(table, profile):
@@ -176,13 +186,16 @@ def _with_states(table, profile):
         acceleration_std=both["acceleration_std"].ravel(),
         **{name: table[name].to_numpy() for name in OF_PAIR},
     )
-    limits = np.outer((settings.braking, settings.reaction_time, settings.braking), np.ones(count))
+    limits = settings.braking, settings.reaction_time, settings.braking, profile == "robot"
+    limits = np.outer(limits, np.ones(count))
     pairs = following(snapshot, limits, settings.margin, settings.standstill_speed)
     belief = table[list(chains(settings.belief))].fillna(0).to_numpy()
-    rates = LeaderRates(*(belief @ hard_braking_rates(settings.belief)).T)
+    easing_rate, onset = (belief @ hard_braking_rates(settings.belief)).T
     moving = pairs.speed > settings.standstill_speed
-    exposed = is_exposed(pairs, rates.onset, HORIZON) & moving & (pairs.gap > 0) & snapshot.usable
-    return table.assign(**pairs._asdict(), **rates._asdict(), moving=moving, exposed=exposed)
+    exposed = is_exposed(pairs, onset, HORIZON) & moving & (pairs.gap > 0) & snapshot.usable
+    return table.assign(
+        **pairs._asdict(), easing_rate=easing_rate, onset=onset, moving=moving, exposed=exposed
+    )
 
 
 def side_by_side(table):

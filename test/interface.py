@@ -45,7 +45,7 @@ def signatures():
 
 def flags(command):
     parser = ArgumentParser()
-    importlib.import_module(f"risk_monitor.cli.{command}").add_arguments(parser)
+    importlib.import_module(f"risk_monitor.cli.{command}".replace("-", "_")).add_arguments(parser)
     return [
         f"{command} {flag} {choice}".strip()
         for action in parser._actions

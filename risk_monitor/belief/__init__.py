@@ -1,4 +1,7 @@
-"""From a Snapshot to each vehicle's belief over behaviours, which are Markov chains over motions.
+"""Bayesian beliefs about how each vehicle drives.
 
-Start at behaviour.py. models.py has the chains, and bayes.py the update, which crossing/ shares.
+behaviour   from a Snapshot to each vehicle's belief over behaviours
+models      the behaviours, which are Markov chains over motions
+giving_way  the belief over how late a follower usually brakes, which the forecast keeps
+bayes       the update that they share with crossing/
 """

@@ -20,6 +20,6 @@ def update_belief(belief: Floats, likelihood: Floats) -> Floats:
     return np.where(possible, joint / np.where(possible, evidence, 1.0), belief)
 
 
-def forget(belief: Floats, share: float, prior: Floats | None = None) -> Floats:
+def forget(belief: Floats, share: Floats | float, prior: Floats | None = None) -> Floats:
     """Allow that, with probability `share`, the true model has been drawn afresh from `prior`."""
     return (1 - share) * belief + share * (1 / int(belief.shape[-1]) if prior is None else prior)

@@ -3,21 +3,15 @@
 import numpy as np
 
 from risk_monitor.belief.behaviour import no_beliefs
+from risk_monitor.belief.giving_way import lateness
 from risk_monitor.belief.models import hard_braking_rates
 from risk_monitor.forecast.distribution import Mixture, tail_levels, tail_mean
+from risk_monitor.forecast.history import NO_PAIRS, History, rearranged, updated, usual
 from risk_monitor.forecast.kinematics import Following, following, urgency
 from risk_monitor.forecast.parameters import FITTED, Parameters
 from risk_monitor.forecast.regression import GapRegression
-from risk_monitor.forecast.response import (
-    PRIOR,
-    History,
-    HistoryKeeper,
-    Observation,
-    braking_chances,
-    named_responses,
-    observe,
-)
-from risk_monitor.forecast.scenarios import LeaderRates, is_exposed, is_in_doubt, scenarios
+from risk_monitor.forecast.response import Chances, chances, named_responses
+from risk_monitor.forecast.scenarios import is_exposed, smallest_gaps, weights
 from risk_monitor.records import (
     RESPONSES,
     Beliefs,
@@ -36,7 +30,7 @@ LEAST_GAP_SHARE = 0.6
 """Fitted to ordinary driving, the regression overshoots in an emergency. It keeps at least this
 share of the scenarios' gap."""
 CALM_PERIOD = 0.6
-"""While no pair is exposed, the response belief is updated only this often, in reaction times."""
+"""While no pair is exposed, the history is updated only this often, in reaction times."""
 
 
 class Forecaster:
@@ -51,16 +45,16 @@ class Forecaster:
     def __init__(self, settings: Settings, fitted: Parameters = FITTED) -> None:
         self._settings, self._fitted = settings, fitted
         self._regression = GapRegression(settings, fitted)
-        self._history = HistoryKeeper(settings.belief.memory)
+        self._history = NO_PAIRS
         self._rates = hard_braking_rates(settings.belief)
         self._least_rates = self._rates.min(axis=0)
         self._levels = tail_levels(settings.epsilon)
         self._topology = Topology.line(())
-        self._limits = np.empty((3, 0))
-        self._failing, self._responses = np.empty(0), np.empty((0, len(RESPONSES)))
+        self._limits = np.empty((4, 0))
+        self._responses = np.empty((0, len(RESPONSES)))
         self._time = self._observed = -np.inf
         self._longest_step = max(settings.stale_after, 1 / settings.rate)
-        self._gap, self._paired_at = np.empty(0), np.empty(0)
+        self._gap = np.empty(0)
 
     def estimate(self, found: Estimates) -> None:
         """Adds the forecast, and its columns."""
@@ -74,7 +68,7 @@ class Forecaster:
     def update(self, snapshot: Snapshot, beliefs: Beliefs) -> Forecast:
         """Call this once a tick, with the behaviour beliefs of the same snapshot."""
         if snapshot.topology is not self._topology:
-            self._rearrange(snapshot.topology, snapshot.time)
+            self._rearrange(snapshot.topology)
         if not len(snapshot.gap):
             return Forecast.missing(snapshot)
         settings, now = self._settings, snapshot.time
@@ -87,18 +81,18 @@ class Forecaster:
 
         # At a standstill, however near, only noise could close the gap.
         moving = pairs.speed > settings.standstill_speed
-        share, error = urgency(pairs, self._history.usual_closing, self._fitted)
+        share, error = urgency(pairs, usual(self._history), lateness(self._history.habits))
         if np.count_nonzero(snapshot.settling):
             error[self._unconfirmed(snapshot)] = np.inf
 
         # A leader without a belief is given the lowest rates of any model.
         rates = np.fmax(beliefs.probability[self._topology.leader] @ self._rates, self._least_rates)
-        exposed = is_exposed(pairs, rates[:, 1], settings.horizon) & moving
-        if np.count_nonzero(exposed) or now - self._observed > CALM_PERIOD * settings.reaction_time:
-            history, seen = self._observe(now, pairs)
-            at_stake = exposed & is_in_doubt(pairs, self._failing) & (gap > 0)
-            if len(chosen := at_stake.nonzero()[0]):
-                mixture = self._scenarios(pairs, history, seen, rates, chosen)
+        easing_rate, onset = rates.T
+        chosen = np.flatnonzero(is_exposed(pairs, onset, settings.horizon) & moving & (gap > 0))
+        if len(chosen) or now - self._observed > CALM_PERIOD * settings.reaction_time:
+            chance = self._observe(now, pairs, easing_rate)
+            if len(chosen):
+                mixture = self._scenarios(pairs, chance, onset, chosen)
                 probability[chosen] = np.minimum(mixture.below(0.0), 1.0)
                 limit = np.minimum(mixture.quantiles(self._levels), gap[chosen])
                 held = np.maximum(quantiles[:, chosen], LEAST_GAP_SHARE * limit)
@@ -110,28 +104,23 @@ class Forecaster:
         readings = probability, quantiles[0], tail_mean(quantiles)
         return Forecast(*readings, share * moving, error, Beliefs(RESPONSES, responses))
 
-    def _observe(self, now: float, pairs: Following) -> tuple[History, Observation]:
+    def _observe(self, now: float, pairs: Following, easing_rate: Floats) -> Chances:
         dt, self._observed = min(now - self._observed, self._longest_step), now
-        history = self._history.update(pairs, dt)
-        # Behind a new leader, such as one that cuts in, a follower first has its time to react.
-        judged = np.minimum(np.maximum(now - self._paired_at - pairs.reaction_time, 0.0), dt)
-        seen = observe(pairs, history, judged, self._settings.belief.memory, self._fitted)
-        self._failing = seen.update(self._failing)
-        self._responses = named_responses(braking_chances(self._failing, seen.lasting), pairs).T
-        return history, seen
+        self._history = updated(self._history, pairs, dt, self._settings.belief.memory)
+        chance = chances(pairs, self._history, easing_rate, self._fitted)
+        self._responses = named_responses(chance, pairs).T
+        return chance
 
     def _scenarios(
-        self, pairs: Following, history: History, seen: Observation, rates: Floats, chosen: Indices
+        self, pairs: Following, chance: Chances, onset: Floats, rows: Indices
     ) -> Mixture:
-        return scenarios(
-            Following._make([each[chosen] for each in pairs]),
-            History._make([each[chosen] for each in history]),
-            Observation._make([each[chosen] for each in seen]),
-            braking_chances(self._failing[chosen], seen.lasting[chosen]),
-            LeaderRates(*rates[chosen].T),
+        horizon, history = (
             self._settings.horizon,
-            self._fitted,
+            History._make(part[rows] for part in self._history),
         )
+        pairs = Following._make(part[rows] for part in pairs)
+        gaps = smallest_gaps(pairs, history, horizon, self._fitted)
+        return Mixture(weights(chance, onset, horizon)[:, rows], *gaps)
 
     def _unconfirmed(self, snapshot: Snapshot) -> Flags:
         """Two new tracks, whose gap has not yet shrunk as their speeds say: a unit may be wrong."""
@@ -141,18 +130,17 @@ class Forecaster:
         unconfirmed: Flags = ~(tracked[topology.leader] | tracked[topology.follower] | shrinks)
         return unconfirmed & snapshot.settling
 
-    def _rearrange(self, topology: Topology, now: float) -> None:
+    def _rearrange(self, topology: Topology) -> None:
         settings, old, new = self._settings, self._topology.pairs, topology.pairs
         names = [follower for _, follower in new]
         followers = RowMap([follower for _, follower in old], names)
         pairs = RowMap(old, new)
         self._gap = pairs.carry(self._gap, np.nan)
         self._regression.rearrange(pairs, followers)
-        self._history.rearrange(followers)
-        self._paired_at = pairs.carry(self._paired_at, now)
-        self._failing = pairs.carry(self._failing, PRIOR)
+        self._history = rearranged(self._history, pairs, followers)
         self._responses = followers.carry(self._responses, np.eye(len(RESPONSES))[0])
         own = (settings.per_vehicle(key, names) for key in ("braking", "reaction_time"))
         leaders = [leader for leader, _ in new]
-        self._limits = np.array((*own, settings.per_vehicle("braking", leaders)))
+        robots = np.full(len(new), settings.profile == "robot")
+        self._limits = np.array((*own, settings.per_vehicle("braking", leaders), robots))
         self._topology = topology

@@ -4,17 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from risk_monitor.forecast.parameters import Parameters
+from risk_monitor.forecast.parameters import FIXED
 from risk_monitor.records import ERROR_STDS, Flags, Floats, Snapshot
-
-LOOK_AHEAD = 5 / 3
-"""Reaction times over which urgency is taken: a second for a car."""
-CREEP_LOOK_AHEAD = 0.72
-"""Seconds: at the default threshold, a time to collision under about 1.5 s is always urgent."""
-COMFORTABLE = 0.5
-"""The share of full braking up to which a stop that is under way, and will do, is not urgent."""
-KEEPS_STATION = 0.25
-"""The usual closing speed below which a follower is as steady as a machine, B T."""
 
 _TINY = 1e-4
 _FAR = 1e4
@@ -48,10 +39,12 @@ class Following(NamedTuple):
     """The follower's setting `braking`."""
     reaction_time: Floats
     leader_full_braking: Floats
+    robot: Floats
+    """1 with the profile `robot`, and 0 with any other."""
 
 
 def following(snapshot: Snapshot, limits: Floats, margin: float, standstill: float) -> Following:
-    """`limits` is (3, pairs), and holds the last three fields of `Following`."""
+    """`limits` is (4, pairs), and holds the last four fields of `Following`."""
     topology, known = snapshot.topology, snapshot.usable | snapshot.settling
     leader, follower = topology.leader, topology.follower
     gap, speed, braking = snapshot.gap, snapshot.pair_speed, -snapshot.pair_acceleration
@@ -102,34 +95,52 @@ def required_deceleration(
     )
 
 
-def travel(speed: Floats, braking: Floats, time: Floats) -> tuple[Floats, Floats, Floats]:
+def travel(speed: Floats, braking: Floats | float, time: Floats) -> tuple[Floats, Floats, Floats]:
     """The distance, final speed and time in motion of a vehicle that brakes until it stands."""
     moving = np.minimum(time, (speed + _TINY) / np.maximum(braking, _TINY * _TINY))
     final = speed - braking * moving
     return (speed + final) * moving / 2, final, moving
 
 
-def urgency(pairs: Following, usual_closing: Floats, fitted: Parameters) -> tuple[Floats, Floats]:
-    """The gap that is lost within LOOK_AHEAD, over the gap plus an allowance; and its error.
+def share_lost(pairs: Following, kept: Floats | float = 0.0) -> Floats:
+    """The gap that is lost within the look-ahead, over the gap plus an allowance.
 
-    The leader keeps its braking, and the follower its speed. At steady speeds and long gaps this
-    is LOOK_AHEAD over the time to collision. It is 0 in a comfortable stop that will do.
-    A follower that KEEPS_STATION is trusted to keep its braking too, however hard: a driver who
-    brakes that hard has been surprised. The error is ERROR_STDS standard deviations.
+    The leader keeps its braking, and the follower brakes at `kept`. At steady speeds and long gaps
+    this is the look-ahead over the time to collision.
     """
-    time, trusted = LOOK_AHEAD * pairs.reaction_time, usual_closing < KEEPS_STATION
-    kept = np.maximum(pairs.braking, 0.0) * trusted
-    ahead = travel(pairs.leader_speed, pairs.leader_braking, time)[0]
-    allowance = fitted.gap_allowance * pairs.full_braking * pairs.reaction_time**2
-    room = np.maximum(pairs.gap, 0.0) + allowance
-    share = (travel(pairs.speed, kept, time)[0] - ahead) / room
+    time, most = _look_ahead(pairs), FIXED.most_braking * pairs.leader_full_braking
+    ahead = travel(pairs.leader_speed, np.minimum(pairs.leader_braking, most), time)[0]
+    return (travel(pairs.speed, kept, time)[0] - ahead) / _room(pairs)
+
+
+def urgency(pairs: Following, usual_closing: Floats, lateness: Floats) -> tuple[Floats, Floats]:
+    """The `share_lost`, or 0 in a comfortable stop that will do; and ERROR_STDS times its error.
+
+    A follower that keeps station is trusted to keep its braking, however hard. A driver who brakes
+    that hard has been surprised. The share is raised for a follower whose `lateness` in giving
+    way is below 1, and lowered for one that has shown that it brakes late and still in time.
+    """
+    kept = np.maximum(pairs.braking, 0.0) * (usual_closing < FIXED.keeps_station)
+    time = _look_ahead(pairs)
     braking_std = np.hypot(pairs.leader_braking_std, pairs.braking_std)
     drift = time * np.hypot(pairs.closing_std, braking_std * time / 2)
-    error = ERROR_STDS * np.hypot(pairs.gap_std, drift) / room
+    error = ERROR_STDS * np.hypot(pairs.gap_std, drift) / _room(pairs)
 
     # The allowance must not hide a slow contact. This bound has had its own errors taken off.
     closing = pairs.closing - ERROR_STDS * pairs.closing_std
-    creep = CREEP_LOOK_AHEAD * closing / np.maximum(pairs.gap + ERROR_STDS * pairs.gap_std, _TINY)
-    share = np.maximum(share, (creep + error) * (closing > 0))
-    credited = np.maximum(kept, np.minimum(pairs.braking, COMFORTABLE * pairs.full_braking))
+    gap = np.maximum(pairs.gap + ERROR_STDS * pairs.gap_std, _TINY)
+    creep = FIXED.creep_look_ahead * pairs.reaction_time * closing / gap
+    caution = np.maximum(lateness, FIXED.least_lateness) ** -FIXED.habit_power
+    share = np.maximum(caution * share_lost(pairs, kept), (caution * creep + error) * (closing > 0))
+    credited = np.maximum(kept, np.minimum(pairs.braking, FIXED.comfortable * pairs.full_braking))
     return share * (pairs.required > credited), error
+
+
+def _look_ahead(pairs: Following) -> Floats:
+    return np.where(pairs.robot, FIXED.robot_look_ahead, FIXED.look_ahead) * pairs.reaction_time
+
+
+def _room(pairs: Following) -> Floats:
+    allowance = FIXED.gap_allowance * pairs.full_braking * pairs.reaction_time**2
+    room: Floats = np.maximum(pairs.gap, 0.0) + allowance
+    return room

@@ -1,62 +1,87 @@
-"""The forecast's fitted parameters. `benchmarks/fit_forecast.py --write` sets the values.
+"""The forecast's numbers. `benchmarks/fit_forecast.py --write` sets those of `Parameters`.
 
 Decelerations are in units of the follower's `braking` (B), and times in units of its
-`reaction_time` (T), so one set serves cars, trucks and robots.
+`reaction_time` (T), so one set serves cars, trucks and robots. A cue runs from 0 to about 1, and
+its weight is what it then adds to a logarithm of odds.
 """
 
 from typing import NamedTuple
 
 
-class Evidence(NamedTuple):
-    """How fast each cue raises the log odds that the follower is failing to respond, 1/T."""
+class Failing(NamedTuple):
+    """The odds that the follower is failing to respond."""
 
-    closing: float = 4.76
-    """The follower closes on its leader."""
-    unusually_fast: float = 4.24
-    """It brakes less than is required, and closes faster than this vehicle usually does."""
-    levelled_off: float = 2.76
-    """It brakes less than is required, and its braking has just stopped growing."""
-    growing: float = -2.43
-    """Its braking has lately grown."""
-    speeding_up: float = 2.63
-    headway: float = -4.28
-    """Its time gap is long, so it need not respond yet."""
-    leader_braking: float = -2.15
+    prior: float = -2.13
+    shortfall: float = 5.69
+    """For some time, it has braked less than is required."""
+    urgent: float = 1.7
+    """Much of the gap is about to be lost."""
+    unusually_fast: float = 2.1
+    """It brakes less than is required, and closes faster than it usually does."""
+    speeding_up: float = 3.1
+    braking: float = 8.85
+    """It is braking already, and so has less in reserve."""
+    hardest: float = -4.76
+    """It has shown hard braking."""
+    growing: float = -1.68
+    """Its braking is growing."""
+    unsteady: float = -1.6
+    """Its braking is changing, and so has not reached a limit."""
+    leader_braking: float = -1.88
     """Its leader is braking, which explains the closing."""
+    emergency: float = -1.39
+    """The same again, in proportion to that braking."""
+    new_leader: float = -9.01
+    """It has had little time to respond to this leader, which may just have cut in."""
 
 
-class Persistence(NamedTuple):
-    """What each cue adds to the log odds that a failure lasts."""
+class Lasting(NamedTuple):
+    """The odds that a failure lasts. One that does not is a late response."""
 
-    prior: float = -3.25
-    unusually_fast: float = 4.9
-    growing: float = -3.82
-    steady: float = 3.7
-    """The follower brakes steadily, but less than is required."""
+    prior: float = 7.22
+    headway: float = -9.68
+    """The follower's time gap is long, so it can still wake up."""
+    slowing: float = -3.09
+    """It brakes, so it has noticed something."""
+    steady: float = 4.6
+    """It brakes steadily, but less than is required."""
+    speed: float = 2.03
+    """It drives fast."""
+    wave: float = -2.78
+    """Its leader is braking for a vehicle further ahead."""
+
+
+class Easing(NamedTuple):
+    """The odds that the leader's braking is brief."""
+
+    prior: float = 1.9
+    closing_ahead: float = -7.03
+    """The leader closes on its own leader. Negative: it has braked for that one, and falls back."""
+    braking_ahead: float = -3.26
+    """That one is braking. Negative: it is speeding up."""
+    own_accord: float = -3.29
+    """It brakes more than anything ahead has required of it."""
 
 
 class Parameters(NamedTuple):
     """Three groups, each fitted by a proper score."""
 
-    # The response belief and the scenarios, fitted together by the log score of contact.
-    evidence: Evidence = Evidence()
-    persistence: Persistence = Persistence()
-    unusual_closing: float = 3.05
-    """The closing speed that is unusual, as a multiple of the vehicle's mean."""
-    full_braking: float = 0.642
+    # The odds and the scenarios, fitted together by the log score of contact.
+    failing: Failing = Failing()
+    lasting: Lasting = Lasting()
+    easing: Easing = Easing()
+    full_braking: float = 0.675
     """The mean deceleration of braking fully, build-up included, B."""
-    braking_under_way: float = 0.421
-    """What that gains if its braking is already changing, B."""
-    delay_spread: float = 0.276
+    braking_under_way: float = 0.451
+    """What that gains if the follower's braking is already changing, B."""
+    robot_reserve: float = 0.437
+    """What it gains in a robot, whose emergency stop is often harder than its setting, B."""
+    delay_spread: float = 0.35
     """Logistic scale of the time at which full braking begins, T."""
-    leader_spread: float = 0.0407
+    brief_braking: float = 0.67
+    """How much longer a leader's brief braking goes on, T."""
+    leader_spread: float = 0.0456
     """Logistic scale of the distance that the leader's braking takes, as a share of it."""
-    easing_odds: float = 0.942
-    """Odds that a leader's braking at B is brief, per unit of its behaviour's rate of easing, s."""
-
-    # The urgency, fitted by the log score of a real crash or near-crash, event by event.
-    gap_allowance: float = 1.18
-    """Added to the gap, as drivers creep up closely at low speed, B T²."""
 
     # The regression's errors, fitted by the pinball loss of `gap_at_risk` in real driving.
     first_error: float = 3.78
@@ -69,4 +94,48 @@ class Parameters(NamedTuple):
     """What speed differences and accelerations in and ahead of the pair add, s²."""
 
 
-FITTED = Parameters()
+class Choices(NamedTuple):
+    """Numbers that are chosen and not fitted: the scales and memories in which the fit works."""
+
+    look_ahead: float = 5 / 3
+    """The time over which urgency is taken, T: a second for a car."""
+    robot_look_ahead: float = 1.5
+    """The same for robots, which commonly brake at the last moment that is still gentle, T."""
+    gap_allowance: float = 1.18
+    """Added to the gap in the urgency, as drivers creep up closely at low speed, B T². It best
+    tells 100-Car's crashes and near-crashes from its ordinary driving."""
+    creep_look_ahead: float = 1.2
+    """At the default threshold, a time to collision under this over 0.45 is urgent, T."""
+    habit_power: float = 0.35
+    """The urgency is divided by the follower's lateness in giving way, to this power."""
+    least_lateness: float = 0.45
+    """No habit of braking early counts for more than this lateness."""
+    most_braking: float = 1.6
+    """A leader's deceleration above this is taken for an impact or an error, which is brief, B."""
+    comfortable: float = 0.5
+    """The braking up to which a stop that is under way, and will do, is not urgent, B."""
+    keeps_station: float = 0.25
+    """The usual closing speed below which a follower is as steady as a machine, B T."""
+    first_closing: float = 0.4
+    """The usual closing speed of a follower that has not yet been watched: a driver's, B T."""
+    unusual_closing: float = 3.0
+    """The closing speed that is unusual, as a multiple of the usual one."""
+    usual_easing: float = 0.3
+    """The rate at which hard braking ends that leaves the odds of easing as they are, 1/s."""
+    resolution: float = 0.02
+    """The least deceleration that counts, B."""
+    substantial: float = 0.2
+    """The deceleration that gives a cue most of its strength, B."""
+    most_throttle: float = 0.5
+    """No acceleration above this is expected to go on, B."""
+    moment: float = 0.4
+    """The memory against which a change of braking shows, T."""
+    settling_in: float = 3.0
+    """The time over which a leader is new, T."""
+    approach: float = 5.0
+    """The memory of one approach, or of one wave of braking, T."""
+    patience: float = 8.0
+    """The memory of braking that was left undone, T."""
+
+
+FITTED, FIXED = Parameters(), Choices()

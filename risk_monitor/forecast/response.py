@@ -1,179 +1,96 @@
-"""The belief over how each follower is responding to its leader.
+"""How each follower is responding, and whether its leader's braking will last.
 
-A hidden Markov model has two states: the follower responds as usual, or it fails to. Each step,
-the chance of failure relaxes towards its prior, and its log odds then grow by the `Evidence`, times
-the step. `Persistence` gives the odds that a failure lasts; one that does not is a late response.
-Decelerations are in units of the follower's full braking, and times of its reaction time.
+Each of three chances has prior odds, which a few cues raise or lower. parameters.py has their
+weights and says what each cue means.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from risk_monitor.forecast.kinematics import Following
-from risk_monitor.forecast.parameters import Parameters
+from risk_monitor.forecast.history import History, resolution, usual
+from risk_monitor.forecast.kinematics import Following, share_lost
+from risk_monitor.forecast.parameters import FIXED, Parameters
 from risk_monitor.records import Floats
-from risk_monitor.rows import RowMap
-
-PRIOR = 0.1
-"""The chance that a follower fails to respond, before anything is asked of it."""
-RESOLUTION, SUBSTANTIAL = 0.02, 0.2
-"""The least deceleration that counts, and the one that gives a cue most of its strength."""
-TIME_CONSTANTS = np.array([[0.4], [1.0], [5.0]])
-"""How far the History looks back: for change and unsteadiness, trend, and upstream demand."""
-FIRST_CLOSING = 0.4
-"""A follower's usual closing speed before any is seen, which is a driver's."""
 
 
-class History(NamedTuple):
-    """What each pair's past adds to its state."""
+class Chances(NamedTuple):
+    """Arrays are (pairs,)."""
 
-    change: Floats
-    """The follower's braking, less its mean of the last moment."""
-    trend: Floats
-    """The same, over a reaction time."""
-    unsteadiness: Floats
-    """From 0 to 1, how clearly its braking has been changing."""
-    upstream_demand: Floats
-    """The most braking lately required of the leader, as a share of its full braking."""
-    hardest: Floats
-    """The hardest braking that the follower has shown."""
-    usual_closing: Floats
-    """The mean size of its closing speed."""
-
-
-class HistoryKeeper:
-    """Learns each follower's own way of following, and remembers it for `memory` seconds."""
-
-    def __init__(self, memory: float) -> None:
-        self._memory = memory
-        self._state = np.empty((7, 0))
-
-    def rearrange(self, followers: RowMap) -> None:
-        """What was learned stays with the follower."""
-        fresh = (np.nan, np.nan, 0.0, 0.0, FIRST_CLOSING, 1.0, 0.0)
-        self._state = followers.carry(self._state.T, fresh).T.copy()
-
-    @property
-    def usual_closing(self) -> Floats:
-        """As in the next History."""
-        usual: Floats = self._state[4] + RESOLUTION
-        return usual
-
-    def update(self, pairs: Following, dt: float) -> History:
-        """Take a tick that comes `dt` seconds after the last."""
-        state, full = self._state, pairs.full_braking
-        fading = np.exp(-dt / (TIME_CONSTANTS * pairs.reaction_time))
-        braking = pairs.braking / full
-        # Braking from before a pair was known is NaN, and shows no change.
-        change = braking - state[:2]
-        change[np.isnan(change)] = 0.0
-        smoothed = np.where(pairs.known, braking - change * fading[:2], np.nan)
-        demand = np.minimum(pairs.required_ahead / pairs.leader_full_braking, 1.0)
-        upstream = np.maximum(state[2] * fading[2], demand)
-        # The deceleration of an impact says nothing about the brakes.
-        shown = np.minimum(smoothed[0], 1.5) * (pairs.gap > 0)
-        hardest = np.fmax(state[3] * math.exp(-dt / self._memory), shown)
-
-        mean, usual = state[4], self.usual_closing
-        closing = np.abs(pairs.closing) / (full * pairs.reaction_time)
-        step = dt * pairs.known
-        seen = np.minimum(state[5] + step, max(self._memory, dt))
-        # Clipped, so that a failure is not learned as usual while it unfolds.
-        mean = mean + step / seen * (np.minimum(closing, 3 * usual) - mean)
-
-        # Taken at the middle of the step, a change is the same at any rate of ticks.
-        change *= np.sqrt(fading[:2])
-        clearly = np.tanh(change[0] / _noise(pairs)) ** 2
-        unsteadiness = clearly + fading[0] * (state[6] - clearly)
-        self._state = np.array((*smoothed, upstream, hardest, mean, seen, unsteadiness))
-        return History(change[0], change[1], unsteadiness, upstream, hardest, usual)
-
-
-def _noise(pairs: Following) -> Floats:
-    """The least change in the follower's braking that counts."""
-    noise: Floats = np.hypot(RESOLUTION, pairs.braking_std / pairs.full_braking)
-    return noise
-
-
-class Observation(NamedTuple):
-    """What one step says of each follower."""
-
-    kept: Floats
-    """The chance that its state is the same as before."""
-    likelihood_ratio: Floats
-    """Of failure against the usual response."""
+    failing: Floats
+    """The follower is failing to respond."""
     lasting: Floats
-    """The chance that a failure would last."""
-    present: Floats
-    """The deceleration that it keeps until it responds, m/s²."""
-    ability: Floats
-    """The deceleration that it is expected to reach if it responds, m/s²."""
-
-    def update(self, failing: Floats) -> Floats:
-        """The chance of failure after this step, by Bayes' rule."""
-        prior = PRIOR + self.kept * (failing - PRIOR)
-        joint = prior * self.likelihood_ratio
-        posterior: Floats = joint / (joint + 1 - prior)
-        return posterior
+    """If so, it will go on failing."""
+    easing: Floats
+    """The leader's braking is brief."""
 
 
-def observe(
-    pairs: Following, history: History, dt: Floats | float, memory: float, fitted: Parameters
-) -> Observation:
-    """What `dt` seconds in this state say. A follower keeps its state for about `memory` s."""
-    full, time = pairs.full_braking, pairs.reaction_time
-    braking, required = pairs.braking / full, pairs.required / full
-    noise, speed_unit = _noise(pairs), full * time
-    closing_speed = pairs.closing / speed_unit
-    signed = np.tanh(
-        (
-            history.change / noise,
-            history.trend / (2 * noise),
-            (required - braking) / noise,
-            closing_speed,
-            closing_speed / (fitted.unusual_closing * history.usual_closing),
-            braking / SUBSTANTIAL,
-            braking / (-2 * noise),
-            pairs.gap / (2 * time * (pairs.speed + speed_unit)),
-            pairs.leader_braking / (SUBSTANTIAL * full),
-        )
+def chances(pairs: Following, history: History, easing_rate: Floats, fitted: Parameters) -> Chances:
+    """`easing_rate` is how often the leader's behaviour belief expects hard braking to end, 1/s."""
+    full, noise, substantial = pairs.full_braking, resolution(pairs), FIXED.substantial
+    speed_unit = full * pairs.reaction_time
+    braking, leader_braking = pairs.braking / full, pairs.leader_braking / full
+    slowing = _cue(braking / substantial)
+    ahead = np.tanh(pairs.closing_ahead / speed_unit)
+
+    failing, lasting, easing = fitted.failing, fitted.lasting, fitted.easing
+    failing_odds = (
+        failing.prior
+        + failing.shortfall * _cue(history.shortfall / substantial)
+        + failing.urgent * np.clip(share_lost(pairs), 0.0, 1.0)
+        + failing.unusually_fast * unusually_fast(pairs, history)
+        + failing.speeding_up * _cue(-braking / (2 * noise))
+        + failing.braking * np.clip(braking, 0.0, 1.5)
+        + failing.hardest * _cue(history.hardest)
+        + failing.growing * _cue((braking - history.recent_braking) / noise)
+        + failing.unsteady * history.unsteadiness
+        + failing.leader_braking * _cue(leader_braking / substantial)
+        + failing.emergency * np.clip(leader_braking, 0.0, 1.5)
+        + failing.new_leader * np.exp(-history.paired / FIXED.settling_in)
     )
-    change, trend = signed[0], signed[1]
-    growing, short, closing, fast, slowing, *others = np.maximum(signed[1:], 0.0)
-    fast, steady = short * fast * fast, short * slowing * (1 - trend * trend)
-    # In the order of `Evidence`.
-    cues = np.array((closing, fast, short * (trend - change), growing, *others))
-    evidence = np.array(fitted.evidence, dtype=cues.dtype) @ cues
-    adds = fitted.persistence
-    persistence = (
-        adds.prior + adds.unusually_fast * fast + adds.growing * growing + adds.steady * steady
+    lasting_odds = (
+        lasting.prior
+        + lasting.headway * _cue(pairs.gap / pairs.reaction_time / (pairs.speed + speed_unit))
+        + lasting.slowing * slowing
+        + lasting.steady * slowing * _falls_short(pairs) * (1 - history.unsteadiness)
+        + lasting.speed * _cue(pairs.speed / (4 * speed_unit))
+        + lasting.wave * history.upstream_demand
     )
-    usual_ability = fitted.full_braking + fitted.braking_under_way * history.unsteadiness
-
-    # While no braking is required there is nothing to respond to, and the belief returns to prior.
-    steps = dt / time
-    idle = steps / (1 + (required / RESOLUTION) ** 2)
-    return Observation(
-        kept=np.exp(-dt / memory - idle),
-        likelihood_ratio=np.exp(evidence * np.minimum(steps - idle, 5.0)),
-        lasting=1 / (1 + np.exp(-persistence)),
-        # Speeding up, as when a queue sets off, soon ends unless the closing is unusual.
-        present=full * np.maximum(braking, braking * fast),
-        ability=full * np.maximum(usual_ability, np.maximum(braking, history.hardest) + RESOLUTION),
+    easing_odds = (
+        easing.prior
+        + easing.closing_ahead * np.maximum(ahead, ahead * _cue(history.upstream_demand / noise))
+        # The behaviour belief knows how soon hard braking ends, and little of gentle braking.
+        + np.log(np.maximum(easing_rate / FIXED.usual_easing, 0.01)) * _cue(leader_braking) ** 2
+        + easing.braking_ahead * np.tanh(pairs.braking_ahead / full / substantial)
+        + easing.own_accord * _cue((leader_braking - history.upstream_demand) / substantial)
     )
+    return Chances._make(1 / (1 + np.exp(-np.array((failing_odds, lasting_odds, easing_odds)))))
 
 
-def braking_chances(failing: Floats, lasting: Floats) -> Floats:
-    """(3, pairs) The chance that each follower brakes fully at once, late, or never."""
-    never = failing * lasting
-    return np.array((1 - failing, failing - never, never))
+def unusually_fast(pairs: Following, history: History) -> Floats:
+    """From 0 to 1, how clearly the follower brakes too little while it closes faster than usual."""
+    unusual = FIXED.unusual_closing * usual(history) * pairs.full_braking * pairs.reaction_time
+    return _falls_short(pairs) * _cue(pairs.closing / unusual) ** 2
 
 
-def named_responses(chances: Floats, pairs: Following) -> Floats:
-    """(RESPONSES, pairs) The `braking_chances`, with a lasting failure named after its braking."""
-    usual, late, never = chances
-    degree = np.tanh(pairs.braking / (pairs.full_braking * (SUBSTANTIAL / 2)))
-    braking, speeding_up = never * np.maximum((degree, -degree), 0.0) ** 2
-    return np.array((usual, late, never - braking - speeding_up, braking, speeding_up))
+def named_responses(chance: Chances, pairs: Following) -> Floats:
+    """(RESPONSES, pairs) A lasting failure is named after the follower's braking.
+
+    A follower of which little or nothing more is required counts as responding as usual.
+    """
+    noticeable = pairs.full_braking * FIXED.substantial / 2
+    failing = chance.failing * _cue((pairs.required - pairs.braking) / noticeable)
+    never = failing * chance.lasting
+    braking, speeding_up = never * _cue(np.array((pairs.braking, -pairs.braking)) / noticeable) ** 2
+    not_braking = never - braking - speeding_up
+    return np.array((1 - failing, failing - never, not_braking, braking, speeding_up))
+
+
+def _falls_short(pairs: Following) -> Floats:
+    return _cue((pairs.required - pairs.braking) / pairs.full_braking / resolution(pairs))
+
+
+def _cue(size: Floats) -> Floats:
+    """0 for a size that is not positive, or is NaN, and near 1 for a size above 1."""
+    strength: Floats = np.tanh(np.fmax(size, 0.0))
+    return strength

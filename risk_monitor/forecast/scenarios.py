@@ -1,39 +1,29 @@
 """Three things that the leader may do, times three that the follower may: nine scenarios.
 
-The leader brakes on to a stop, brakes for one more reaction time, or begins hard braking. The
+The leader brakes on to a stop, brakes only briefly, or begins hard braking. The
 follower keeps its acceleration, and then brakes fully: at once, a reaction time late, or never.
 Each scenario's gap follows in closed form, with a logistic error.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from risk_monitor.forecast.distribution import Mixture
+from risk_monitor.forecast.history import History
 from risk_monitor.forecast.kinematics import Following, travel
-from risk_monitor.forecast.parameters import Parameters
-from risk_monitor.forecast.response import SUBSTANTIAL, History, Observation
+from risk_monitor.forecast.parameters import FIXED, Parameters
+from risk_monitor.forecast.response import Chances, unusually_fast
 from risk_monitor.records import Flags, Floats
 
 STEP, MOST_STEPS = 0.5, 40
 """The gap is taken every STEP seconds, or at MOST_STEPS times in a long horizon."""
-EXPOSED_SHARE, LIKELY_ONSET, LEAST_DOUBT = 0.7, 0.1, 0.01
-"""What is worth working out: a share of the gap lost, and chances of hard braking and failure."""
+EXPOSED_SHARE, LIKELY_ONSET = 0.7, 0.1
+"""What is worth working out: a share of the gap lost, or a chance that hard braking begins."""
 
 _DELAYS = np.array([[0.0], [1.0], [np.inf]], dtype=np.float32)
 """Until the follower brakes fully, in reaction times."""
 _LOGISTIC_SCALE = math.sqrt(3) / math.pi
 """Of a logistic law with a standard deviation of 1."""
-
-
-class LeaderRates(NamedTuple):
-    """What each leader's behaviour belief expects, 1/s."""
-
-    easing: Floats
-    """How often its hard braking ends before it has stopped."""
-    onset: Floats
-    """How often it begins hard braking."""
 
 
 def is_exposed(pairs: Following, onset: Floats, horizon: float) -> Flags:
@@ -49,24 +39,21 @@ def is_exposed(pairs: Following, onset: Floats, horizon: float) -> Flags:
     return exposed | (onset > LIKELY_ONSET / horizon)
 
 
-def is_in_doubt(pairs: Following, failing: Floats) -> Flags:
-    """Whether the follower may be `failing`, needs firm braking, or is a reaction time behind."""
-    firm = np.maximum(pairs.required, pairs.required_ahead) > 2 * SUBSTANTIAL * pairs.full_braking
-    close = pairs.gap < pairs.speed * pairs.reaction_time + 3 * pairs.gap_std
-    in_doubt: Flags = (failing > LEAST_DOUBT) | firm | close
-    return in_doubt
+def weights(chance: Chances, onset: Floats, horizon: float) -> Floats:
+    """(9, pairs) The probability of each scenario."""
+    # Braking that begins in the second half of the horizon is too late to matter.
+    quiet = np.exp(onset * (-horizon / 2))
+    leader = np.array((quiet * (1 - chance.easing), quiet * chance.easing, 1 - quiet))
+    never = chance.failing * chance.lasting
+    follower = np.array((1 - chance.failing, chance.failing - never, never))
+    joint: Floats = (leader[:, None] * follower).reshape(9, -1)
+    return joint
 
 
-def scenarios(
-    pairs: Following,
-    history: History,
-    seen: Observation,
-    braking_chances: Floats,
-    rates: LeaderRates,
-    horizon: float,
-    fitted: Parameters,
-) -> Mixture:
-    """The law of each pair's smallest gap, given the follower's response and the leader's rates.
+def smallest_gaps(
+    pairs: Following, history: History, horizon: float, fitted: Parameters
+) -> tuple[Floats, Floats]:
+    """(9, pairs) The median and the logistic scale of the smallest gap in each scenario.
 
     Arrays run over (times, leader's scenarios, follower's scenarios, pairs). A scenario's law is
     that of its gap at the time at which contact is likeliest.
@@ -74,19 +61,11 @@ def scenarios(
     steps = min(max(math.ceil(horizon / STEP), 4), MOST_STEPS)
     times = np.arange(1, steps + 1, dtype=pairs.gap.dtype)[:, None, None, None] * (horizon / steps)
     ahead, leader_variance = _leader_paths(pairs, history, times, fitted)
-    behind, follower_variance = _follower_paths(pairs, seen, times, fitted)
+    behind, follower_variance = _follower_paths(pairs, history, times, fitted)
     gap = (pairs.gap + ahead - behind).reshape(steps, -1)
     scale = np.sqrt(leader_variance + follower_variance).reshape(steps, -1)
     worst = (gap / scale).argmin(axis=0), np.arange(gap.shape[1])
-
-    # Braking that begins in the second half of the horizon is too late to matter.
-    quiet = np.exp(rates.onset * (-horizon / 2))
-    # The rate of easing is that of hard braking, and says little about gentle braking.
-    hard = np.maximum(pairs.leader_braking / pairs.leader_full_braking, 0.0) ** 2
-    lasting = quiet / (1 + fitted.easing_odds * rates.easing * hard)
-    leader = np.array((lasting, quiet - lasting, 1 - quiet))
-    weight = (leader[:, None] * braking_chances).reshape(-1, len(pairs.gap))
-    return Mixture(weight, gap[worst].reshape(weight.shape), scale[worst].reshape(weight.shape))
+    return gap[worst].reshape(9, -1), scale[worst].reshape(9, -1)
 
 
 def _leader_paths(
@@ -101,24 +80,32 @@ def _leader_paths(
     sudden = np.maximum(lasting, fitted.full_braking * full)
     braking = np.array((lasting, present, sudden))[:, None]
     duration = np.full_like(braking, np.inf)
-    duration[1] = pairs.reaction_time
+    duration[1] = fitted.brief_braking * pairs.reaction_time
     braked = np.minimum(times, duration)
     distance, speed, moving = travel(pairs.leader_speed, braking, braked)
     distance += speed * (times - braked)
     # An error in its braking can cost no more than the distance that it has left.
     drift = _LOGISTIC_SCALE * np.minimum(pairs.leader_braking_std / 2 * moving**2, distance)
-    return distance, drift**2 + (
-        fitted.leader_spread * (pairs.leader_speed * times - distance)
-    ) ** 2
+    spread = fitted.leader_spread * (pairs.leader_speed * times - distance)
+    return distance, drift**2 + spread**2
 
 
 def _follower_paths(
-    pairs: Following, seen: Observation, times: Floats, fitted: Parameters
+    pairs: Following, history: History, times: Floats, fitted: Parameters
 ) -> tuple[Floats, Floats]:
     """The same for the follower, with tracking's errors, which grow until it stands."""
+    full = pairs.full_braking
+    # Speeding up, as when a queue sets off, soon ends unless the closing is unusual.
+    throttle = np.minimum(-pairs.braking, FIXED.most_throttle * full)
+    present = np.maximum(pairs.braking, -throttle * unusually_fast(pairs, history))
+    expected = fitted.full_braking + fitted.robot_reserve * pairs.robot
+    expected = expected + fitted.braking_under_way * history.unsteadiness
+    shown = np.maximum(pairs.braking / full, history.hardest) + FIXED.resolution
+    ability = full * np.maximum(expected, shown)
+
     waited = np.minimum(times, _DELAYS * pairs.reaction_time)
-    before, speed, waiting = travel(pairs.speed, seen.present, waited)
-    after, speed, slowing = travel(np.maximum(speed, 0.0), seen.ability, times - waited)
+    before, speed, waiting = travel(pairs.speed, present, waited)
+    after, speed, slowing = travel(np.maximum(speed, 0.0), ability, times - waited)
 
     moving = waiting + slowing
     drift = (pairs.braking_std / 2 * moving) ** 2 + pairs.closing_std**2

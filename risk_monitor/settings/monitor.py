@@ -49,8 +49,8 @@ class VehicleSettings(Section):
 class AlertSettings(Section):
     """The section `alerts`."""
 
-    warning: float = setting(0.2, "Collision probability that is a WARNING.", above=0, at_most=1)
-    critical: float = setting(0.5, "Collision probability that is CRITICAL.", above=0, at_most=1)
+    warning: float = setting(0.3, "Collision probability that is a WARNING.", above=0, at_most=1)
+    critical: float = setting(0.7, "Collision probability that is CRITICAL.", above=0, at_most=1)
     hold: float = setting(2.0, "Time that a level stays after its cause has gone, s.", at_least=0)
     stopping_margin: float | None = setting(
         None, "A `stopping_margin` under this is a WARNING, m. Unset: it raises no alert."

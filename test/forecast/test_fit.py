@@ -8,6 +8,7 @@ import pytest
 
 from risk_monitor import Monitor, load_settings
 from risk_monitor.evaluation import assessments
+from risk_monitor.forecast import parameters
 from risk_monitor.forecast.parameters import FITTED
 from risk_monitor.recordings import open_recording
 
@@ -39,16 +40,27 @@ def test_the_fit_scores_the_probabilities_that_the_monitor_gives(study):
         if names == (first.leader, first.follower)
     }
     assert hit.stated.min() < 0.5 < hit.stated.max()
-    assert [given[round(time, 1)] for time in hit.time] == pytest.approx(list(hit.stated), abs=0.1)
+    assert [given[round(time, 1)] for time in hit.time] == pytest.approx(list(hit.stated), abs=0.05)
 
 
 def test_the_fit_recovers_from_parameters_that_expect_no_failure(study):
     fit, _, table = study
-    ticks = fit.Ticks(table, 2)
-    start = fit.pack(FITTED._replace(unusual_closing=30.0))
-    end = fit.fit_contact(ticks, np.ones(len(ticks.scored)), start, rounds=3)
+    objective = fit.Objective(table, 2)
+    start = fit.pack(FITTED._replace(failing=FITTED.failing._replace(prior=-6.0)))
+    end = fit.fit_contact(objective, start, rounds=3)
 
     def brier(vector):
-        return np.mean((ticks.probability(fit.unpack(vector)) - ticks.scored.contact) ** 2)
+        stated = objective.ticks.probability(fit.unpack(vector))
+        return np.mean((stated - objective.table.contact) ** 2)
 
     assert brier(end) < 0.8 * brier(start)
+
+
+def test_writing_the_shipped_parameters_changes_nothing(study, tmp_path, monkeypatch):
+    fit, shipped = study[0], Path(parameters.__file__).read_text()
+    (copy := tmp_path / "parameters.py").write_text(shipped)
+    monkeypatch.setattr(parameters, "__file__", str(copy))
+    fit.write(FITTED._replace(leader_spread=9.0))
+    assert "leader_spread: float = 9.0" in copy.read_text()
+    fit.write(FITTED)
+    assert copy.read_text() == shipped

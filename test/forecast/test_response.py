@@ -52,7 +52,8 @@ def surging(start, speed, swing, until):
 def test_a_failure_is_named_and_warned_of_in_good_time(motions, contact, response, wording):
     ticks = watch(drive(motions, contact - 1.2, noise=0.03))
     assert belief(ticks[70], "usual") > 0.75
-    assert belief(ticks[-1], response) > 0.5
+    assert belief(ticks[-1], "usual") < 0.25
+    assert max(RESPONSES, key=lambda name: belief(ticks[-1], name)) == response
     [alert] = ticks[-1].alerts
     assert alert.level == Level.CRITICAL
     assert alert.reason.endswith(f": v2 {wording}")
@@ -82,12 +83,13 @@ def test_a_follower_is_doubted_at_the_same_time_at_any_tick_rate():
     assert round(abs(slow - fast), 6) <= 1 / 5
 
 
-def test_robots_are_judged_as_cars_of_their_size():
+def test_the_forecast_is_the_same_at_a_sixth_of_the_size():
     def probabilities(size, **settings):
         motions = [braking(25 * size, 15 * size, 2, 6 * size), steady(0, 15 * size)]
         return column(after(watch(drive(motions, 4), **settings), 1), "collision_probability")
 
-    small = probabilities(1 / 6, profile="robot", reaction_time=0.6, length=0.75, margin=0.5 / 6)
+    scaled = {"braking": 1.0, "length": 0.75, "margin": 0.5 / 6, "standstill_speed": 0.05}
+    small = probabilities(1 / 6, position_noise=0.05 / 6, speed_noise=0.05 / 6, **scaled)
     assert small == pytest.approx(probabilities(1), abs=0.1)
 
 
