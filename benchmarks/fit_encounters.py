@@ -29,7 +29,7 @@ STAGED_WEIGHT = 0.1
 """The weight of a collision. The runs have far more of them than any fleet has."""
 FLOOR = 1e-4
 EDGES = (0.01, 0.05, 0.2, 0.5, 0.8)
-WIDE = FITTED._replace(along_spread=0.3, across_spread=0.2, spin_spread=1.0)
+WIDE = FITTED._replace(along_spread=0.2, across_spread=0.1, spin_spread=1.0)
 """Two that do not come near even so are left out, to save time."""
 
 
@@ -71,6 +71,7 @@ def moments(run, snapshots, every=2):
             ahead = np.array([run.contacts.get(key, np.inf) for key in keys]) - snapshot.time
             # A staged run repeats a calm one, but for the two that collide.
             kept = (ahead > 0) & (np.isfinite(ahead) | (len(run.contacts) != 1))
+            kept &= (near.course.chance > 0.02) | np.isfinite(ahead)
             rows = near.two[:, kept].T.ravel()
             yield (
                 bodies.take(rows),
