@@ -8,7 +8,7 @@ import csv
 import math
 import tempfile
 from functools import partial
-from itertools import combinations
+from itertools import chain, combinations, repeat
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,6 +17,9 @@ import numpy as np
 from risk_monitor import Sample, Settings
 from risk_monitor.outlines import placed, rectangles, separation
 from risk_monitor.simulation.warehouse import COLLISIONS, LAYOUTS, MONITOR_SETTINGS, warehouse
+from risk_monitor.simulation.warehouse.layouts import SHORT, cruise
+from risk_monitor.simulation.warehouse.robot import LENGTH, WIDTH, Robot
+from risk_monitor.simulation.warehouse.world import Sensors, Warehouse
 
 ROAD = {"open_scene": True}
 
@@ -34,7 +37,39 @@ class Run(NamedTuple):
 
 def robots(name, seed, seconds=90):
     """The warehouse simulator. Odd seeds have localiser steps of 3 cm."""
-    floor, samples = warehouse(name, seed, localiser_step=0.03 * (seed % 2)), []
+    return _driven(warehouse(name, seed, localiser_step=0.03 * (seed % 2)), seconds)
+
+
+def stops_short(seed):
+    """A robot brakes as late as it may, to stop 0.3 m short of one that stands or crosses."""
+    random = np.random.default_rng(seed)
+    robot, crosses = Robot(-5 + 0j, 0.0, cruise(random)), seed % 4 > 1
+    other = Robot(0j, random.uniform(0.2, 1) * math.pi)
+    if crosses:
+        other = Robot(-5j + 1j * random.uniform(0, 0.5), math.pi / 2, robot.cruise)
+        other.job = chain(other.wait(1), other.drive([3j]))
+    edge = (LENGTH * abs(other.nose.real) + WIDTH * abs(other.nose.imag)) / 2
+
+    def room():
+        passed = other.position.imag > LENGTH
+        return math.inf if passed else -robot.position.real - LENGTH / 2 - edge - SHORT
+
+    robot.job = chain(robot.wait(1), robot.drive([3 + 0j], room=room))
+    return _driven(Warehouse([robot, other], Sensors(0.03 * (seed % 2)), seed), 14)
+
+
+def keeps_turning(seed):
+    """A robot holds a turn of 1 to 3 m radius, until it hits one that stands."""
+    random = np.random.default_rng(seed)
+    robot, radius = Robot(0j, 0.0), random.uniform(1, 3)
+    speed = cruise(random)
+    robot.job = chain(robot.wait(1), repeat((speed, speed / radius)))
+    other = Robot(1j * radius * (1 - cmath.rect(1, 4 / radius)), random.uniform(0, math.pi))
+    return _driven(Warehouse([robot, other], Sensors(0.03 * (seed % 2)), seed), 14)
+
+
+def _driven(floor, seconds):
+    samples = []
     while floor.time < min(seconds, (floor.contact_time or math.inf) + 0.1):
         samples += floor.advance(0.05)
     contacts = {frozenset(contact[1:]): contact.time for contact in floor.contacts}
@@ -158,6 +193,8 @@ def recorded(path):
 FAMILIES = {
     **{name: (partial(robots, name), 4) for name in LAYOUTS},
     **{name: (partial(robots, name), 10) for name in COLLISIONS},
+    "stops_short": (stops_short, 60),
+    "keeps_turning": (keeps_turning, 10),
     "orca": (orca, 2),
     "orca_blind": (partial(orca, blind=1), 10),
     "two_way_road": (two_way_road, 6),

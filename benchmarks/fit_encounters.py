@@ -55,7 +55,7 @@ class Moments(NamedTuple):
         return probability, kind
 
 
-def moments(run, snapshots, every=2):
+def moments(run, snapshots, every=3):
     """The bodies, drivers and outcomes of each two that come near, at some of the ticks."""
     settings = run.settings
     estimator = EncounterEstimator(settings)
@@ -103,7 +103,9 @@ def log_loss(families, fitted):
     return total
 
 
-def fit(families, names):
+def fit(families):
+    names = [name for name in Parameters._fields if name not in parameters.SET_BY_JUDGEMENT]
+
     def with_values(logs):
         return FITTED._replace(**dict(zip(names, np.exp(logs).tolist(), strict=True)))
 
@@ -156,7 +158,7 @@ def main():
     )
     fitted = FITTED
     if arguments.write:
-        write(fitted := fit(families, parameters.BY_LOG_SCORE))
+        write(fitted := fit(families))
     print(fitted)
     print_calibration(families, fitted)
 

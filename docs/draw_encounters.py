@@ -91,7 +91,14 @@ def encounters():
         (FITTED.first_late, BLUE, "strangers"),
         (1, BROWN, "known to be late"),
     ):
-        habits = ones, ones * settings.reaction_time, ones * late, bodies.velocity, ones < 0
+        habits = (
+            ones,
+            ones * settings.reaction_time,
+            ones * late,
+            bodies.velocity,
+            ones < 0,
+            9 * ones,
+        )
         drivers = Drivers._make(each[two] for each in habits)
         chance = nobody_gives_way(delay, bodies.take(two), two >= 0, drivers, FITTED)
         chart.plot(delay, chance, color=colour, label=label)

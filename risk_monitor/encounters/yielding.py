@@ -43,6 +43,8 @@ class Drivers(NamedTuple):
     """Its velocity, averaged over `steadying`."""
     proven: Flags
     """Within MEMORY, it has come off a collision course without contact."""
+    on_course_for: Floats
+    """How long it has been on a collision course, s."""
 
 
 def still_to_come(delay: Floats, point: Floats | float, sharpness: float) -> Floats:
@@ -63,10 +65,13 @@ def nobody_gives_way(
     # The brakes of one that stands are no help against one that moves.
     last = np.where(moving | ~moving[::-1], needed, np.inf).min(axis=0)
     reaction_time, late = drivers.reaction_time.max(axis=0), drivers.late.max(axis=0)
+    lasted = drivers.on_course_for.min(axis=0)
     if_late, if_early = (
         still_to_come(delay, np.maximum(point * reaction_time, last), fitted.sharpness)
         for point in (fitted.late_point, fitted.early_point)
     )
+    # Even one that gives way early needs time to react to a course that has only just appeared.
+    if_early = np.maximum(if_early, if_late * np.exp(-((lasted / reaction_time) ** 2)))
     may_yet = late * if_late + (1 - late) * if_early
     chance: Floats = fitted.never / (fitted.never + (1 - fitted.never) * may_yet)
     return chance
@@ -81,6 +86,7 @@ class Habits:
         self._time = -math.inf
         self._braking = self._reaction_time = self._late = self._gave_way_at = np.empty(0)
         self._lately = np.empty(0, dtype=complex)
+        self._course_began = np.empty(0)
         self._nearest = np.empty(0)
         """The least time to contact of each vehicle's present collision course, T."""
         self._on_course = np.empty(0, dtype=bool)
@@ -90,7 +96,8 @@ class Habits:
         """(n,) A fleet mostly has one habit, so what one vehicle shows counts for all."""
         late = np.maximum(self._late, _SHARED * self._late.max())
         proven = self._time - self._gave_way_at < MEMORY
-        return Drivers(self._braking, self._reaction_time, late, self._lately, proven)
+        lasted = np.maximum(self._time - self._course_began, 0.0)
+        return Drivers(self._braking, self._reaction_time, late, self._lately, proven, lasted)
 
     def observe_handling(self, snapshot: Snapshot) -> None:
         """Learn from firm changes of speed, and from the collision courses that have ended.
@@ -108,6 +115,7 @@ class Habits:
         self._lately = bodies.velocity + kept * np.where(onwards, self._lately - bodies.velocity, 0)
         firm = (np.abs(bodies.acceleration) > _FIRM * self._braking) & bodies.settled
         ended = np.isfinite(self._nearest) & ~self._on_course
+        self._course_began[~self._on_course] = self._time
         self._on_course[:] = False
         if np.count_nonzero(firm | ended):
             if_early = still_to_come(self._nearest, fitted.early_point, fitted.sharpness)
@@ -131,6 +139,7 @@ class Habits:
         self._late = rows.carry(self._late, self._fitted.first_late)
         self._lately = rows.carry(self._lately, 0.0)
         self._gave_way_at = rows.carry(self._gave_way_at, -np.inf)
+        self._course_began = rows.carry(self._course_began, 0.0)
         self._nearest = rows.carry(self._nearest, np.inf)
         self._on_course = rows.carry(self._on_course, False)
         self._braking = self._settings.per_vehicle("braking", vehicles)
