@@ -25,7 +25,7 @@ from risk_monitor.encounters.yielding import Drivers
 from risk_monitor.evaluation.replay import assessments
 from risk_monitor.records import ENCOUNTER_KINDS, Bodies, Estimates
 
-STAGED_WEIGHT = 0.1
+STAGED_WEIGHT = 0.2
 """The weight of a collision. The runs have far more of them than any fleet has."""
 FLOOR = 1e-4
 EDGES = (0.01, 0.05, 0.2, 0.5, 0.8)

@@ -20,7 +20,7 @@ FURTHEST = 10.0
 """No future is followed for longer than this, in reaction times."""
 INTENT_WEIGHT = 0.85
 """The weight of the futures that follow intent. The rest cannot reach a WARNING by default."""
-RIGHT_OF_WAY = 0.35
+RIGHT_OF_WAY = 0.5
 """The least chance that nobody gives way, where two plans take the same place at the same time."""
 
 

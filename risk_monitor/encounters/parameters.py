@@ -29,7 +29,7 @@ class Parameters(NamedTuple):
     spin_spread: float = 0.49
     """The standard deviation of a turn on the spot, as a share of it."""
 
-    never: float = 0.064
+    never: float = 0.11
     """The chance that nobody gives way on a collision course."""
     late_point: float = 2.6
     """The median time to contact at which a vehicle that gives way late does so, T."""
