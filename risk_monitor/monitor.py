@@ -106,6 +106,11 @@ class Monitor:
         elif isinstance(message, HazardReport) and self._crossing:
             self._attempt(self._crossing.name, self._crossing.observe, message)
 
+    def remove(self, vehicle: str) -> None:
+        """Forget a vehicle until it reports again. One that fell silent at rest stays otherwise."""
+        if not self._tracker.remove(vehicle):
+            raise InputError(f"{vehicle}: there is no such vehicle to remove")
+
     def assess(self, now: float) -> Assessment:
         """Everything known at `now`. A time before the last one starts the monitor afresh."""
         if not math.isfinite(now):

@@ -89,12 +89,14 @@ class Sample(NamedTuple):
     speed_std: float = nan
     gap_std: float = nan
     min_range: float = nan
-    """A gap of minus infinity is a target nearer than this."""
+    """A gap of minus infinity is a target nearer than this. With a gap of NaN, it marks a fault."""
     fix_status: int = 0
     """That of sensor_msgs/NavSatStatus: below 0, there is no fix."""
     yaw_rate: float = nan
     """Anticlockwise: twist.angular.z."""
     width: float = nan
+    sensor_frame: str = ""
+    """The frame of what measured this, if that is not the base: transforms give its mounting."""
 
 
 class Transform(NamedTuple):
@@ -112,6 +114,8 @@ class Transform(NamedTuple):
     """The rotation is about z by `yaw`, then about the new y, then about the new x."""
     vehicle: str = ""
     """Whose own tree it is in, as on /NAME/tf; empty for the tree that all share."""
+    stamp: float = nan
+    """When it held, on the sender's clock, if that may differ from `time`, its arrival."""
 
 
 class HazardReport(NamedTuple):

@@ -93,7 +93,7 @@ class Messages:
         return self.new("sensor_msgs/Range", header, 1, 0.1, *limits, sample.gap)
 
     def transforms(self, *transforms):
-        def stamped(parent, child, time, x, y, yaw, z, roll, pitch, _):
+        def stamped(parent, child, time, x, y, yaw, z, roll, pitch, *_):
             shift = self.new("geometry_msgs/Vector3", x, y, z)
             turn = Rotation.from_euler("ZYX", [yaw, pitch, roll]).as_quat()
             rotation = self.new("geometry_msgs/Quaternion", *turn)

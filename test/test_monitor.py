@@ -23,8 +23,11 @@ anything = st.floats() | st.floats(-50, 50)
 damage = st.fixed_dictionaries(
     {},
     optional={
-        **dict.fromkeys(sorted(set(Sample._fields) - {"vehicle", "frame", "received"}), anything),
+        **dict.fromkeys(
+            sorted(set(Sample._fields) - {"vehicle", "frame", "sensor_frame", "received"}), anything
+        ),
         "frame": st.sampled_from(["odom", "map", GEODETIC]),
+        "sensor_frame": st.sampled_from(["base_link", "odom", "gps"]),
         "vehicle": st.sampled_from(["v1", "v9"]),
     },
 )

@@ -85,34 +85,35 @@ class _Layout:
         at += self._header_size
         return seconds + nanoseconds / 1e9, data[at : at + size - self._nul].decode(), at + size
 
-    def _skip_string(self, data: bytes, at: int) -> int:
-        at += -at & self._by_4
-        size: int = self._count(data, at)[0]
-        return at + 4 + size
+    def _string(self, data: bytes, at: int) -> tuple[str, int]:
+        at += (-at & self._by_4) + 4
+        size: int = self._count(data, at - 4)[0]
+        return data[at : at + size - self._nul].decode(), at + size
 
     def odometry(self, data: bytes, vehicle: str, received: float) -> list[Message]:
         stamp, frame, at = self._header(data, self._start)
-        at = self._skip_string(data, at)
+        child, at = self._string(data, at)
         at += (4 - at) & self._by_8
         x, y, z, qx, qy, qz, qw, xx, yy, vx, vy, turn, vv = self._odometry(data, at)
         yaw, pitch = _yaw_and_pitch(qx, qy, qz, qw)
-        fields = (
-            vehicle, stamp, x, y, vx, yaw, nan, nan, vy, _std(xx, yy), frame, received,
-            z, pitch, sqrt(vv) if vv > 0.0 else nan, nan, nan, 0, turn, nan,
+        sample = Sample(
+            vehicle, stamp, x, y, speed=vx, lateral_speed=vy, yaw_rate=turn, yaw=yaw, z=z,
+            pitch=pitch, position_std=_std(xx, yy), speed_std=sqrt(vv) if vv > 0.0 else nan,
+            frame=frame, sensor_frame=child, received=received,
         )  # fmt: skip
-        # Twice as fast as Sample(...), which matters at thousands of messages a second.
-        return [tuple.__new__(Sample, fields)]
+        return [sample]
 
     def pose(
         self, data: bytes, vehicle: str, received: float, has_child: bool = False
     ) -> list[Message]:
         stamp, frame, at = self._header(data, self._start)
-        at = self._skip_string(data, at) if has_child else at
+        at = self._string(data, at)[1] if has_child else at
         x, y, z, qx, qy, qz, qw = self._pose(data, at + ((4 - at) & self._by_8))
         yaw, pitch = _yaw_and_pitch(qx, qy, qz, qw)
-        return [
-            Sample(vehicle, stamp, x, y, nan, yaw, nan, nan, 0.0, nan, frame, received, z, pitch)
-        ]
+        sample = Sample(
+            vehicle, stamp, x, y, z=z, yaw=yaw, pitch=pitch, frame=frame, received=received
+        )
+        return [sample]
 
     def transform(self, data: bytes, vehicle: str, received: float) -> list[Message]:
         """A vehicle's pose, as Vicon's bridges send it."""
@@ -122,13 +123,15 @@ class _Layout:
         stamp, frame, at = self._header(data, self._start)
         at += (4 - at) & self._by_8
         x, y, z, qx, qy, qz, qw, xx, yy = self._pose_and_variances(data, at)
-        (yaw, pitch), std = _yaw_and_pitch(qx, qy, qz, qw), _std(xx, yy)
-        return [
-            Sample(vehicle, stamp, x, y, nan, yaw, nan, nan, 0.0, std, frame, received, z, pitch)
-        ]
+        yaw, pitch = _yaw_and_pitch(qx, qy, qz, qw)
+        sample = Sample(
+            vehicle, stamp, x, y, z=z, yaw=yaw, pitch=pitch, position_std=_std(xx, yy),
+            frame=frame, received=received,
+        )  # fmt: skip
+        return [sample]
 
     def fix(self, data: bytes, vehicle: str, received: float) -> list[Message]:
-        stamp, _, at = self._header(data, self._start)
+        stamp, antenna, at = self._header(data, self._start)
         (status,) = self._status(data, at)
         at += 1
         at += (-at & self._by_2) + 2
@@ -136,40 +139,44 @@ class _Layout:
         if status < 0:
             x = y = nan
         std = nan if covariance_type == _UNKNOWN_COVARIANCE else _std(xx, yy)
-        planar = vehicle, stamp, x, y, nan, nan, nan, nan, 0.0, std, GEODETIC, received
-        return [Sample(*planar, fix_status=int(status))]
+        sample = Sample(
+            vehicle, stamp, x, y, position_std=std, fix_status=int(status), frame=GEODETIC,
+            sensor_frame=antenna, received=received,
+        )  # fmt: skip
+        return [sample]
 
     def gap(self, data: bytes, vehicle: str, received: float) -> list[Message]:
-        stamp, _, at = self._header(data, self._start)
+        stamp, sensor, at = self._header(data, self._start)
         at += 1
         at += -at & self._by_4
         shortest, longest, gap = self._range(data, at)
-        if gap == -inf:
-            return [Sample(vehicle, stamp, gap=gap, received=received, min_range=shortest)]
-        # Some drivers leave the limits at 0.
-        if not shortest <= gap < (longest or inf):
+        # Some drivers leave the limits at 0, and many report exactly 0 for no echo.
+        if gap >= (longest or inf) or gap == 0:
             gap = inf
+        elif gap < shortest:
+            # A negative distance is a driver's code for an error.
+            gap = nan if -inf < gap < 0 else -inf
         # Humble's message ends before the variance.
         (variance,) = self._variance(data, at) if len(data) > at + 16 else (0.0,)
-        std = sqrt(variance) if variance > 0 else nan
-        return [Sample(vehicle, stamp, gap=gap, received=received, gap_std=std)]
+        sample = Sample(
+            vehicle, stamp, gap=gap, gap_std=sqrt(variance) if variance > 0 else nan,
+            min_range=shortest if shortest > 0 else 0.0, sensor_frame=sensor, received=received,
+        )  # fmt: skip
+        return [sample]
 
     def transforms(self, data: bytes, vehicle: str, received: float) -> list[Message]:
         found: list[Message] = []
         at = self._start + 4
         for _ in range(self._count(data, self._start)[0]):
             stamp, parent, at = self._header(data, at)
-            at += (-at & self._by_4) + 4
-            (size,) = self._count(data, at - 4)
-            child = data[at : at + size - self._nul].decode()
-            at += size
+            child, at = self._string(data, at)
             at += (4 - at) & self._by_8
             x, y, z, qx, qy, qz, qw = self._pose(data, at)
             at += 56
             # Timed by arrival, since a static transform's stamp is often 0 or long past.
             time = stamp if isnan(received) else received
             yaw, pitch, roll = _angles(qx, qy, qz, qw)
-            found.append(Transform(parent, child, time, x, y, yaw, z, roll, pitch, vehicle))
+            found.append(Transform(parent, child, time, x, y, yaw, z, roll, pitch, vehicle, stamp))
         return found
 
     def hazard(self, data: bytes, vehicle: str, received: float) -> list[Message]:

@@ -97,6 +97,8 @@ class Trails:
         step = np.where(due, span * np.exp(1j * self.slip), along * (1 + 1j * self.slip))
         step *= 1 + turn * turn / 24
         trail.point[:, 0], trail.road[:, 0], trail.curvature[:, 0] = point, road, tracks.curvature
+        # A first sample shows no curvature, so its waypoint takes that of the next few.
+        np.copyto(trail.curvature[:, 1], tracks.curvature, where=~tracks.tracked)
         trail.heading_std[:, 0] = tracks.heading_std
         trail.curvature_std[:, 0] = tracks.curvature_std
         trail.reach[:, 0] = np.maximum(np.maximum(tracks.length, spacing), 0.6 * span)

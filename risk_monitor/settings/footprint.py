@@ -26,6 +26,10 @@ class Footprint(NamedTuple):
         return float(np.ptp(np.real(self.corners))) + 2 * self.radius
 
     @property
+    def front(self) -> float:
+        return max(corner.real for corner in self.corners) + self.radius
+
+    @property
     def width(self) -> float:
         return float(np.ptp(np.imag(self.corners))) + 2 * self.radius
 

@@ -1,240 +1,267 @@
-"""The filter stage: one vehicle's state and its covariance, from accepted measurements.
+"""The filter stage: every vehicle's motion and its covariance, as arrays. It knows no faults.
 
-Two Kalman filters hold distance, speed and acceleration, along and across the course (course.py).
-The acceleration across bends the prediction into an arc. Jerk is white noise.
-
-Manoeuvres are detected from the innovations: a speed outside the innovation gate, or a bias in
-the positions, raises the covariance as a step in acceleration would. One speed alone changes the
-acceleration by at most a quarter of `braking`.
+Each vehicle has three of kalman.py's channels: ALONG its axis, ACROSS it, and its YAW. The axis is
+the nose for a vehicle that is `steered` by its yaw, and else the direction of its velocity. It
+turns with the vehicle, so a steady bend is a steady state. docs/methods/tracking.md has more.
 """
 
-from cmath import rect
-from math import inf, isnan, nan, sqrt
+from dataclasses import dataclass
+from typing import NamedTuple
 
+import numpy as np
+
+from risk_monitor.records import Flags, Floats, Indices, Points
 from risk_monitor.settings import Settings
-from risk_monitor.tracking.course import INITIAL_ACCELERATION_STD, Course
-from risk_monitor.tracking.kalman import BIAS_GATE, BIAS_KEPT, INNOVATION_GATE, AxisFilter
+from risk_monitor.tracking import kalman
+from risk_monitor.tracking.kalman import ACCELERATION, RATE, VALUE
 
-# Shares of the setting `braking`, so that they fit cars and robots alike.
-_JERK = 0.1
-"""How far the acceleration wanders in a second."""
-_UNCONFIRMED_STEP = 0.25
-"""The most that one measurement changes the acceleration by, until the next confirms it."""
-_HARD_BRAKING = 0.25
-_IMPACT = 1.6
-"""An acceleration beyond any tyre's grip is brief, so its end needs no second measurement."""
-
-_SIDEWAYS, _SIDEWAYS_AT_REST = 0.25, 0.01
-"""Shares of the jerk's variance along the course."""
-_SLIP_VARIANCE = 0.01**2
-"""Of the share of the distance by which positions disagree with speeds."""
-_STEP_SHOWS_AFTER = 0.4
-"""The least time (s) that a step in acceleration takes to show in the positions."""
-_STEP_SIGMAS = 20.0
-"""Half of full braking takes the time sqrt(20 std / braking) to move a vehicle by 5 std."""
-_LONGEST_WAIT = 0.25
-"""For a second speed to confirm one outside the gate, s."""
-_DRIFT_MEMORY = 15.0
-"""For this long (s) after drifting, positions cannot show a manoeuvre between speed samples."""
+ALONG, ACROSS, YAW = range(3)
+PLANE = slice(ALONG, YAW)
+TINY, _LONG = 1e-12, 1e3
 
 
-class MotionFilter(Course):
-    """For each sample: `predict`, then `correct_speed`, then `correct_position`. Units are SI."""
+class Tuning(NamedTuple):
+    """Accelerations are shares of `braking`, so that they fit cars and robots alike.
 
-    __slots__ = ("_biased_at", "_drifts", "_jerk", "_unconfirmed", "last_change", "speed_time")
+    benchmarks/tracking.py shows whether the errors that follow from these are honest.
+    """
 
-    def __init__(self, settings: Settings, time: float) -> None:
-        super().__init__(settings, time)
-        self._jerk = (_JERK * settings.braking) ** 2
-        self.speed_time, self._biased_at, self._drifts = -inf, time, True
-        self.last_change = 0.0
-        """What the last measurement alone added to the acceleration."""
-        self._unconfirmed = nan
-        """The last speed, if it was too far outside the gate to take in full."""
-        self.forget_velocity()
+    jerk: float = 0.1
+    """How far the acceleration wanders in a second."""
+    sideways: float = 0.22
+    """That wandering's variance across the axis at speed, as a share of the variance along it."""
+    sliding: float = 0.01
+    """The same at rest, and where the yaw already tells of every bend."""
+    slip: float = 0.01
+    """The share of a second's travel by which positions disagree with speeds."""
+    manoeuvre: float = 0.25
+    """Hard braking, and the most that one measurement changes the acceleration by."""
+    unseen: float = 0.3
+    """The acceleration that is allowed for at the start, and after a second of silence."""
+    impact: float = 1.6
+    """Beyond any tyre's grip. This is brief, so its end needs no second measurement."""
+    gate: float = 3.0
+    """An innovation of more standard deviations than this shows a manoeuvre."""
+    bias_kept: float = 0.6
+    """The weight of the earlier innovations in their fading sum."""
+    longest_wait: float = 0.25
+    """For a second rate to confirm one outside the gate, s."""
+    memory: float = 2.0
+    """Of the restlessness, s."""
+    lag: float = 0.4
+    """The least time that a manoeuvre takes to show in the positions, s."""
 
-    def predict(self, time: float, yaw: float) -> None:
-        """Move on to `time`. `yaw` is NaN if none is reported."""
-        along, across = self.along, self.across
-        dt = self.dt = time - self.time
-        self.time, self.last_change = time, 0.0
-        turning = (yaw != self.yaw.angle or self.yaw.rate) and not isnan(yaw)
-        turn = self.follow_yaw(yaw, dt) if turning else 0.0
 
-        before, jerk = along.speed, self._jerk
-        forwards = along.predict(dt, jerk)
-        speed = along.speed
-        if self.aligned:
-            share = speed * speed / self._full_speed
-            jerk *= _SIDEWAYS * share + _SIDEWAYS_AT_REST if share < 1.0 else _SIDEWAYS
-        sideways = across.predict(dt, jerk)
-        if self.speed_measured:
-            along.ss += _SLIP_VARIANCE * speed * speed * dt
-            if not self.aligned:
-                self._drive_unaligned(forwards)
-                forwards = sideways = 0.0
-        if self.moving and before * speed > 0.0:
-            gained = across.acceleration * dt
-            across.speed -= gained
-            sideways -= 0.5 * gained * dt
-            turn += 2.0 * gained / (before + speed)
-            if speed / before < 0.98:
-                # A course keeps its angle as the vehicle slows, so sideways motion shrinks too.
-                across.scale_motion(speed / before)
-        if turn:
-            # Along the chord of the arc.
-            half = rect(1.0, 0.5 * turn)
-            direction = self.direction * half
-            self.position += complex(forwards * (1.0 - turn * turn / 24.0), sideways) * direction
-            self.direction = direction * half
-        else:
-            self.position += complex(forwards, sideways) * self.direction
-        if before * speed < 0.0 and time - self.speed_time > dt * 1.5:
-            self._halt()
+TUNING = Tuning()
 
-    def _halt(self) -> None:
-        """Hard braking ends at a standstill, not in reverse."""
-        if abs(self.along.acceleration) > _HARD_BRAKING * self.settings.braking:
-            self.along.speed = self.along.acceleration = 0.0
 
-    def correct_speed(self, speed: float, variance: float) -> None:
-        """Take a measured speed along the direction."""
-        along, age = self.along, self.time - self.speed_time
-        just_reversed = 0.0 < along.speed * along.acceleration < 2 * along.acceleration**2 * age
-        if just_reversed and abs(speed) < abs(speed - along.speed):
-            self._halt()
-        innovation, before = speed - along.speed, along.acceleration
-        last, self._unconfirmed, self.speed_time = self._unconfirmed, nan, self.time
-        excess = innovation * innovation - INNOVATION_GATE * (along.vv + variance)
-        if excess > 0.0:
-            most = _UNCONFIRMED_STEP * self.settings.braking * age
-            struck = abs(before) > _IMPACT * self.settings.braking
-            if excess > most * most and age < _LONGEST_WAIT and age < 1.5 * self.dt and not struck:
-                if (last - along.speed) * innovation > 0.0:
-                    # Two in a row: their difference says whether it is braking, or a mere step.
-                    along.set_motion(last + before * age, variance, before, 0.0)
-                    along.allow_step(self.settings.braking**2, age)
-                    along.ss += (innovation * age) ** 2
-                    innovation, excess = speed - along.speed, 0.0
-                else:
-                    self._unconfirmed = speed
-                    innovation *= sqrt(1.0 - (excess - most * most) / innovation**2)
-                    excess = most * most
-            along.allow_step(excess / (age * age), age)
-        shift = along.correct_speed(innovation, variance)
-        self.last_change = along.acceleration - before
-        if self.aligned:
-            self.position += shift * self.direction
-        if not self.moving:
-            # The whole velocity is no larger than the speed.
-            shift = self.across.correct_speed(-self.across.speed, variance + speed * speed)
-            self.position += 1j * shift * self.direction
+@dataclass(slots=True)
+class State:
+    """Of n vehicles. Arrays are (n,), or (n, channels) where they say so."""
 
-    def correct_position(self, position: complex, variance: float, variance_across: float) -> None:
-        """Take a measured position, with its noise along and across the direction."""
-        along, across = self.along, self.across
-        innovation = (position - self.position) / self.direction
-        ahead, aside = innovation.real, innovation.imag
-        if self.aligned:
-            bias = across.bias = BIAS_KEPT * across.bias + aside
-            if bias * bias > BIAS_GATE * (across.ss + variance_across):
-                self._allow_step(across, aside, variance_across)
-            bias = along.bias = BIAS_KEPT * along.bias + ahead
-            if bias * bias > BIAS_GATE * (along.ss + variance):
-                self._allow_drift_or_step(ahead, variance)
-        else:
-            variance = variance_across = max(variance, variance_across)
-        speed, before = along.speed, along.acceleration
-        ahead = along.correct_position(ahead, variance)
-        aside = across.correct_position(aside, variance_across)
-        self.position += complex(ahead, aside) * self.direction
-        if not self.aligned:
-            self._try_to_align(variance)
-            return
-        if self.speed_time < self.time:
-            self.last_change = along.acceleration - before
-            if speed * along.speed < 0.0:
-                self._halt()
-        self._follow_velocity()
+    time: Floats
+    position: Points
+    """Of the point that is reported. The channels in the PLANE count from here."""
+    axis: Points
+    axis_variance: Floats
+    """rad²; infinite while the direction of travel is unknown."""
+    steered: Flags
+    moving: Flags
+    """Not steered, and so fast that its velocity gives the axis."""
+    mean: Floats
+    covariance: Floats
+    bias: Floats
+    """(n, channels) The fading sum of the innovations in the values."""
+    doubted: Floats
+    """(n, channels) What was not taken of the last rate, until the next confirms it."""
+    since_rate: Floats
+    """(n, channels) The time since a rate was measured."""
+    last_change: Floats
+    """What the last sample alone added to the acceleration along the axis."""
+    restlessness: Floats
+    """The mean square of the yaw's recent acceleration."""
 
-    def _allow_drift_or_step(self, innovation: float, variance: float) -> None:
-        """Biased positions have drifted if the sample has a speed, or if they did so lately."""
-        if self._biased_at <= self.speed_time:
-            self._drifts = self.time - self._biased_at < _DRIFT_MEMORY
-        self._biased_at = self.time
-        if self.speed_measured and (self._drifts or self.speed_time == self.time):
-            self.along.ss += innovation * innovation
-        else:
-            self._allow_step(self.along, innovation, variance)
+    @classmethod
+    def unknown(cls, count: int) -> "State":
+        """Vehicles that have not been heard."""
 
-    def _allow_step(self, axis: AxisFilter, innovation: float, variance: float) -> None:
-        """The innovations are biased. The more noise, the longer ago the step was."""
-        braking = self.settings.braking
-        age = max(self.dt, _STEP_SHOWS_AFTER, sqrt(_STEP_SIGMAS * sqrt(variance) / braking))
-        excess = INNOVATION_GATE * (axis.bias**2 / BIAS_GATE - axis.ss - variance) / 2
-        step = min(excess, innovation * innovation) / (0.5 * age * age) ** 2
-        axis.allow_step(min(step, (_UNCONFIRMED_STEP * braking) ** 2), age)
+        def zeros(*shape: int) -> Floats:
+            return np.zeros((count, *shape))
 
-    def allow_impact(self, innovation: complex, age: float) -> None:
-        """The positions have left the prediction by `innovation` within `age`."""
-        local = innovation / self.direction
-        for axis, part in ((self.along, local.real), (self.across, local.imag)):
-            axis.ss += part * part
-            if axis is self.across or not self.speed_measured:
-                axis.sv += part * part / age
-                axis.vv += 1.25 * (part / age) ** 2
+        return cls(
+            time=zeros(),
+            position=zeros() + 0j,
+            axis=zeros() + (1 + 0j),
+            axis_variance=zeros() + np.inf,
+            steered=zeros() > 0,
+            moving=zeros() > 0,
+            mean=zeros(3, 3),
+            covariance=zeros(3, 3, 3),
+            bias=zeros(3),
+            doubted=zeros(3),
+            since_rate=zeros(3) + _LONG,
+            last_change=zeros(),
+            restlessness=zeros(),
+        )
 
-    def start_speed(self, speed: float, variance: float, acceleration: float = 0.0) -> None:
-        """Initialise the speed, ignoring earlier ones."""
-        if self.speed_measured or self.aligned:
-            self.along.ss += ((speed - self.along.speed) * self.dt) ** 2
-        if not self.aligned:
-            self.across.set_motion(0.0, variance, 0.0, 0.0)
-        unknown = (INITIAL_ACCELERATION_STD * self.settings.braking) ** 2
-        self.along.set_motion(speed, variance, acceleration, unknown)
-        self.speed_measured, self.speed_time, self._unconfirmed = True, self.time, nan
+    def take(self, rows: Indices) -> "State":
+        """A copy of those in `rows`."""
+        return State(*[getattr(self, name).take(rows, axis=0) for name in self.__slots__])
 
-    def start_position(self, position: complex, variance: float) -> None:
-        """Initialise the position, ignoring earlier ones, and find the direction anew."""
-        self.shift_position(position, variance)
-        self._anchor, self._anchor_time, self._driven = position, self.time, 0.0
-        self.aligned = self.moving = False
-        if self.speed_measured:
-            self.across.set_motion(0.0, self.along.vv, 0.0, 0.0)
-        else:
-            self.forget_velocity()
-        if not isnan(self.yaw.angle) and self.heading_variance == inf:
-            self.assume_direction(rect(1.0, self.yaw.angle))
+    def put(self, rows: Indices, other: "State") -> None:
+        """Replace those in `rows`."""
+        for name in self.__slots__:
+            getattr(self, name)[rows] = getattr(other, name)
 
-    def shift_position(self, position: complex, variance: float) -> None:
-        """Take a position that has stepped, and keep the motion."""
-        self._anchor += position - self.position
-        self.position = position
-        self.along.forget_position(variance)
-        self.across.forget_position(variance)
+    def turn_axis(self, angle: Floats) -> None:
+        """Describe the same motion along axes that are turned by `angle`."""
+        turn = np.exp(1j * angle)
+        self.axis *= turn
+        motion = (self.mean[:, ALONG] + 1j * self.mean[:, ACROSS]) / turn[:, None]
+        self.mean[:, ALONG], self.mean[:, ACROSS] = motion.real, motion.imag
+        along, across = self.covariance[:, ALONG], self.covariance[:, ACROSS]
+        exchanged = np.square(turn.imag)[:, None, None] * (across - along)
+        along += exchanged
+        across -= exchanged
 
-    def refit(self, variance: float) -> None:
-        """The positions' noise was misjudged: go back to the first of them, and predict again."""
-        time, dt, driven = self.time, self.dt, self._driven
-        self.time, self.heading_variance = self._anchor_time, inf
-        self.start_position(self._anchor, variance)
-        if self.speed_measured:
-            self._drive_unaligned(max(driven, self.along.speed * (time - self.time), key=abs))
-        else:
-            self.predict(time, nan)
-        self.time, self.dt = time, dt
 
-    def forget_velocity(self) -> None:
-        """Make the velocity unknown, so that the next positions determine it."""
-        self.speed_measured, settings = False, self.settings
-        unknown = (INITIAL_ACCELERATION_STD * settings.braking) ** 2
-        for axis in (self.along, self.across):
-            axis.set_motion(0.0, (settings.top_speed / 2) ** 2, 0.0, unknown)
+class Measurements(NamedTuple):
+    """Of n vehicles. The arrays are (n, channels), and an infinite variance means none."""
 
-    def reverse(self, with_direction: bool) -> None:
-        """Negate the speed. `with_direction` also negates the direction, so the motion is kept."""
-        self.along.speed, self.along.acceleration = -self.along.speed, -self.along.acceleration
-        self._unconfirmed = nan
-        if with_direction:
-            across, self.direction = self.across, -self.direction
-            across.speed, across.acceleration = -across.speed, -across.acceleration
+    innovation: Floats
+    """The measured value minus the predicted one."""
+    variance: Floats
+    rate: Floats
+    rate_variance: Floats
+
+
+class MotionFilter:
+    """`predict` and `correct` change a State in place."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        braking = settings.braking
+        self.scale = np.array([braking, braking, braking / settings.length])
+        """Each channel's full acceleration."""
+        self._jerk, self._hard = (TUNING.jerk * self.scale) ** 2, TUNING.manoeuvre * self.scale
+
+    def predict(self, state: State, dt: Floats) -> None:
+        """Move on by `dt`, along an arc."""
+        before, settings = state.mean, self._settings
+        speed, slide = before[:, ALONG, RATE], np.square(before[:, ACROSS, RATE] * state.steered)
+        # The slower a vehicle is, the less it can swerve.
+        agility = np.minimum(speed * speed * (1 / (settings.braking * settings.length)), 1.0)
+        jerk = self._jerk + np.zeros_like(state.bias)
+        sideways = TUNING.sideways * agility * ~state.steered + TUNING.sliding
+        sideways += slide / (slide + speed * speed + (5 * settings.standstill_speed) ** 2)
+        np.multiply(jerk[:, ACROSS], sideways, jerk[:, ACROSS], where=state.axis_variance < np.inf)
+        mean, covariance = kalman.predict(before, state.covariance, dt, jerk)
+        slip = TUNING.slip * mean[..., RATE] * (state.since_rate < settings.stale_after)
+        covariance[..., VALUE, VALUE] += slip * slip * dt[:, None]
+
+        # In a bend, the acceleration across the axis turns the axis, and is no slide.
+        centripetal = before[:, ACROSS, ACCELERATION] * state.moving * dt
+        mean[:, ACROSS, RATE] -= centripetal
+        mean[:, ACROSS, VALUE] -= 0.5 * dt * centripetal
+        turn = centripetal * speed / (speed * speed + settings.standstill_speed**2)
+        self._stop_at_rest(before, mean)
+        turn += (mean[:, YAW, VALUE] - before[:, YAW, VALUE]) * state.steered
+
+        half_turn = np.exp(0.5j * turn)
+        chord = state.axis * half_turn
+        state.axis, state.mean, state.covariance = chord * half_turn, mean, covariance
+        self._move(state, chord * (1.0 - turn * turn / 24))
+        state.since_rate += dt[:, None]
+        state.time += dt
+
+    def _stop_at_rest(self, before: Floats, mean: Floats) -> None:
+        """Braking ends at a standstill, not in reverse. So does a turn."""
+        stops = before[..., RATE] * mean[..., RATE] < 0
+        if np.count_nonzero(stops):
+            value, rate, acceleration = before[stops].T
+            gentle = np.abs(acceleration) < self._hard[stops.nonzero()[1]]
+            at_rest = value - rate * rate / (2 * acceleration), 0 * rate, acceleration * gentle
+            mean[stops] = np.transpose(at_rest)
+
+    @staticmethod
+    def _move(state: State, direction: Points) -> None:
+        """Hand the distances in the PLANE over to the position."""
+        distance = state.mean[..., VALUE]
+        state.position += (distance[:, ALONG] + 1j * distance[:, ACROSS]) * direction
+        distance[:, PLANE] = 0.0
+
+    def correct(self, state: State, measured: Measurements, dt: Floats) -> None:
+        """Take the rates and then the values, `dt` after the last ones."""
+        acceleration, predicted = state.mean[:, ALONG, ACCELERATION].copy(), state.mean[..., VALUE]
+        self._correct_rates(state, measured)
+        innovation = measured.innovation - (state.mean[..., VALUE] - predicted)
+        self._correct_values(state, measured, innovation, dt)
+        state.last_change = state.mean[:, ALONG, ACCELERATION] - acceleration
+        restless = np.square(state.mean[:, YAW, ACCELERATION])
+        state.restlessness += (restless - state.restlessness) * (dt / (dt + TUNING.memory))
+        self._move(state, state.axis)
+        self._align(state, dt)
+
+    def _correct_rates(self, state: State, measured: Measurements) -> None:
+        """A rate outside the gate shows a step in the acceleration.
+
+        One such rate may be an error, so it is taken in part until the next one confirms it.
+        """
+        x, P, R = state.mean, state.covariance, measured.rate_variance
+        innovation, doubted = measured.rate - x[..., RATE], state.doubted
+        excess = innovation * innovation - TUNING.gate**2 * (P[..., RATE, RATE] + R)
+        surprising, has_rate = excess > 0, np.isfinite(R)
+        state.doubted = doubted * ~has_rate
+        if np.count_nonzero(surprising):
+            age = np.maximum(state.since_rate, 1e-3)
+            step = np.maximum(excess, 0.0) / (age * age)
+            struck = np.abs(x[..., ACCELERATION]) > TUNING.impact * self.scale
+            large = (step > self._hard**2) & (age < TUNING.longest_wait) & ~struck
+            confirmed = large & (doubted * innovation > 0)
+            # With the first taken in full, the second tells braking from a mere step in speed.
+            x[..., RATE] += doubted * confirmed
+            innovation -= doubted * confirmed
+            P[..., VALUE, VALUE] += np.square(doubted * confirmed * age)
+            first = large & ~confirmed
+            untaken = (step - self._hard**2) * age * age * first
+            taken = np.copysign(np.sqrt(innovation * innovation - untaken), innovation)
+            state.doubted += innovation - taken
+            step = np.where(confirmed, self.scale**2, np.where(first, self._hard**2, step))
+            innovation, P = taken, P + kalman.step_covariance(step, age)
+        state.mean, state.covariance = kalman.correct(x, P, RATE, innovation, R)
+        state.since_rate[has_rate] = 0.0
+
+    def _correct_values(
+        self, state: State, measured: Measurements, innovation: Floats, dt: Floats
+    ) -> None:
+        """A run of innovations to one side shows a manoeuvre, or drift if the rate is measured."""
+        P, R, kept = state.covariance, measured.variance, TUNING.bias_kept
+        state.bias = kept * state.bias + innovation * (np.isfinite(R))
+        excess = state.bias**2 * (1 - kept**2) - TUNING.gate**2 * (P[..., VALUE, VALUE] + R)
+        if np.count_nonzero(biased := excess > 0):
+            rate_variance = measured.rate_variance
+            drifts = rate_variance < np.inf
+            drifts[:, ACROSS] &= rate_variance[:, ACROSS] < 4 * rate_variance[:, ALONG]
+            P[..., VALUE, VALUE] += innovation * innovation * (biased & drifts)
+            # Half of full braking takes this long to move a vehicle by 5 standard deviations.
+            age = np.sqrt(20 * np.sqrt(np.where(biased, R, 0.0)) / self.scale)
+            age = np.maximum(age, np.maximum(dt, TUNING.lag)[:, None])
+            step = np.minimum(np.maximum(excess, 0.0) / 2, innovation * innovation) * 4 / age**4
+            P += kalman.step_covariance(np.minimum(step, self._hard**2) * ~drifts, age)
+        state.mean, state.covariance = kalman.correct(state.mean, P, VALUE, innovation, R)
+
+    def _align(self, state: State, dt: Floats) -> None:
+        """Turn the axis to the nose; or to the velocity, unless the old axis is better known."""
+        speed, sideways = state.mean[:, ALONG, RATE], state.mean[:, ACROSS, RATE]
+        variance = np.abs(state.covariance[:, ACROSS, RATE, RATE])
+        new = variance / (speed * speed + sideways * sideways + TINY)
+        old = np.square(np.sqrt(state.axis_variance) + np.abs(speed) * dt / self._settings.length)
+        slides = sideways * sideways > 16 * variance + self._settings.standstill_speed**2
+        state.moving = ((new < old) | slides) & (old < np.inf) & ~state.steered
+        yaw_variance = np.abs(state.covariance[:, YAW, VALUE, VALUE])
+        state.axis_variance = np.where(state.moving, new, old)
+        np.copyto(state.axis_variance, yaw_variance, where=state.steered)
+        angle = np.arctan2(np.copysign(1.0, speed) * sideways, np.abs(speed)) * state.moving
+        to_nose = np.exp(1j * state.mean[:, YAW, VALUE]) / state.axis
+        np.arctan2(to_nose.imag, to_nose.real, angle, where=state.steered)
+        state.turn_axis(angle)

@@ -1,168 +1,188 @@
-"""A position on its way through the checks into the filter. Start at `take_position`."""
+"""One vehicle's reported positions: what the checks know of them, and what the filter is given.
 
-from cmath import rect
-from math import copysign, inf, isnan, sqrt
+Beside its white noise, a localiser's position steps. A step moves the track and leaves its speed
+alone. But a run of steps in one direction is motion that the filter has missed.
+"""
+
+from collections import deque
+from math import exp, inf, isnan, sqrt
+from typing import TYPE_CHECKING
 
 from risk_monitor.records import GEODETIC
-from risk_monitor.tracking import checks
-from risk_monitor.tracking.checks import GATE_SIGMAS
-from risk_monitor.tracking.signals import ANY_AXIS
-from risk_monitor.tracking.source import Source
+from risk_monitor.settings import Settings
+from risk_monitor.tracking.kalman import VALUE
+from risk_monitor.tracking.motion import ACROSS, ALONG, PLANE
+from risk_monitor.tracking.readings import NOWHERE
+from risk_monitor.tracking.signals import GATE, NoiseLevel, SampleAndHold, StatedError, continues
 
-MAX_DROPPED_POSITIONS = 3
-_TIMING_SLACK = 0.1
-"""The share of the distance since the last position that jitter in the stamps may add."""
-_SETTLED_SPEED = 0.15
-"""Times full braking, for a second: the error of a speed found from positions, once settled."""
-_PLACEHOLDER_LENGTHS = 10.0
-_LARGEST_STD = 1e4
-_PROGRESS_KEPT = 10.0
-"""Lengths. Further than this in reverse, a vehicle without a yaw is taken to drive forwards."""
+if TYPE_CHECKING:
+    from risk_monitor.tracking.source import Source
 
 
-def take_position(source: Source, value: complex, twist: complex | None, yaw: float) -> None:
-    """`value` is in the shared plane. `twist` and `yaw` are the sample's, to compare with it."""
-    position, motion, segments, time = source.position, source.motion, source.segments, source.time
-    noise, hold, stated = position.noise, position.hold, source.sample.position_std
-    if stated > 0.0 or position.stated.std:
-        _take_stated_error(source, value)
-    elif stated <= 0.0:
-        source.faults["invalid_covariance"] += 1
-    hold.observe(time, source.point)
-    if not hold.repeats:
-        axis = motion.direction if motion.aligned else ANY_AXIS
-        acceleration = motion.along.acceleration if motion.speed_measured else 0.0
-        if noise.observe(time, value, axis, acceleration * motion.direction):
-            _revise_noise(source)
+class Steps:
+    """The recent steps of one position: their size, and their `drift` (m/s) if they form a run."""
 
-    age, std = time - position.accepted, noise.std
-    position.value, position.innovation = value, value - motion.position
-    size = abs(position.innovation)
-    position.outlier = size > GATE_SIGMAS * std and age < inf and size > _gate(source, age)
-    velocity = 0j if hold.repeats else segments.advance(time, value, std, twist, yaw)
-    if checks.is_suspect(source) and (fault := checks.first_failed(source, checks.OF_POSITION)):
-        if fault == "wild_position":
-            _drop_wild(source)
-    elif age > 2.0 * source.settings.stale_after or (source.distrusted and position.outlier):
-        _start(source)
-    else:
-        if position.outlier:
-            motion.allow_impact(position.innovation, age)
-            source.speed.hold.stuck = source.speed.hold.repeats > 1
-        elif position.dropped == 1:
-            # The last position was an outlier, so segments through it say nothing of the speed.
-            segments.speed_error, segments.speed_agrees.votes_against = 0.0, 0
-            segments.interrupt()
-        motion.correct_position(value, std * std, noise.across * noise.across)
-        _accept(source)
-    if velocity and motion.aligned and not source.distrusted:
-        _correct_signs(source, velocity, yaw)
+    _WINDOW = 3.0
+    """Seconds."""
 
+    def __init__(self) -> None:
+        self._recent: deque[tuple[float, complex]] = deque(maxlen=200)
+        self._std, self._time = 0.0, -inf
+        self._drift, self._drifts_until = 0j, -inf
 
-def _gate(source: Source, age: float) -> float:
-    """How far from its prediction a position may lie, `age` after the last accepted one."""
-    motion, noise = source.motion, source.position.noise
-    variance = max(noise.std, noise.across) ** 2 + max(motion.along.ss, motion.across.ss, 0.0)
-    driving = _TIMING_SLACK * abs(motion.along.speed) + age * source.settings.braking
-    return GATE_SIGMAS * sqrt(variance) + age * driving
+    def add(self, time: float, step: complex) -> None:
+        """A step is the difference of two errors, each with a part along both axes."""
+        variance = self.std(time) ** 2
+        self._std, self._time = sqrt(variance + 0.2 * (abs(step) ** 2 / 4 - variance)), time
+        recent = self._recent
+        recent.append((time, step))
+        while recent[0][0] < time - self._WINDOW:
+            recent.popleft()
+        largest = max([abs(each) for _, each in recent])
+        large = [(then, each) for then, each in recent if abs(each) > largest / 3]
+        total, count = sum([each for _, each in large]), len(large)
+        # Errors that are drawn anew cancel, so that their sum is as large as one step.
+        self._drifts_until = -inf
+        if abs(total) > 2.4 * largest and large[-1][0] > large[0][0]:
+            interval = (large[-1][0] - large[0][0]) / (count - 1)
+            self._drift = total / count / interval
+            self._drifts_until = large[-1][0] + 1.5 * interval
+
+    def std(self, now: float) -> float:
+        """The position's error that the steps show, along each axis."""
+        return self._std and self._std * exp(min(self._time - now, 0.0) / StatedError.MEMORY)
+
+    def drift(self, now: float) -> complex:
+        """The velocity that the steps add up to; 0 unless they form a run."""
+        return self._drift if now < self._drifts_until else 0j
 
 
-def _accept(source: Source) -> None:
-    position = source.position
-    position.accepted, position.dropped, source.distrusted = source.time, 0, ""
-    if not source.motion.speed_measured or source.speed.hold.stuck:
-        source.speed.accepted = source.time
-        if not (position.noise.checked or position.hold.repeats):
-            source.speed.since = max(source.speed.since, source.time)
+class Positions:
+    """For each reading with a position: `observe`, the checks, and `accept` or `drop`."""
 
+    def __init__(self, settings: Settings) -> None:
+        self.noise = NoiseLevel(settings.position_noise, 1 / 5, settings.length)
+        self.hold = SampleAndHold(settings.stale_after)
+        self.stated, self.steps = StatedError(), Steps()
+        self.point = self.last_point = NOWHERE
+        """In its own frame, and the one before."""
+        self.innovation = self.last_jump = 0j
+        """The position minus its prediction; the same for the last one, if that was an outlier."""
+        self.outlier = self.goes_on = False
+        """It is more than noise and driving explain; the last one was too, and it moves on so."""
+        self.step_std, self._stepped = 0.0, False
+        self.dropped = self.relocations = 0
+        """Outliers dropped in a row; how often it has jumped far, or changed its frame."""
+        self.accepted, self.since = -inf, inf
+        """When one was last accepted, and when they began to settle."""
 
-def _start(source: Source) -> None:
-    source.motion.start_position(source.position.value, source.position.noise.std**2)
-    source.position.since, source.progress = source.time, 0.0
-    _wait_for_speed(source)
-    _accept(source)
-
-
-def _wait_for_speed(source: Source) -> None:
-    """The slope of a line fitted over a time T has the variance 12 std² dt / T³."""
-    if not source.motion.speed_measured:
-        dt = min(source.interval, source.period) if source.interval < inf else 0.0
-        ratio = source.position.noise.std / (_SETTLED_SPEED * source.settings.braking)
-        source.speed.since = source.position.since + (12 * dt * ratio**2) ** (1 / 3)
-
-
-def _revise_noise(source: Source) -> None:
-    """The first guess of the noise was far off, so refit a new track with the learned noise."""
-    position = source.position
-    source.segments.interrupt()
-    new = source.time - position.since < (position.noise.TRIAL + 3) * source.period
-    if new and position.accepted > -inf and not position.dropped:
-        source.motion.refit(position.noise.std**2)
-        _wait_for_speed(source)
-
-
-def _drop_wild(source: Source) -> None:
-    """After several in a row, the source has jumped, and the track follows it."""
-    position, motion, size = source.position, source.motion, abs(source.position.innovation)
-    steady = abs(position.innovation - position.last_innovation) < size / 4
-    position.dropped, position.last_innovation = position.dropped + 1, position.innovation
-    if position.dropped < MAX_DROPPED_POSITIONS and not source.distrusted:
-        return
-    source.faults["position_jump"] += 1
-    small = size < source.length / 4 + 3 * position.stated.std
-    if not (small and (motion.speed_measured or steady)):
-        source.relocations += 1
-        position.since = source.time
-        if not (steady and motion.aligned) or source.distrusted:
-            _start(source)
+    def observe(self, source: "Source") -> None:
+        """Compare the reading's position with the prediction."""
+        reading, predicted, speeds = source.reading, source.predicted, source.speed
+        time, noise, aligned = reading.time, self.noise, source.travel.aligned
+        if self.stated.std or not isnan(reading.sample.position_std):
+            self._take_stated_error(source)
+        self.last_point, self.point = self.point, reading.point
+        self.hold.observe(time, reading.point)
+        age, self.step_std = time - self.accepted, self.steps.std(time)
+        # A tenth of the travel allows for jitter in the stamps.
+        driving = 0.1 * abs(predicted.speed) + age * source.settings.braking
+        gate = GATE * sqrt(noise.worse**2 + abs(predicted.position_variance)) + age * driving
+        if self.step_std > 2 * noise.worse:
+            gate /= 2  # A source that is known to step is sooner believed to have done so.
+        if speeds.measured:
+            gate += age * (abs(speeds.innovation) if aligned else 2 * abs(speeds.value))
+        self.innovation, last = reading.position - predicted.position, self.last_jump
+        self.outlier = age < inf and abs(self.innovation) > gate
+        self.goes_on = self.outlier and continues(self.innovation - last * self.dropped, last)
+        if self.hold.repeats:
             return
-    motion.shift_position(position.value, position.noise.std**2)
-    _accept(source)
+        guessed, on_trial = noise.worse, noise.count < noise.TRIAL
+        if self.outlier and not (on_trial or last):
+            noise.last += self.innovation  # A step is no noise.
+        known = predicted.acceleration * (speeds.measured and aligned)
+        noise.observe(time, reading.position, predicted.axis, known)
+        if noise.worse > 3 * guessed:
+            # The guess was far off, and so is what was found with it.
+            far = self.outlier and abs(self.innovation) > source.length
+            self.outlier, self.goes_on, self.relocations = False, False, self.relocations + far
+            self.accepted = self.accepted if speeds.measured and not far else -inf
 
+    def _take_stated_error(self, source: "Source") -> None:
+        """A stated variance counts as an offset that no filter averages out."""
+        reading, stated, noise = source.reading, self.stated, self.noise
+        std, in_full, first = (
+            reading.sample.position_std,
+            not source.dead_reckoned,
+            isnan(stated.last),
+        )
+        # A huge variance is a placeholder, unless a receiver states it, or a modest one came first.
+        believable = reading.sample.frame == GEODETIC or (in_full and not first)
+        if not (std > 0.0 and (believable or std < 10 * source.length)):
+            source.faults["invalid_covariance"] += not isnan(std)
+            stated.fade(reading.time)
+            return
+        if first and self.accepted > -inf:
+            stated.observe(reading.time, noise.worse, in_full)
+        before, std = stated.last, min(std, 1e4)
+        changed = stated.observe(reading.time, std, in_full) and abs(std - before) > 3 * noise.worse
+        if isnan(before) or (changed and std > before):
+            noise.restart(min(stated.std, source.length / 2))
+        if changed and abs(step := reading.position - source.predicted.position) < 4 * max(
+            std, before
+        ):
+            # The kind of fix has changed, and with it the position.
+            source.predicted.set_position(reading.position, noise.worse**2)
+            noise.last += step
+            source.travel.start += step
 
-def _take_stated_error(source: Source, value: complex) -> None:
-    std, stated, noise = source.sample.position_std, source.position.stated, source.position.noise
-    in_full, first = not source.dead_reckoned, isnan(stated.last)
-    # A huge variance is a placeholder, unless a receiver states it, or a modest one came first.
-    believable = source.sample.frame == GEODETIC or (in_full and not first)
-    if not (std > 0.0 and (believable or std < _PLACEHOLDER_LENGTHS * source.length)):
-        source.faults["invalid_covariance"] += not isnan(std)
-        stated.fade(source.time)
-        return
-    if first and source.position.accepted > -inf:
-        stated.observe(source.time, noise.std, in_full)
-    before, std = stated.last, min(std, _LARGEST_STD)
-    sudden = stated.observe(source.time, std, in_full)
-    if isnan(before):
-        noise.restart(min(stated.std, source.length / 2))
-    elif sudden and abs(std - before) > 3 * noise.std:
-        # The kind of fix has changed. Its position may step, and its noise is another.
-        noise.restart(min(stated.std, source.length / 2) if std > before else noise.std)
-        if abs(value - source.motion.position) < 4 * max(std, before):
-            source.motion.shift_position(value, noise.std**2)
-            source.segments.interrupt()
+    def fit_the_old_speed(self, source: "Source", change: float) -> bool:
+        """Whether the reading's position clearly denies that the speed has changed by this much."""
+        dt = source.interval
+        miss = abs(source.reading.point - self.point) / dt - abs(source.predicted.speed)
+        clear = source.time - self.accepted < 1.5 * dt < 0.4 and change * dt > 8 * self.noise.std
+        return clear and abs(miss) < change / 4
 
+    def drop(self) -> None:
+        """It is a wild value."""
+        self.dropped, self.last_jump, self._stepped = self.dropped + 1, self.innovation, False
 
-def _correct_signs(source: Source, velocity: complex, yaw: float) -> None:
-    """Correct the signs of the speed and the direction by a segment's mean velocity."""
-    motion = source.motion
-    travelled, speed = (velocity / motion.direction).real, motion.along.speed
-    source.progress += copysign(source.segments.last_length, travelled)
-    if travelled > 0.0 < speed:
-        source.top_speed = max(source.top_speed, speed)
-        source.progress = min(source.progress, _PROGRESS_KEPT * source.length)
-        return
-    if motion.speed_measured and travelled * speed < 0 and abs(speed) > abs(travelled) / 2:
-        # The source reports a speed without its sign, or with another sign than ours.
-        motion.reverse(with_direction=False)
-        source.polarity = -source.polarity
-        motion.along.ss += abs(source.position.innovation) ** 2
-    nose = 0.0 if isnan(yaw) else (motion.direction / rect(1.0, yaw)).real
-    # A yaw of exactly 0 may never have been filled in.
-    nose_first = travelled < 0 and nose < -0.5 and yaw != 0
-    if nose_first or (source.progress < -source.length and nose < 0.5):
-        # Unless the yaw says otherwise, forwards is the way that it has mostly driven.
-        motion.reverse(with_direction=True)
-        source.polarity, source.progress = -source.polarity, 0.0
-        if not nose_first:
-            source.position.since = source.time
+    def accept(self, source: "Source") -> tuple[complex, float, float]:
+        """The innovation in the filter's axes, and its variances along and across."""
+        reading, predicted, speeds = source.reading, source.predicted, source.speed
+        time, size, noise = reading.time, abs(self.innovation), self.noise
+        age, moved_on = time - self.accepted, self.goes_on and self.dropped < 2
+        if self._stepped and not moved_on:
+            source.faults["position_step"] += 1
+            self.steps.add(self.accepted, self.last_jump)
+        jumped = self.outlier and not moved_on and (self.dropped > 1 or source.distrusted != "")
+        far = jumped and size > source.length / 2 + 3 * self.stated.std
+        source.faults["position_jump"] += jumped
+        self.relocations += far
+        if restart := far or age > 2.0 * source.settings.stale_after:
+            self.since = time
+            if not speeds.measured:
+                speeds.forget(source)
+            elif age > source.settings.stale_after:
+                source.travel.restart(source)
+        self._stepped = self.outlier and not (moved_on or restart)
+        if self._stepped and not speeds.measured:
+            source.travel.start += self.innovation
+        self.accepted, self.dropped, self.last_jump = time, 0, self.innovation * self.outlier
+        if not self.hold.repeats:
+            source.travel.advance(source, noise.worse + self.step_std / 2)
+        speeds.follow_positions(source)
+
+        # Until a segment shows where it drives to, a speed cannot carry the position on.
+        drives = speeds.measured and abs(predicted.speed) > source.settings.standstill_speed
+        if restart or self._stepped or (drives and not source.travel.aligned):
+            predicted.set_position(reading.position, noise.worse**2)
+            return 0j, inf, inf
+        if moved_on:
+            speeds.hold.stuck = speeds.hold.repeats > 1
+            predicted.allow_impact(ACROSS if speeds.measured else PLANE, size, age)
+            predicted.widen(ALONG, VALUE, size * size)
+        innovation = (reading.position - predicted.position) / predicted.axis
+        if not source.travel.aligned:
+            return innovation, noise.worse**2, noise.worse**2
+        return innovation, noise.std**2, noise.across**2

@@ -1,109 +1,100 @@
-"""What is learned about one measured signal: its noise, its stated error, and its repeats.
-
-A stated position variance counts as an offset that no filter averages out. When it changes
-suddenly, the position may step. For dead reckoning and for a twist, see `StatedError`.
-"""
+"""What is learned about one measured signal: its noise, stated error, repeats and agreement."""
 
 from dataclasses import dataclass
-from math import exp, inf, nan, pi, sqrt
+from math import exp, inf, nan, sqrt
 from statistics import median_low
 
-ANY_AXIS = complex(inf)
-"""For positions whose axis of travel is not known."""
-_NOISE_MEMORY = 50.0
-"""Samples."""
-_NOISE_CLIP = 4.0
-_GUESS_WEIGHT = 4.0
-"""Samples."""
-_FAR_OFF = 3.0
-_SECOND_DIFFERENCE = 1.954
-"""The mean size of a second difference of unit white noise: sqrt(6) sqrt(2 / pi)."""
-_UNEVEN = 2.5
-_SUDDEN = 1.5
-_RISE_MEMORY = 30.0
-"""Seconds."""
+GATE = 6.0
+"""Standard deviations. An innovation beyond this is no noise."""
 
 
 class NoiseLevel:
-    """A signal's white noise, learned from its second differences, which ignore steady change.
+    """A signal's white noise, from the size of its second differences, which ignore steady change.
 
-    `std` is that along the axis of travel, or of a real signal; `across` is that at right angles.
+    For a position, `std` is the noise along the axis, and `worse` that along or `across` it.
     """
 
-    TRIAL = 12
-    """The first values, which may replace the guess."""
+    TRIAL, _MEMORY = 8, 50
+    """Values. The median of the first few replaces a guess that is too low."""
 
-    __slots__ = (
-        "_count", "_drift", "_floor", "_guess", "_largest", "_slope", "_step", "_time", "_trial",
-        "_value", "across", "checked", "learned", "std",
-    )  # fmt: skip
-
-    def __init__(self, guess: float, floor: float, largest: float, drift: float = 0.0) -> None:
-        """A second derivative up to `drift` is motion, and does not count against the `guess`."""
-        self._guess, self._floor, self._largest, self._drift = guess, floor, largest, drift
-        self.checked = False
-        """Enough values were seen to replace a guess that is far off."""
+    def __init__(self, guess: float, floor: float, largest: float) -> None:
+        """The noise is at least the share `floor` of the guess."""
+        self._guess, self._floor, self._largest = guess, floor * guess, max(largest, guess)
+        self.last: complex = nan
+        self._slope: complex = nan
+        self._time = self._step = nan
         self.restart(guess)
 
     def restart(self, std: float) -> None:
         """Learn anew, from this guess."""
-        self.std = self.across = min(max(std, self._guess), self._largest)
-        self._count = _GUESS_WEIGHT
-        self.learned = False
-        """The guess no longer weighs much."""
+        self.std = self.across = self.worse = min(max(std, self._guess), self._largest)
+        self.count = 0
         self._trial: list[float] = []
-        self.skip()
 
-    def skip(self) -> None:
-        """Values were left out, so the next does not follow from the last."""
-        self._time = self._step = nan
-        self._value: complex = nan
-        self._slope: complex = nan
-
-    def shift(self, step: complex) -> None:
-        """All values to come are moved by `step`, which is no noise."""
-        self._value += step
-
-    def observe(
-        self, time: float, value: complex, axis: complex = 0j, known: complex = 0.0
-    ) -> bool:
-        """Take a value. True if it made the guess be replaced.
-
-        `axis` is 0 for a real signal. `known` is what is known of the signal's second derivative.
-        """
-        step, change = time - self._time, value - self._value
-        difference = (change - (self._slope + known * step) * step) / _SECOND_DIFFERENCE
-        even = step < _UNEVEN * self._step
-        self._time, self._value, self._slope, self._step = time, value, change / step, step
+    def observe(self, time: float, value: complex, axis: complex = 0, known: float = 0.0) -> None:
+        """Take a value. `known` is the acceleration along `axis`."""
+        step, change = time - self._time, value - self.last
+        # The second differences of unit white noise have the mean size sqrt(6) sqrt(2 / pi).
+        size = ((change - self._slope * step) / (axis or 1) - known * step * step) / 1.954
+        even = step < 2.5 * self._step
+        self._time, self.last, self._slope, self._step = time, value, change / step, step
         if not even:
-            return False
-        count, floor = self._count, self._floor
-        if count < _NOISE_MEMORY:
-            count = self._count = count + 1.0
-            self.learned = count > _NOISE_MEMORY / 2
-            if len(self._trial) < self.TRIAL and self._revise(abs(difference), step):
-                return True
-        # Clipped, so that a manoeuvre or a wild value hardly counts as noise.
-        if axis:
-            # Over all directions, the mean size along one axis is 2 / pi of the whole.
-            difference = abs(difference) * (2 + 2j) / pi if axis is ANY_AXIS else difference / axis
-            std, size = self.across, abs(difference.imag)
-            std += ((size if size < _NOISE_CLIP * std else _NOISE_CLIP * std) - std) / count
-            self.across = std if std > floor else floor
-        std, size = self.std, abs(difference.real)
-        std += ((size if size < _NOISE_CLIP * std else _NOISE_CLIP * std) - std) / count
-        self.std = std if std > floor else floor
-        return False
+            return
+        self.count += 1
+        if self.count < self.TRIAL:
+            self._trial.append(max(abs(size.real), abs(size.imag)))
+            # One sudden change of a speed or a yaw is a manoeuvre.
+            sizes = self._trial if axis else [0.0, *self._trial]
+            typical = min(max(median_low(sizes), self._guess), self._largest)
+            self.std = self.across = self.worse = typical
+        else:
+            self.std = self.worse = self._learn(self.std, abs(size.real))
+            if axis:
+                self.across = self._learn(self.across, abs(size.imag))
+                self.worse = self.across if self.across > self.std else self.std
 
-    def _revise(self, size: float, step: float) -> bool:
-        self._trial.append(size)
-        self.checked |= len(self._trial) >= 3
-        typical = min(max(median_low(self._trial), self._guess), self._largest)
-        highest = max(self.std, self._guess) * _FAR_OFF + self._drift * step * step
-        if self.std / _FAR_OFF < typical < highest:
-            return False
-        self.std = self.across = typical
-        return True
+    def _learn(self, std: float, size: float) -> float:
+        """Clipped, so that a manoeuvre or a wild value hardly counts as noise."""
+        count = self.count if self.count < self._MEMORY else self._MEMORY
+        std += ((size if size < 4 * std else 4 * std) - std) / count
+        return std if std > self._floor else self._floor
+
+
+@dataclass(slots=True)
+class Agreement:
+    """Whether two signals agree. It changes only after three votes in a row, as one may mislead."""
+
+    holds: bool = True
+    votes_against: int = 0
+    _time_for: float = 0.0
+    _time_against: float = 0.0
+
+    @property
+    def in_doubt(self) -> bool:
+        """After two votes against, or one if no vote has yet confirmed it."""
+        return self.votes_against > (1 if self._time_for else 0)
+
+    def vote(self, agrees: bool, duration: float) -> None:
+        """What was confirmed for some time must be opposed for as long, up to a second."""
+        if agrees == self.holds:
+            self._time_for += duration
+            self.votes_against, self._time_against = 0, 0.0
+            return
+        self.votes_against += 1
+        self._time_against += duration
+        if self.votes_against >= 3 and self._time_against >= min(self._time_for, 1.0):
+            self.overrule(agrees)
+
+    def overrule(self, holds: bool) -> None:
+        """Decide at once, and forget the votes."""
+        self.holds, self.votes_against = holds, 0
+        self._time_for = self._time_against = 0.0
+
+
+def continues(change: complex, step: complex) -> bool:
+    """Whether a signal goes on as it has just stepped. Then it is moving, and has not stepped."""
+    ratio = change / step if step else 0j
+    return 0.4 < ratio.real < 3.5 and abs(ratio.imag) < 0.7
 
 
 @dataclass(slots=True)
@@ -114,6 +105,9 @@ class StatedError:
     sudden rise counts, and it fades.
     """
 
+    MEMORY = 30.0
+    """The time in which an error that is no longer seen fades, s."""
+
     std: float = 0.0
     last: float = nan
     """As stated; NaN if nothing was."""
@@ -123,7 +117,7 @@ class StatedError:
     def observe(self, time: float, stated: float, in_full: bool) -> bool:
         """Take a positive value. True if it differs suddenly from the last."""
         before = self.last
-        sudden = stated > _SUDDEN * before or before > _SUDDEN * stated
+        sudden = stated > 1.5 * before or before > 1.5 * stated
         rise, last_rise = stated * stated - before * before, self._rise
         self._rise = rise
         if in_full:
@@ -142,7 +136,7 @@ class StatedError:
     def fade(self, time: float) -> None:
         """Let the error decay up to `time`."""
         if self.std:
-            self.std *= exp((self._time - time) / _RISE_MEMORY)
+            self.std *= exp((self._time - time) / self.MEMORY)
         self._time = time
 
 
@@ -167,12 +161,15 @@ class SampleAndHold:
     """How long those repeats lasted."""
     period: float = 0.0
     """The time between the source's updates; 0 unless it holds."""
+    just_found: bool = False
+    """This value is the first to show that it holds."""
     stuck: bool = False
     """Set this if another signal contradicts the repeats. A change clears it."""
     _value: complex = nan
 
-    def observe(self, time: float, value: complex) -> bool:
-        """Take a value. True if it is the first to show that the source holds."""
+    def observe(self, time: float, value: complex) -> None:
+        """Take a value."""
+        self.just_found = False
         if value != self._value:
             if self.repeats:
                 self.step, self.duration = value - self._value, time - self.changed
@@ -180,12 +177,10 @@ class SampleAndHold:
             else:
                 self.step = self.period = 0.0
             self._value, self.changed = value, time
-            return False
+            return
         self.repeats += 1
         if time - self.changed > 1.25 * max(self.period, self.longest):
             self.period = 0.0
         elif self.repeats == 1 and (self.period or abs(self.step) > self.least_step):
-            found = not self.period
+            self.just_found = not self.period
             self.period = self.duration if self.duration < 2 * self.longest else self.longest
-            return found
-        return False

@@ -1,117 +1,147 @@
-"""A reported speed on its way through the checks into the filter. Start at `take_speed`."""
+"""One vehicle's reported speeds: what the checks know of them, and what the filter is given."""
 
-from cmath import rect
-from math import copysign, inf, isnan, nan
+from math import copysign, inf, nan, sqrt
+from typing import TYPE_CHECKING
 
-from risk_monitor.tracking import checks
-from risk_monitor.tracking.source import Source
+from risk_monitor.settings import Settings
+from risk_monitor.tracking.kalman import VALUE
+from risk_monitor.tracking.motion import ACROSS, ALONG, PLANE, TUNING
+from risk_monitor.tracking.signals import GATE, NoiseLevel, SampleAndHold, StatedError
 
-_CONTRADICTION_SIGMAS = 8.0
-_LONGEST_STEP = 0.4
-"""Seconds. A longer step in position cannot contradict a speed."""
+if TYPE_CHECKING:
+    from risk_monitor.tracking.source import Source
 
-
-def signed_size(twist: complex) -> float:
-    """The size of a velocity in the vehicle's own frame, with the sign of its larger part."""
-    return copysign(abs(twist), twist.real if abs(twist.real) >= abs(twist.imag) else twist.imag)
-
-
-def take_speed(source: Source, twist: complex, reported: float, yaw: float) -> None:
-    """`twist` is the velocity in the vehicle's own frame, and `reported` its `signed_size`."""
-    speed, motion, segments, time = source.speed, source.motion, source.segments, source.time
-    settings, hold = source.settings, speed.hold
-    hold_found = hold.observe(time, reported)
-    value = speed.value = reported * source.polarity
-    since, source.speed_reported = time - source.speed_reported, time
-    if since < 2.0 * settings.stale_after and not hold.period:
-        segments.driven += value * since
-        segments.timed += since
-
-    noise_revised = not (hold.repeats or hold.period) and speed.noise.observe(time, value)
-    std, stated = speed.noise.std, source.sample.speed_std
-    if 0.0 < stated < inf:
-        speed.stated.observe(time, min(stated, settings.top_speed), False)
-        std = max(std, speed.stated.std)
-    source.speed_variance = std * std
-    speed.innovation, speed.outlier = value - motion.along.speed, False
-    size = abs(speed.innovation)
-    if size > checks.GATE_SIGMAS * std or size > 2.0 * settings.braking * source.interval:
-        _judge_change(source, std)
-
-    suspect = speed.outlier or hold.repeats or not segments.speed_agrees.value
-    if (suspect or checks.EVERY_SAMPLE) and (fault := checks.first_failed(source, checks.OF_SPEED)):
-        _drop(source, fault, hold_found)
-        return
-    if not motion.speed_measured or noise_revised or speed.outlier:
-        _start(source, 0.0)
-    else:
-        motion.correct_speed(speed.value, source.speed_variance)
-    speed.accepted, speed.dropped = time, 0
-    sliding = not motion.moving and abs(twist.imag) > settings.standstill_speed
-    if sliding and not isnan(yaw) and segments.direction_agrees.value:
-        motion.assume_direction(rect(1.0, yaw) * twist / speed.value)
+_SHOCK = 4.0
+"""Times full braking: a change of speed that only a crash or a faulty sensor gives."""
+_SIDESLIP = 0.1
+"""The share of its speed at which a vehicle may slide, though it reports no lateral speed."""
 
 
-def miss_speed(source: Source) -> None:
-    """A sample came without a speed. After a few, the positions take over."""
-    if source.time - source.speed_reported > 3.0 * source.period:
-        if source.motion.speed_measured and not source.motion.aligned:
-            source.position.accepted = -inf
-        source.motion.speed_measured, source.speed.value = False, nan
+class Speeds:
+    """For each reading: `miss`, or else `observe`, the checks, and `accept` or `drop`."""
 
+    def __init__(self, settings: Settings) -> None:
+        self.noise = NoiseLevel(settings.speed_noise, 1 / 20, settings.braking / 3)
+        self.hold = SampleAndHold(settings.stale_after, least_step=0.02 * settings.braking)
+        self._stated, self._variance = StatedError(), inf
+        self._unknown_acceleration = (TUNING.unseen * settings.braking) ** 2
+        self.value = self.innovation = nan
+        """Along the filter's axis; and that minus its prediction."""
+        self.outlier = self.contradicted = self.dropped = False
+        """It changed by more than brakes can; the positions deny it; the last was dropped so."""
+        self.sign = 1.0
+        """-1 if the reported speeds count backwards along the axis."""
+        self.measured = False
+        """The filter's speed rests on these. Otherwise it comes from the positions."""
+        self.time = self.accepted = self._taken = -inf
+        """When the last one came; when the filter's speed last had fresh data of any kind."""
+        self.since = inf
+        """When the filter's speed began to settle."""
 
-def _judge_change(source: Source, std: float) -> None:
-    """Decide whether a large innovation is an outlier, or only a change of sign."""
-    speed, motion = source.speed, source.motion
-    value, predicted = speed.value, motion.along.speed
-    speed.outlier = abs(speed.innovation) > checks.GATE_SIGMAS * std and checks.is_shock(source)
-    if speed.outlier and motion.aligned and abs(value + predicted) < abs(value) / 2:
-        # No vehicle reverses in an instant: the sign of this source means something else.
-        source.polarity, source.segments.driven = -source.polarity, -source.segments.driven
-        speed.value, speed.innovation = -value, -value - predicted
-        speed.outlier = checks.is_shock(source)
-    if _positions_contradict(source):
-        speed.outlier = True
-        if speed.dropped:
-            # No impact, as the positions go on. The filter has taken none of it.
-            source.segments.speed_agrees.overrule(False)
-            motion.speed_measured = False
+    def observe(self, source: "Source") -> None:
+        """Compare the reading's twist with the prediction."""
+        time, twist, predicted = source.time, source.reading.twist, source.predicted
+        hold, settings = self.hold, source.settings
+        size = copysign(abs(twist), twist.real + abs(twist.imag)) * self.sign
+        self.value = value = twist.real * self.sign if predicted.steered else size
+        hold.observe(time, twist)
+        if not hold.period:
+            source.travel.add_speed(size, min(time - self.time, source.interval))
+            if not hold.repeats:
+                self.noise.observe(time, value)
+        std, stated = self.noise.std, source.reading.sample.speed_std
+        if 0.0 < stated < inf:
+            self._stated.observe(time, min(stated, settings.top_speed), in_full=False)
+            std = max(std, self._stated.std)
+        self.time, self._variance, self.innovation = time, std * std, value - predicted.speed
 
+        # The time of a dropped speed is not added, or an impact would pass for long braking.
+        age, change = source.interval if self.dropped else time - self._taken, abs(self.innovation)
+        noise = GATE * sqrt(std * std + abs(predicted.speed_variance))
+        self.outlier = change > noise + _SHOCK * settings.braking * age
+        abrupt = self.measured and change > 2 * settings.braking * source.interval
+        self.contradicted = abrupt and source.position.fit_the_old_speed(source, change)
+        if self.contradicted and self.dropped:
+            # Twice in a row, so it is no impact. The filter has taken none of it.
+            source.travel.speed_agrees.overrule(False)
+            self.measured = False
 
-def _positions_contradict(source: Source) -> bool:
-    """Whether the last step in position clearly fits the old speed, and not the new."""
-    change, dt = abs(source.speed.innovation), source.interval
-    stepped = abs(source.point - source.last_point) / dt
-    return (
-        change > 2.0 * source.settings.braking * dt
-        and source.motion.speed_measured
-        and source.time - source.position.accepted < 1.5 * dt < _LONGEST_STEP
-        and change * dt > _CONTRADICTION_SIGMAS * source.position.noise.std
-        and abs(stepped - abs(source.motion.along.speed)) < change / 4
-        and not isnan(source.sample.x)
-    )
+    def accept(self, source: "Source") -> None:
+        """It passed the checks."""
+        if self.outlier or not self.measured:
+            self._start(source, 0.0)
+        self.accepted, self._taken, self.dropped = self.time, self.time, False
 
+    def measurement(self, source: "Source") -> tuple[float, float, float, float]:
+        """The reading's speeds along and across the axis, if accepted, and their variances."""
+        value, variance = self.value, self._variance
+        if self._taken != source.time:
+            return 0.0, 0.0, inf, inf
+        if not source.predicted.steered:
+            # The whole velocity is no larger than the speed.
+            return value, 0.0, variance, variance + value * value
+        lateral = source.reading.twist.imag
+        return value, lateral, variance, variance + (0.0 if lateral else _SIDESLIP * value) ** 2
 
-def _start(source: Source, acceleration: float) -> None:
-    source.motion.start_speed(source.speed.value, source.speed_variance, acceleration)
-    source.speed.since = min(source.speed.since, source.time)
+    def drop(self, source: "Source", fault: str) -> None:
+        """`fault` is the name of the check that failed."""
+        hold, settings = self.hold, source.settings
+        if fault == "false_speed" and self.measured:
+            source.restart()  # What the filter holds came from the false speed.
+        elif fault == "wild_speed":
+            self.dropped = True
+            # If it was an impact, the position will show it.
+            source.predicted.widen(ALONG, VALUE, (self.innovation * source.interval) ** 2)
+        elif fault == "repeated_speed" and not hold.stuck:
+            self.accepted, self.dropped = self.time, False
+            if hold.just_found or not self.measured:
+                # The step that came just before was the change over a whole hold.
+                slope = hold.step.real / hold.duration
+                self._start(source, slope * (abs(slope) < 2 * settings.braking))
 
+    def miss(self, source: "Source") -> None:
+        """A reading came without a speed. After a few, the positions take over."""
+        if self.measured and source.time - self.time > 3.0 * source.period:
+            self.measured = False
+            if not source.travel.aligned:
+                source.restart()
 
-def _drop(source: Source, fault: str, hold_found: bool) -> None:
-    speed, motion, settings = source.speed, source.motion, source.settings
-    if fault == "false_speed" and motion.speed_measured:
-        # What the filter holds came from the false speed.
-        motion.forget_velocity()
-        source.position.accepted = -inf
-    elif fault == "repeated_speed" and not speed.hold.stuck:
-        speed.accepted, speed.dropped = source.time, 0
-        if hold_found or not motion.speed_measured:
-            # The step that came just before was the change over a whole hold.
-            duration = speed.hold.duration
-            slope = speed.hold.step.real * source.polarity / duration
-            possible = abs(slope) < 2 * settings.braking and duration < 2 * settings.stale_after
-            _start(source, slope if possible else 0.0)
-    elif fault == "wild_speed":
-        speed.dropped += 1
-        # If it was an impact, the position will show it.
-        motion.along.ss += (speed.innovation * source.interval) ** 2
+    def _start(self, source: "Source", acceleration: float) -> None:
+        predicted, variance = source.predicted, self._variance
+        predicted.widen(ALONG, VALUE, (self.innovation * min(source.interval, 1.0)) ** 2)
+        predicted.set_rate(ALONG, self.value, variance, acceleration, self._unknown_acceleration)
+        if not source.travel.aligned:
+            predicted.set_rate(ACROSS, 0.0, variance + self.value**2, 0.0, 0.0)
+        self.measured, self.since = True, min(self.since, self.time)
+
+    def reverse(self, source: "Source") -> None:
+        """The reported speeds count the other way along the axis."""
+        self.sign, self.value = -self.sign, -self.value
+        if self.measured:
+            self._start(source, -source.predicted.acceleration)
+
+    def forget(self, source: "Source") -> None:
+        """Make the velocity unknown, so that the next readings determine it."""
+        unknown = (source.settings.top_speed / 2) ** 2
+        source.predicted.set_rate(PLANE, 0.0, unknown, 0.0, self._unknown_acceleration)
+        self.measured, self.since, self._taken = False, inf, -inf
+        source.travel.restart(source)
+
+    def follow_positions(self, source: "Source") -> None:
+        """An accepted position gives the speed, if nothing else does.
+
+        The slope of a line fitted over a time T has the variance 12 std² dt / T³.
+        """
+        positions = source.position
+        if self.measured and not self.hold.stuck:
+            return
+        self.accepted = source.time
+        young = (
+            positions.noise.count < NoiseLevel.TRIAL
+            and source.time < self.since + source.period * 1.5
+        )
+        if not self.measured and (self.since == inf or young):
+            ratio = positions.noise.worse / (TUNING.unseen / 2 * source.settings.braking)
+            self.since = positions.since + (12 * min(inf, source.period) * ratio**2) ** (1 / 3)
+            if positions.noise.count < 3 and not positions.hold.repeats:
+                self.since = max(self.since, source.time)

@@ -19,11 +19,6 @@ _STAMPS_BEFORE_RESTART = 3
 class StampClock:
     """Judges the stamps of one stream. What it cannot trust, it counts in `faults`."""
 
-    __slots__ = (
-        "_age", "_age_spread", "_behind", "_content", "_count", "_faults", "_stamp", "latest",
-        "offset", "std",
-    )  # fmt: skip
-
     def __init__(self, faults: dict[str, int]) -> None:
         self._faults, self._stamp, self.latest, self._behind = faults, nan, -inf, 0
         self._content: object = None
@@ -31,6 +26,8 @@ class StampClock:
         """What is added to the stamps; not 0 if they come from another clock."""
         self.std = 0.0
         """The error of the last time given, s."""
+        self.period, self._intervals, self.in_burst = nan, 0, False
+        """The mean interval; whether the last was so short that the two were held up together."""
         self._count = self._age = self._age_spread = 0.0
 
     def steady_age(self) -> tuple[float, float] | None:
@@ -66,12 +63,22 @@ class StampClock:
             # A stuck driver that repeats its last message must go stale.
             time = self.latest
         self._stamp, self._content = stamp, content
-        if self.latest < time < inf:
+        if self.latest + 1e-6 < time < inf:
+            self._note_interval(time - self.latest)
             self.latest = time
             return time
         fault = "out_of_order" if -inf < time < self.latest else "duplicate"
         self._faults[fault if abs(time) < inf else "invalid_time"] += 1
         return None
+
+    def _note_interval(self, interval: float) -> None:
+        self.in_burst = self._intervals > 4 and interval < self.period / 4
+        if interval < inf:
+            self._intervals += 1
+            mean = self.period if self._intervals > 1 else interval
+            self.period = mean + (min(interval, 20 * mean) - mean) / min(
+                self._intervals, _AGE_MEMORY
+            )
 
     def _estimate_offset(self, stamp: float, lag: float) -> None:
         self._behind = self._behind + 1 if stamp + self.offset < self.latest - _PROMPT else 0

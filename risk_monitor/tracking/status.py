@@ -4,11 +4,18 @@ from collections.abc import Sequence
 from math import inf
 
 from risk_monitor.records import Level, Status
-from risk_monitor.tracking.checks import BY_NAME
+from risk_monitor.tracking.source import Source
 from risk_monitor.tracking.track import Track
 
 _LEAST_SKEW = 0.05
 """Stamps whose ages differ by less than this (s) are not reported."""
+
+
+def settling_time(source: Source) -> float:
+    """In an open scene, a newcomer that states its velocity is judged at once."""
+    has_course = source.travel.aligned or source.yaw.accepted > -inf
+    stated = source.speed.measured and has_course and not source.position.relocations
+    return (0.0 if stated and source.settings.open_scene else source.settings.settle_time) - 1e-6
 
 
 def unknown_reason(track: Track, now: float, needs_position: bool = True) -> str:
@@ -26,8 +33,7 @@ def unknown_reason(track: Track, now: float, needs_position: bool = True) -> str
     if now - track.last_arrival > (0.7 * stale_after if late else stale_after):
         return f"{name} is stale: silent for over {stale_after:g} s"
     stale = abs(now - measured) > stale_after
-    if source.distrusted and (needs_position or stale):
-        check = BY_NAME[source.distrusted]
+    if source.distrusted and (check := track.distrust) and (needs_position or stale):
         return f"{name} {check.symptom}: {check.remedy}"
     if late:
         return f"{name} is stale: its samples are late, repeated or invalid"
@@ -35,14 +41,14 @@ def unknown_reason(track: Track, now: float, needs_position: bool = True) -> str
         return f"{name} reports no usable position: to go by ranges alone, set vehicles, in order"
     if stale:
         return f"{name} is stale: it reports no usable position"
-    if known_for < source.settings.settle_time - 1e-6:
+    if known_for < settling_time(source):
         return f"{name} has just started or jumped; its track is settling"
     return ""
 
 
 def statuses(tracks: Sequence[Track], now: float) -> list[Status]:
     """The status `input NAME` of each vehicle."""
-    ages = [(age, track.name) for track in tracks if (age := track.clock.steady_age())]
+    ages = [(age, track.name) for track in tracks if (age := track.reader.clock.steady_age())]
     least_delayed = min(ages, key=lambda each: abs(each[0][0]), default=None)
     return [
         _status(track, now, _skew(track, *least_delayed) if least_delayed else "")
@@ -52,9 +58,9 @@ def statuses(tracks: Sequence[Track], now: float) -> list[Status]:
 
 def _skew(track: Track, reference: tuple[float, float], name: str) -> str:
     """A steady difference in the stamps' ages may be latency or a clock's error."""
-    if not (own := track.clock.steady_age()):
+    if not (own := track.reader.clock.steady_age()):
         return ""
-    skew, top = own[0] - reference[0], track.source.top_speed
+    skew, top = own[0] - reference[0], track.source.travel.fastest
     if abs(skew) < max(_LEAST_SKEW, 2 * own[1], 2 * reference[1]):
         return ""
     return (
@@ -67,13 +73,18 @@ def _skew(track: Track, reference: tuple[float, float], name: str) -> str:
 def _status(track: Track, now: float, skew: str) -> Status:
     source = track.source
     level = Level.WARNING
+    misdirected = source.speed.sign < 0 or not source.travel.direction_agrees.holds
     if message := unknown_reason(track, now):
         level = Level.UNKNOWN
-    elif not source.segments.speed_agrees.value:
+    elif not source.travel.speed_agrees.holds:
         message = "its twist disagrees with its motion; estimating speed from positions"
-    elif not source.segments.direction_agrees.value:
+    elif source.position.steps.drift(now):
+        message = "its localiser keeps correcting it one way; check for wheel slip"
+    elif source.speed.measured and source.yaw.value and misdirected:
         message = "its twist points elsewhere than it moves; check the setting twist_frame"
-    elif offset := track.clock.offset:
+    elif not source.yaw.rate_agrees.holds:
+        message = "its yaw rate disagrees with its yaw; check that twist.angular.z is in rad/s"
+    elif offset := track.reader.clock.offset:
         message = f"its stamps are {-offset:+.1f} s from this clock; timing it by arrival"
     elif not (message := skew):
         level, message = Level.OK, "receiving"
@@ -84,7 +95,7 @@ def _status(track: Track, now: float, skew: str) -> Status:
         "position_noise": source.position.noise.std,
         "speed_noise": source.speed.noise.std,
     }
-    if age := track.clock.steady_age():
+    if age := track.reader.clock.steady_age():
         values["stamp_age"] = age[0]
     if skew and message != skew:
         values["clock"] = skew

@@ -2,126 +2,200 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import chain
 from math import inf
 from typing import Any
 
 import numpy as np
 
-from risk_monitor.outlines import rectangles
-from risk_monitor.records import Level, Sample, Status, Tracks, Transform
+from risk_monitor.records import Floats, Level, Sample, Status, Tracks, Transform
+from risk_monitor.rows import RowMap
 from risk_monitor.settings import Settings
 from risk_monitor.settings.monitor import MAX_VEHICLES
-from risk_monitor.tracking.estimate import COLUMNS, ROW, estimate
+from risk_monitor.tracking.estimates import Quality, carry_forward, motion, outlines, quality
 from risk_monitor.tracking.frames import Frames
+from risk_monitor.tracking.kalman import RATE
+from risk_monitor.tracking.motion import PLANE, Measurements, MotionFilter, State
+from risk_monitor.tracking.prediction import Prediction
 from risk_monitor.tracking.status import statuses, unknown_reason
 from risk_monitor.tracking.track import Track
 
-_PRUNING_PERIOD = 1.0
+_LONGEST_QUEUE = 1000
+"""Samples of one vehicle. With more, they are filtered without waiting for a tick."""
+_LONGEST_PREDICTION = 10.0
+_MISSED_PERIODS = 2.5
+"""In an open scene, a moving vehicle that is silent for this many of its periods has left."""
 
 
 class Tracker:
-    """Filters each sample as it is pushed; `tracks` carries every state forward to a tick."""
+    """`push` queues the samples. At a tick, `tracks` filters them, all vehicles at once."""
 
     def __init__(self, settings: Settings, frames: Frames | None = None) -> None:
-        self._settings = settings
-        self.frames = frames or Frames()
+        self._settings, self.frames = settings, frames or Frames()
+        self._filter, self._state = MotionFilter(settings), State.unknown(0)
         self._tracks: dict[str, Track] = {}
-        self._ignored: Counter[str] = Counter()
-        self._last_pruned = -inf
         self._vehicles: tuple[str, ...] = ()
+        """The rows of the state. Tracks that are newer get theirs at the next tick."""
+        self._rows: list[Track] = []
         self._roots: tuple[str, ...] = ()
+        self._shapes: tuple[bytes, dict[str, Any]] | None = None
+        self._counts: Counter[str] = Counter()
+        self._ignored: dict[str, float] = {}
+        """When each vehicle without a track was last heard."""
+        self._now = -inf
         self.set_vehicles(settings.vehicles)
 
     def set_vehicles(self, vehicles: Sequence[str]) -> None:
         """Watch these; with none, discover them. Their tracks are kept."""
         self._discovering = not vehicles
-        self._keep(vehicles or list(self._tracks))
+        names = vehicles or list(self._tracks)
+        self._tracks = {name: self._tracks.get(name) or self._new(name) for name in names}
+
+    def remove(self, vehicle: str) -> bool:
+        """Forget a vehicle until it speaks again; a listed one stays, as if it had not yet."""
+        if vehicle not in self._tracks:
+            return False
+        if self._discovering:
+            del self._tracks[vehicle]
+        else:
+            self._tracks[vehicle] = self._new(vehicle)
+        return True
+
+    def _new(self, name: str) -> Track:
+        return Track(name, self._settings, self.frames)
 
     def push(self, sample: Sample) -> None:
         """Take a sample. An unknown vehicle gets a track, unless they are listed or too many."""
-        track = self._tracks.get(sample.vehicle)
+        name = sample.vehicle
+        track = self._tracks.get(name)
         if track is None:
             if not self._discovering or len(self._tracks) >= MAX_VEHICLES:
-                self._ignored["unlisted_vehicle"] += 1
+                self._counts["unlisted_vehicle"] += 1
+                if name in self._ignored or len(self._ignored) < MAX_VEHICLES:
+                    self._ignored[name] = self._now
                 return
-            track = Track(sample.vehicle, self._settings, self.frames)
-            self._tracks[sample.vehicle] = track
-        track.update(sample)
+            track = self._tracks[name] = self._new(name)
+        track.push(sample)
+        if len(track.waiting) > _LONGEST_QUEUE:
+            self._filter_waiting()
 
     def push_transform(self, transform: Transform) -> None:
-        """Take a transform, which holds until the next one for the same frame."""
+        """Take a transform."""
         if not self.frames.add(transform):
-            self._ignored["invalid_transform"] += 1
+            self._counts["invalid_transform"] += 1
 
     def tracks(self, now: float) -> Tracks:
         """Every vehicle's state at `now`, in seconds on the monitor's clock."""
-        if self._discovering and now - self._last_pruned >= _PRUNING_PERIOD:
-            self._last_pruned = now
+        self._filter_waiting()
+        if self._discovering:
             self._forget_departed(now)
-        tracks = list(self._tracks.values())
-        if len(tracks) != len(self._vehicles):
-            self._vehicles = tuple(self._tracks)
-        if (roots := tuple([track.frame for track in tracks])) != self._roots:
+        if self._now == -inf:
+            self._ignored = dict.fromkeys(self._ignored, now)
+        self._now, settings, tracks = now, self._settings, self._rows
+        if (roots := tuple([track.placement.root for track in tracks])) != self._roots:
             self._roots = roots
-
-        rows = np.frombuffer(bytearray().join([estimate(track, now) for track in tracks]), ROW)
-        columns = {name: rows[name] for name in COLUMNS}
-        columns |= _bodies(tracks, columns, now)
+        known = Quality(
+            *_columns([quality(each, now, settings) for each in tracks], Quality._fields)
+        )
+        state = self._state.take(np.arange(len(tracks)))
+        carry_forward(state, known, now, self._filter, settings)
+        sizes = known.length.tobytes() + known.width.tobytes()
+        if not self._shapes or self._shapes[0] != sizes:
+            self._shapes = sizes, outlines(tracks, known.length, known.width)
         reasons = {
             row: (unknown_reason(tracks[row], now, False), unknown_reason(tracks[row], now, True))
-            for row, settled in enumerate(columns["settled"].tolist())
+            for row, settled in enumerate(known.settled.tolist())
             if not settled
         }
-        return Tracks(now, self._vehicles, self._roots, unknown_reasons=reasons, **columns)
+        return Tracks(
+            time=now,
+            vehicles=self._vehicles,
+            frames=self._roots,
+            z=known.z,
+            located=known.located > 0,
+            tracked=known.tracked > 0,
+            settled=known.settled > 0,
+            age=known.age,
+            silence=known.silence,
+            relocations=known.relocations.astype(np.intp),
+            at_own_origin=known.at_own_origin > 0,
+            range=known.range,
+            range_std=known.range_std,
+            range_age=known.range_age,
+            too_close=known.too_close > 0,
+            unknown_reasons=reasons,
+            **motion(state, known, settings),
+            **self._shapes[1],
+        )
+
+    def _filter_waiting(self) -> None:
+        """In rounds, each of which takes the oldest waiting reading of every vehicle."""
+        self._arrange()
+        tracks = self._rows
+        waiting = [row for row, track in enumerate(tracks) if track.waiting]
+        while waiting:
+            rows, readings = np.array(waiting), [tracks[row].waiting.popleft() for row in waiting]
+            state, times = self._state.take(rows), np.array([each.time for each in readings])
+            dt = np.minimum(np.abs(times - state.time), _LONGEST_PREDICTION)
+            self._filter.predict(state, dt)
+            state.time = times
+            steps = zip(waiting, readings, Prediction.of_each(state), strict=True)
+            accepted = [tracks[row].take(reading, predicted) for row, reading, predicted in steps]
+            columns = np.fromiter(chain.from_iterable(accepted), float).reshape(-1, 4, 3)
+            self._filter.correct(state, Measurements(*columns.swapaxes(0, 1).copy()), dt)
+            self._state.put(rows, state)
+            waiting = [row for row in waiting if tracks[row].waiting]
+
+    def _arrange(self) -> None:
+        """Give each track a row of the state."""
+        tracks = list(self._tracks.values())
+        if tracks != self._rows:
+            rows, state = RowMap(self._rows, tracks), State.unknown(len(tracks))
+            state.put(np.flatnonzero(rows.kept), self._state.take(rows.source[rows.kept]))
+            self._state, self._rows, self._shapes = state, tracks, None
+            self._vehicles = tuple(self._tracks)
 
     def _forget_departed(self, now: float) -> None:
-        oldest = now - self._settings.forget_after
-        tracks = self._tracks.values()
-        staying = [each.name for each in tracks if each.last_arrival > oldest or not each.samples]
-        if len(staying) < len(self._tracks):
-            self._ignored["departed_vehicles"] += len(self._tracks) - len(staying)
-            self._keep(staying)
+        """A vehicle that fell silent as it moved may have left. One that stood is still there."""
+        settings, tracks = self._settings, self._rows
+        full = len(tracks) >= MAX_VEHICLES
+        oldest = now - (settings.stale_after if full else settings.forget_after)
+        # If all fall silent together, the view is lost, and nobody has left.
+        heard = max([each.last_arrival for each in tracks], default=now)
+        for row, track in enumerate(tracks):
+            gone = track.last_arrival < oldest
+            if settings.open_scene:
+                patience = min(settings.stale_after, _MISSED_PERIODS * track.source.period)
+                gone |= heard - track.last_arrival > patience
+            if gone and not self._stood(row):
+                del self._tracks[track.name]
+                self._counts["departed_vehicles"] += 1
+        self._arrange()
 
-    def _keep(self, names: Sequence[str]) -> None:
-        self._tracks = {
-            name: self._tracks.get(name) or Track(name, self._settings, self.frames)
-            for name in names
-        }
-        self._vehicles = tuple(names)
+    def _stood(self, row: int) -> bool:
+        source = self._rows[row].source
+        speed = float(np.hypot(*self._state.mean[row, PLANE, RATE]))
+        found_motion = source.travel.aligned or source.speed.measured
+        placed = source.position.accepted > -inf
+        return placed and (speed < 2 * self._settings.standstill_speed or not found_motion)
 
     def statuses(self, now: float) -> list[Status]:
         """The status `inputs`, and `input NAME` for each vehicle."""
-        overall = Status("inputs", Level.OK, f"{len(self._tracks)} vehicles", dict(self._ignored))
-        return [overall, *statuses(list(self._tracks.values()), now)]
+        self._filter_waiting()
+        level, message = Level.OK, f"{len(self._tracks)} vehicles"
+        self._ignored = {
+            name: heard
+            for name, heard in self._ignored.items()
+            if name not in self._tracks and not now - heard > self._settings.forget_after
+        }
+        if names := list(self._ignored):
+            level, more = Level.WARNING, f" and {len(names) - 3} more" * (len(names) > 3)
+            why = f"past the limit of {MAX_VEHICLES}" if self._discovering else "not in vehicles"
+            message += f"; ignoring {', '.join(names[:3])}{more}: {why}"
+        overall = Status("inputs", level, message, dict(self._counts))
+        return [overall, *statuses(self._rows, now)]
 
 
-def _bodies(tracks: list[Track], columns: dict[str, Any], now: float) -> dict[str, Any]:
-    yaw, rate, then, z = np.array([track.body for track in tracks]).reshape(-1, 4).T
-    given, heading, speed = np.isfinite(yaw), columns["heading"], columns["speed"]
-    nose = np.exp(1j * (yaw + rate * np.minimum(now - then, 1.0)))
-    # A yaw of exactly 0 may never have been filled in.
-    given &= (
-        (yaw != 0)
-        | (heading == 0)
-        | np.array([track.source.motion.speed_measured for track in tracks], bool)
-    )
-    nose = np.where(given, nose, heading)
-    apart = np.where(np.abs(heading - nose) > 0.2, heading - nose, 0)
-    length, width, radius = columns["length"], columns["width"], np.zeros(len(tracks))
-    outline = rectangles(length, width)
-    if shapes := {row: track.footprint for row, track in enumerate(tracks) if track.footprint}:
-        count = max(4, *(len(shape.corners) for shape in shapes.values()))
-        outline = np.pad(outline, ((0, 0), (0, count - 4)), "edge")
-        for row, shape in shapes.items():
-            outline[row] = (*shape.corners, *shape.corners[-1:] * (count - len(shape.corners)))
-            length[row], width[row], radius[row] = shape.length, shape.width, shape.radius
-    return {
-        "position": columns["position"] + apart * [track.offset for track in tracks],
-        "z": z,
-        "nose": nose,
-        "yaw_std": np.where(given, 0.02, columns["heading_std"]),
-        "yaw_rate": np.where(given, rate, columns["curvature"] * speed),
-        "yaw_rate_std": np.where(given, 0.03, columns["curvature_std"] * np.abs(speed)),
-        "outline": outline,
-        "radius": radius,
-    }
+def _columns(rows: Sequence[tuple[float, ...]], names: tuple[str, ...]) -> Floats:
+    """(names, rows)"""
+    return np.fromiter(chain.from_iterable(rows), float).reshape(-1, len(names)).T.copy()

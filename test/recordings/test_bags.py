@@ -94,13 +94,13 @@ def test_mcap_is_read_in_order_of_time_however_it_was_written(tmp_path, options)
 @pytest.mark.parametrize("storage", STORAGES)
 def test_every_kind_of_input_arrives_in_order(tmp_path, storage):
     records = [
-        Transform("map", "odom", 1.0, 2.0, 3.0, 0.0),
+        Transform("map", "odom", 1.0, 2.0, 3.0, 0.0, stamp=1.0),
         Sample("a", 2.0, 1.0, 2.0, 3.0, 0.0, position_std=0.5, frame="odom", received=2.5, z=4.0),
-        Sample("b", 3.0, 8.0, 47.0, frame=GEODETIC, received=3.0),
-        Sample("b", 4.0, gap=7.5, received=4.0),
+        Sample("b", 3.0, 8.0, 47.0, frame=GEODETIC, received=3.0, sensor_frame="gps"),
+        Sample("b", 4.0, gap=7.5, received=4.0, min_range=0.125, sensor_frame="radar"),
         HazardReport("a", 5.0, 2),
     ]
-    records[1] = records[1]._replace(yaw_rate=0.5)
+    records[1] = records[1]._replace(yaw_rate=0.5, sensor_frame="base_link")
     settings = load_settings(None, {"range_topic": "/{vehicle}/range", "crossing.position": [0, 0]})
     recording = open_recording(write_bag(tmp_path / "run", records, storage), settings)
     assert repr(list(recording.messages())) == repr(records)

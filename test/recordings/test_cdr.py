@@ -14,12 +14,12 @@ from risk_monitor.records import GEODETIC, HazardReport, Sample, Transform
 
 SAMPLE = Sample("v", 1700000000.25, 500000.5, -4.0, 3.0, 2.5, nan, nan, -0.5, 0.25, "map", 9.0, 7.0)
 POSE = SAMPLE._replace(speed=nan, lateral_speed=0.0)
-SAMPLE = SAMPLE._replace(yaw_rate=-0.75)
-FIX = POSE._replace(x=16.8, y=46.9, z=nan, yaw=nan, frame=GEODETIC)
-GAP = Sample("v", 5.5, gap=12.5, received=9.0)
+SAMPLE = SAMPLE._replace(yaw_rate=-0.75, sensor_frame="base_link")
+FIX = POSE._replace(x=16.8, y=46.9, z=nan, yaw=nan, frame=GEODETIC, sensor_frame="gps")
+GAP = Sample("v", 5.5, gap=12.5, min_range=0.125, sensor_frame="radar", received=9.0)
 TRANSFORMS = [
-    Transform("map", "a/odom", 9.0, 1.0, 2.0, -3.0, vehicle="v"),
-    Transform("", "é", 9.0, 3.0, 4.0, 1, z=5.0, roll=2.5, pitch=-0.7, vehicle="v"),
+    Transform("map", "a/odom", 9.0, 1.0, 2.0, -3.0, vehicle="v", stamp=9.0),
+    Transform("", "é", 9.0, 3.0, 4.0, 1, z=5.0, roll=2.5, pitch=-0.7, vehicle="v", stamp=9.0),
 ]
 
 
@@ -64,7 +64,9 @@ def test_every_type_decodes_at_every_alignment(wire, size):
     make, frame = wire.make, "f" * size
     sample, pose = SAMPLE._replace(frame=frame), POSE._replace(frame=frame)
     for child in range(9):
-        assert wire.decode(make.odometry(sample, "c" * child)) == like(sample)
+        assert wire.decode(make.odometry(sample, "c" * child)) == like(
+            sample._replace(sensor_frame="c" * child)
+        )
         assert wire.decode(make.transform(pose, "c" * child)) == like(
             pose._replace(position_std=nan)
         )
@@ -72,8 +74,8 @@ def test_every_type_decodes_at_every_alignment(wire, size):
         assert wire.decode(make.transforms(*transforms)) == like(*transforms)
     assert wire.decode(make.pose_with_covariance(pose)) == like(pose)
     assert wire.decode(make.pose_stamped(pose)) == like(pose._replace(position_std=nan))
-    assert wire.decode(make.fix(FIX, frame=frame)) == like(FIX)
-    assert wire.decode(make.range(GAP, frame=frame)) == like(GAP)
+    assert wire.decode(make.fix(FIX, frame=frame)) == like(FIX._replace(sensor_frame=frame))
+    assert wire.decode(make.range(GAP, frame=frame)) == like(GAP._replace(sensor_frame=frame))
     assert wire.decode(make.new("std_msgs/UInt8", 200)) == [HazardReport("v", 9.0, 200)]
 
 
@@ -90,14 +92,19 @@ def test_a_fix_whose_covariance_was_left_unset_is_used(wire):
     assert wire.decode(wire.make.fix(plain)) == like(plain)
 
 
-@pytest.mark.parametrize("gap", [0.0, 0.1, 200.0, 200.5, inf, nan])
-def test_a_range_outside_its_limits_means_no_target(wire, gap):
+@pytest.mark.parametrize("gap", [0.0, 200.0, 200.5, inf])
+def test_a_range_of_zero_or_beyond_its_reach_means_no_target(wire, gap):
     assert wire.decode(wire.make.range(GAP._replace(gap=gap)))[0].gap == inf
 
 
-def test_a_target_too_close_to_measure_comes_with_the_least_range(wire):
-    close = GAP._replace(gap=-inf)
-    assert wire.decode(wire.make.range(close)) == like(close._replace(min_range=0.125))
+@pytest.mark.parametrize(("gap", "read"), [(-inf, -inf), (0.1, -inf), (nan, nan), (-1.0, nan)])
+def test_a_target_too_close_or_a_faulty_range_is_no_clear_road(wire, gap, read):
+    assert wire.decode(wire.make.range(GAP._replace(gap=gap))) == like(GAP._replace(gap=read))
+
+
+def test_a_transform_keeps_its_stamp_beside_its_arrival(wire):
+    (one,) = wire.decode(wire.make.transforms(TRANSFORMS[0]._replace(time=10.0)))
+    assert (one.time, one.stamp) == (9.0, 10.0)
 
 
 def test_the_variance_of_a_twist_is_read(wire):
@@ -204,13 +211,17 @@ def test_what_rclpy_serialises_decodes(frame):
     base = Sample("v", 12.5, 1.0, 2.0, yaw=pi / 2, frame=frame, received=9.0, z=0.0)
     with_std = base._replace(position_std=2.0)
     assert decode(cdr.ODOMETRY, odometry) == like(
-        with_std._replace(speed=3, lateral_speed=4, yaw_rate=0.5)
+        with_std._replace(speed=3, lateral_speed=4, yaw_rate=0.5, sensor_frame="base_link")
     )
     assert decode(cdr.POSE, PoseStamped(header=header, pose=pose.pose)) == like(base)
     stamped = PoseWithCovarianceStamped(header=header, pose=pose)
     assert decode(cdr.POSE_WITH_COVARIANCE, stamped) == like(with_std)
-    assert decode(cdr.FIX, fix) == like(Sample("v", 12.5, 8, 47, frame=GEODETIC, received=9))
-    assert decode(cdr.RANGE, distance) == like(Sample("v", 12.5, gap=7.5, received=9.0))
+    assert decode(cdr.FIX, fix) == like(
+        Sample("v", 12.5, 8, 47, frame=GEODETIC, received=9, sensor_frame=frame)
+    )
+    assert decode(cdr.RANGE, distance) == like(
+        Sample("v", 12.5, gap=7.5, received=9.0, min_range=0.5, sensor_frame=frame)
+    )
     if hasattr(distance, "variance"):
         distance.variance = 0.25
         assert decode(cdr.RANGE, distance)[0].gap_std == 0.5

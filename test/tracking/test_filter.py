@@ -4,11 +4,11 @@ import math
 import numpy as np
 import pytest
 from drives import after, braking, changed, circle, drive, steady, straight, tracked
+from scipy.linalg import expm
 from wandering import errors_in_stds
 
 from risk_monitor import Sample, load_settings
-from risk_monitor.tracking import Tracker, checks
-from risk_monitor.tracking.kalman import AxisFilter
+from risk_monitor.tracking import Tracker, kalman
 
 MEASURED = [(), ("yaw",), ("yaw", "speed")]
 
@@ -31,40 +31,24 @@ def test_the_errors_stay_honest_in_silence(omit):
     assert (np.abs(errors) < 2).mean(axis=0).min() > 0.9
 
 
-def test_the_scalar_filter_is_the_kalman_filter_of_the_textbook():
-    random, axis, position = np.random.default_rng(0), AxisFilter(), 0.0
-    axis.forget_position(1.0)
-    axis.set_motion(3.0, 4.0, -1.0, 9.0)
-    state, covariance = np.array([0.0, 3.0, -1.0]), np.diag([1.0, 4.0, 9.0])
-    for dt, value, variance in random.uniform(0.05, 1, (20, 3)):
-        move = np.array([[1, dt, dt**2 / 2], [0, 1, dt], [0, 0, 1]])
-        powers = np.add.outer([2, 1, 0], [2, 1, 0]) + 1
-        noise = 0.7 * dt**powers / powers / np.outer([2, 1, 1], [2, 1, 1])
-        state, covariance = move @ state, move @ covariance @ move.T + noise
-        position += axis.predict(dt, 0.7)
-        row = random.integers(2)
-        position += (axis.correct_position, axis.correct_speed)[row](value - state[row], variance)
-        gain = covariance[row] / (covariance[row, row] + variance)
-        state = state + gain * (value - state[row])
-        covariance = covariance - np.outer(gain, covariance[row])
-    assert [position, axis.speed, axis.acceleration] == pytest.approx(state)
-    ours = [axis.ss, axis.sv, axis.sa, axis.vv, axis.va, axis.aa]
-    assert ours == pytest.approx(covariance[np.triu_indices(3)])
-
-
-@pytest.mark.parametrize("omit", MEASURED)
-def test_fixed_gains_give_what_the_full_filter_gives(omit, monkeypatch):
-    samples = drive([braking(0, 25, 12, 3)], 16, circle(200), noise=0.05, omit=omit)
-    quick = after(tracked(samples), 1)
-    monkeypatch.setattr(checks, "EVERY_SAMPLE", True)
-    full = after(tracked(samples), 1)
-    assert any(a.speed != b.speed for a, b in zip(quick, full, strict=True))
-    for name in ("position", "heading", "speed", "acceleration"):
-        apart = [
-            abs(getattr(a, name) - getattr(b, name)) / getattr(b, f"{name}_std")
-            for a, b in zip(quick, full, strict=True)
-        ]
-        assert np.mean(apart) < 0.2
+def test_the_filter_of_all_channels_is_the_kalman_filter_of_the_textbook():
+    random, jerk = np.random.default_rng(0), np.array([[0.7, 0.1], [2.0, 0.3]])
+    x, P = random.normal(size=(2, 2, 3)), np.tile(np.diag([1.0, 4.0, 9.0]), (2, 2, 1, 1))
+    state, covariance, chain = x[1, 0], P[1, 0], np.eye(3, k=1)
+    for _ in range(20):
+        dt, row = random.uniform(0.05, 1, 2), random.integers(2)
+        value, variance = random.uniform(0.05, 1, (2, 2, 2))
+        x, P = kalman.predict(x, P, dt, jerk)
+        x, P = kalman.correct(x, P, row, value - x[..., row], variance)
+        # Van Loan's method finds F and Q from the differential equation.
+        both = expm(dt[1] * np.block([[-chain, np.diag([0, 0, 2.0])], [0 * chain, chain.T]]))
+        move, pick = both[3:, 3:].T, np.eye(3)[row]
+        state, covariance = move @ state, move @ covariance @ move.T + move @ both[:3, 3:]
+        gain = covariance @ pick / (pick @ covariance @ pick + variance[1, 0])
+        state = state + gain * (value[1, 0] - pick @ state)
+        covariance = (np.eye(3) - np.outer(gain, pick)) @ covariance
+    assert x[1, 0] == pytest.approx(state)
+    assert P[1, 0] == pytest.approx(covariance)
 
 
 @pytest.mark.parametrize("omit", MEASURED)

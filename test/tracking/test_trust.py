@@ -1,7 +1,9 @@
 """Sources that are wrong while they look alive, and their look-alikes that are right."""
 
 import math
+import re
 import runpy
+import textwrap
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +27,7 @@ from risk_monitor.evaluation.replay import assessments
 from risk_monitor.evaluation.scoring.verdict import input_warnings
 from risk_monitor.tracking import checks
 
+ROOT = Path(__file__).parents[2]
 POSE_ONLY = ("speed",)
 ROBOT = {"profile": "robot"}
 PLACED = {**ROBOT, "vehicle.v1.origin": [4, 1, 0.5]}
@@ -228,18 +231,20 @@ def test_slight_or_unsteady_latency_is_not_noted(delay):
     assert status_of(monitor, "input v1").message == "receiving"
 
 
-def test_a_new_check_is_a_function_and_a_row(monkeypatch):
-    flying = checks.Check(
-        "flying", "is in the air", checks.Action.DISTRUST, "land it", lambda s: s.sample.pitch > 1
-    )
-    monkeypatch.setattr(checks, "OF_POSITION", [*checks.OF_POSITION, flying])
-    monkeypatch.setattr(checks, "EVERY_SAMPLE", True)
-    monkeypatch.setitem(checks.BY_NAME, "flying", flying)
-    ticks = tracked(changed(drive([steady(0, 9)], 6), "v1", lambda s: {"pitch": 1.5}, 4, 5))
-    assert causes(ticks, 4, 5) == {"v1 is in the air: land it"}
-    assert causes(ticks, 5) == {""}
+def test_the_recipe_for_a_sensor_check_works_as_written(monkeypatch):
+    recipe = (ROOT / "CONTRIBUTING.md").read_text(encoding="utf-8").split("## A sensor check")[1]
+    function, row = map(textwrap.dedent, re.findall(r"```\w*\n(.*?) *```", recipe, re.S)[:2])
+    names = vars(checks).copy()
+    exec(function, names)
+    rows = list(checks.CHECKS)
+    rows.insert([check.name for check in rows].index("odometry_restart"), *eval(row.strip(), names))
+    monkeypatch.setattr(checks, "CHECKS", rows)
+    lost = changed(drive([steady(0, 9)], 7), "v1", lambda s: {"x": -1.0, "y": -1.0}, 4, 5)
+    ticks = tracked(lost)
+    assert causes(ticks, 4, 5) == {"v1 is lost: check its tag"}
+    assert causes(ticks, 6) == {""}
 
 
 def test_the_manuals_table_is_that_of_the_checks():
-    script = runpy.run_path(str(Path(__file__).parents[2] / "docs" / "update_checks.py"))
+    script = runpy.run_path(str(ROOT / "docs" / "update_checks.py"))
     assert script["PAGE"].read_text(encoding="utf-8") == script["page"]()
