@@ -9,13 +9,14 @@ import numpy as np
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
+from risk_monitor.errors import InputError
 from risk_monitor.files import strict_json
 from risk_monitor.messages import TOPICS, Outputs, TickTimes, Topic, topics
 from risk_monitor.messages.diagnostics import risk_status
 from risk_monitor.messages.limits import STOP
 from risk_monitor.monitor import Monitor
 from risk_monitor.records import Alert, Assessment, Level, Message, Status
-from risk_monitor.ros.interfaces import TYPES, advertise
+from risk_monitor.ros.interfaces import NO_SUBSCRIPTION_EVENTS, TYPES, advertise
 from risk_monitor.ros.nav2.speed_limit import SpeedLimits
 from risk_monitor.ros.node.certificates import CertificateFeed
 from risk_monitor.ros.node.lifecycle import ManagedNode
@@ -57,6 +58,10 @@ class MonitorNode(ManagedNode):
         self._recorder = Recorder(self.settings, self.get_namespace()) if recording else None
         self.create_service(Trigger, "~/reset", self._on_reset)
         self.create_service(Trigger, "~/save", self._on_save)
+        # A topic, since no standard service takes a name.
+        self.create_subscription(
+            String, "~/remove", self._on_remove, 10, event_callbacks=NO_SUBSCRIPTION_EVENTS
+        )
         self.create_timer(_DIAGNOSTICS_PERIOD, self._diagnose, clock=self.steady_clock)
         self.start()
 
@@ -145,6 +150,14 @@ class MonitorNode(ManagedNode):
         self.restart()
         response.success, response.message = True, "forgot every track and all that was learned"
         return response
+
+    def _on_remove(self, name: String) -> None:
+        try:
+            self._monitor.remove(name.data)
+        except InputError as error:
+            self.get_logger().warning(f"{error!s:.300}")
+        else:
+            self.get_logger().info(f"removed {name.data}, until it reports again")
 
     def _on_save(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         if self._recorder:

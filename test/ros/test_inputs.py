@@ -103,6 +103,28 @@ def test_vehicles_join_and_leave_and_unreadable_ones_never_look_clear(live):
     )
 
 
+def test_a_vehicle_that_is_switched_off_where_it_stands_stays_until_it_is_removed(live):
+    process = live.start("monitor_node", {"use_sim_time": True, "forget_after": 1})
+    heard, vehicles = Heard(live), Vehicles(live)
+    remove = vehicles.publisher("/risk_monitor/remove", String)
+
+    def parked(*numbers):
+        return lambda now: {f"/v{n}/odom": odometry(now, 9 * n, 0) for n in numbers}
+
+    def count():
+        return heard.status("risk").get("vehicles")
+
+    vehicles.drive(parked(1, 2, 3), until=lambda: heard.level == Level.OK and count() == "3")
+    long_after = vehicles.time + 5
+    vehicles.drive(parked(1, 2), until=lambda: vehicles.time > long_after)
+    assert count() == "3"
+    live.wait_for(remove.get_subscription_count)
+    for name in ("v9", "v3"):
+        remove.publish(String(data=name))
+    vehicles.drive(parked(1, 2), until=lambda: count() == "2")
+    assert "v9: there is no such vehicle" in live.log(process)
+
+
 def test_unstamped_samples_are_timed_by_their_arrival_and_a_wrong_type_is_named(live):
     live.start("monitor_node", {"rate": 2})
     heard, vehicles = Heard(live), Vehicles(live, simulated=False)
