@@ -20,6 +20,8 @@ UNITS_PER_METRE = 9.5
 FLOOR_CENTRE = -0.5j
 START, END = 4.0, 19.0
 TICKS_PER_FRAME = 2
+LABELS = {"v1": (0.3 - 0.5j, "rm"), "v2": (0.4 + 0.1j, "lm"), "v3": (-0.3 + 0.5j, "lm")}
+"""Where each name stands, from its robot, clear of the other aisles."""
 SHOWN = ("vehicles", "cabins", "outlines", "plans", "waits", "meetings")
 
 
@@ -62,8 +64,8 @@ def draw_panel(picture, left, title, tick, markers):
     for name, position in zip(tick.vehicles, tick.snapshot.bodies.position, strict=True):
         other = "" if left else tick.limits[name].waits_for
         words = f"{name} waits for {other}" if other else name
-        beside = 0.4 + 0.1j if name == "v2" else -0.3 - 0.5j
-        picture.text(picture.pixel(place(position + beside)), words, 14, shapes.WHITE, "lm")
+        beside, anchor = LABELS[name]
+        picture.text(picture.pixel(place(position + beside)), words, 14, shapes.WHITE, anchor)
     corner = 24 + 0j if left else WIDTH / 2 + 24
     touching = any(alert.source == "contact" for alert in tick.alerts)
     level = f"{tick.level.name}: contact" if touching else tick.level.name
