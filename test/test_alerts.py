@@ -150,3 +150,8 @@ def test_a_robot_that_creeps_into_its_leader_is_not_ok_in_the_last_second(closin
     ticks = watch(samples, profile="robot")
     assert {tick.level for tick in after(ticks[:25], 1)} == {OK}
     assert OK not in {tick.level for tick in after(ticks, 4)}
+
+
+def test_a_file_that_only_lowers_critical_to_the_earlier_default_of_warning_still_loads():
+    alerts = Settings(alerts={"critical": 0.25}).alerts
+    assert (alerts.warning, alerts.critical) == (0.25, 0.25)

@@ -61,7 +61,7 @@ def nobody_gives_way(
     No point of giving way comes after the last moment at which one of the two can stop short.
     """
     speed = np.minimum(np.abs(bodies.velocity), np.abs(bodies.velocity[0] - bodies.velocity[1]))
-    needed = drivers.reaction_time / 2 + speed / (2 * drivers.braking)
+    needed = drivers.reaction_time + speed / (2 * drivers.braking)
     # The brakes of one that stands are no help against one that moves.
     last = np.where(moving | ~moving[::-1], needed, np.inf).min(axis=0)
     reaction_time, late = drivers.reaction_time.max(axis=0), drivers.late.max(axis=0)

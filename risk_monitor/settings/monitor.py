@@ -60,6 +60,9 @@ class AlertSettings(Section):
     )
 
     def check(self) -> None:
+        # A file that sets only `critical` was valid down to 0.2, the earlier default of `warning`.
+        if 0.2 <= self.critical < self.warning == AlertSettings.warning:
+            object.__setattr__(self, "warning", self.critical)
         if self.warning > self.critical:
             raise SettingError("warning", f"must not be above alerts.critical ({self.critical:g})")
 

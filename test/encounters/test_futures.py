@@ -71,9 +71,11 @@ def test_the_chance_of_a_graze_is_that_of_sampled_positions(aside, yaw):
 
 
 def test_a_near_miss_is_likelier_to_go_wrong_the_further_off_it_is():
-    def chance(start, aside):
-        bodies = cars(np.array([-start + 0j, start + 1j * aside]), np.array([0, math.pi]))
+    def chance(start, behind):
+        """At right angles. They graze if the second is 6.3 m further from the crossing."""
+        position = np.array([-start + 0j, -1j * (start + 6.3 + behind)])
+        bodies = cars(position, np.array([0, math.pi / 2]))
         return course_of(bodies, np.array([[0], [1]]), FITTED).chance[0]
 
-    assert chance(5, 2.2) < 0.02 < chance(25, 2.2) < 0.5
-    assert chance(25, 6) < 0.01
+    assert chance(5, 0.7) < 0.02 < 0.1 < chance(22, 0.7) < 0.5
+    assert chance(22, 6) < 0.01
