@@ -34,6 +34,11 @@ def obeying(name, seed, rule, seconds, **sensors):
     for _ in world.run(watcher(), seconds, heed=True):
         if any(abs(each.speed) > 0.02 for each in world.robots.values()):
             moved = max(moved, world.time)
+        if world.time % 600 == 0:
+            goals = sum(each.goals for each in world.robots.values())
+            print(
+                f"  at {world.time:g} s: {len(world.contacts)} contacts, {goals} goals", flush=True
+            )
         if name in COLLISIONS and (world.finished or world.time > moved + 6):
             break
     return world
@@ -76,7 +81,7 @@ def work(options):
 
 def floor(options):
     seconds, seed, count = options.seconds or 3600, options.seeds[0], 50
-    for rule in ("orca", *options.only):
+    for rule in (*options.only, "orca"):
         if rule == "orca":
             world = warehouse("open_floor", seed, count=count, **ROUGH)
             steer_by_orca(world, seconds, math.sqrt(count * 12), np.random.default_rng(seed))

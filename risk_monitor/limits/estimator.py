@@ -117,7 +117,8 @@ class LimitsEstimator:
             wishes.motion,
             wishes.ways(fleet, snapshot.intents),
             self._waiting.priority(heedless, now),
-            self._waiting.probing(now) & ~wishes.stated,
+            self._waiting.probing(now),
+            wishes.stated,
         )
         wished = as_rates(wishes.motion)
         share = _share(limits, wished)

@@ -35,7 +35,9 @@ class Claims(NamedTuple):
     """Where it would get to within the horizon, from where it is."""
     priority: Floats
     probing: Flags
-    """Its wish is only remembered, and is to be tried again."""
+    """It has stood for a while, and is let try again."""
+    stated: Flags
+    """Its wish is a command, and not a guess."""
     spinning: Flags
     """Its wish is more to turn than to drive."""
 
@@ -48,6 +50,7 @@ class Claims(NamedTuple):
         way: Points,
         priority: Floats,
         probing: Flags,
+        stated: Flags,
     ) -> "Claims":
         """Works out the other sweeps."""
         reaction_time = fleet.brakes.reaction_time
@@ -57,7 +60,7 @@ class Claims(NamedTuple):
         possible = fleet.sweep(fleet.reachable(reaction_time), reaction_time)
         possible = np.maximum(possible, committed)
         spinning = 2 * np.abs(wish[2]) * fleet.lever > np.hypot(wish[0], wish[1])
-        return cls(committed, needed, possible, wish, way, priority, probing, spinning)
+        return cls(committed, needed, possible, wish, way, priority, probing, stated, spinning)
 
 
 class Sides(NamedTuple):
@@ -147,8 +150,12 @@ def share_out(
     needed = np.maximum(advance(sides, claims.needed[:, two], lever) - credit, 0.0)
     taken = np.array((committed, np.minimum(committed, needed)))[:, :, ::-1]
 
-    wanted = needed + np.maximum((claims.way[two] * sides.axis.conj()).real, 0.0) + margin / 2
-    chosen = _best((free - taken) / wanted, claims.priority[two], sides.gap[:, 0] / margin)
+    towards = (claims.way[two] * sides.axis.conj()).real
+    wanted = needed + np.maximum(towards, 0.0) + margin / 2
+    # One that is driving away has all that it needs, whatever comes after it.
+    leaves = (sides.retreat > 0) & (towards < -0.5 * np.abs(claims.way[two]))
+    served = np.where(leaves, 1.0, (free - taken) / wanted)
+    chosen = _best(served, claims.priority[two], sides.gap[:, 0] / margin)
 
     count = two.shape[1]
     flat = chosen[:, None] * (2 * count) + np.arange(2 * count).reshape(2, count)

@@ -31,7 +31,7 @@ def in_convoy(snapshot: Snapshot, brakes: Brakes, settings: Settings) -> Flags:
     driving = (bodies.velocity * bodies.nose.conj()).real > least
     convoy: Flags = snapshot.usable & driving[leader] & driving[follower]
     turned = bodies.nose[leader] * bodies.nose[follower].conj()
-    convoy &= (turned.real > IN_LINE) | (turned == 0)
+    convoy &= (turned.real > IN_LINE) | (turned == 0) | on_roads(settings)
     closing = np.fmax(snapshot.closing_speed, 0.0)
     slowing = closing * (brakes.reaction_time[follower] + closing / (2 * brakes.braking[follower]))
     swing = reach(bodies.outline) + bodies.radius - snapshot.length / 2

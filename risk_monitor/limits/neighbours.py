@@ -10,7 +10,7 @@ from risk_monitor.records import Flags, Floats, Indices, Snapshot
 from risk_monitor.settings import Settings
 
 _SAME_WAY = 0.5
-"""In one line, two whose noses differ by more than this cosine have come round a bend."""
+"""In one line, two robots whose noses differ by more than this cosine have come round a bend."""
 
 
 def one_straight_convoy(snapshot: Snapshot, convoy: Flags) -> bool:
@@ -44,13 +44,15 @@ def neighbours(
     two = members[overlapping_circles(centre[members], radius[members])]
     if not two.size:
         return two
-    covered = _in_one_line(snapshot, fleet, convoy, two)
+    covered = _in_one_line(snapshot, fleet, convoy, two, on_roads(settings))
     if on_roads(settings):
         covered |= _in_other_lanes(snapshot, fleet, two)
     return two[:, bodies.comparable(*two) & ~covered]
 
 
-def _in_one_line(snapshot: Snapshot, fleet: Fleet, convoy: Flags, two: Indices) -> Flags:
+def _in_one_line(
+    snapshot: Snapshot, fleet: Fleet, convoy: Flags, two: Indices, roads: bool
+) -> Flags:
     """(m,) They are in one unbroken convoy; or one is lost, and others are between them."""
     topology, (one, other) = snapshot.topology, two
     leader = topology.leader_of
@@ -62,7 +64,7 @@ def _in_one_line(snapshot: Snapshot, fleet: Fleet, convoy: Flags, two: Indices) 
     behind[topology.follower[convoy]] = topology.leader[convoy]
     shielded = (breaks[one] == breaks[other]) | ~fleet.bodies.located[two].all(axis=0)
     shielded &= topology.line_of[one] == topology.line_of[other]
-    shielded &= (fleet.nose[one] * fleet.nose[other].conj()).real > _SAME_WAY
+    shielded &= roads | ((fleet.nose[one] * fleet.nose[other].conj()).real > _SAME_WAY)
     linked = (behind[one] == other) | (behind[other] == one)
     covered: Flags = np.where(adjacent, linked, shielded)
     return covered

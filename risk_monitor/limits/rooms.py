@@ -16,6 +16,8 @@ _SPARE_TURNING, _SPARE_SLIDING = 0.45, 0.3
 """Shares of the room that its wish does not need."""
 _CREEP_MARGINS = 40.0
 """A creep may use room² / (this many margins), so it never uses all of it."""
+_LAST_TRY = 0.02
+"""The share of the margin that a try may turn into, when no room is left."""
 _TINY = 1e-9
 
 
@@ -66,20 +68,24 @@ def _turn_and_sliding(
     sliding = np.clip((for_sliding + _SPARE_SLIDING * spare) * scale, _LEAST_SLIDING * room, most)
     # Room that was given only to steer out of somewhere is for the corners' swing alone.
     turning = np.minimum(turning, np.maximum(driving_room, sides.swing))
-    sliding = np.minimum(sliding, driving_room)
+    sliding = np.minimum(sliding, np.maximum(driving_room - turning, 0.0))
 
     # These two limits hold to either side, so at 0 they would forbid moving away as well. One that
     # presses towards the fence is therefore slowed to a creep a margin before it.
-    probes = claims.probing[two] & (room > margin / 3)
+    probes = (claims.probing & ~claims.stated)[two] & (room > margin / 3)
     creep = np.where(probes, margin / 3, room * room / (_CREEP_MARGINS * margin))
     held_back = np.maximum(room - margin, creep)
     ahead, left, yaw_rate = claims.wish[:, two]
     turns_in = claims.spinning[two] & (sides.swing > most)
     turns_in &= _swings_in(fleet, two, sides, yaw_rate)
     turning = np.where(turns_in, np.minimum(turning, held_back), turning)
+    # With no turn at all it could not even drive away, for no command is exactly straight.
+    turning = np.maximum(
+        turning, _LAST_TRY * margin * (claims.probing[two] & (sides.gap > margin / 5))
+    )
     slides_in = left * sides.left > np.abs(ahead) / 4
     sliding = np.minimum(
-        sliding, np.minimum(room - turning, np.where(slides_in, held_back, np.inf))
+        sliding, np.minimum(np.maximum(room - turning, 0.0), np.where(slides_in, held_back, np.inf))
     )
     return _turn_that_costs(turning, sides, lever, travel, towards), sliding
 
