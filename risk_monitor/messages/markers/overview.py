@@ -59,7 +59,7 @@ class Overview:
             f"Gap, and estimated chance of contact within {settings.horizon:g} s. "
             f"White bar: the gap at risk ({100 * settings.epsilon:g}% quantile).",
             f"Margin: what is left if the leader brakes at {settings.leader_braking:g} m/s2 now. "
-            "Safe: the highest speed that leaves one.",
+            "Safe: the forward limit.",
         )
         for row, words in enumerate(legend):
             below = CENTRE - 1j * (HALF_HEIGHT + (2.0 + 0.85 * row) * TEXT_SIZE)
