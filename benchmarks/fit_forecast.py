@@ -49,7 +49,7 @@ COSTS = {
     "openacc": Costs(10, warning=60),
     "ngsim": Costs(3, warning=2),
     "sumo": Costs(8, 8),
-    "robot_work": Costs(3, warning=6),
+    "robot_work": Costs(3, warning=15),
     "robot_blind": Costs(1, 1),
     "close_robots": Costs(critical=6),
     "growing_waves": Costs(critical=1.5),
@@ -157,7 +157,7 @@ def fit_contact(objective, vector, rounds=15):
     for _ in range(rounds):
         step = objective.newton_step(vector, objective.jacobian(vector))
         trials = ((objective.at(each)[0], each) for each in vector + np.c_[[1, 0.4, 0.1]] * step)
-        better = next((trial for trial in trials if trial[0] < loss - 1), None)
+        better = next((trial for trial in trials if trial[0] < loss - 3), None)
         if better is None:
             break
         loss, vector = better

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from failing_platoons import write_run, write_truth
 
-STEP, DURATION, ROBOTS, LENGTH = 0.05, 80.0, 3, 0.7
+STEP, DURATION, ROBOTS, LENGTH = 0.05, 60.0, 3, 0.7
 BRAKING, STAND_OFF = 0.5, 0.3
 """Most runs brake at this, m/s², to stop this far short, m. The others are more careful."""
 LOCALISER_ERROR = 0.03
@@ -30,13 +30,17 @@ def simulate(runs, blind, random):
     """It allows for its leader's stopping distance, and so follows far closer."""
     blinded = np.where(
         blind & (random.integers(ROBOTS, size=(runs, 1)) == np.arange(ROBOTS)),
-        each_run(-10, 65),
+        each_run(-10, 45),
         np.inf,
     )
-    wish = random.uniform(0.2, 0.8, (runs, ROBOTS))
-    x = -np.cumsum(LENGTH + random.uniform(1.5, 4, wish.shape), axis=1)
-    speed, next_leg, history = wish * (each_run(0, 1) < 0.5), np.zeros(runs), []
-    speed[:, 0] = 0.0
+    wish = np.minimum(random.uniform(0.25, 1, (runs, ROBOTS)), 0.8)
+    x = -np.cumsum(LENGTH + stand_off + 3 * random.random(wish.shape) ** 2, axis=1)
+    speed, next_leg, history = np.zeros_like(wish), random.uniform(0, 5, runs), []
+    speed[:, 1:] = np.minimum(
+        wish[:, 1:], np.sqrt(2 * braking * (-np.diff(x) - LENGTH - stand_off))
+    )
+    speed *= each_run(0, 1) < 0.3
+    wish[:, 0] = 0.0
     for time in np.arange(0, DURATION, STEP):
         history.append((x, speed))
         gap = -np.diff(x) - LENGTH
@@ -56,6 +60,9 @@ def simulate(runs, blind, random):
         # The second waits while the first backs up, and now and then of its own accord.
         waits = (np.minimum(wish[:, 0], speed[:, 0]) < 0) | ((time + 7 * wish[:, 2]) % 20 < 5)
         target[waits & (blinded[:, 1] > time), 1] = 0.0
+        # The third sets off late, so that it has a gap to make up.
+        dawdles = (time + 9 * wish[:, 1]) % 7 < 3
+        target[dawdles & (speed[:, 2] < 0.01) & (blinded[:, 2] > time), 2] = 0.0
         after = speed + np.clip(target - speed, -1.05 * braking * STEP, 1.05 * braking * STEP)
         x, speed = x + STEP * (speed + after) / 2, after
     return np.array(history).swapaxes(0, 1)
@@ -83,7 +90,7 @@ def write_family(folder, runs, blind, random):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("out", type=Path)
-    parser.add_argument("--runs", type=int, default=120, help="of each family")
+    parser.add_argument("--runs", type=int, default=160, help="of each family")
     parser.add_argument("--seed", type=int, default=1)
     arguments = parser.parse_args()
     random = np.random.default_rng(arguments.seed)

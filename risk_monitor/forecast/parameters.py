@@ -11,76 +11,74 @@ from typing import NamedTuple
 class Failing(NamedTuple):
     """The odds that the follower is failing to respond."""
 
-    prior: float = -2.13
-    shortfall: float = 5.69
+    prior: float = -2.02
+    shortfall: float = 5.8
     """For some time, it has braked less than is required."""
-    urgent: float = 1.7
+    urgent: float = 1.39
     """Much of the gap is about to be lost."""
-    unusually_fast: float = 2.1
+    unusually_fast: float = 2.06
     """It brakes less than is required, and closes faster than it usually does."""
-    speeding_up: float = 3.1
-    braking: float = 8.85
+    speeding_up: float = 2.6
+    braking: float = 8.1
     """It is braking already, and so has less in reserve."""
-    hardest: float = -4.76
+    hardest: float = -4.3
     """It has shown hard braking."""
-    growing: float = -1.68
+    growing: float = -1.66
     """Its braking is growing."""
-    unsteady: float = -1.6
+    unsteady: float = -1.33
     """Its braking is changing, and so has not reached a limit."""
-    leader_braking: float = -1.88
+    leader_braking: float = -1.94
     """Its leader is braking, which explains the closing."""
-    emergency: float = -1.39
+    emergency: float = -1.16
     """The same again, in proportion to that braking."""
-    new_leader: float = -9.01
+    new_leader: float = -9.83
     """It has had little time to respond to this leader, which may just have cut in."""
 
 
 class Lasting(NamedTuple):
     """The odds that a failure lasts. One that does not is a late response."""
 
-    prior: float = 7.22
-    headway: float = -9.68
+    prior: float = 7.07
+    headway: float = -9.51
     """The follower's time gap is long, so it can still wake up."""
-    slowing: float = -3.09
+    slowing: float = -3.23
     """It brakes, so it has noticed something."""
-    steady: float = 4.6
+    steady: float = 4.68
     """It brakes steadily, but less than is required."""
-    speed: float = 2.03
+    speed: float = 2.02
     """It drives fast."""
-    wave: float = -2.78
+    wave: float = -2.53
     """Its leader is braking for a vehicle further ahead."""
 
 
 class Easing(NamedTuple):
     """The odds that the leader's braking is brief."""
 
-    prior: float = 1.9
-    closing_ahead: float = -7.03
+    prior: float = 1.41
+    closing_ahead: float = -6.96
     """The leader closes on its own leader. Negative: it has braked for that one, and falls back."""
-    braking_ahead: float = -3.26
+    braking_ahead: float = -3.1
     """That one is braking. Negative: it is speeding up."""
-    own_accord: float = -3.29
+    own_accord: float = -2.74
     """It brakes more than anything ahead has required of it."""
 
 
 class Parameters(NamedTuple):
-    """Three groups, each fitted by a proper score."""
+    """Two groups, each fitted by a proper score."""
 
     # The odds and the scenarios, fitted together by the log score of contact.
     failing: Failing = Failing()
     lasting: Lasting = Lasting()
     easing: Easing = Easing()
-    full_braking: float = 0.675
+    full_braking: float = 0.672
     """The mean deceleration of braking fully, build-up included, B."""
-    braking_under_way: float = 0.451
+    braking_under_way: float = 0.462
     """What that gains if the follower's braking is already changing, B."""
-    robot_reserve: float = 0.437
-    """What it gains in a robot, whose emergency stop is often harder than its setting, B."""
-    delay_spread: float = 0.35
+    delay_spread: float = 0.304
     """Logistic scale of the time at which full braking begins, T."""
-    brief_braking: float = 0.67
+    brief_braking: float = 0.64
     """How much longer a leader's brief braking goes on, T."""
-    leader_spread: float = 0.0456
+    leader_spread: float = 0.0451
     """Logistic scale of the distance that the leader's braking takes, as a share of it."""
 
     # The regression's errors, fitted by the pinball loss of `gap_at_risk` in real driving.
@@ -104,7 +102,7 @@ class Choices(NamedTuple):
     gap_allowance: float = 1.18
     """Added to the gap in the urgency, as drivers creep up closely at low speed, B T². It best
     tells 100-Car's crashes and near-crashes from its ordinary driving."""
-    creep_look_ahead: float = 1.2
+    creep_look_ahead: float = 1.15
     """At the default threshold, a time to collision under this over 0.45 is urgent, T."""
     habit_power: float = 0.35
     """The urgency is divided by the follower's lateness in giving way, to this power."""
@@ -126,6 +124,8 @@ class Choices(NamedTuple):
     """The least deceleration that counts, B."""
     substantial: float = 0.2
     """The deceleration that gives a cue most of its strength, B."""
+    robot_reserve: float = 0.7
+    """What a robot's emergency stop adds to its `full_braking`, B. The fit would take more."""
     most_throttle: float = 0.5
     """No acceleration above this is expected to go on, B."""
     moment: float = 0.4

@@ -98,7 +98,7 @@ def _follower_paths(
     # Speeding up, as when a queue sets off, soon ends unless the closing is unusual.
     throttle = np.minimum(-pairs.braking, FIXED.most_throttle * full)
     present = np.maximum(pairs.braking, -throttle * unusually_fast(pairs, history))
-    expected = fitted.full_braking + fitted.robot_reserve * pairs.robot
+    expected = fitted.full_braking + FIXED.robot_reserve * pairs.robot
     expected = expected + fitted.braking_under_way * history.unsteadiness
     shown = np.maximum(pairs.braking / full, history.hardest) + FIXED.resolution
     ability = full * np.maximum(expected, shown)
