@@ -3,6 +3,7 @@
 usage: python docs/draw_forecast.py
 """
 
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
@@ -29,8 +30,8 @@ def emergency(braking):
     for time in np.arange(0, BRAKES_AT + 5, 0.05).round(2).tolist():
         samples.append(vehicle("v1", GAP + SETTINGS.length, BRAKES_AT, 6.0, time))
         samples.append(vehicle("v2", 0.0, BRAKES_AT + 0.5, braking, time))
-    ticks = assessments(samples, Monitor(SETTINGS))
-    return [tick for tick in ticks if tick.time > BRAKES_AT - 0.5 and tick.column("gap")[0] > 0]
+    ticks = (t for t in assessments(samples, Monitor(SETTINGS)) if t.time > BRAKES_AT - 0.5)
+    return list(takewhile(lambda tick: tick.column("gap")[0] > 0, ticks))
 
 
 def main():
@@ -45,7 +46,7 @@ def main():
     thresholds = SETTINGS.alerts
     for chance, level in (thresholds.warning, Level.WARNING), (thresholds.critical, Level.CRITICAL):
         chances.axhline(chance, color=GREY, linewidth=0.8)
-        chances.text(-0.4, chance + 0.02, level.name, color="#666666", fontsize=9)
+        chances.text(4.1, chance + 0.02, level.name, color="#666666", fontsize=9)
     gaps.set_ylim(bottom=0)
     gaps.legend(frameon=False, loc="lower left")
     for axes, title in (gaps, "The gap, m"), (chances, "The chance of contact within 3 s"):

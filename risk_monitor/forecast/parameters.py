@@ -11,55 +11,55 @@ from typing import NamedTuple
 class Failing(NamedTuple):
     """The odds that the follower is failing to respond."""
 
-    prior: float = -2.02
-    shortfall: float = 5.8
+    prior: float = -2.09
+    shortfall: float = 5.77
     """For some time, it has braked less than is required."""
-    urgent: float = 1.39
+    urgent: float = 1.55
     """Much of the gap is about to be lost."""
-    unusually_fast: float = 2.06
+    unusually_fast: float = 1.78
     """It brakes less than is required, and closes faster than it usually does."""
-    speeding_up: float = 2.6
-    braking: float = 8.1
+    speeding_up: float = 2.82
+    braking: float = 7.78
     """It is braking already, and so has less in reserve."""
-    hardest: float = -4.3
+    hardest: float = -4.39
     """It has shown hard braking."""
-    growing: float = -1.66
+    growing: float = -1.44
     """Its braking is growing."""
-    unsteady: float = -1.33
+    unsteady: float = -1.51
     """Its braking is changing, and so has not reached a limit."""
-    leader_braking: float = -1.94
+    leader_braking: float = -1.7
     """Its leader is braking, which explains the closing."""
-    emergency: float = -1.16
+    emergency: float = -1.09
     """The same again, in proportion to that braking."""
-    new_leader: float = -9.83
+    new_leader: float = -7.89
     """It has had little time to respond to this leader, which may just have cut in."""
 
 
 class Lasting(NamedTuple):
     """The odds that a failure lasts. One that does not is a late response."""
 
-    prior: float = 7.07
-    headway: float = -9.51
+    prior: float = 7.38
+    headway: float = -9.67
     """The follower's time gap is long, so it can still wake up."""
-    slowing: float = -3.23
+    slowing: float = -3.32
     """It brakes, so it has noticed something."""
-    steady: float = 4.68
+    steady: float = 4.83
     """It brakes steadily, but less than is required."""
-    speed: float = 2.02
+    speed: float = 1.78
     """It drives fast."""
-    wave: float = -2.53
+    wave: float = -2.44
     """Its leader is braking for a vehicle further ahead."""
 
 
 class Easing(NamedTuple):
     """The odds that the leader's braking is brief."""
 
-    prior: float = 1.41
-    closing_ahead: float = -6.96
+    prior: float = 1.6
+    closing_ahead: float = -7.12
     """The leader closes on its own leader. Negative: it has braked for that one, and falls back."""
-    braking_ahead: float = -3.1
+    braking_ahead: float = -2.88
     """That one is braking. Negative: it is speeding up."""
-    own_accord: float = -2.74
+    own_accord: float = -3.02
     """It brakes more than anything ahead has required of it."""
 
 
@@ -70,15 +70,15 @@ class Parameters(NamedTuple):
     failing: Failing = Failing()
     lasting: Lasting = Lasting()
     easing: Easing = Easing()
-    full_braking: float = 0.672
+    full_braking: float = 0.69
     """The mean deceleration of braking fully, build-up included, B."""
-    braking_under_way: float = 0.462
+    braking_under_way: float = 0.428
     """What that gains if the follower's braking is already changing, B."""
-    delay_spread: float = 0.304
+    delay_spread: float = 0.313
     """Logistic scale of the time at which full braking begins, T."""
-    brief_braking: float = 0.64
+    brief_braking: float = 0.605
     """How much longer a leader's brief braking goes on, T."""
-    leader_spread: float = 0.0451
+    leader_spread: float = 0.0479
     """Logistic scale of the distance that the leader's braking takes, as a share of it."""
 
     # The regression's errors, fitted by the pinball loss of `gap_at_risk` in real driving.
