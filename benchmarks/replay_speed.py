@@ -1,4 +1,4 @@
-"""Replaying a 10-vehicle, 20 Hz bag, against rosbags merely deserialising it. Target: 3 times.
+"""Replaying a 10-vehicle, 20 Hz bag, against rosbags merely deserialising it. Target: 4.5.
 
 usage: python benchmarks/replay_speed.py [--seconds 300] [--storage mcap|sqlite3]
                                          [--scenario stop_and_go]

@@ -15,10 +15,10 @@ from risk_monitor.evaluation import assessments
 from risk_monitor.forecast.history import NO_PAIRS, History, rearranged, updated
 from risk_monitor.forecast.kinematics import Following, following
 from risk_monitor.forecast.scenarios import is_exposed
+from risk_monitor.frames import Frames
 from risk_monitor.recordings import open_recording
 from risk_monitor.rows import RowMap
 from risk_monitor.tracking import Tracker
-from risk_monitor.tracking.frames import Frames
 
 TICK, HORIZON = 1 / Settings().rate, Settings().horizon
 OF_PAIR = ("gap", "gap_std", "usable", "settling")

@@ -1,11 +1,13 @@
-"""Tracking's figures: whether its errors are honest, and what a sample costs.
+"""Tracking's figures: whether its errors are honest, and what a tick costs.
 
 usage: python benchmarks/tracking.py errors
+       python benchmarks/tracking.py steps             what a localiser's steps do to the speed
        python benchmarks/tracking.py cost CHECKOUT     against another checkout of this project
        python benchmarks/tracking.py hold FROM TO      copy 100-Car tables, with speeds as logged
 """
 
 import importlib
+import itertools
 import math
 import sys
 import time
@@ -36,30 +38,62 @@ def load(checkout):
         del sys.modules[name]
     sys.path.insert(0, str(checkout))
     package = importlib.import_module("risk_monitor")
+    importlib.import_module("risk_monitor.tracking")
     sys.path.pop(0)
     return package
 
 
-def cost(checkout, count=100, steps=600):
+def steps():
+    """The rival is the slope of the poses over the last half second."""
+    from risk_monitor import load_settings
+    from risk_monitor.simulation.warehouse import LAYOUTS, MONITOR_SETTINGS, warehouse
+    from risk_monitor.tracking import Tracker
+
+    print("root mean square error in the warehouse: velocity, its rival's (m/s); yaw rate (rad/s)")
+    for step, omit in itertools.product((0.0, 0.03), ((), ("speed", "yaw_rate"))):
+        rows = []
+        for layout in LAYOUTS:
+            world, poses = warehouse(layout, seed=20, localiser_step=step), []
+            tracker = Tracker(load_settings(overrides=MONITOR_SETTINGS))
+            for tick in range(800):
+                samples = world.advance(0.05)
+                poses.append(np.array([complex(each.x, each.y) for each in samples]))
+                for sample in samples:
+                    tracker.push(sample._replace(**dict.fromkeys(omit, math.nan)))
+                if tick > 40 and tick % 2:
+                    found, robots = tracker.tracks(world.time), world.robots.values()
+                    velocity = np.array([each.nose * each.speed for each in robots])
+                    rows += zip(
+                        found.heading * found.speed - velocity,
+                        (poses[-1] - poses[-11]) / 0.5 - velocity,
+                        found.yaw_rate - [each.yaw_rate for each in robots],
+                        strict=True,
+                    )
+        error = np.sqrt((np.abs(rows) ** 2).mean(axis=0)).round(3)
+        print(f"steps of {step:g} m, {'poses alone' if omit else 'with a twist':14}{error}")
+
+
+def cost(checkout, rounds=400):
     packages = [load(checkout), load(ROOT)]
-    print("us of CPU a sample, 100 cars in cruise at 20 Hz:  other  ours  ratio")
-    for name, omit in MEASURED.items():
-        random, monitors = np.random.default_rng(0), [each.Monitor() for each in packages]
-        spent, omitted = np.zeros((steps, 2)), dict.fromkeys(omit, math.nan)
-        for step in range(steps):
+    print("ms of CPU a tick, cars in cruise at 20 Hz:  other  ours  ratio")
+    for count in (2, 10, 100):
+        random, spent = np.random.default_rng(0), np.zeros((rounds, 2))
+        trackers = [each.tracking.Tracker(each.Settings()) for each in packages]
+        for step in range(rounds):
             now, noise = step / 20, random.normal(0, 0.05, (count, 4)).tolist()
-            for side, (package, monitor) in enumerate(zip(packages, monitors, strict=True)):
+            for side, (package, tracker) in enumerate(zip(packages, trackers, strict=True)):
                 samples = [
                     package.Sample(f"v{n}", now, 25 * now - 30 * n + x, y, 25 + v, yaw / 20)
                     for n, (x, y, v, yaw) in enumerate(noise)
                 ]
-                samples = [sample._replace(**omitted) for sample in samples]
                 start = time.process_time()
                 for sample in samples:
-                    monitor.push(sample)
+                    tracker.push(sample)
+                if step % 2:
+                    tracker.tracks(now)
                 spent[step, side] = time.process_time() - start
-        other, ours = spent[100:].mean(axis=0) * 1e6 / count
-        print(f"{name:48}{other:7.1f}{ours:6.1f}{ours / other:7.2f}")
+        other, ours = spent[100:].mean(axis=0) * 2e3
+        print(f"{count:3} vehicles{other:37.2f}{ours:6.2f}{ours / other:7.1f}")
 
 
 def hold(source, target):
@@ -77,7 +111,7 @@ def hold(source, target):
 
 
 if __name__ == "__main__":
-    commands = {"errors": errors, "cost": cost, "hold": hold}
+    commands = {"errors": errors, "steps": steps, "cost": cost, "hold": hold}
     if sys.argv[1:2] not in ([name] for name in commands):
         sys.exit(__doc__)
     commands[sys.argv[1]](*sys.argv[2:])

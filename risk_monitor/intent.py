@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from risk_monitor.frames import Frames
 from risk_monitor.records import (
     ERROR_STDS,
     GEODETIC,
@@ -23,7 +24,6 @@ from risk_monitor.records import (
 )
 from risk_monitor.settings import Settings
 from risk_monitor.settings.monitor import MAX_VEHICLES
-from risk_monitor.tracking.frames import Frames
 
 COMMAND_LIFETIME = 0.5
 """Nav2 sends a command every 0.05 s, and drives commonly stop after this long without one, s."""

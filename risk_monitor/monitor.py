@@ -16,6 +16,7 @@ from risk_monitor.belief.behaviour import no_beliefs
 from risk_monitor.crossing.online import CrossingEstimator
 from risk_monitor.errors import InputError
 from risk_monitor.estimators import estimators
+from risk_monitor.frames import Frames
 from risk_monitor.intent import Intents
 from risk_monitor.records import (
     RISK_COLUMNS,
@@ -37,7 +38,6 @@ from risk_monitor.records import (
 from risk_monitor.scene import Scene
 from risk_monitor.settings import Settings
 from risk_monitor.tracking import Tracker
-from risk_monitor.tracking.frames import Frames
 
 LIVE_SETTINGS = ("vehicles", "alerts")
 _FAULT_SHOWN_FOR = 10.0

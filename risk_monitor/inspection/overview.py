@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from math import inf, nan
 
+from risk_monitor.frames import Frames
 from risk_monitor.recordings.topics import natural_order
 from risk_monitor.records import Message, Sample, arrival
-from risk_monitor.tracking.frames import Frames
 
 _SPEED_WINDOW = 1.0
 """Speed is measured over this long (s), which position noise hardly affects."""

@@ -59,7 +59,7 @@ def no_fix(source: Source) -> bool:
 
 def stale_transform(source: Source) -> bool:
     """As when a localiser dies. The odometry goes on, and drifts unseen."""
-    return source.reading.stale_frame != ""
+    return source.reading.stale_transform
 
 
 def odometry_restart(source: Source) -> bool:
@@ -115,8 +115,6 @@ def repeated_position(source: Source) -> bool:
 def _cannot_have_stopped(source: Source) -> bool:
     """A reported speed decides, if there is one: simulated robots do stop at once."""
     speed, hold, predicted = source.speed, source.position.hold, source.predicted
-    if source.reading.placement.moves:
-        return False  # It may keep its place in a frame that moves.
     step = max(hold.period, speed.hold.period, min(source.interval, source.settings.stale_after))
     limit = 1.5 * source.settings.braking * step
     if speed.measured or (speed.time == source.time and not speed.hold.repeats):
@@ -138,6 +136,7 @@ def stalled_position(source: Source) -> bool:
         abs(travel.driven) > max(settings.length, 4 * travel.least_length)
         and abs(source.reading.position - travel.start) < travel.least_length
         and source.speed.measured
+        and not source.position.steps.drift(source.time)
         and abs(source.speed.value) > settings.standstill_speed
     )
 
@@ -151,7 +150,7 @@ def wild_position(source: Source) -> bool:
         age, speed = source.time - position.accepted, abs(source.predicted.speed)
         reach = settings.length / 2 + age * (2 * speed + age * settings.braking)
         return abs(position.innovation) > reach
-    return abs(position.innovation) > source.length / 4 + 4 * position.step_std
+    return abs(position.innovation) > source.length / 4 + 4 * position.steps.std
 
 
 def wandering_yaw(source: Source) -> bool:

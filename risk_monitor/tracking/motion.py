@@ -85,24 +85,15 @@ class State:
     def unknown(cls, count: int) -> "State":
         """Vehicles that have not been heard."""
 
-        def zeros(*shape: int) -> Floats:
-            return np.zeros((count, *shape))
-
-        return cls(
-            time=zeros(),
-            position=zeros() + 0j,
-            axis=zeros() + (1 + 0j),
-            axis_variance=zeros() + np.inf,
-            steered=zeros() > 0,
-            moving=zeros() > 0,
-            mean=zeros(3, 3),
-            covariance=zeros(3, 3, 3),
-            bias=zeros(3),
-            doubted=zeros(3),
-            since_rate=zeros(3) + _LONG,
-            last_change=zeros(),
-            restlessness=zeros(),
-        )
+        none, no = np.zeros(count), np.zeros(count, dtype=bool)
+        three, mean, covariance = (np.zeros((count, *[3] * axes)) for axes in (1, 2, 3))
+        shared = cls(
+            time=none, position=none.astype(complex), axis=np.ones(count, complex),
+            axis_variance=none + np.inf,
+            steered=no, moving=no, mean=mean, covariance=covariance, bias=three, doubted=three,
+            since_rate=three + _LONG, last_change=none, restlessness=none,
+        )  # fmt: skip
+        return shared.take(np.arange(count))
 
     def take(self, rows: Indices) -> "State":
         """A copy of those in `rows`."""
@@ -139,7 +130,7 @@ class MotionFilter:
     """`predict` and `correct` change a State in place."""
 
     def __init__(self, settings: Settings) -> None:
-        self._settings = settings
+        self.settings = settings
         braking = settings.braking
         self.scale = np.array([braking, braking, braking / settings.length])
         """Each channel's full acceleration."""
@@ -147,7 +138,7 @@ class MotionFilter:
 
     def predict(self, state: State, dt: Floats) -> None:
         """Move on by `dt`, along an arc."""
-        before, settings = state.mean, self._settings
+        before, settings = state.mean, self.settings
         speed, slide = before[:, ALONG, RATE], np.square(before[:, ACROSS, RATE] * state.steered)
         # The slower a vehicle is, the less it can swerve.
         agility = np.minimum(speed * speed * (1 / (settings.braking * settings.length)), 1.0)
@@ -183,8 +174,7 @@ class MotionFilter:
             at_rest = value - rate * rate / (2 * acceleration), 0 * rate, acceleration * gentle
             mean[stops] = np.transpose(at_rest)
 
-    @staticmethod
-    def _move(state: State, direction: Points) -> None:
+    def _move(self, state: State, direction: Points) -> None:
         """Hand the distances in the PLANE over to the position."""
         distance = state.mean[..., VALUE]
         state.position += (distance[:, ALONG] + 1j * distance[:, ACROSS]) * direction
@@ -193,16 +183,16 @@ class MotionFilter:
     def correct(self, state: State, measured: Measurements, dt: Floats) -> None:
         """Take the rates and then the values, `dt` after the last ones."""
         acceleration, predicted = state.mean[:, ALONG, ACCELERATION].copy(), state.mean[..., VALUE]
-        self._correct_rates(state, measured)
+        self._correct_rates(state, measured, dt)
         innovation = measured.innovation - (state.mean[..., VALUE] - predicted)
         self._correct_values(state, measured, innovation, dt)
         state.last_change = state.mean[:, ALONG, ACCELERATION] - acceleration
-        restless = np.square(state.mean[:, YAW, ACCELERATION])
+        restless = np.minimum(np.abs(state.mean[:, YAW, ACCELERATION]), 2 * self.scale[YAW]) ** 2
         state.restlessness += (restless - state.restlessness) * (dt / (dt + TUNING.memory))
         self._move(state, state.axis)
         self._align(state, dt)
 
-    def _correct_rates(self, state: State, measured: Measurements) -> None:
+    def _correct_rates(self, state: State, measured: Measurements, dt: Floats) -> None:
         """A rate outside the gate shows a step in the acceleration.
 
         One such rate may be an error, so it is taken in part until the next one confirms it.
@@ -213,7 +203,8 @@ class MotionFilter:
         surprising, has_rate = excess > 0, np.isfinite(R)
         state.doubted = doubted * ~has_rate
         if np.count_nonzero(surprising):
-            age = np.maximum(state.since_rate, 1e-3)
+            recent = state.since_rate < 2 * self.settings.stale_after
+            age = np.maximum(state.since_rate * recent, np.maximum(dt, 1e-3)[:, None])
             step = np.maximum(excess, 0.0) / (age * age)
             struck = np.abs(x[..., ACCELERATION]) > TUNING.impact * self.scale
             large = (step > self._hard**2) & (age < TUNING.longest_wait) & ~struck
@@ -255,8 +246,8 @@ class MotionFilter:
         speed, sideways = state.mean[:, ALONG, RATE], state.mean[:, ACROSS, RATE]
         variance = np.abs(state.covariance[:, ACROSS, RATE, RATE])
         new = variance / (speed * speed + sideways * sideways + TINY)
-        old = np.square(np.sqrt(state.axis_variance) + np.abs(speed) * dt / self._settings.length)
-        slides = sideways * sideways > 16 * variance + self._settings.standstill_speed**2
+        old = np.square(np.sqrt(state.axis_variance) + np.abs(speed) * dt / self.settings.length)
+        slides = sideways * sideways > 16 * variance + self.settings.standstill_speed**2
         state.moving = ((new < old) | slides) & (old < np.inf) & ~state.steered
         yaw_variance = np.abs(state.covariance[:, YAW, VALUE, VALUE])
         state.axis_variance = np.where(state.moving, new, old)

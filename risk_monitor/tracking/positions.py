@@ -4,14 +4,13 @@ Beside its white noise, a localiser's position steps. A step moves the track and
 alone. But a run of steps in one direction is motion that the filter has missed.
 """
 
-from collections import deque
-from math import exp, inf, isnan, sqrt
+from math import exp, inf, isnan, nan, sqrt
 from typing import TYPE_CHECKING
 
 from risk_monitor.records import GEODETIC
 from risk_monitor.settings import Settings
 from risk_monitor.tracking.kalman import VALUE
-from risk_monitor.tracking.motion import ACROSS, ALONG, PLANE
+from risk_monitor.tracking.motion import ACROSS, ALONG, PLANE, TUNING
 from risk_monitor.tracking.readings import NOWHERE
 from risk_monitor.tracking.signals import GATE, NoiseLevel, SampleAndHold, StatedError, continues
 
@@ -20,37 +19,28 @@ if TYPE_CHECKING:
 
 
 class Steps:
-    """The recent steps of one position: their size, and their `drift` (m/s) if they form a run."""
+    """The recent steps of one position: the error `std` that they show, and their `drift`."""
 
-    _WINDOW = 3.0
-    """Seconds."""
+    _WINDOW, _MEMORY = 3.0, 5
+    """The seconds in which steps may form a run; the steps over which their size is averaged."""
 
     def __init__(self) -> None:
-        self._recent: deque[tuple[float, complex]] = deque(maxlen=200)
-        self._std, self._time = 0.0, -inf
-        self._drift, self._drifts_until = 0j, -inf
+        self._recent: list[tuple[float, complex]] = []
+        self.std, self._drift, self._drifts_until = 0.0, 0j, -inf
 
     def add(self, time: float, step: complex) -> None:
         """A step is the difference of two errors, each with a part along both axes."""
-        variance = self.std(time) ** 2
-        self._std, self._time = sqrt(variance + 0.2 * (abs(step) ** 2 / 4 - variance)), time
-        recent = self._recent
-        recent.append((time, step))
-        while recent[0][0] < time - self._WINDOW:
-            recent.popleft()
-        largest = max([abs(each) for _, each in recent])
-        large = [(then, each) for then, each in recent if abs(each) > largest / 3]
-        total, count = sum([each for _, each in large]), len(large)
-        # Errors that are drawn anew cancel, so that their sum is as large as one step.
+        self.std = sqrt(self.std**2 + (abs(step) ** 2 / 4 - self.std**2) / self._MEMORY)
+        self._recent = [each for each in self._recent if each[0] > time - self._WINDOW]
+        self._recent.append((time, step))
+        largest = max([abs(each) for _, each in self._recent])
+        times, steps = zip(*[s for s in self._recent if abs(s[1]) >= largest / 3], strict=True)
+        # Errors that are drawn anew cancel, so that their sum is about as large as one step.
         self._drifts_until = -inf
-        if abs(total) > 2.4 * largest and large[-1][0] > large[0][0]:
-            interval = (large[-1][0] - large[0][0]) / (count - 1)
-            self._drift = total / count / interval
-            self._drifts_until = large[-1][0] + 1.5 * interval
-
-    def std(self, now: float) -> float:
-        """The position's error that the steps show, along each axis."""
-        return self._std and self._std * exp(min(self._time - now, 0.0) / StatedError.MEMORY)
+        if abs(sum(steps)) > 2.4 * largest and times[-1] - times[0] > TUNING.lag:
+            interval = (times[-1] - times[0]) / (len(steps) - 1)
+            self._drift = sum(steps) / len(steps) / interval
+            self._drifts_until = times[-1] + 2 * interval
 
     def drift(self, now: float) -> complex:
         """The velocity that the steps add up to; 0 unless they form a run."""
@@ -70,7 +60,8 @@ class Positions:
         """The position minus its prediction; the same for the last one, if that was an outlier."""
         self.outlier = self.goes_on = False
         """It is more than noise and driving explain; the last one was too, and it moves on so."""
-        self.step_std, self._stepped = 0.0, False
+        self._stepped = nan
+        """When the last position stepped, if it did."""
         self.dropped = self.relocations = 0
         """Outliers dropped in a row; how often it has jumped far, or changed its frame."""
         self.accepted, self.since = -inf, inf
@@ -83,17 +74,22 @@ class Positions:
         if self.stated.std or not isnan(reading.sample.position_std):
             self._take_stated_error(source)
         self.last_point, self.point = self.point, reading.point
-        self.hold.observe(time, reading.point)
-        age, self.step_std = time - self.accepted, self.steps.std(time)
+        self.hold.observe(time, reading.position if reading.placement.moves else reading.point)
+        age, drives = time - self.accepted, abs(predicted.speed) > source.settings.standstill_speed
+        if drives:  # At rest, a localiser keeps the error that it has.
+            self.steps.std *= exp(-source.interval / StatedError.MEMORY)
         # A tenth of the travel allows for jitter in the stamps.
         driving = 0.1 * abs(predicted.speed) + age * source.settings.braking
         gate = GATE * sqrt(noise.worse**2 + abs(predicted.position_variance)) + age * driving
-        if self.step_std > 2 * noise.worse:
+        if self.steps.std > 2 * noise.worse:
             gate /= 2  # A source that is known to step is sooner believed to have done so.
         if speeds.measured:
             gate += age * (abs(speeds.innovation) if aligned else 2 * abs(speeds.value))
-        self.innovation, last = reading.position - predicted.position, self.last_jump
-        self.outlier = age < inf and abs(self.innovation) > gate
+        before, last = 0j if self.outlier or age == inf else self.innovation, self.last_jump
+        self.innovation = reading.position - predicted.position
+        # An innovation that has grown by degrees is a manoeuvre, and left to the filter.
+        sudden = abs(self.innovation - before) > 0.75 * gate
+        self.outlier = age < inf and abs(self.innovation) > gate and sudden
         self.goes_on = self.outlier and continues(self.innovation - last * self.dropped, last)
         if self.hold.repeats:
             return
@@ -111,11 +107,8 @@ class Positions:
     def _take_stated_error(self, source: "Source") -> None:
         """A stated variance counts as an offset that no filter averages out."""
         reading, stated, noise = source.reading, self.stated, self.noise
-        std, in_full, first = (
-            reading.sample.position_std,
-            not source.dead_reckoned,
-            isnan(stated.last),
-        )
+        std, in_full = reading.sample.position_std, not source.dead_reckoned
+        first, step = isnan(stated.last), reading.position - source.predicted.position
         # A huge variance is a placeholder, unless a receiver states it, or a modest one came first.
         believable = reading.sample.frame == GEODETIC or (in_full and not first)
         if not (std > 0.0 and (believable or std < 10 * source.length)):
@@ -128,9 +121,7 @@ class Positions:
         changed = stated.observe(reading.time, std, in_full) and abs(std - before) > 3 * noise.worse
         if isnan(before) or (changed and std > before):
             noise.restart(min(stated.std, source.length / 2))
-        if changed and abs(step := reading.position - source.predicted.position) < 4 * max(
-            std, before
-        ):
+        if changed and abs(step) < 4 * max(std, before):
             # The kind of fix has changed, and with it the position.
             source.predicted.set_position(reading.position, noise.worse**2)
             noise.last += step
@@ -145,16 +136,16 @@ class Positions:
 
     def drop(self) -> None:
         """It is a wild value."""
-        self.dropped, self.last_jump, self._stepped = self.dropped + 1, self.innovation, False
+        self.dropped, self.last_jump, self._stepped = self.dropped + 1, self.innovation, nan
 
     def accept(self, source: "Source") -> tuple[complex, float, float]:
         """The innovation in the filter's axes, and its variances along and across."""
         reading, predicted, speeds = source.reading, source.predicted, source.speed
         time, size, noise = reading.time, abs(self.innovation), self.noise
         age, moved_on = time - self.accepted, self.goes_on and self.dropped < 2
-        if self._stepped and not moved_on:
+        if not (isnan(self._stepped) or moved_on):
             source.faults["position_step"] += 1
-            self.steps.add(self.accepted, self.last_jump)
+            self.steps.add(self._stepped, self.last_jump)
         jumped = self.outlier and not moved_on and (self.dropped > 1 or source.distrusted != "")
         far = jumped and size > source.length / 2 + 3 * self.stated.std
         source.faults["position_jump"] += jumped
@@ -165,24 +156,24 @@ class Positions:
                 speeds.forget(source)
             elif age > source.settings.stale_after:
                 source.travel.restart(source)
-        self._stepped = self.outlier and not (moved_on or restart)
-        if self._stepped and not speeds.measured:
+        steps = self.outlier and not (moved_on or restart)
+        self._stepped = time - self.dropped * source.interval if steps else nan
+        if steps and not speeds.measured:
             source.travel.start += self.innovation
         self.accepted, self.dropped, self.last_jump = time, 0, self.innovation * self.outlier
         if not self.hold.repeats:
-            source.travel.advance(source, noise.worse + self.step_std / 2)
+            source.travel.advance(source, noise.worse + self.steps.std / 2)
         speeds.follow_positions(source)
 
         # Until a segment shows where it drives to, a speed cannot carry the position on.
         drives = speeds.measured and abs(predicted.speed) > source.settings.standstill_speed
-        if restart or self._stepped or (drives and not source.travel.aligned):
+        if restart or steps or (drives and not source.travel.aligned):
             predicted.set_position(reading.position, noise.worse**2)
+            self.innovation *= not restart
             return 0j, inf, inf
         if moved_on:
             speeds.hold.stuck = speeds.hold.repeats > 1
             predicted.allow_impact(ACROSS if speeds.measured else PLANE, size, age)
             predicted.widen(ALONG, VALUE, size * size)
-        innovation = (reading.position - predicted.position) / predicted.axis
-        if not source.travel.aligned:
-            return innovation, noise.worse**2, noise.worse**2
-        return innovation, noise.std**2, noise.across**2
+        along, across = (noise.std, noise.across) if source.travel.aligned else [noise.worse] * 2
+        return (reading.position - predicted.position) / predicted.axis, along**2, across**2

@@ -41,8 +41,8 @@ class Prediction:
         count = len(x)
         return map(cls, [state] * count, range(count), *[each.tolist() for each in columns])
 
-    def _reset(self, channel: int | slice, entry: int, mean: float, variance: float) -> None:
-        """Set one entry of the state, independent of the others."""
+    def reset(self, channel: int | slice, entry: int, mean: float, variance: float) -> None:
+        """Set one entry of the state, independent of the others. The other entries are kept."""
         state, at = self.state, (self.row, channel)
         covariance = state.covariance[at]
         covariance[..., entry, :] = covariance[..., entry] = 0.0
@@ -52,19 +52,14 @@ class Prediction:
     def set_position(self, position: complex, variance: float) -> None:
         """The motion is kept."""
         self.position = self.state.position[self.row] = position
-        self._reset(PLANE, VALUE, 0.0, variance)
-
-    def set_yaw(self, yaw: float, variance: float) -> None:
-        """The yaw rate is kept."""
-        self.yaw = yaw
-        self._reset(YAW, VALUE, yaw, variance)
+        self.reset(PLANE, VALUE, 0.0, variance)
 
     def set_rate(
         self, channel: int | slice, rate: float, variance: float, change: float, its_variance: float
     ) -> None:
         """Start the rate and its `change`, the acceleration, anew. The value is kept."""
-        self._reset(channel, RATE, rate, variance)
-        self._reset(channel, ACCELERATION, change, its_variance)
+        self.reset(channel, RATE, rate, variance)
+        self.reset(channel, ACCELERATION, change, its_variance)
         self.speed, self.acceleration = self.state.mean[self.row, ALONG, RATE:].tolist()
 
     def widen(self, channel: int | slice, entry: int, variance: float) -> None:

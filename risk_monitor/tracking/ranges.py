@@ -2,9 +2,9 @@
 
 from math import inf, isnan, nan
 
+from risk_monitor.frames import Mount
 from risk_monitor.records import Sample, arrival
 from risk_monitor.settings import Settings
-from risk_monitor.tracking.frames import Mount
 from risk_monitor.tracking.signals import NoiseLevel
 from risk_monitor.tracking.stamps import StampClock
 

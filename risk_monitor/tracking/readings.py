@@ -2,13 +2,12 @@
 
 from cmath import phase, rect
 from dataclasses import dataclass
-from math import inf, isfinite, isnan, nan
+from math import isfinite, isnan, nan
 
-from risk_monitor.records import GEODETIC, Sample
+from risk_monitor.frames import FARTHEST, Frames, Placement
+from risk_monitor.records import GEODETIC, Sample, arrival
 from risk_monitor.settings import Settings
-from risk_monitor.tracking.frames import Frames, Placement
 from risk_monitor.tracking.stamps import StampClock
-from risk_monitor.tracking.transforms import FARTHEST
 
 NOWHERE = complex(nan, nan)
 
@@ -19,6 +18,8 @@ class Reading:
 
     sample: Sample
     time: float
+    period: float
+    """The mean interval between its source's samples."""
     point: complex
     """The position in the sample's own frame."""
     placement: Placement
@@ -29,8 +30,8 @@ class Reading:
     twist: complex
     """The velocity, ahead + i left."""
     yaw_rate: float
-    stale_frame: str = ""
-    """A frame on the way to the shared one whose transform has stopped coming."""
+    stale_transform: bool = False
+    """One of those that place it has stopped coming."""
 
 
 class Reader:
@@ -68,26 +69,17 @@ class Reader:
         placement = self.origin or self._frames.place(sample.frame, sample.vehicle, sample.time)
         z = sample.z if abs(sample.z) < FARTHEST else nan
         yaw_rate = sample.yaw_rate if abs(sample.yaw_rate) < 100 else nan
-        point = NOWHERE if point is None else point
-        reading = Reading(sample, time, point, placement, point, z, yaw, twist, yaw_rate)
+        position = point = NOWHERE if point is None else point
         if (placement.links or self.origin) and point is not NOWHERE:
-            self._transform(reading)
-        if placement.root == GEODETIC:
-            reading.z = nan  # A receiver's altitude is too noisy to tell floors apart.
+            position, z, yaw = self._frames.locate(placement, point, z, yaw, sample.pitch)
+        # A receiver's altitude is too noisy to tell floors apart.
+        z, period = nan if placement.root == GEODETIC else z, self.clock.period
+        reading = Reading(sample, time, period, point, placement, position, z, yaw, twist, yaw_rate)
+        for link in placement.links:
+            reading.stale_transform |= link.is_stale(arrival(sample), self._settings.stale_after)
         if sample.sensor_frame:
             self._unmount(reading)
         return reading
-
-    def _transform(self, reading: Reading) -> None:
-        sample, placement = reading.sample, reading.placement
-        located = self._frames.locate(
-            placement, reading.point, reading.z, reading.yaw, sample.pitch
-        )
-        reading.position, reading.z, reading.yaw = located
-        now = sample.received if abs(sample.received) < inf else reading.time
-        for link in placement.links:
-            if link.is_stale(now, self._settings.stale_after):
-                reading.stale_frame = link.child
 
     def _unmount(self, reading: Reading) -> None:
         """Turn a sensor's yaw and twist into the vehicle's. The position stays the sensor's."""

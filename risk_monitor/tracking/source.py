@@ -30,11 +30,6 @@ class Source:
         self.position, self.speed, self.yaw = Positions(settings), Speeds(settings), Yaws(settings)
         self.travel, self.height = Travel(), Height(settings)
 
-    def advance(self, reading: Reading, predicted: Prediction, period: float) -> None:
-        """Turn to the next reading."""
-        self.reading, self.predicted, self.period = reading, predicted, period
-        self.time, self.interval = reading.time, reading.time - self.time
-
     def restart(self) -> None:
         """Forget the motion, and keep what was learned about the sensors."""
         self.position.accepted = self.yaw.accepted = self.speed.accepted = -inf

@@ -117,8 +117,7 @@ class Speeds:
     def reverse(self, source: "Source") -> None:
         """The reported speeds count the other way along the axis."""
         self.sign, self.value = -self.sign, -self.value
-        if self.measured:
-            self._start(source, -source.predicted.acceleration)
+        self._start(source, -source.predicted.acceleration)
 
     def forget(self, source: "Source") -> None:
         """Make the velocity unknown, so that the next readings determine it."""
@@ -132,16 +131,13 @@ class Speeds:
 
         The slope of a line fitted over a time T has the variance 12 std² dt / T³.
         """
-        positions = source.position
+        positions, noise = source.position, source.position.noise
         if self.measured and not self.hold.stuck:
             return
         self.accepted = source.time
-        young = (
-            positions.noise.count < NoiseLevel.TRIAL
-            and source.time < self.since + source.period * 1.5
-        )
+        young = noise.count < noise.TRIAL and source.time < self.since + 1.5 * source.period
         if not self.measured and (self.since == inf or young):
-            ratio = positions.noise.worse / (TUNING.unseen / 2 * source.settings.braking)
+            ratio = noise.worse / (TUNING.unseen / 2 * source.settings.braking)
             self.since = positions.since + (12 * min(inf, source.period) * ratio**2) ** (1 / 3)
-            if positions.noise.count < 3 and not positions.hold.repeats:
+            if noise.count < 3 and not positions.hold.repeats:
                 self.since = max(self.since, source.time)

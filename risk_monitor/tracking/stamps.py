@@ -51,8 +51,7 @@ class StampClock:
                 self._faults["foreign_clock"] += 1
                 time, self.std, self._count = received - (lag - self.offset), ARRIVAL_STD, 0.0
             else:
-                if self._count < _AGE_MEMORY:
-                    self._count += 1.0
+                self._count += self._count < _AGE_MEMORY
                 self._age += (lag - self._age) / self._count
                 self._age_spread += (abs(lag - self._age) - self._age_spread) / self._count
                 time, self.std = stamp, 0.0
@@ -74,11 +73,9 @@ class StampClock:
     def _note_interval(self, interval: float) -> None:
         self.in_burst = self._intervals > 4 and interval < self.period / 4
         if interval < inf:
-            self._intervals += 1
-            mean = self.period if self._intervals > 1 else interval
-            self.period = mean + (min(interval, 20 * mean) - mean) / min(
-                self._intervals, _AGE_MEMORY
-            )
+            mean = self.period if self._intervals else interval
+            self._intervals += self._intervals < _AGE_MEMORY
+            self.period = mean + (min(interval, 20 * mean) - mean) / self._intervals
 
     def _estimate_offset(self, stamp: float, lag: float) -> None:
         self._behind = self._behind + 1 if stamp + self.offset < self.latest - _PROMPT else 0

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from math import inf
 
 from risk_monitor.records import Level, Status
+from risk_monitor.tracking import checks
 from risk_monitor.tracking.source import Source
 from risk_monitor.tracking.track import Track
 
@@ -33,7 +34,8 @@ def unknown_reason(track: Track, now: float, needs_position: bool = True) -> str
     if now - track.last_arrival > (0.7 * stale_after if late else stale_after):
         return f"{name} is stale: silent for over {stale_after:g} s"
     stale = abs(now - measured) > stale_after
-    if source.distrusted and (check := track.distrust) and (needs_position or stale):
+    if source.distrusted and (needs_position or stale):
+        check = next(each for each in checks.CHECKS if each.name == source.distrusted)
         return f"{name} {check.symptom}: {check.remedy}"
     if late:
         return f"{name} is stale: its samples are late, repeated or invalid"

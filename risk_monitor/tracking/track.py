@@ -3,22 +3,21 @@
 from collections import deque
 from math import inf, isnan, nan
 
+from risk_monitor.frames import Frames, Placement, is_odometry
 from risk_monitor.records import GEODETIC, Sample, arrival
 from risk_monitor.settings import Settings
-from risk_monitor.tracking.checks import Action, Check, first_failed, rows_for
-from risk_monitor.tracking.frames import Frames, Placement
+from risk_monitor.tracking.checks import Action, first_failed, rows_for
 from risk_monitor.tracking.prediction import Prediction
 from risk_monitor.tracking.ranges import LARGEST_GAP, RangeSensor
 from risk_monitor.tracking.readings import NOWHERE, Reader, Reading
 from risk_monitor.tracking.source import Source
-from risk_monitor.tracking.transforms import is_odometry
 
 
 class Track:
     """Runs the checks on its `source`, and does what they decide."""
 
     def __init__(self, name: str, settings: Settings, frames: Frames) -> None:
-        self.name, self._settings, self._frames = name, settings, frames
+        self.name, self._frames = name, frames
         source = self.source = Source(name, settings)
         self.reader = Reader(name, settings, frames, source.faults)
         self.ranges = RangeSensor(settings, source.faults)
@@ -28,7 +27,6 @@ class Track:
         self.samples, self.last_arrival = 0, -inf
         """Of all samples, usable or not."""
         self.placement, self.at_own_origin = Placement(""), False
-        self.distrust: Check | None = None
         self._speed_checks = rows_for(Action.DROP_SPEED)
         self._pose_checks = rows_for(Action.DROP_POSITION, Action.DISTRUST)
         self._yaw_checks = rows_for(Action.DROP_YAW)
@@ -57,16 +55,15 @@ class Track:
 
     def take(self, reading: Reading, predicted: Prediction) -> tuple[float, ...]:
         """Check a reading. Returns what is accepted of it, as a row of motion.Measurements."""
-        source = self.source
-        source.advance(reading, predicted, self.reader.clock.period)
+        source, stale_after = self.source, self.source.settings.stale_after
+        source.reading, source.predicted, source.period = reading, predicted, reading.period
+        source.time, source.interval = reading.time, reading.time - source.time
         if reading.placement is not self.placement and reading.point is not NOWHERE:
             self._change_placement(reading)
         # A track outlasts being stale, so that a slow source need not settle anew.
-        if reading.time - source.speed.accepted > 2.0 * self._settings.stale_after:
+        if reading.time - source.speed.accepted > 2.0 * stale_after:
             source.restart()
-        has_yaw = (
-            not isnan(reading.yaw) or reading.time - source.yaw.time < self._settings.stale_after
-        )
+        has_yaw = not isnan(reading.yaw) or reading.time - source.yaw.time < stale_after
         predicted.steer(has_yaw and source.travel.direction_agrees.holds)
 
         self._check_speed()
@@ -108,7 +105,6 @@ class Track:
             source.position.drop()
         elif fault.action is Action.DISTRUST and source.distrusted != fault.name:
             source.distrusted, source.jump = fault.name, abs(source.position.innovation)
-            self.distrust = fault
         return False
 
     def _change_placement(self, reading: Reading) -> None:

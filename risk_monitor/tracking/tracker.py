@@ -3,20 +3,21 @@
 from collections import Counter
 from collections.abc import Sequence
 from itertools import chain
-from math import inf
+from math import hypot, inf
 from typing import Any
 
 import numpy as np
 
-from risk_monitor.records import Floats, Level, Sample, Status, Tracks, Transform
+from risk_monitor.frames import Frames
+from risk_monitor.records import Level, Sample, Status, Tracks, Transform, arrival
 from risk_monitor.rows import RowMap
 from risk_monitor.settings import Settings
 from risk_monitor.settings.monitor import MAX_VEHICLES
-from risk_monitor.tracking.estimates import Quality, carry_forward, motion, outlines, quality
-from risk_monitor.tracking.frames import Frames
+from risk_monitor.tracking.estimates import carry_forward, motion, outlines
 from risk_monitor.tracking.kalman import RATE
 from risk_monitor.tracking.motion import PLANE, Measurements, MotionFilter, State
 from risk_monitor.tracking.prediction import Prediction
+from risk_monitor.tracking.quality import qualities
 from risk_monitor.tracking.status import statuses, unknown_reason
 from risk_monitor.tracking.track import Track
 
@@ -25,6 +26,11 @@ _LONGEST_QUEUE = 1000
 _LONGEST_PREDICTION = 10.0
 _MISSED_PERIODS = 2.5
 """In an open scene, a moving vehicle that is silent for this many of its periods has left."""
+_PASSED_ON = {
+    **dict.fromkeys(("located", "tracked", "settled", "at_own_origin", "too_close"), bool),
+    **dict.fromkeys(("age", "silence", "z", "range", "range_std", "range_age"), float),
+    "relocations": np.intp,
+}
 
 
 class Tracker:
@@ -37,12 +43,11 @@ class Tracker:
         self._vehicles: tuple[str, ...] = ()
         """The rows of the state. Tracks that are newer get theirs at the next tick."""
         self._rows: list[Track] = []
-        self._roots: tuple[str, ...] = ()
         self._shapes: tuple[bytes, dict[str, Any]] | None = None
         self._counts: Counter[str] = Counter()
         self._ignored: dict[str, float] = {}
         """When each vehicle without a track was last heard."""
-        self._now = -inf
+        self._blank = self._new("")
         self.set_vehicles(settings.vehicles)
 
     def set_vehicles(self, vehicles: Sequence[str]) -> None:
@@ -53,13 +58,9 @@ class Tracker:
 
     def remove(self, vehicle: str) -> bool:
         """Forget a vehicle until it speaks again; a listed one stays, as if it had not yet."""
-        if vehicle not in self._tracks:
-            return False
-        if self._discovering:
-            del self._tracks[vehicle]
-        else:
-            self._tracks[vehicle] = self._new(vehicle)
-        return True
+        names, found = list(self._tracks), self._tracks.pop(vehicle, None) is not None
+        self.set_vehicles(() if self._discovering else names)
+        return found
 
     def _new(self, name: str) -> Track:
         return Track(name, self._settings, self.frames)
@@ -72,7 +73,7 @@ class Tracker:
             if not self._discovering or len(self._tracks) >= MAX_VEHICLES:
                 self._counts["unlisted_vehicle"] += 1
                 if name in self._ignored or len(self._ignored) < MAX_VEHICLES:
-                    self._ignored[name] = self._now
+                    self._ignored[name] = arrival(sample)
                 return
             track = self._tracks[name] = self._new(name)
         track.push(sample)
@@ -89,16 +90,10 @@ class Tracker:
         self._filter_waiting()
         if self._discovering:
             self._forget_departed(now)
-        if self._now == -inf:
-            self._ignored = dict.fromkeys(self._ignored, now)
-        self._now, settings, tracks = now, self._settings, self._rows
-        if (roots := tuple([track.placement.root for track in tracks])) != self._roots:
-            self._roots = roots
-        known = Quality(
-            *_columns([quality(each, now, settings) for each in tracks], Quality._fields)
-        )
+        settings, tracks = self._settings, self._rows
+        known = qualities(tracks, now, self._blank)
         state = self._state.take(np.arange(len(tracks)))
-        carry_forward(state, known, now, self._filter, settings)
+        carry_forward(state, known, now, self._filter)
         sizes = known.length.tobytes() + known.width.tobytes()
         if not self._shapes or self._shapes[0] != sizes:
             self._shapes = sizes, outlines(tracks, known.length, known.width)
@@ -107,26 +102,10 @@ class Tracker:
             for row, settled in enumerate(known.settled.tolist())
             if not settled
         }
-        return Tracks(
-            time=now,
-            vehicles=self._vehicles,
-            frames=self._roots,
-            z=known.z,
-            located=known.located > 0,
-            tracked=known.tracked > 0,
-            settled=known.settled > 0,
-            age=known.age,
-            silence=known.silence,
-            relocations=known.relocations.astype(np.intp),
-            at_own_origin=known.at_own_origin > 0,
-            range=known.range,
-            range_std=known.range_std,
-            range_age=known.range_age,
-            too_close=known.too_close > 0,
-            unknown_reasons=reasons,
-            **motion(state, known, settings),
-            **self._shapes[1],
-        )
+        arrays = {name: getattr(known, name).astype(kind) for name, kind in _PASSED_ON.items()}
+        arrays |= motion(state, known, settings) | self._shapes[1]
+        roots = tuple([track.placement.root for track in tracks])
+        return Tracks(now, self._vehicles, roots, unknown_reasons=reasons, **arrays)
 
     def _filter_waiting(self) -> None:
         """In rounds, each of which takes the oldest waiting reading of every vehicle."""
@@ -162,22 +141,17 @@ class Tracker:
         oldest = now - (settings.stale_after if full else settings.forget_after)
         # If all fall silent together, the view is lost, and nobody has left.
         heard = max([each.last_arrival for each in tracks], default=now)
-        for row, track in enumerate(tracks):
+        for track, rates in zip(tracks, self._state.mean[:, PLANE, RATE].tolist(), strict=True):
             gone = track.last_arrival < oldest
             if settings.open_scene:
                 patience = min(settings.stale_after, _MISSED_PERIODS * track.source.period)
                 gone |= heard - track.last_arrival > patience
-            if gone and not self._stood(row):
+            unmoved = not (track.source.travel.aligned or track.source.speed.measured)
+            stood = unmoved or hypot(*rates) < 2 * settings.standstill_speed
+            if gone and not (stood and track.source.position.accepted > -inf):
                 del self._tracks[track.name]
                 self._counts["departed_vehicles"] += 1
         self._arrange()
-
-    def _stood(self, row: int) -> bool:
-        source = self._rows[row].source
-        speed = float(np.hypot(*self._state.mean[row, PLANE, RATE]))
-        found_motion = source.travel.aligned or source.speed.measured
-        placed = source.position.accepted > -inf
-        return placed and (speed < 2 * self._settings.standstill_speed or not found_motion)
 
     def statuses(self, now: float) -> list[Status]:
         """The status `inputs`, and `input NAME` for each vehicle."""
@@ -186,7 +160,7 @@ class Tracker:
         self._ignored = {
             name: heard
             for name, heard in self._ignored.items()
-            if name not in self._tracks and not now - heard > self._settings.forget_after
+            if name not in self._tracks and now - heard < self._settings.forget_after
         }
         if names := list(self._ignored):
             level, more = Level.WARNING, f" and {len(names) - 3} more" * (len(names) > 3)
@@ -194,8 +168,3 @@ class Tracker:
             message += f"; ignoring {', '.join(names[:3])}{more}: {why}"
         overall = Status("inputs", level, message, dict(self._counts))
         return [overall, *statuses(self._rows, now)]
-
-
-def _columns(rows: Sequence[tuple[float, ...]], names: tuple[str, ...]) -> Floats:
-    """(names, rows)"""
-    return np.fromiter(chain.from_iterable(rows), float).reshape(-1, len(names)).T.copy()

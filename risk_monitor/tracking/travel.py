@@ -5,7 +5,7 @@ from math import inf, isnan, nan
 from typing import TYPE_CHECKING
 
 from risk_monitor.settings import Settings
-from risk_monitor.tracking.motion import ACROSS, TUNING
+from risk_monitor.tracking.motion import ACROSS, TINY, TUNING
 from risk_monitor.tracking.readings import NOWHERE, Reading
 from risk_monitor.tracking.signals import Agreement, NoiseLevel
 
@@ -46,13 +46,11 @@ class Travel:
 
     def advance(self, source: "Source", error: float) -> None:
         """Take an accepted position, of this error. Half a segment shows how it sets off."""
-        reading, length = source.reading, source.settings.length
+        reading, speeds, length = source.reading, source.speed, source.settings.length
         if not isnan(reading.yaw):
-            moves, sign = abs(reading.twist) > 0, source.speed.sign
-            self._pointed += rect(1.0, reading.yaw) * (reading.twist * sign if moves else 1e-9)
-        stands = (
-            source.speed.measured and abs(source.speed.value) < source.settings.standstill_speed
-        )
+            forwards = reading.twist * speeds.sign if abs(reading.twist) > 0 else TINY
+            self._pointed += rect(1.0, reading.yaw) * forwards
+        stands = speeds.measured and abs(speeds.value) < source.settings.standstill_speed
         if stands and not self._stood:
             self._begin(reading.time, reading.position)
         self._stood |= stands
@@ -62,7 +60,7 @@ class Travel:
         # Over less than a tenth of a second, jitter in the stamps would pass for a wrong speed.
         complete = distance > self.least_length and duration > 0.099
         # Fixes and ranges drift while a vehicle is parked, and that shows no direction.
-        drove = duration < inf and not (source.speed.measured and abs(self.driven) < distance / 2)
+        drove = duration < inf and not (speeds.measured and abs(self.driven) < distance / 2)
         sets_off = self._stood or not self.aligned
         if drove and (distance > max(7 * error, length / 10) if sets_off else complete):
             self._judge_direction(source, chord, duration, error)

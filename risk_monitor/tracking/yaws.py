@@ -5,16 +5,15 @@ from math import inf, isnan, nan, remainder, sqrt, tau
 from typing import TYPE_CHECKING
 
 from risk_monitor.settings import Settings
+from risk_monitor.tracking.kalman import VALUE
 from risk_monitor.tracking.motion import YAW
 from risk_monitor.tracking.signals import GATE, Agreement, NoiseLevel, continues
 
 if TYPE_CHECKING:
     from risk_monitor.tracking.source import Source
 
-_STEADY = 0.05
-"""A yaw that keeps within this (rad) of what the reported turning explains does not wander."""
-_STEADY_FOR = 1.0
-"""Seconds after which it is believed again."""
+_STEADY, _STEADY_FOR = 0.05, 1.0
+"""A yaw is steady once it keeps within this (rad) of the reported turning for so long (s)."""
 LARGE_TURN = 0.5
 """rad. No localiser steps so far, and over such a turn the yaws and the rates must agree."""
 
@@ -31,9 +30,9 @@ class Yaws:
         self.value = self.innovation = self._step = self._change = 0.0
         self.outliers = 0
         """In a row, up to this one."""
-        self.wanders = self.resting = False
-        """It stands or crawls, and reports no turning. Without a rate, only a robot may spin."""
-        self.time = self.accepted = self.wandered = -inf
+        self.wanders = False
+        """It is unsteady, while the vehicle stands or crawls and reports no turning."""
+        self.time = self.accepted = self._wandered = -inf
         """When the last yaw came, was accepted, and moved as no reported turning explains."""
         self._unexplained = self._seen = self._told = 0.0
         """Recent turns: what the rates leave over, what the yaws show, and what the rates tell."""
@@ -45,7 +44,9 @@ class Yaws:
         if self._rate_filled_in and not isnan(rate):
             self._rate_noise.observe(source.time, rate)
             self._rate = rate if self.rate_agrees.holds else nan
-        return (0.0, inf) if isnan(self._rate) else (rate, self._rate_noise.std**2)
+        if isnan(self._rate):
+            return 0.0, self._rate_noise.std**2 if self.wanders else inf
+        return rate, self._rate_noise.std**2
 
     def observe(self, source: "Source") -> None:
         """Compare the reading's yaw with the prediction, and with the reported rate."""
@@ -54,33 +55,41 @@ class Yaws:
             self.accepted = -inf
         dt, change = min(source.time - self.time, 1.0), remainder(reading.yaw - self.value, tau)
         self.time, self.value, told = source.time, self.value + change, reading.yaw_rate
-        slow = abs(predicted.speed) < 5 * settings.standstill_speed
+        # Where no rate is reported, only a robot may be turning on the spot.
         still = settings.profile != "robot" if isnan(told) else abs(told) < 5 * self._rate_noise.std
-        self.resting = slow and still
-        gate = GATE * sqrt(self.noise.std**2 + abs(predicted.yaw_variance)) * 2 / 3
-        gate += 2 * self._full_acceleration * dt * dt
-        if isnan(self._rate):
-            self._unexplained = (change - self._change) / 2 * (self.noise.count > 0)
-        else:
-            self._unexplained += change - told * dt
-            gate += abs(told - predicted.yaw_rate) * dt
-        if abs(self._unexplained) > _STEADY + 3 * self.noise.std or self.accepted == -inf:
-            self._unexplained, self.wandered = 0.0, self.time if self.accepted > -inf else -inf
-        if self._rate_filled_in and not (self.resting or isnan(told)):
+        resting = still and abs(predicted.speed) < 5 * settings.standstill_speed
+        self.wanders = self._is_unsteady(change, dt) and resting
+        if self._rate_filled_in and not (resting or isnan(told)):
             self._compare_turns(change, told * dt)
+
+        gate = 2 / 3 * GATE * sqrt(self.noise.std**2 + abs(predicted.yaw_variance))
+        unforeseen = 0.0 if isnan(self._rate) else abs(told - predicted.yaw_rate)
+        gate += (unforeseen + 2 * self._full_acceleration * dt) * dt
         self.innovation = remainder(reading.yaw - predicted.yaw, tau)
         self.outliers = self.outliers + 1 if abs(self.innovation) > gate else 0
-        # Neither a step nor wandering is noise.
-        self.wanders = self.resting and self.time - self.wandered < _STEADY_FOR
-        self.noise.last += self.innovation * (self.outliers == 1)
-        if not self.wanders:
+        if not resting:  # Wandering is no noise, and nor is a step.
+            self.noise.last += self.innovation * (self.outliers == 1)
             self.noise.observe(self.time, self.value)
+
+    def _is_unsteady(self, change: float, dt: float) -> bool:
+        """Whether the yaw has lately left what its rate explains, or without one, a smooth turn."""
+        if self.accepted == -inf:
+            self._unexplained, self._wandered, change = 0.0, -inf, 0.0
+        elif isnan(self._rate):
+            self._unexplained = (change - self._change) / 2
+        else:
+            self._unexplained += change - self._rate * dt
         self._change = change
+        if abs(self._unexplained) > _STEADY + 3 * self.noise.std:
+            self._unexplained, self._wandered = 0.0, self.time
+        return self.time - self._wandered < _STEADY_FOR
 
     def _compare_turns(self, seen: float, told: float) -> None:
         self._seen, self._told = self._seen + seen, self._told + told
         if self._seen and max(abs(self._seen), abs(self._told)) > LARGE_TURN:
             self.rate_agrees.vote(0.5 < self._told / self._seen < 2, 1.0)
+            if not (self.rate_agrees.holds or isnan(self._rate)):
+                self.accepted = -inf  # What the filter holds came from the false rate.
             self._seen = self._told = 0.0
 
     def accept(self, source: "Source") -> tuple[float, float]:
@@ -97,5 +106,5 @@ class Yaws:
         elif isnan(self._rate) and continues(self.innovation, step):
             predicted.allow_impact(YAW, self.innovation, age)
             return self.innovation, variance
-        predicted.set_yaw(predicted.yaw + self.innovation, variance)
+        predicted.reset(YAW, VALUE, predicted.yaw + self.innovation, variance)
         return 0.0, inf

@@ -8,10 +8,10 @@ from drives import after, changed, drive, steady, straight, tracked, watch
 from scipy.spatial.transform import Rotation
 
 from risk_monitor import Level, Sample, Transform
+from risk_monitor.frames import Frames
+from risk_monitor.frames.earth import earth_centred, geodetic
 from risk_monitor.recordings import open_recording
 from risk_monitor.records import GEODETIC
-from risk_monitor.tracking.earth import earth_centred, geodetic
-from risk_monitor.tracking.frames import Frames
 
 ROBOTS = [steady(6, 0.3), steady(4, 0.3)]
 

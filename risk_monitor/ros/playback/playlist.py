@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from risk_monitor.errors import InputError
+from risk_monitor.frames import Frames
 from risk_monitor.recordings import open_recording
 from risk_monitor.records import (
     GEODETIC,
@@ -27,7 +28,6 @@ from risk_monitor.records import (
     arrival,
 )
 from risk_monitor.settings import Settings
-from risk_monitor.tracking.frames import Frames
 
 RANGE_TOPIC = "/{vehicle}/range"
 """For measured gaps, unless the settings name a topic."""

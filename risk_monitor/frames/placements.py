@@ -1,4 +1,4 @@
-"""The place stage: a pose in some frame becomes a pose in the plane that all vehicles share.
+"""A pose in some frame becomes a pose in the plane that all vehicles share.
 
 A pose is placed by the vehicle's `origin`, or else by transforms, composed in three dimensions.
 Latitudes and longitudes, and maps under an Earth-centred frame, share one local plane.
@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from risk_monitor.frames.earth import LocalMap, geodetic, is_earth_centred
+from risk_monitor.frames.transforms import FARTHEST, MAX_FRAMES, Link, Tree, compose
 from risk_monitor.records import GEODETIC, Transform
-from risk_monitor.tracking.earth import LocalMap, geodetic, is_earth_centred
-from risk_monitor.tracking.transforms import FARTHEST, MAX_FRAMES, Link, Tree, compose
 
 
 class Placement(NamedTuple):
