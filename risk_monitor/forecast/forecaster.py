@@ -7,7 +7,7 @@ from risk_monitor.belief.giving_way import lateness
 from risk_monitor.belief.models import hard_braking_rates
 from risk_monitor.forecast.distribution import Mixture, tail_levels, tail_mean
 from risk_monitor.forecast.history import NO_PAIRS, History, rearranged, updated, usual
-from risk_monitor.forecast.kinematics import Following, following, urgency
+from risk_monitor.forecast.kinematics import Following, following, is_passing, urgency
 from risk_monitor.forecast.parameters import FITTED, Parameters
 from risk_monitor.forecast.regression import GapRegression
 from risk_monitor.forecast.response import Chances, chances, named_responses
@@ -80,7 +80,10 @@ class Forecaster:
         probability = zero + (gap <= 0)
 
         # At a standstill, however near, only noise could close the gap.
-        moving = pairs.speed > settings.standstill_speed
+        at_stake = pairs.speed > settings.standstill_speed
+        # Elsewhere a gap may come from a range, which sees its leader however the positions drift.
+        if settings.open_scene:
+            at_stake &= ~is_passing(snapshot, settings.horizon)
         share, error = urgency(pairs, usual(self._history), lateness(self._history.habits))
         if np.count_nonzero(snapshot.settling):
             error[self._unconfirmed(snapshot)] = np.inf
@@ -88,7 +91,7 @@ class Forecaster:
         # A leader without a belief is given the lowest rates of any model.
         rates = np.fmax(beliefs.probability[self._topology.leader] @ self._rates, self._least_rates)
         easing_rate, onset = rates.T
-        chosen = np.flatnonzero(is_exposed(pairs, onset, settings.horizon) & moving & (gap > 0))
+        chosen = np.flatnonzero(is_exposed(pairs, onset, settings.horizon) & at_stake & (gap > 0))
         if len(chosen) or now - self._observed > CALM_PERIOD * settings.reaction_time:
             chance = self._observe(now, pairs, easing_rate)
             if len(chosen):
@@ -102,7 +105,7 @@ class Forecaster:
         responses = np.full((len(snapshot.vehicles), len(RESPONSES)), np.nan)
         responses[self._topology.follower] = self._responses + zero[:, None]
         readings = probability, quantiles[0], tail_mean(quantiles)
-        return Forecast(*readings, share * moving, error, Beliefs(RESPONSES, responses))
+        return Forecast(*readings, share * at_stake, error, Beliefs(RESPONSES, responses))
 
     def _observe(self, now: float, pairs: Following, easing_rate: Floats) -> Chances:
         dt, self._observed = min(now - self._observed, self._longest_step), now
