@@ -1,4 +1,4 @@
-"""Draw images/tracking.png: a robot's poses with a localiser's steps, and the speed that results."""
+"""Draw images/tracking.png: poses with a localiser's steps, and the speed that results."""
 
 import math
 from pathlib import Path
