@@ -154,7 +154,7 @@ def wild_position(source: Source) -> bool:
 
 
 def wandering_yaw(source: Source) -> bool:
-    """As a course over ground does at rest. A new yaw is believed once it has kept for a second."""
+    """As a course over ground does at rest. A new yaw is believed once it is steady."""
     return source.yaw.wanders
 
 
@@ -228,15 +228,16 @@ CHECKS = (
 )  # fmt: skip
 
 
-def rows_for(*actions: Action) -> list[Check]:
-    """The checks to run, in order, that end in one of these actions."""
-    return [check for check in CHECKS if check.fails and check.action in actions]
+class Checks:
+    """The rows of CHECKS that end in one of these actions."""
 
+    def __init__(self, *actions: Action) -> None:
+        self._rows = [(row.fails, row) for row in CHECKS if row.fails and row.action in actions]
 
-def first_failed(rows: list[Check], source: Source) -> Check | None:
-    """Run the checks until one fails, and count that fault."""
-    for check in rows:
-        if check.fails and check.fails(source):
-            source.faults[check.name] += 1
-            return check
-    return None
+    def first_failed(self, source: Source) -> Check | None:
+        """Run them in order until one fails, and count that fault."""
+        for fails, check in self._rows:
+            if fails(source):
+                source.faults[check.name] += 1
+                return check
+        return None

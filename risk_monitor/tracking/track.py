@@ -6,7 +6,7 @@ from math import inf, isnan, nan
 from risk_monitor.frames import Frames, Placement, is_odometry
 from risk_monitor.records import GEODETIC, Sample, arrival
 from risk_monitor.settings import Settings
-from risk_monitor.tracking.checks import Action, first_failed, rows_for
+from risk_monitor.tracking.checks import Action, Checks
 from risk_monitor.tracking.prediction import Prediction
 from risk_monitor.tracking.ranges import LARGEST_GAP, RangeSensor
 from risk_monitor.tracking.readings import NOWHERE, Reader, Reading
@@ -27,9 +27,9 @@ class Track:
         self.samples, self.last_arrival = 0, -inf
         """Of all samples, usable or not."""
         self.placement, self.at_own_origin = Placement(""), False
-        self._speed_checks = rows_for(Action.DROP_SPEED)
-        self._pose_checks = rows_for(Action.DROP_POSITION, Action.DISTRUST)
-        self._yaw_checks = rows_for(Action.DROP_YAW)
+        self._speed_checks = Checks(Action.DROP_SPEED)
+        self._pose_checks = Checks(Action.DROP_POSITION, Action.DISTRUST)
+        self._yaw_checks = Checks(Action.DROP_YAW)
 
     def push(self, sample: Sample) -> None:
         """Queue what is usable in a sample, and count the rest in `source.faults`."""
@@ -72,7 +72,7 @@ class Track:
         if self._pose_passes():
             if not isnan(reading.yaw):
                 source.yaw.observe(source)
-                if not first_failed(self._yaw_checks, source):
+                if not self._yaw_checks.first_failed(source):
                     turn, yaw_variance = source.yaw.accept(source)
             innovation, along_variance, across_variance = source.position.accept(source)
             source.distrusted = ""
@@ -89,7 +89,7 @@ class Track:
         if isnan(source.reading.twist.real):
             return source.speed.miss(source)
         source.speed.observe(source)
-        fault = first_failed(self._speed_checks, source)
+        fault = self._speed_checks.first_failed(source)
         return source.speed.drop(source, fault.name) if fault else source.speed.accept(source)
 
     def _pose_passes(self) -> bool:
@@ -99,7 +99,7 @@ class Track:
             source.height.observe(source.reading)
         elif not source.reading.sample.fix_status < 0:
             return False
-        if not (fault := first_failed(self._pose_checks, source)):
+        if not (fault := self._pose_checks.first_failed(source)):
             return True
         if fault.name == "wild_position":
             source.position.drop()

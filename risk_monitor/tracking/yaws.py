@@ -12,7 +12,7 @@ from risk_monitor.tracking.signals import GATE, Agreement, NoiseLevel, continues
 if TYPE_CHECKING:
     from risk_monitor.tracking.source import Source
 
-_STEADY, _STEADY_FOR = 0.025, 1.0
+_STEADY, _STEADY_FOR = 0.025, 2.0
 """A yaw is steady once it keeps within this (rad) of the reported turning for so long (s)."""
 LARGE_TURN = 0.5
 """rad. No localiser steps so far, and over such a turn the yaws and the rates must agree."""

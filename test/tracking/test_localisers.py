@@ -175,7 +175,7 @@ def test_a_yaw_that_wanders_at_rest_is_not_believed(wander, rate, limit):
 
 
 def test_a_robot_that_is_given_a_new_yaw_at_rest_has_it_once_that_keeps():
-    samples = [s._replace(yaw_rate=0.001, yaw=1.5 * (s.time > 2)) for s in drive([steady(1, 0)], 4)]
+    samples = [s._replace(yaw_rate=0.001, yaw=1.5 * (s.time > 2)) for s in drive([steady(1, 0)], 5)]
     ticks = tracked(samples, **ROBOT)
     assert ticks[-1].nose[0] == pytest.approx(cmath.rect(1, 1.5), abs=0.01)
     assert max(abs(tick.yaw_rate[0]) for tick in ticks) < 0.02
