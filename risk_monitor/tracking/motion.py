@@ -17,7 +17,7 @@ from risk_monitor.tracking.kalman import ACCELERATION, RATE, VALUE
 
 ALONG, ACROSS, YAW = range(3)
 PLANE = slice(ALONG, YAW)
-TINY, _LONG = 1e-12, 1e3
+TINY = 1e-12
 
 
 class Tuning(NamedTuple):
@@ -84,16 +84,15 @@ class State:
     @classmethod
     def unknown(cls, count: int) -> "State":
         """Vehicles that have not been heard."""
-
         none, no = np.zeros(count), np.zeros(count, dtype=bool)
         three, mean, covariance = (np.zeros((count, *[3] * axes)) for axes in (1, 2, 3))
         shared = cls(
             time=none, position=none.astype(complex), axis=np.ones(count, complex),
             axis_variance=none + np.inf,
             steered=no, moving=no, mean=mean, covariance=covariance, bias=three, doubted=three,
-            since_rate=three + _LONG, last_change=none, restlessness=none,
+            since_rate=three + 1 / TINY, last_change=none, restlessness=none,
         )  # fmt: skip
-        return shared.take(np.arange(count))
+        return shared.take(np.arange(count))  # Copies, so that no two fields share an array.
 
     def take(self, rows: Indices) -> "State":
         """A copy of those in `rows`."""
@@ -130,8 +129,7 @@ class MotionFilter:
     """`predict` and `correct` change a State in place."""
 
     def __init__(self, settings: Settings) -> None:
-        self.settings = settings
-        braking = settings.braking
+        self.settings, braking = settings, settings.braking
         self.scale = np.array([braking, braking, braking / settings.length])
         """Each channel's full acceleration."""
         self._jerk, self._hard = (TUNING.jerk * self.scale) ** 2, TUNING.manoeuvre * self.scale
@@ -167,7 +165,7 @@ class MotionFilter:
 
     def _stop_at_rest(self, before: Floats, mean: Floats) -> None:
         """Braking ends at a standstill, not in reverse. So does a turn."""
-        stops = before[..., RATE] * mean[..., RATE] < 0
+        stops = before[..., RATE] * mean[..., RATE] < -TINY
         if np.count_nonzero(stops):
             value, rate, acceleration = before[stops].T
             gentle = np.abs(acceleration) < self._hard[stops.nonzero()[1]]
@@ -227,7 +225,7 @@ class MotionFilter:
     ) -> None:
         """A run of innovations to one side shows a manoeuvre, or drift if the rate is measured."""
         P, R, kept = state.covariance, measured.variance, TUNING.bias_kept
-        state.bias = kept * state.bias + innovation * (np.isfinite(R))
+        state.bias = kept * state.bias + innovation * np.isfinite(R)
         excess = state.bias**2 * (1 - kept**2) - TUNING.gate**2 * (P[..., VALUE, VALUE] + R)
         if np.count_nonzero(biased := excess > 0):
             rate_variance = measured.rate_variance

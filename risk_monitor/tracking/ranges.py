@@ -40,9 +40,7 @@ class RangeSensor:
             self._faults["no_target"] += 1
             if self.clear < arrived < inf:
                 self.clear = arrived
-        elif (
-            time := self._clock.place(float(sample.time), float(sample.received), gap)
-        ) is not None:
+        elif (time := self._clock.place(sample.time, sample.received, gap)) is not None:
             self.too_close = gap == -inf
             if self.too_close:
                 self._faults["too_close"] += 1

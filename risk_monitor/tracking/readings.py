@@ -59,7 +59,7 @@ class Reader:
             self._faults["invalid_position"] += 1
             if twist is NOWHERE:
                 return None
-        time = self.clock.place(float(sample.time), float(sample.received), (point, twist))
+        time = self.clock.place(sample.time, sample.received, (point, twist))
         if time is None:
             return None
 

@@ -36,6 +36,7 @@ class StampClock:
 
     def place(self, stamp: float, received: float, content: object) -> float | None:
         """When the measurement `content` was taken, or None to drop it."""
+        stamp, received = float(stamp), float(received)
         if isnan(received):
             time = stamp
         elif not (stamp and isfinite(stamp)):
