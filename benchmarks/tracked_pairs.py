@@ -13,7 +13,7 @@ from risk_monitor.belief.behaviour import BehaviourBelief
 from risk_monitor.belief.models import chains, hard_braking_rates
 from risk_monitor.evaluation import assessments
 from risk_monitor.forecast.history import NO_PAIRS, History, rearranged, updated
-from risk_monitor.forecast.kinematics import Following, following, is_passing
+from risk_monitor.forecast.kinematics import Following, following
 from risk_monitor.forecast.scenarios import is_exposed
 from risk_monitor.frames import Frames
 from risk_monitor.recordings import open_recording
@@ -47,11 +47,10 @@ def track(path, profile, **scene):
         states = [np.full(len(seen.gap), tick.time), *(getattr(seen, name) for name in OF_PAIR)]
         states += [*seen.pair_speed, *seen.pair_acceleration]
         states += [*seen.speed_std[both], *seen.acceleration_std[both]]
-        passing = is_passing(seen, HORIZON) & monitor.settings.open_scene
-        rows.append(np.array([*states, *tick.beliefs.probability[both[0]].T, passing]).T)
+        rows.append(np.array([*states, *tick.beliefs.probability[both[0]].T]).T)
         leaders += [leader for leader, _ in seen.pairs]
         followers += [follower for _, follower in seen.pairs]
-    table = pd.DataFrame(np.concatenate(rows), columns=[*COLUMNS, *tick.beliefs.models, "passing"])
+    table = pd.DataFrame(np.concatenate(rows), columns=[*COLUMNS, *tick.beliefs.models])
     return with_outcomes(table.assign(run=path.stem, leader=leaders, follower=followers), profile)
 
 
@@ -192,7 +191,7 @@ def _with_states(table, profile):
     pairs = following(snapshot, limits, settings.margin, settings.standstill_speed)
     belief = table[list(chains(settings.belief))].fillna(0).to_numpy()
     easing_rate, onset = (belief @ hard_braking_rates(settings.belief)).T
-    moving = (pairs.speed > settings.standstill_speed) & np.equal(table.get("passing", 0), 0)
+    moving = pairs.speed > settings.standstill_speed
     exposed = is_exposed(pairs, onset, HORIZON) & moving & (pairs.gap > 0) & snapshot.usable
     return table.assign(
         **pairs._asdict(), easing_rate=easing_rate, onset=onset, moving=moving, exposed=exposed

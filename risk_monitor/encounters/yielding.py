@@ -28,6 +28,8 @@ _FIRM_EVIDENCE = 6.0
 """What a reaction time of such handling adds to the log odds of that."""
 _BY_CHANCE = 0.02
 """How often one that usually gives way early is late all the same."""
+_STARTLED = 0.15
+"""The chance of giving way to a course that appears only after the usual point has passed."""
 _SHARED = 0.9
 """How far one vehicle's habit is taken for the whole fleet's."""
 
@@ -70,8 +72,11 @@ def nobody_gives_way(
         still_to_come(delay, np.maximum(point * reaction_time, last), fitted.sharpness)
         for point in (fitted.late_point, fitted.early_point)
     )
-    # Even one that gives way early needs time to react to a course that has only just appeared.
-    if_early = np.maximum(if_early, if_late * np.exp(-((lasted / reaction_time) ** 2)))
+    # Nobody has yet reacted to a course that has only just appeared, and there may be time to.
+    unseen = np.exp(-((lasted / reaction_time) ** 2))
+    in_time = still_to_come(delay, reaction_time, fitted.sharpness)
+    if_late = np.maximum(if_late, _STARTLED * unseen * in_time)
+    if_early = np.maximum(if_early, if_late * unseen)
     may_yet = late * if_late + (1 - late) * if_early
     chance: Floats = fitted.never / (fitted.never + (1 - fitted.never) * may_yet)
     return chance

@@ -76,24 +76,6 @@ def following(snapshot: Snapshot, limits: Floats, margin: float, standstill: flo
     return Following._make((known, *motion, *errors, required, *ahead, *limits))
 
 
-def is_passing(snapshot: Snapshot, horizon: float) -> Flags:
-    """(pairs,) Whether the leader is off to one side, and will still be when it is reached.
-
-    It must be so along the noses of both. In a bend they put it on opposite sides.
-    """
-    bodies, both = snapshot.bodies, np.array((snapshot.topology.leader, snapshot.topology.follower))
-    across, position = bodies.nose[both].conj(), bodies.position[both]
-    offsets = ((position[0] - position[1]) * across).imag
-    drift = ((bodies.velocity[both[0]] - bodies.velocity[both[1]]) * across[1]).imag
-    reached = np.clip(snapshot.gap / np.fmax(snapshot.closing_speed, _TINY), 0.0, horizon)
-    offsets = np.array((*offsets, offsets[1] + drift * reached))
-    askew = np.abs((across[0] * across[1].conj()).imag) * snapshot.length[both[0]]
-    lane = (snapshot.width[both].sum(axis=0) + askew) / 2
-    lane += ERROR_STDS * np.hypot(*bodies.position_std[both])
-    passing: Flags = (offsets > lane).all(axis=0) | (offsets < -lane).all(axis=0)
-    return passing
-
-
 def required_deceleration(
     gap: Floats, leader_speed: Floats, speed: Floats, leader_braking: Floats, margin: float
 ) -> Floats:

@@ -81,6 +81,8 @@ class Leaders:
         in_range = valid & _in_range(tracks, relation)
         in_way[:, 0] |= self.established & valid[:, 0] & self._stays(tracks, relation)
         in_way &= ~(_steers_clear(tracks, relation) | _a_lap_away(tracks, relation, self._settings))
+        if self._settings.open_scene:
+            in_way &= ~_passes(tracks, relation)
         # While the range reads the leader's distance, it is still ahead.
         in_way[:, 0] |= self.established & in_range[:, 0]
         in_way &= level
@@ -155,6 +157,28 @@ def _steers_clear(tracks: Tracks, relation: Relation) -> Flags:
         room = 1.5 * relation.lane + 2 * relation.position_std
         steers &= (outwards > 0) & (aside + outwards * time > room)
     return steers
+
+
+def _passes(tracks: Tracks, relation: Relation) -> Flags:
+    """(n, k) The neighbours that a vehicle will pass, whether it drives straight on or on its arc.
+
+    In an open scene many have no trail, and the bend that their noses suggest is mostly not there.
+    """
+    other, own = relation.other, tracks.heading[:, None].conj()
+    seen, turned = (
+        (tracks.position[other] - tracks.position[:, None]) * own,
+        tracks.heading[other] * own,
+    )
+    closing = tracks.speed[:, None] - tracks.speed[other]
+    reached = np.clip(relation.gap / np.fmax(closing, 1e-9), 0.0, _ANTICIPATION)
+    drift = tracks.speed[other] * turned.imag * reached
+    bend = tracks.curvature[:, None] * seen.real**2 / 2
+    offsets = np.array((seen.imag, seen.imag + drift, seen.imag - bend))
+    room = relation.lane + 2 * relation.position_std
+    clear: Flags = (offsets > room).all(axis=0) | (offsets < -room).all(axis=0)
+    # Further ahead, a trail that leads there shows a bend that the vehicle has yet to enter.
+    far = relation.gap > tracks.speed[:, None] * _SOON / 2
+    return clear & ~(far & relation.abreast & (np.abs(relation.offset) < relation.lane / 2))
 
 
 def _a_lap_away(tracks: Tracks, relation: Relation, settings: Settings) -> Flags:

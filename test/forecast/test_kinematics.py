@@ -1,12 +1,11 @@
 import numpy as np
 import pytest
-from drives import drive, steady, watch
 from hypothesis import given
 from hypothesis import strategies as st
 
 from risk_monitor.forecast.distribution import Mixture
 from risk_monitor.forecast.history import NO_PAIRS, rearranged
-from risk_monitor.forecast.kinematics import Following, is_passing, required_deceleration, urgency
+from risk_monitor.forecast.kinematics import Following, required_deceleration, urgency
 from risk_monitor.forecast.parameters import FITTED
 from risk_monitor.forecast.response import Chances
 from risk_monitor.forecast.scenarios import smallest_gaps, weights
@@ -70,16 +69,3 @@ def test_tracking_errors_widen_the_forecast():
     # Contact needs a closing speed one standard deviation above the estimate.
     assert contact(rough, never) == pytest.approx(0.16, abs=0.03)
     assert contact(exact, never) < 1e-6
-
-
-@pytest.mark.parametrize(
-    ("aside", "yaw", "passing"),
-    [(2.5, 0, True), (-2.5, 0, True), (1.5, 0, False), (2.5, -0.1, False), (2.5, 0.25, False)],
-    ids=["left", "right", "overlapping", "cutting in", "in a bend"],
-)
-def test_only_a_leader_that_stays_off_to_one_side_is_being_passed(aside, yaw, passing):
-    snapshot = watch(drive([steady(20, 10), steady(0, 10)], 1))[-1].snapshot
-    snapshot.bodies.position[0] += 1j * aside
-    snapshot.bodies.nose[0] = np.exp(1j * yaw)
-    snapshot.bodies.velocity[0] = 10 * np.exp(1j * yaw)
-    assert is_passing(snapshot, 3.0)[0] == passing

@@ -137,3 +137,11 @@ def test_a_platoon_on_a_long_circuit_stays_one_open_line(rate):
     ticks = after(watch(samples, vehicles=["v1", "v2", "v3"], rate=rate), 2)
     assert {tuple(tick.pairs) for tick in ticks} == {(("v1", "v2"), ("v2", "v3"))}
     assert column(ticks, "gap", 1) == pytest.approx(15.5, abs=0.3)
+
+
+@pytest.mark.parametrize(("aside", "leads"), [(3.2, False), (1.2, True)])
+def test_in_an_open_scene_a_car_parked_askew_leads_only_if_it_is_in_the_way(aside, leads):
+    samples = moving({"parked": line(18 + 1j * aside, 0), "back": line(0, 8)}, 1, yaw=True)
+    samples = changed(samples, "parked", lambda _: {"yaw": aside / 10})
+    ticks = watch(samples, open_scene=True)
+    assert {("parked", "back") in gaps_of(tick) for tick in ticks} == {leads}
