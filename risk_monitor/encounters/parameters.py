@@ -37,7 +37,7 @@ class Parameters(NamedTuple):
     """The same for one that gives way early, T."""
     sharpness: float = 9.7
     """How closely vehicles keep to those points: the shape of a log-logistic law."""
-    first_late: float = 0.09
+    first_late: float = 0.12
     """The chance that a vehicle gives way late, before it has been seen to."""
 
 
