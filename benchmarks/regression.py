@@ -3,7 +3,7 @@
 usage: python benchmarks/regression.py SHARED [hundred_car openacc incidents cases] [--out DIR]
 
 SHARED holds data/, cases/, and their scorers score.py and check_cases.py, which need pandas.
-All four parts take about four minutes of CPU. The exit status is 1 if anything is worse.
+Each part takes up to a few minutes of CPU. The exit status is 1 if anything is worse.
 """
 
 import argparse
