@@ -22,7 +22,7 @@ class Travel:
         """By how much the reported speed missed the last segment's, if it was far off, m/s."""
         self.aligned = False
         """A segment has shown the direction of travel."""
-        self._progress, self._stood = 0.0, False
+        self._progress, self._stood, self._course = 0.0, False, 1 + 0j
         self._begin(-inf, NOWHERE)
 
     def _begin(self, time: float, start: complex) -> None:
@@ -67,11 +67,12 @@ class Travel:
         if not complete and duration < inf:
             if self.speed_error and timed:
                 # A vehicle that has stopped ends no segment, but this one so far bounds the error.
-                missed = abs(distance - abs(self.driven)) + 4 * error
+                onwards = max((chord / self._course).real, 0.0)
+                missed = abs(onwards - abs(self.driven)) + 4 * error
                 self.speed_error = min(self.speed_error, missed / self._timed)
             return
         if timed and (speed := distance / duration) > source.settings.standstill_speed:
-            reported = abs(self.driven) / self._timed
+            reported, self._course = abs(self.driven) / self._timed, chord / distance
             self.speed_agrees.vote(speed / 1.5 < reported < speed * 1.5, duration)
             self.speed_error = abs(speed - reported) if self.speed_agrees.in_doubt else 0.0
         self._begin(reading.time, reading.position)

@@ -173,6 +173,12 @@ def test_doubt_about_a_speed_fades_once_the_vehicle_stands():
     assert ticks[-1].speed_std[0] < 0.3
 
 
+def test_doubt_that_a_standing_vehicle_drives_on_fades_if_its_position_slips_back():
+    samples = drive([braking(0, 3, 0.4, 3)], 4, rate=10, noise=0.03)
+    slipped = [s._replace(speed=0.4 * s.speed, x=s.x - 0.4 * max(s.time - 2, 0)) for s in samples]
+    assert tracked(slipped)[-1].speed_std[0] < 0.3
+
+
 def test_a_speed_that_sticks_while_the_vehicle_brakes_gives_way_to_the_positions():
     samples = drive([braking(0, 20, 3, 6)], 5.5, rate=10, noise=0.02)
     last = tracked(changed(samples, "v1", lambda s: {"speed": 20.0}, 3))[-1]
