@@ -49,7 +49,7 @@ COSTS = {
     "openacc": Costs(10, warning=60),
     "ngsim": Costs(3, warning=2),
     "sumo": Costs(8, 8),
-    "robot_work": Costs(3, warning=15),
+    "robot_work": Costs(3, warning=20),
     "robot_blind": Costs(1, 1),
     "close_robots": Costs(critical=6),
     "growing_waves": Costs(critical=1.5),

@@ -11,55 +11,56 @@ from typing import NamedTuple
 class Failing(NamedTuple):
     """The odds that the follower is failing to respond."""
 
-    prior: float = -2.09
-    shortfall: float = 5.77
+    prior: float = -1.99
+    shortfall: float = 5.47
     """For some time, it has braked less than is required."""
     urgent: float = 1.55
     """Much of the gap is about to be lost."""
-    unusually_fast: float = 1.78
+    unusually_fast: float = 1.65
     """It brakes less than is required, and closes faster than it usually does."""
-    speeding_up: float = 2.82
-    braking: float = 7.78
+    speeding_up: float = 3.06
+    """This counts half in a robot, which sets off at full throttle even in a queue."""
+    braking: float = 7.86
     """It is braking already, and so has less in reserve."""
-    hardest: float = -4.39
+    hardest: float = -4.34
     """It has shown hard braking."""
-    growing: float = -1.44
+    growing: float = -1.3
     """Its braking is growing."""
-    unsteady: float = -1.51
+    unsteady: float = -1.64
     """Its braking is changing, and so has not reached a limit."""
-    leader_braking: float = -1.7
+    leader_braking: float = -1.65
     """Its leader is braking, which explains the closing."""
-    emergency: float = -1.09
+    emergency: float = -1.08
     """The same again, in proportion to that braking."""
-    new_leader: float = -7.89
+    new_leader: float = -8.17
     """It has had little time to respond to this leader, which may just have cut in."""
 
 
 class Lasting(NamedTuple):
     """The odds that a failure lasts. One that does not is a late response."""
 
-    prior: float = 7.38
-    headway: float = -9.67
+    prior: float = 7.31
+    headway: float = -9.28
     """The follower's time gap is long, so it can still wake up."""
-    slowing: float = -3.32
+    slowing: float = -3.29
     """It brakes, so it has noticed something."""
-    steady: float = 4.83
+    steady: float = 4.69
     """It brakes steadily, but less than is required."""
-    speed: float = 1.78
+    speed: float = 1.44
     """It drives fast."""
-    wave: float = -2.44
+    wave: float = -2.49
     """Its leader is braking for a vehicle further ahead."""
 
 
 class Easing(NamedTuple):
     """The odds that the leader's braking is brief."""
 
-    prior: float = 1.6
-    closing_ahead: float = -7.12
+    prior: float = 1.78
+    closing_ahead: float = -7.29
     """The leader closes on its own leader. Negative: it has braked for that one, and falls back."""
-    braking_ahead: float = -2.88
+    braking_ahead: float = -2.95
     """That one is braking. Negative: it is speeding up."""
-    own_accord: float = -3.02
+    own_accord: float = -3.19
     """It brakes more than anything ahead has required of it."""
 
 
@@ -72,13 +73,13 @@ class Parameters(NamedTuple):
     easing: Easing = Easing()
     full_braking: float = 0.69
     """The mean deceleration of braking fully, build-up included, B."""
-    braking_under_way: float = 0.428
+    braking_under_way: float = 0.425
     """What that gains if the follower's braking is already changing, B."""
-    delay_spread: float = 0.313
+    delay_spread: float = 0.341
     """Logistic scale of the time at which full braking begins, T."""
-    brief_braking: float = 0.605
+    brief_braking: float = 0.608
     """How much longer a leader's brief braking goes on, T."""
-    leader_spread: float = 0.0479
+    leader_spread: float = 0.0467
     """Logistic scale of the distance that the leader's braking takes, as a share of it."""
 
     # The regression's errors, fitted by the pinball loss of `gap_at_risk` in real driving.
@@ -102,7 +103,7 @@ class Choices(NamedTuple):
     gap_allowance: float = 1.18
     """Added to the gap in the urgency, as drivers creep up closely at low speed, B T². It best
     tells 100-Car's crashes and near-crashes from its ordinary driving."""
-    creep_look_ahead: float = 1.2
+    creep_look_ahead: float = 1.23
     """At the default threshold, a time to collision under this over 0.45 is urgent, T."""
     habit_power: float = 0.35
     """The urgency is divided by the follower's lateness in giving way, to this power."""

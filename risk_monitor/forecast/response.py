@@ -39,7 +39,7 @@ def chances(pairs: Following, history: History, easing_rate: Floats, fitted: Par
         + failing.shortfall * _cue(history.shortfall / substantial)
         + failing.urgent * np.clip(share_lost(pairs), 0.0, 1.0)
         + failing.unusually_fast * unusually_fast(pairs, history)
-        + failing.speeding_up * _cue(-braking / (2 * noise))
+        + failing.speeding_up * _cue(-braking / (2 * noise)) * (1 - pairs.robot / 2)
         + failing.braking * np.clip(braking, 0.0, 1.5)
         + failing.hardest * _cue(history.hardest)
         + failing.growing * _cue((braking - history.recent_braking) / noise)

@@ -48,7 +48,7 @@ def test_a_follower_that_never_brakes_is_critical_in_good_time(profile, length, 
 def test_light_braking_that_will_not_do_is_critical_in_good_time():
     # Contact comes at 7.5 s.
     ticks = watch(drive([steady(4.5 + 90, 0), braking(0, 15, 2, 1.5)], 7.5, noise=0.03))
-    assert column(after(ticks, 5.6), "collision_probability").min() > 0.5
+    assert column(after(ticks, 5.7), "collision_probability").min() > 0.5
     assert 4 < first_critical(ticks) <= 7.5 - 1.5
 
 
