@@ -18,11 +18,9 @@ from scipy.optimize import minimize
 from tracked_pairs import TICK, inputs, side_by_side, tracked_pairs
 
 from risk_monitor import Settings
-from risk_monitor.belief.giving_way import lateness
 from risk_monitor.forecast import parameters
 from risk_monitor.forecast.distribution import Mixture
-from risk_monitor.forecast.history import usual
-from risk_monitor.forecast.kinematics import urgency
+from risk_monitor.forecast.history import urgency_of
 from risk_monitor.forecast.parameters import FITTED, Parameters
 from risk_monitor.forecast.regression import GapRegression
 from risk_monitor.forecast.response import chances
@@ -183,8 +181,7 @@ def left_out(table, objective, fitted):
 
 def least_urgency(table):
     """As the alerts take it: less its error."""
-    pairs, history = inputs(table)
-    share, error = urgency(pairs, usual(history), lateness(history.habits))
+    share, error = urgency_of(*inputs(table))
     return (share * table.moving - error) * (table.gap > 0)
 
 

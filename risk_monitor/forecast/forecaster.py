@@ -3,11 +3,10 @@
 import numpy as np
 
 from risk_monitor.belief.behaviour import no_beliefs
-from risk_monitor.belief.giving_way import lateness
 from risk_monitor.belief.models import hard_braking_rates
 from risk_monitor.forecast.distribution import Mixture, tail_levels, tail_mean
-from risk_monitor.forecast.history import NO_PAIRS, History, rearranged, updated, usual
-from risk_monitor.forecast.kinematics import Following, following, urgency
+from risk_monitor.forecast.history import NO_PAIRS, History, rearranged, updated, urgency_of
+from risk_monitor.forecast.kinematics import Following, following
 from risk_monitor.forecast.parameters import FITTED, Parameters
 from risk_monitor.forecast.regression import GapRegression
 from risk_monitor.forecast.response import Chances, chances, named_responses
@@ -81,7 +80,7 @@ class Forecaster:
 
         # At a standstill, however near, only noise could close the gap.
         at_stake = pairs.speed > settings.standstill_speed
-        share, error = urgency(pairs, usual(self._history), lateness(self._history.habits))
+        share, error = urgency_of(pairs, self._history)
         if np.count_nonzero(snapshot.settling):
             error[self._unconfirmed(snapshot)] = np.inf
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from risk_monitor.belief import giving_way
-from risk_monitor.forecast.kinematics import Following, share_lost
+from risk_monitor.forecast.kinematics import Following, share_lost, urgency
 from risk_monitor.forecast.parameters import FIXED
 from risk_monitor.records import Floats
 from risk_monitor.rows import RowMap
@@ -89,6 +89,12 @@ def updated(past: History, pairs: Following, dt: float, memory: float) -> Histor
         upstream_demand=np.maximum(past.upstream_demand * approach, demand),
         paired=past.paired + steps * pairs.known,
     )
+
+
+def urgency_of(pairs: Following, history: History) -> tuple[Floats, Floats]:
+    """Each pair's `urgency` and its error, given what is known of its follower."""
+    lateness = giving_way.lateness(history.habits)
+    return urgency(pairs, usual(history), lateness, history.recent_braking)
 
 
 def usual(history: History) -> Floats:

@@ -113,7 +113,9 @@ def share_lost(pairs: Following, kept: Floats | float = 0.0) -> Floats:
     return (travel(pairs.speed, kept, time)[0] - ahead) / _room(pairs)
 
 
-def urgency(pairs: Following, usual_closing: Floats, lateness: Floats) -> tuple[Floats, Floats]:
+def urgency(
+    pairs: Following, usual_closing: Floats, lateness: Floats, recent_braking: Floats
+) -> tuple[Floats, Floats]:
     """The `share_lost`, or 0 in a comfortable stop that will do; and ERROR_STDS times its error.
 
     A follower that keeps station is trusted to keep its braking, however hard. A driver who brakes
@@ -132,7 +134,11 @@ def urgency(pairs: Following, usual_closing: Floats, lateness: Floats) -> tuple[
     creep = FIXED.creep_look_ahead * pairs.reaction_time * closing / gap
     caution = np.maximum(lateness, FIXED.least_lateness) ** -FIXED.habit_power
     share = np.maximum(caution * share_lost(pairs, kept), (caution * creep + error) * (closing > 0))
-    credited = np.maximum(kept, np.minimum(pairs.braking, FIXED.comfortable * pairs.full_braking))
+    # A robot goes from throttle to brake at once, and tracking takes a moment to follow.
+    growth = pairs.braking - recent_braking * pairs.full_braking
+    coming = np.where(growth > FIXED.substantial * pairs.full_braking, growth, 0.0) * pairs.robot
+    comfortable = FIXED.comfortable * pairs.full_braking
+    credited = np.maximum(kept, np.minimum(pairs.braking + coming, comfortable))
     return share * (pairs.required > credited), error
 
 

@@ -44,7 +44,7 @@ def test_the_required_deceleration_just_keeps_the_margin(gap, leader_speed, spee
 
 def test_at_steady_speeds_and_long_gaps_urgency_is_a_second_over_the_time_to_collision():
     share, error = urgency(
-        pair(gap=200, leader_speed=10, speed=60, gap_std=5, required=6.25), 0.4, 1.0
+        pair(gap=200, leader_speed=10, speed=60, gap_std=5, required=6.25), 0.4, 1.0, 0.0
     )
     assert share == pytest.approx(50 / 200, rel=0.02)
     assert error == pytest.approx(2 * 5 / 200, rel=0.02)
