@@ -128,8 +128,9 @@ def urgency(
     drift = time * np.hypot(pairs.closing_std, braking_std * time / 2)
     error = ERROR_STDS * np.hypot(pairs.gap_std, drift) / _room(pairs)
 
-    # The allowance must not hide a slow contact. This bound has had its own errors taken off.
-    closing = pairs.closing - ERROR_STDS * pairs.closing_std
+    # The allowance must not hide a slow contact. This bound has had its own errors taken off:
+    # the gap's in full and the speed's in part, since both are seldom large at once.
+    closing = pairs.closing - pairs.closing_std
     gap = np.maximum(pairs.gap + ERROR_STDS * pairs.gap_std, _TINY)
     creep = FIXED.creep_look_ahead * pairs.reaction_time * closing / gap
     caution = np.maximum(lateness, FIXED.least_lateness) ** -FIXED.habit_power
