@@ -160,22 +160,17 @@ def _steers_clear(tracks: Tracks, relation: Relation) -> Flags:
 
 
 def _passes(tracks: Tracks, relation: Relation) -> Flags:
-    """(n, k) The neighbours that a vehicle will pass, whether it drives straight on or on its arc.
+    """(n, k) The neighbours beside a vehicle's way, whether it drives straight on or on its arc.
 
     In an open scene many have no trail, and the bend that their noses suggest is mostly not there.
+    One that is about to cut in is left to the encounters until it has.
     """
-    other, own = relation.other, tracks.heading[:, None].conj()
-    seen, turned = (
-        (tracks.position[other] - tracks.position[:, None]) * own,
-        tracks.heading[other] * own,
-    )
-    closing = tracks.speed[:, None] - tracks.speed[other]
-    reached = np.clip(relation.gap / np.fmax(closing, 1e-9), 0.0, _ANTICIPATION)
-    drift = tracks.speed[other] * turned.imag * reached
+    seen = (tracks.position[relation.other] - tracks.position[:, None]) * tracks.heading[
+        :, None
+    ].conj()
     bend = tracks.curvature[:, None] * seen.real**2 / 2
-    offsets = np.array((seen.imag, seen.imag + drift, seen.imag - bend))
-    room = relation.lane + 2 * relation.position_std
-    clear: Flags = (offsets > room).all(axis=0) | (offsets < -room).all(axis=0)
+    offsets = np.array((seen.imag, seen.imag - bend))
+    clear: Flags = (offsets > relation.lane).all(axis=0) | (offsets < -relation.lane).all(axis=0)
     # Further ahead, a trail that leads there shows a bend that the vehicle has yet to enter.
     far = relation.gap > tracks.speed[:, None] * _SOON / 2
     return clear & ~(far & relation.abreast & (np.abs(relation.offset) < relation.lane / 2))
