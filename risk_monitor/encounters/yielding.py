@@ -29,7 +29,7 @@ _FIRM_EVIDENCE = 6.0
 _BY_CHANCE = 0.02
 """How often one that usually gives way early is late all the same."""
 _STARTLED = 0.2
-"""The chance of giving way to a course that appears only after the usual point has passed."""
+"""The chance of giving way to a course that appears within two reaction times of contact."""
 _BEND = 0.02
 """A vehicle is in a bend if it turns by more than this in a reaction time, rad."""
 _SHARED = 0.9
@@ -76,11 +76,14 @@ def nobody_gives_way(
     )
     # Nobody has yet reacted to a course that has only just appeared, and there may be time to.
     unseen = np.exp(-((lasted / reaction_time) ** 2))
-    in_time = still_to_come(delay, reaction_time, fitted.sharpness)
+    barely, easily = (
+        still_to_come(delay, times * reaction_time, fitted.sharpness) for times in (1, 2)
+    )
     # Two that enter a bend one after the other are on such a course for a moment.
     turn = bodies.curvature * np.abs(bodies.velocity) * reaction_time
     in_a_bend = (turn > _BEND).all(axis=0) | (turn < -_BEND).all(axis=0)
-    if_late = np.maximum(if_late, np.where(in_a_bend, 1.0, _STARTLED) * unseen * in_time)
+    in_time = np.where(in_a_bend, barely, np.maximum(_STARTLED * barely, easily**2))
+    if_late = np.maximum(if_late, unseen * in_time)
     if_early = np.maximum(if_early, if_late * unseen)
     may_yet = late * if_late + (1 - late) * if_early
     chance: Floats = fitted.never / (fitted.never + (1 - fitted.never) * may_yet)
