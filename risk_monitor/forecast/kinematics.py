@@ -128,10 +128,10 @@ def urgency(
     drift = time * np.hypot(pairs.closing_std, braking_std * time / 2)
     error = ERROR_STDS * np.hypot(pairs.gap_std, drift) / _room(pairs)
 
-    # The allowance must not hide a slow contact. This bound has had its own errors taken off:
-    # the gap's in full and the speed's in part, since both are seldom large at once.
-    closing = pairs.closing - pairs.closing_std
-    gap = np.maximum(pairs.gap + ERROR_STDS * pairs.gap_std, _TINY)
+    # The allowance must not hide a slow contact. This bound has had its own errors taken off.
+    closing = pairs.closing - ERROR_STDS * pairs.closing_std
+    kept_clear = FIXED.robot_stand_off * pairs.robot * pairs.full_braking * pairs.reaction_time**2
+    gap = np.maximum(pairs.gap + ERROR_STDS * pairs.gap_std - kept_clear, _TINY)
     creep = FIXED.creep_look_ahead * pairs.reaction_time * closing / gap
     caution = np.maximum(lateness, FIXED.least_lateness) ** -FIXED.habit_power
     share = np.maximum(caution * share_lost(pairs, kept), (caution * creep + error) * (closing > 0))

@@ -103,8 +103,10 @@ class Choices(NamedTuple):
     gap_allowance: float = 1.18
     """Added to the gap in the urgency, as drivers creep up closely at low speed, B T². It best
     tells 100-Car's crashes and near-crashes from its ordinary driving."""
-    creep_look_ahead: float = 1.23
+    creep_look_ahead: float = 1.2
     """At the default threshold, a time to collision under this over 0.45 is urgent, T."""
+    robot_stand_off: float = 0.1
+    """A robot's time to collision is taken to this far short of its leader, B T²."""
     habit_power: float = 0.35
     """The urgency is divided by the follower's lateness in giving way, to this power."""
     least_lateness: float = 0.45
