@@ -15,7 +15,7 @@ from risk_monitor.barrier.online import BarrierEstimator
 from risk_monitor.belief.behaviour import no_beliefs
 from risk_monitor.crossing.online import CrossingEstimator
 from risk_monitor.errors import InputError
-from risk_monitor.estimators import estimators
+from risk_monitor.estimators import Estimator, estimators
 from risk_monitor.frames import Frames
 from risk_monitor.intent import Intents
 from risk_monitor.records import (
@@ -166,7 +166,8 @@ class Monitor:
     def statuses(self) -> list[Status]:
         """The health of each input and estimator, as of the last tick."""
         statuses = {status.name: status for status in self._tracker.statuses(self._now)}
-        for part in (self._intents, *self._estimators):
+        parts: list[Intents | Estimator] = [self._intents, *self._estimators]
+        for part in parts:
             if status := self._attempt(part.name, part.status):
                 statuses[part.name] = status
         for name, (count, time, error) in self._faults.items():

@@ -31,8 +31,7 @@ def is_concave(outline: Points) -> Flags:
     """(...) Whether some edge has corners on both of its sides."""
     edge = (np.roll(outline, -1, axis=-1) - outline)[..., None]
     side = ((outline[..., None, :] - outline[..., None]) * edge.conj()).imag
-    concave: Flags = ((side > 1e-9).any(axis=-1) & (side < -1e-9).any(axis=-1)).any(axis=-1)
-    return concave
+    return np.asarray(((side > 1e-9).any(axis=-1) & (side < -1e-9).any(axis=-1)).any(axis=-1))
 
 
 def placed(outline: Points, position: Points, nose: Points) -> Points:

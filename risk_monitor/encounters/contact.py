@@ -84,7 +84,7 @@ def judge(
         planned = [row for row, each in intents.items() if each.path is not None]
         # Plans do not show yielding, so a vehicle that is known to yield is not held to its plan.
         both_assume = (np.isin(two, planned) & moving & ~drivers.proven).all(axis=0)
-        found = _mixed(in_future(2, RIGHT_OF_WAY * both_assume), found, INTENT_WEIGHT)
+        found = _mixed(in_future(2, np.where(both_assume, RIGHT_OF_WAY, 0.0)), found, INTENT_WEIGHT)
     return Judged(two, kind, *found)
 
 

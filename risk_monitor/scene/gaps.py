@@ -128,5 +128,5 @@ def remote_pairs(snapshot: Snapshot, settings: Settings) -> list[int]:
     judged = bodies.settled.copy()
     judged[new] = (far | (new[:, None] == everyone)).all(axis=1)
     two = np.array((topology.leader, topology.follower))
-    remote = judged[two].all(axis=0) & ~bodies.settled[two].all(axis=0)
-    return [pair for pair in snapshot.blind if remote[pair]]
+    remote = np.flatnonzero(judged[two].all(axis=0) & ~bodies.settled[two].all(axis=0))
+    return [pair for pair in remote.tolist() if pair in snapshot.blind]

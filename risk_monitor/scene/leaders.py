@@ -139,7 +139,7 @@ def _overlap(tracks: Tracks, other: Indices, chosen: Flags) -> Flags:
     """
     two = np.array((chosen.nonzero()[0], other[chosen]))
     if not two.size:
-        return chosen[chosen]
+        return np.zeros(0, dtype=bool)
     corners = placed(tracks.outline[two], tracks.position[two], tracks.nose[two])
     touching: Flags = distance(*corners) <= tracks.radius[two].sum(axis=0) + 1e-9
     return touching | (tracks.nose[two] == 0).any(axis=0)
@@ -170,10 +170,11 @@ def _passes(tracks: Tracks, relation: Relation) -> Flags:
     ].conj()
     bend = tracks.curvature[:, None] * seen.real**2 / 2
     offsets = np.array((seen.imag, seen.imag - bend))
-    clear: Flags = (offsets > relation.lane).all(axis=0) | (offsets < -relation.lane).all(axis=0)
+    clear = (offsets > relation.lane).all(axis=0) | (offsets < -relation.lane).all(axis=0)
     # Further ahead, a trail that leads there shows a bend that the vehicle has yet to enter.
     far = relation.gap > tracks.speed[:, None] * _SOON / 2
-    return clear & ~(far & relation.abreast & (np.abs(relation.offset) < relation.lane / 2))
+    on_the_trail = relation.abreast & (np.abs(relation.offset) < relation.lane / 2)
+    return np.asarray(clear & ~(far & on_the_trail))
 
 
 def _a_lap_away(tracks: Tracks, relation: Relation, settings: Settings) -> Flags:

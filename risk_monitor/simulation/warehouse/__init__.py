@@ -4,6 +4,7 @@ robot.py drives one robot, world.py steps them all and reports them, and layouts
 work) and collisions.py (blind robots) give them their jobs.
 """
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from risk_monitor.errors import InputError
 from risk_monitor.simulation.warehouse.collisions import COLLISIONS, open_floor
 from risk_monitor.simulation.warehouse.layouts import LAYOUTS
+from risk_monitor.simulation.warehouse.robot import Robot
 from risk_monitor.simulation.warehouse.world import MONITOR_SETTINGS, Contact, Sensors, Warehouse
 
 __all__ = ["COLLISIONS", "LAYOUTS", "MONITOR_SETTINGS", "Contact", "Warehouse", "warehouse"]
@@ -31,6 +33,7 @@ def warehouse(
     The other arguments are those of `Sensors`, and do not change how the robots drive.
     """
     random = np.random.default_rng(seed)
+    stages: dict[str, Callable[[np.random.Generator], list[Robot]]]
     stages = {**LAYOUTS, **COLLISIONS, "open_floor": partial(open_floor, count=count)}
     if name not in stages:
         raise InputError(f"no warehouse is called {name!r}; there are {', '.join(stages)}")
