@@ -20,11 +20,12 @@ _SLIDE_GATE = 2.5**2
 """Times its variance: the square of a sideways motion that is taken for none."""
 
 
-def carry_forward(state: State, known: Quality, now: float, model: MotionFilter) -> None:
+def carried_forward(state: State, known: Quality, now: float, model: MotionFilter) -> State:
     """In a silence, the errors grow as if the vehicle might begin to brake, or to swerve."""
     dt, settings = np.where(known.overdue >= 0, now - state.time, 0.0), model.settings
     if not np.count_nonzero(np.abs(dt) > 1e-6):
-        return
+        return state
+    state = state.take(np.arange(len(dt)))
     silence, P = np.fmax(known.overdue, 0.0), state.covariance
     unseen = (TUNING.unseen * settings.braking) ** 2 * silence
     unconfirmed = state.last_change * (silence > 0)
@@ -39,6 +40,7 @@ def carry_forward(state: State, known: Quality, now: float, model: MotionFilter)
     # Without a direction, all travel is error.
     state.covariance[:, ALONG, VALUE, VALUE] += np.abs(state.position - before) ** 2 * lost
     np.copyto(state.position, before, where=lost)
+    return state
 
 
 def motion(state: State, known: Quality, settings: Settings) -> dict[str, Any]:

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from risk_monitor.records import Flags, Floats, Indices, Points
+from risk_monitor.records import Flags, Floats, Points
 from risk_monitor.settings import Settings
 from risk_monitor.tracking import kalman
 from risk_monitor.tracking.kalman import ACCELERATION, RATE, VALUE
@@ -94,12 +95,14 @@ class State:
         )  # fmt: skip
         return shared.take(np.arange(count))  # Copies, so that no two fields share an array.
 
-    def take(self, rows: Indices) -> "State":
+    def take(self, rows: ArrayLike) -> "State":
         """A copy of those in `rows`."""
+        rows = np.asarray(rows)
         return State(*[getattr(self, name).take(rows, axis=0) for name in self.__slots__])
 
-    def put(self, rows: Indices, other: "State") -> None:
+    def put(self, rows: ArrayLike, other: "State") -> None:
         """Replace those in `rows`."""
+        rows = np.asarray(rows)
         for name in self.__slots__:
             getattr(self, name)[rows] = getattr(other, name)
 
@@ -140,7 +143,7 @@ class MotionFilter:
         speed, slide = before[:, ALONG, RATE], np.square(before[:, ACROSS, RATE] * state.steered)
         # The slower a vehicle is, the less it can swerve.
         agility = np.minimum(speed * speed * (1 / (settings.braking * settings.length)), 1.0)
-        jerk = self._jerk + np.zeros_like(state.bias)
+        jerk = self._jerk[None].repeat(len(dt), axis=0)
         sideways = TUNING.sideways * agility * ~state.steered + TUNING.sliding
         sideways += slide / (slide + speed * speed + (5 * settings.standstill_speed) ** 2)
         np.multiply(jerk[:, ACROSS], sideways, jerk[:, ACROSS], where=state.axis_variance < np.inf)
@@ -161,7 +164,6 @@ class MotionFilter:
         state.axis, state.mean, state.covariance = chord * half_turn, mean, covariance
         self._move(state, chord * (1.0 - turn * turn / 24))
         state.since_rate += dt[:, None]
-        state.time += dt
 
     def _stop_at_rest(self, before: Floats, mean: Floats) -> None:
         """Braking ends at a standstill, not in reverse. So does a turn."""

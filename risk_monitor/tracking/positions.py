@@ -12,7 +12,14 @@ from risk_monitor.settings import Settings
 from risk_monitor.tracking.kalman import VALUE
 from risk_monitor.tracking.motion import ACROSS, ALONG, PLANE, TUNING
 from risk_monitor.tracking.readings import NOWHERE
-from risk_monitor.tracking.signals import GATE, NoiseLevel, SampleAndHold, StatedError, continues
+from risk_monitor.tracking.signals import (
+    GATE,
+    TRIAL,
+    NoiseLevel,
+    SampleAndHold,
+    StatedError,
+    continues,
+)
 
 if TYPE_CHECKING:
     from risk_monitor.tracking.source import Source
@@ -70,39 +77,44 @@ class Positions:
     def observe(self, source: "Source") -> None:
         """Compare the reading's position with the prediction."""
         reading, predicted, speeds = source.reading, source.predicted, source.speed
-        time, noise, aligned = reading.time, self.noise, source.travel.aligned
+        time, noise = reading.time, self.noise
         if self.stated.std or not isnan(reading.sample.position_std):
             self._take_stated_error(source)
         self.last_point, self.point = self.point, reading.point
         self.hold.observe(time, reading.position if reading.placement.moves else reading.point)
-        age, drives = time - self.accepted, abs(predicted.speed) > source.settings.standstill_speed
-        if drives:  # At rest, a localiser keeps the error that it has.
+        # At rest, a localiser keeps the error that it has.
+        if self.steps.std and abs(predicted.speed) > source.settings.standstill_speed:
             self.steps.std *= exp(-source.interval / StatedError.MEMORY)
-        # A tenth of the travel allows for jitter in the stamps.
-        driving = 0.1 * abs(predicted.speed) + age * source.settings.braking
-        gate = GATE * sqrt(noise.worse**2 + abs(predicted.position_variance)) + age * driving
-        if self.steps.std > 2 * noise.worse:
-            gate /= 2  # A source that is known to step is sooner believed to have done so.
-        if speeds.measured:
-            gate += age * (abs(speeds.innovation) if aligned else 2 * abs(speeds.value))
-        before, last = 0j if self.outlier or age == inf else self.innovation, self.last_jump
+        before, last = 0j if self.outlier else self.innovation, self.last_jump
         self.innovation = reading.position - predicted.position
-        # An innovation that has grown by degrees is a manoeuvre, and left to the filter.
-        sudden = abs(self.innovation - before) > 0.75 * gate
-        self.outlier = age < inf and abs(self.innovation) > gate and sudden
+        # No gate is narrower than half of the noise's, so most positions need none worked out.
+        clear = abs(self.innovation) > GATE / 2.0 * noise.worse
+        self.outlier = clear and self.accepted > -inf and self._is_outside_gate(source, before)
         self.goes_on = self.outlier and continues(self.innovation - last * self.dropped, last)
         if self.hold.repeats:
             return
-        guessed, on_trial = noise.worse, noise.count < noise.TRIAL
-        if self.outlier and not (on_trial or last):
+        guessed = noise.worse
+        if self.outlier and noise.count >= TRIAL and not last:
             noise.last += self.innovation  # A step is no noise.
-        known = predicted.acceleration * (speeds.measured and aligned)
+        known = predicted.acceleration if speeds.measured and source.travel.aligned else 0.0
         noise.observe(time, reading.position, predicted.axis, known)
-        if noise.worse > 3 * guessed:
+        if noise.worse > 3.0 * guessed:
             # The guess was far off, and so is what was found with it.
             far = self.outlier and abs(self.innovation) > source.length
             self.outlier, self.goes_on, self.relocations = False, False, self.relocations + far
             self.accepted = self.accepted if speeds.measured and not far else -inf
+
+    def _is_outside_gate(self, source: "Source", before: complex) -> bool:
+        """An innovation that has grown by degrees from the one `before` is a manoeuvre."""
+        predicted, speeds, age = source.predicted, source.speed, source.time - self.accepted
+        # A tenth of the travel allows for jitter in the stamps.
+        driving = 0.1 * abs(predicted.speed) + age * source.settings.braking
+        gate = GATE * sqrt(self.noise.worse**2 + abs(predicted.position_variance)) + age * driving
+        if self.steps.std > 2 * self.noise.worse:
+            gate /= 2  # A source that is known to step is sooner believed to have done so.
+        if speeds.measured:
+            gate += age * abs(speeds.innovation if source.travel.aligned else 2 * speeds.value)
+        return abs(self.innovation) > gate and abs(self.innovation - before) > 0.75 * gate
 
     def _take_stated_error(self, source: "Source") -> None:
         """A stated variance counts as an offset that no filter averages out."""
@@ -148,8 +160,9 @@ class Positions:
             self.steps.add(self._stepped, self.last_jump)
         jumped = self.outlier and not moved_on and (self.dropped > 1 or source.distrusted != "")
         far = jumped and size > source.length / 2 + 3 * self.stated.std
-        source.faults["position_jump"] += jumped
-        self.relocations += far
+        if jumped:
+            source.faults["position_jump"] += 1
+            self.relocations += far
         if restart := far or age > 2.0 * source.settings.stale_after:
             self.since = time
             if not speeds.measured:
@@ -160,14 +173,15 @@ class Positions:
         self._stepped = time - self.dropped * source.interval if steps else nan
         if steps and not speeds.measured:
             source.travel.start += self.innovation
-        self.accepted, self.dropped, self.last_jump = time, 0, self.innovation * self.outlier
+        self.accepted, self.dropped = time, 0
+        self.last_jump = self.innovation if self.outlier else 0j
         if not self.hold.repeats:
-            source.travel.advance(source, noise.worse + self.steps.std / 2)
+            source.travel.advance(source, noise.worse + self.steps.std / 2.0)
         speeds.follow_positions(source)
 
         # Until a segment shows where it drives to, a speed cannot carry the position on.
-        drives = speeds.measured and abs(predicted.speed) > source.settings.standstill_speed
-        if restart or steps or (drives and not source.travel.aligned):
+        lost = speeds.measured and not source.travel.aligned
+        if restart or steps or (lost and abs(predicted.speed) > source.settings.standstill_speed):
             predicted.set_position(reading.position, noise.worse**2)
             self.innovation *= not restart
             return 0j, inf, inf
@@ -176,4 +190,5 @@ class Positions:
             predicted.allow_impact(ACROSS if speeds.measured else PLANE, size, age)
             predicted.widen(ALONG, VALUE, size * size)
         along, across = (noise.std, noise.across) if source.travel.aligned else [noise.worse] * 2
-        return (reading.position - predicted.position) / predicted.axis, along**2, across**2
+        innovation = (reading.position - predicted.position) / predicted.axis
+        return innovation, along * along, across * across

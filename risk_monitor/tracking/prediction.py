@@ -76,10 +76,9 @@ class Prediction:
         """Turn the axis, and the velocity too if `with_motion`. An infinite variance: unknown."""
         state, row = self.state, self.row
         if not with_motion:
-            rows = np.array([row])
-            one = state.take(rows)
+            one = state.take([row])
             one.turn_axis(np.array([phase(axis / self.axis)]))
-            state.put(rows, one)
+            state.put([row], one)
             self.speed, self.acceleration = state.mean[row, ALONG, RATE:].tolist()
         self.axis = state.axis[row] = axis
         state.axis_variance[row] = variance

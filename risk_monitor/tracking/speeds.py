@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from risk_monitor.settings import Settings
 from risk_monitor.tracking.kalman import VALUE
 from risk_monitor.tracking.motion import ACROSS, ALONG, PLANE, TUNING
-from risk_monitor.tracking.signals import GATE, NoiseLevel, SampleAndHold, StatedError
+from risk_monitor.tracking.signals import GATE, TRIAL, NoiseLevel, SampleAndHold, StatedError
 
 if TYPE_CHECKING:
     from risk_monitor.tracking.source import Source
@@ -57,9 +57,9 @@ class Speeds:
 
         # The time of a dropped speed is not added, or an impact would pass for long braking.
         age, change = source.interval if self.dropped else time - self._taken, abs(self.innovation)
-        noise = GATE * sqrt(std * std + abs(predicted.speed_variance))
-        self.outlier = change > noise + _SHOCK * settings.braking * age
-        abrupt = self.measured and change > 2 * settings.braking * source.interval
+        excess = change - _SHOCK * settings.braking * age
+        self.outlier = excess > 0.0 and excess > GATE * sqrt(std**2 + abs(predicted.speed_variance))
+        abrupt = self.measured and change > 2.0 * settings.braking * source.interval
         self.contradicted = abrupt and source.position.fit_the_old_speed(source, change)
         if self.contradicted and self.dropped:
             # Twice in a row, so it is no impact. The filter has taken none of it.
@@ -80,8 +80,8 @@ class Speeds:
         if not source.predicted.steered:
             # The whole velocity is no larger than the speed.
             return value, 0.0, variance, variance + value * value
-        lateral = source.reading.twist.imag
-        return value, lateral, variance, variance + (0.0 if lateral else _SIDESLIP * value) ** 2
+        lateral, slip = source.reading.twist.imag, _SIDESLIP * value
+        return value, lateral, variance, variance if lateral else variance + slip * slip
 
     def drop(self, source: "Source", fault: str) -> None:
         """`fault` is the name of the check that failed."""
@@ -131,11 +131,11 @@ class Speeds:
 
         The slope of a line fitted over a time T has the variance 12 std² dt / T³.
         """
-        positions, noise = source.position, source.position.noise
         if self.measured and not self.hold.stuck:
             return
+        positions, noise = source.position, source.position.noise
         self.accepted = source.time
-        young = noise.count < noise.TRIAL and source.time < self.since + 1.5 * source.period
+        young = noise.count < TRIAL and source.time < self.since + 1.5 * source.period
         if not self.measured and (self.since == inf or young):
             ratio = noise.worse / (TUNING.unseen / 2 * source.settings.braking)
             self.since = positions.since + (12 * min(inf, source.period) * ratio**2) ** (1 / 3)

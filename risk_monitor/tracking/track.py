@@ -33,7 +33,7 @@ class Track:
 
     def push(self, sample: Sample) -> None:
         """Queue what is usable in a sample, and count the rest in `source.faults`."""
-        source, clock = self.source, self.reader.clock
+        source = self.source
         self.samples += 1
         if self.last_arrival < (arrived := arrival(sample)) < inf:
             self.last_arrival = arrived
@@ -48,14 +48,15 @@ class Track:
         if 0.0 < sample.width < LARGEST_GAP and not self._own.width:
             self.width = sample.width
         if reading := self.reader.read(sample):
-            if self.waiting and clock.in_burst:
+            if self.reader.clock.in_burst and self.waiting:
                 source.faults["burst"] += 1
                 self.waiting.pop()
             self.waiting.append(reading)
 
-    def take(self, reading: Reading, predicted: Prediction) -> tuple[float, ...]:
-        """Check a reading. Returns what is accepted of it, as a row of motion.Measurements."""
-        source, stale_after = self.source, self.source.settings.stale_after
+    def take(self, predicted: Prediction) -> tuple[float, ...]:
+        """Check the oldest reading. Returns what is accepted, as a row of motion.Measurements."""
+        source, reading = self.source, self.waiting.popleft()
+        stale_after = source.settings.stale_after
         source.reading, source.predicted, source.period = reading, predicted, reading.period
         source.time, source.interval = reading.time, reading.time - source.time
         if reading.placement is not self.placement and reading.point is not NOWHERE:
@@ -66,7 +67,14 @@ class Track:
         has_yaw = not isnan(reading.yaw) or reading.time - source.yaw.time < stale_after
         predicted.steer(has_yaw and source.travel.direction_agrees.holds)
 
-        self._check_speed()
+        if isnan(reading.twist.real):
+            source.speed.miss(source)
+        else:
+            source.speed.observe(source)
+            if fault := self._speed_checks.first_failed(source):
+                source.speed.drop(source, fault.name)
+            else:
+                source.speed.accept(source)
         yaw_rate, yaw_rate_variance = source.yaw.take_rate(source)
         innovation, along_variance, across_variance, turn, yaw_variance = 0j, inf, inf, 0.0, inf
         if self._pose_passes():
@@ -83,14 +91,6 @@ class Track:
             speed, lateral, yaw_rate,
             speed_variance, lateral_variance, yaw_rate_variance,
         )  # fmt: skip
-
-    def _check_speed(self) -> None:
-        source = self.source
-        if isnan(source.reading.twist.real):
-            return source.speed.miss(source)
-        source.speed.observe(source)
-        fault = self._speed_checks.first_failed(source)
-        return source.speed.drop(source, fault.name) if fault else source.speed.accept(source)
 
     def _pose_passes(self) -> bool:
         source = self.source

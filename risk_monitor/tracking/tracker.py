@@ -13,7 +13,7 @@ from risk_monitor.records import Level, Sample, Status, Tracks, Transform, arriv
 from risk_monitor.rows import RowMap
 from risk_monitor.settings import Settings
 from risk_monitor.settings.monitor import MAX_VEHICLES
-from risk_monitor.tracking.estimates import carry_forward, motion, outlines
+from risk_monitor.tracking.estimates import carried_forward, motion, outlines
 from risk_monitor.tracking.kalman import RATE
 from risk_monitor.tracking.motion import PLANE, Measurements, MotionFilter, State
 from risk_monitor.tracking.prediction import Prediction
@@ -92,8 +92,7 @@ class Tracker:
             self._forget_departed(now)
         settings, tracks = self._settings, self._rows
         known = qualities(tracks, now, self._blank)
-        state = self._state.take(np.arange(len(tracks)))
-        carry_forward(state, known, now, self._filter)
+        state = carried_forward(self._state, known, now, self._filter)
         sizes = known.length.tobytes() + known.width.tobytes()
         if not self._shapes or self._shapes[0] != sizes:
             self._shapes = sizes, outlines(tracks, known.length, known.width)
@@ -113,16 +112,16 @@ class Tracker:
         tracks = self._rows
         waiting = [row for row, track in enumerate(tracks) if track.waiting]
         while waiting:
-            rows, readings = np.array(waiting), [tracks[row].waiting.popleft() for row in waiting]
-            state, times = self._state.take(rows), np.array([each.time for each in readings])
+            state = self._state if len(waiting) == len(tracks) else self._state.take(waiting)
+            times = np.array([tracks[row].waiting[0].time for row in waiting])
             dt = np.minimum(np.abs(times - state.time), _LONGEST_PREDICTION)
             self._filter.predict(state, dt)
             state.time = times
-            steps = zip(waiting, readings, Prediction.of_each(state), strict=True)
-            accepted = [tracks[row].take(reading, predicted) for row, reading, predicted in steps]
+            accepted = map(Track.take, [tracks[row] for row in waiting], Prediction.of_each(state))
             columns = np.fromiter(chain.from_iterable(accepted), float).reshape(-1, 4, 3)
             self._filter.correct(state, Measurements(*columns.swapaxes(0, 1).copy()), dt)
-            self._state.put(rows, state)
+            if state is not self._state:
+                self._state.put(waiting, state)
             waiting = [row for row in waiting if tracks[row].waiting]
 
     def _arrange(self) -> None:
@@ -141,17 +140,21 @@ class Tracker:
         oldest = now - (settings.stale_after if full else settings.forget_after)
         # If all fall silent together, the view is lost, and nobody has left.
         heard = max([each.last_arrival for each in tracks], default=now)
-        for track, rates in zip(tracks, self._state.mean[:, PLANE, RATE].tolist(), strict=True):
+        for row, track in enumerate(tracks):
             gone = track.last_arrival < oldest
             if settings.open_scene:
                 patience = min(settings.stale_after, _MISSED_PERIODS * track.source.period)
                 gone |= heard - track.last_arrival > patience
-            unmoved = not (track.source.travel.aligned or track.source.speed.measured)
-            stood = unmoved or hypot(*rates) < 2 * settings.standstill_speed
-            if gone and not (stood and track.source.position.accepted > -inf):
+            if gone and not self._stood(row):
                 del self._tracks[track.name]
                 self._counts["departed_vehicles"] += 1
         self._arrange()
+
+    def _stood(self, row: int) -> bool:
+        source, speed = self._rows[row].source, hypot(*self._state.mean[row, PLANE, RATE])
+        moved = source.travel.aligned or source.speed.measured
+        stood = not moved or speed < 2 * self._settings.standstill_speed
+        return stood and source.position.accepted > -inf
 
     def statuses(self, now: float) -> list[Status]:
         """The status `inputs`, and `input NAME` for each vehicle."""

@@ -48,21 +48,21 @@ class Travel:
         """Take an accepted position, of this error. Half a segment shows how it sets off."""
         reading, speeds, length = source.reading, source.speed, source.settings.length
         if not isnan(reading.yaw):
-            forwards = reading.twist * speeds.sign if abs(reading.twist) > 0 else TINY
+            forwards = reading.twist * speeds.sign if abs(reading.twist) > 0.0 else TINY
             self._pointed += rect(1.0, reading.yaw) * forwards
         stands = speeds.measured and abs(speeds.value) < source.settings.standstill_speed
         if stands and not self._stood:
+            self._stood = True
             self._begin(reading.time, reading.position)
-        self._stood |= stands
         chord, duration = reading.position - self.start, reading.time - self._time
-        distance, timed = abs(chord), self._timed > duration / 2
-        self.least_length = max(12 * error, length / 4)
+        distance, timed = abs(chord), self._timed > duration / 2.0
+        self.least_length = max(12.0 * error, length / 4.0)
         # Over less than a tenth of a second, jitter in the stamps would pass for a wrong speed.
         complete = distance > self.least_length and duration > 0.099
-        # Fixes and ranges drift while a vehicle is parked, and that shows no direction.
-        drove = duration < inf and not (speeds.measured and abs(self.driven) < distance / 2)
         sets_off = self._stood or not self.aligned
-        if drove and (distance > max(7 * error, length / 10) if sets_off else complete):
+        shown = distance > max(7 * error, length / 10) if sets_off else complete
+        # Fixes and ranges drift while a vehicle is parked, and that shows no direction.
+        if shown and duration < inf and not (speeds.measured and abs(self.driven) < distance / 2):
             self._judge_direction(source, chord, duration, error)
         if not complete and duration < inf:
             if self.speed_error and timed:
@@ -84,9 +84,9 @@ class Travel:
         was_steered, self.aligned, reading = predicted.steered, True, source.reading
         self.fastest, self._stood = max(self.fastest, abs(predicted.speed)), False
         opposed = measured and along * self.driven < 0 < self.driven * predicted.speed
-        slides = abs(reading.twist.imag) > 3 * source.speed.noise.std
+        opposed = opposed and not abs(reading.twist.imag) > 3 * source.speed.noise.std  # A slide.
         # A yaw of exactly 0 may never have been filled in.
-        if opposed and not slides and not (first and (reading.yaw == 0 or not was_steered)):
+        if opposed and not (first and (reading.yaw == 0 or not was_steered)):
             # The source reports its speed without a sign, or with another sign than ours.
             source.speed.reverse(source)
             predicted.set_position(reading.position, error**2)
@@ -136,10 +136,10 @@ class Height:
 
     def observe(self, reading: Reading) -> None:
         """Take a reading with a position."""
-        settings, time, height = self._settings, reading.time, reading.z
-        if isnan(height) or (height == self.z and not self.steep):
+        if isnan(height := reading.z) or (height == self.z and not self.steep):
             self.z = height
             return
+        settings, time = self._settings, reading.time
         self._noise.observe(time, height)
         noisy = self._noise.std > max(settings.width / 10, 2 * settings.position_noise)
         self.z = nan if noisy else height

@@ -40,8 +40,8 @@ class Yaws:
     def take_rate(self, source: "Source") -> tuple[float, float]:
         """The yaw rate and its variance."""
         rate, self._rate = source.reading.yaw_rate, nan
-        self._rate_filled_in |= abs(rate) > 0
-        if self._rate_filled_in and not isnan(rate):
+        if not isnan(rate) and (rate or self._rate_filled_in):
+            self._rate_filled_in = True
             self._rate_noise.observe(source.time, rate)
             self._rate = rate if self.rate_agrees.holds else nan
         if isnan(self._rate):
@@ -51,24 +51,26 @@ class Yaws:
     def observe(self, source: "Source") -> None:
         """Compare the reading's yaw with the prediction, and with the reported rate."""
         reading, predicted, settings = source.reading, source.predicted, source.settings
-        if source.time - self.time > 2 * settings.stale_after:
+        if source.time - self.time > 2.0 * settings.stale_after:
             self.accepted = -inf
         dt, change = min(source.time - self.time, 1.0), remainder(reading.yaw - self.value, tau)
         self.time, self.value, told = source.time, self.value + change, reading.yaw_rate
         # Where no rate is reported, only a robot may be turning on the spot.
-        still = settings.profile != "robot" if isnan(told) else abs(told) < 5 * self._rate_noise.std
-        resting = still and abs(predicted.speed) < 5 * settings.standstill_speed
+        resting = abs(predicted.speed) < 5.0 * settings.standstill_speed and (
+            settings.profile != "robot" if isnan(told) else abs(told) < 5 * self._rate_noise.std
+        )
         self.wanders = self._is_unsteady(change, dt) and resting
         if self._rate_filled_in and not (resting or isnan(told)):
             self._compare_turns(change, told * dt)
 
-        gate = 2 / 3 * GATE * sqrt(self.noise.std**2 + abs(predicted.yaw_variance))
+        gate = 2 / 3 * GATE * sqrt(self.noise.std * self.noise.std + abs(predicted.yaw_variance))
         unforeseen = 0.0 if isnan(self._rate) else abs(told - predicted.yaw_rate)
-        gate += (unforeseen + 2 * self._full_acceleration * dt) * dt
+        gate += (unforeseen + 2.0 * self._full_acceleration * dt) * dt
         self.innovation = remainder(reading.yaw - predicted.yaw, tau)
         self.outliers = self.outliers + 1 if abs(self.innovation) > gate else 0
         if not resting:  # Wandering is no noise, and nor is a step.
-            self.noise.last += self.innovation * (self.outliers == 1)
+            if self.outliers == 1:
+                self.noise.last += self.innovation
             self.noise.observe(self.time, self.value)
 
     def _is_unsteady(self, change: float, dt: float) -> bool:
@@ -76,11 +78,11 @@ class Yaws:
         if self.accepted == -inf:
             self._unexplained, self._wandered, change = 0.0, -inf, 0.0
         elif isnan(self._rate):
-            self._unexplained = (change - self._change) / 2
+            self._unexplained = (change - self._change) / 2.0
         else:
             self._unexplained += change - self._rate * dt
         self._change = change
-        if abs(self._unexplained) > _STEADY + 3 * self.noise.std:
+        if abs(self._unexplained) > _STEADY + 3.0 * self.noise.std:
             self._unexplained, self._wandered = 0.0, self.time
         return self.time - self._wandered < _STEADY_FOR
 
@@ -95,7 +97,7 @@ class Yaws:
     def accept(self, source: "Source") -> tuple[float, float]:
         """The yaw's innovation and its variance. A step is taken at once, and is no turning."""
         predicted, variance, age = source.predicted, self.noise.std**2, self.time - self.accepted
-        step, self._step = self._step, self.innovation * (self.outliers > 0 and age < inf)
+        step, self._step = self._step, self.innovation if self.outliers and age < inf else 0.0
         self.accepted = self.time
         if age == inf:
             predicted.set_rate(YAW, 0.0, self._full_acceleration / 4, 0.0, 0.0)
