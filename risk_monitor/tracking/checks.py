@@ -133,7 +133,8 @@ def stalled_position(source: Source) -> bool:
     """The speeds add up to over a vehicle length, but the position has hardly moved."""
     travel, settings = source.travel, source.settings
     return (
-        settings.length < abs(travel.driven) > 4 * travel.least_length
+        abs(travel.driven) > settings.length
+        and abs(travel.driven) > 4 * travel.least_length
         and abs(source.reading.position - travel.start) < travel.least_length
         and source.speed.measured
         and not source.position.steps.drift(source.time)

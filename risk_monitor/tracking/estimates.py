@@ -107,10 +107,8 @@ def _turning(
     swings = state.restlessness * TUNING.lag**2 * (state.since_rate[:, YAW] > settings.stale_after)
     swings *= square / (square + settings.braking * settings.length)
     rate = _shrunk(state.mean[:, YAW, RATE], variance[:, YAW, RATE] + _SLIDE_GATE * swings)
-    rate_variance, left_variance = (
-        variance[:, YAW, RATE] + swings,
-        variance[:, ACROSS, ACCELERATION],
-    )
+    rate_variance = variance[:, YAW, RATE] + swings
+    left_variance = variance[:, ACROSS, ACCELERATION]
     left = _shrunk(left, left_variance * np.where(state.steered, TUNING.gate**2, 1.0))
     bends = (size > settings.standstill_speed) & (state.steered | state.moving)
     curvature = np.minimum(np.maximum(left / square, -sharpest), sharpest)

@@ -9,9 +9,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from risk_monitor.records import Flags, Floats, Points
+from risk_monitor.records import Flags, Floats, Indices, Points
 from risk_monitor.settings import Settings
 from risk_monitor.tracking import kalman
 from risk_monitor.tracking.kalman import ACCELERATION, RATE, VALUE
@@ -95,20 +94,17 @@ class State:
         )  # fmt: skip
         return shared.take(np.arange(count))  # Copies, so that no two fields share an array.
 
-    def take(self, rows: ArrayLike) -> "State":
+    def take(self, rows: Indices) -> "State":
         """A copy of those in `rows`."""
-        rows = np.asarray(rows)
         return State(*[getattr(self, name).take(rows, axis=0) for name in self.__slots__])
 
-    def put(self, rows: ArrayLike, other: "State") -> None:
+    def put(self, rows: Indices, other: "State") -> None:
         """Replace those in `rows`."""
-        rows = np.asarray(rows)
         for name in self.__slots__:
             getattr(self, name)[rows] = getattr(other, name)
 
-    def turn_axis(self, angle: Floats) -> None:
-        """Describe the same motion along axes that are turned by `angle`."""
-        turn = np.exp(1j * angle)
+    def turn_axis(self, turn: Points) -> None:
+        """Describe the same motion along axes that are multiplied by `turn`, of length 1."""
         self.axis *= turn
         motion = (self.mean[:, ALONG] + 1j * self.mean[:, ACROSS]) / turn[:, None]
         self.mean[:, ALONG], self.mean[:, ACROSS] = motion.real, motion.imag
@@ -253,6 +249,5 @@ class MotionFilter:
         state.axis_variance = np.where(state.moving, new, old)
         np.copyto(state.axis_variance, yaw_variance, where=state.steered)
         angle = np.arctan2(np.copysign(1.0, speed) * sideways, np.abs(speed)) * state.moving
-        to_nose = np.exp(1j * state.mean[:, YAW, VALUE]) / state.axis
-        np.arctan2(to_nose.imag, to_nose.real, angle, where=state.steered)
-        state.turn_axis(angle)
+        turn = np.exp(1j * np.where(state.steered, state.mean[:, YAW, VALUE], angle))
+        state.turn_axis(np.divide(turn, state.axis, turn, where=state.steered))

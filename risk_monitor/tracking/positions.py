@@ -12,14 +12,7 @@ from risk_monitor.settings import Settings
 from risk_monitor.tracking.kalman import VALUE
 from risk_monitor.tracking.motion import ACROSS, ALONG, PLANE, TUNING
 from risk_monitor.tracking.readings import NOWHERE
-from risk_monitor.tracking.signals import (
-    GATE,
-    TRIAL,
-    NoiseLevel,
-    SampleAndHold,
-    StatedError,
-    continues,
-)
+from risk_monitor.tracking.signals import GATE, NoiseLevel, SampleAndHold, StatedError, continues
 
 if TYPE_CHECKING:
     from risk_monitor.tracking.source import Source
@@ -87,14 +80,13 @@ class Positions:
             self.steps.std *= exp(-source.interval / StatedError.MEMORY)
         before, last = 0j if self.outlier else self.innovation, self.last_jump
         self.innovation = reading.position - predicted.position
-        # No gate is narrower than half of the noise's, so most positions need none worked out.
-        clear = abs(self.innovation) > GATE / 2.0 * noise.worse
-        self.outlier = clear and self.accepted > -inf and self._is_outside_gate(source, before)
+        large = abs(self.innovation) > GATE / 2.0 * noise.worse  # No gate is narrower than this.
+        self.outlier = large and self.accepted > -inf and self._is_outside_gate(source, before)
         self.goes_on = self.outlier and continues(self.innovation - last * self.dropped, last)
         if self.hold.repeats:
             return
         guessed = noise.worse
-        if self.outlier and noise.count >= TRIAL and not last:
+        if self.outlier and noise.count >= noise.TRIAL and not last:
             noise.last += self.innovation  # A step is no noise.
         known = predicted.acceleration if speeds.measured and source.travel.aligned else 0.0
         noise.observe(time, reading.position, predicted.axis, known)
@@ -153,14 +145,14 @@ class Positions:
     def accept(self, source: "Source") -> tuple[complex, float, float]:
         """The innovation in the filter's axes, and its variances along and across."""
         reading, predicted, speeds = source.reading, source.predicted, source.speed
-        time, size, noise = reading.time, abs(self.innovation), self.noise
+        time, noise = reading.time, self.noise
         age, moved_on = time - self.accepted, self.goes_on and self.dropped < 2
         if not (isnan(self._stepped) or moved_on):
             source.faults["position_step"] += 1
             self.steps.add(self._stepped, self.last_jump)
-        jumped = self.outlier and not moved_on and (self.dropped > 1 or source.distrusted != "")
-        far = jumped and size > source.length / 2 + 3 * self.stated.std
-        if jumped:
+        far = False
+        if self.outlier and not moved_on and (self.dropped > 1 or source.distrusted):
+            far = abs(self.innovation) > source.length / 2 + 3 * self.stated.std
             source.faults["position_jump"] += 1
             self.relocations += far
         if restart := far or age > 2.0 * source.settings.stale_after:
@@ -186,7 +178,7 @@ class Positions:
             self.innovation *= not restart
             return 0j, inf, inf
         if moved_on:
-            speeds.hold.stuck = speeds.hold.repeats > 1
+            size, speeds.hold.stuck = abs(self.innovation), speeds.hold.repeats > 1
             predicted.allow_impact(ACROSS if speeds.measured else PLANE, size, age)
             predicted.widen(ALONG, VALUE, size * size)
         along, across = (noise.std, noise.across) if source.travel.aligned else [noise.worse] * 2

@@ -1,6 +1,6 @@
 """One vehicle's row of the filter's State: what it predicts, and ways to start a part anew."""
 
-from cmath import phase, rect
+from cmath import rect
 from collections.abc import Iterator
 from dataclasses import dataclass
 from math import inf
@@ -76,9 +76,9 @@ class Prediction:
         """Turn the axis, and the velocity too if `with_motion`. An infinite variance: unknown."""
         state, row = self.state, self.row
         if not with_motion:
-            one = state.take([row])
-            one.turn_axis(np.array([phase(axis / self.axis)]))
-            state.put([row], one)
+            one = state.take(rows := np.array([row]))
+            one.turn_axis(np.array([axis / self.axis]))
+            state.put(rows, one)
             self.speed, self.acceleration = state.mean[row, ALONG, RATE:].tolist()
         self.axis = state.axis[row] = axis
         state.axis_variance[row] = variance

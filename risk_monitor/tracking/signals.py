@@ -6,8 +6,6 @@ from statistics import median_low
 
 GATE = 6.0
 """Standard deviations. An innovation beyond this is no noise."""
-TRIAL, _MEMORY = 8, 50
-"""Values of a signal. The median of the first few replaces a guess of its noise that is too low."""
 
 
 class NoiseLevel:
@@ -15,6 +13,9 @@ class NoiseLevel:
 
     For a position, `std` is the noise along the axis, and `worse` that along or `across` it.
     """
+
+    TRIAL, _MEMORY = 8, 50
+    """Values. The median of the first few replaces a guess that is too low."""
 
     def __init__(self, guess: float, floor: float, largest: float) -> None:
         """The noise is at least the share `floor` of the guess."""
@@ -35,13 +36,13 @@ class NoiseLevel:
         step, change = time - self._time, value - self.last
         # The second differences of unit white noise have the mean size sqrt(6) sqrt(2 / pi).
         size = ((change - self._slope * step) / (axis or 1.0) - known * step * step) / 1.954
-        even = step < 2.5 * self._step
-        self._time, self.last = time, value
+        even, self._time, self.last = step < 2.5 * self._step, time, value
         self._slope, self._step = change / step, step
         if not even:
             return
-        self.count += 1
-        if self.count < TRIAL:
+        if self.count < self._MEMORY:
+            self.count += 1
+        if self.count < self.TRIAL:
             self._trial.append(max(abs(size.real), abs(size.imag)))
             # One sudden change of a speed or a yaw is a manoeuvre.
             sizes = self._trial if axis else [0.0, *self._trial]
@@ -55,8 +56,7 @@ class NoiseLevel:
 
     def _learn(self, std: float, size: float) -> float:
         """Clipped, so that a manoeuvre or a wild value hardly counts as noise."""
-        count = self.count if self.count < _MEMORY else _MEMORY
-        std += ((size if size < 4.0 * std else 4.0 * std) - std) / count
+        std += ((size if size < 4.0 * std else 4.0 * std) - std) / self.count
         return std if std > self._floor else self._floor
 
 

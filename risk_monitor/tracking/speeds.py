@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from risk_monitor.settings import Settings
 from risk_monitor.tracking.kalman import VALUE
 from risk_monitor.tracking.motion import ACROSS, ALONG, PLANE, TUNING
-from risk_monitor.tracking.signals import GATE, TRIAL, NoiseLevel, SampleAndHold, StatedError
+from risk_monitor.tracking.signals import GATE, NoiseLevel, SampleAndHold, StatedError
 
 if TYPE_CHECKING:
     from risk_monitor.tracking.source import Source
@@ -135,7 +135,7 @@ class Speeds:
             return
         positions, noise = source.position, source.position.noise
         self.accepted = source.time
-        young = noise.count < TRIAL and source.time < self.since + 1.5 * source.period
+        young = noise.count < noise.TRIAL and source.time < self.since + 1.5 * source.period
         if not self.measured and (self.since == inf or young):
             ratio = noise.worse / (TUNING.unseen / 2 * source.settings.braking)
             self.since = positions.since + (12 * min(inf, source.period) * ratio**2) ** (1 / 3)

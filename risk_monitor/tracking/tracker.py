@@ -112,16 +112,17 @@ class Tracker:
         tracks = self._rows
         waiting = [row for row, track in enumerate(tracks) if track.waiting]
         while waiting:
-            state = self._state if len(waiting) == len(tracks) else self._state.take(waiting)
-            times = np.array([tracks[row].waiting[0].time for row in waiting])
+            rows, taking = np.array(waiting), [tracks[row] for row in waiting]
+            state = self._state if len(rows) == len(tracks) else self._state.take(rows)
+            times = np.array([track.waiting[0].time for track in taking])
             dt = np.minimum(np.abs(times - state.time), _LONGEST_PREDICTION)
             self._filter.predict(state, dt)
             state.time = times
-            accepted = map(Track.take, [tracks[row] for row in waiting], Prediction.of_each(state))
+            accepted = map(Track.take, taking, Prediction.of_each(state))
             columns = np.fromiter(chain.from_iterable(accepted), float).reshape(-1, 4, 3)
             self._filter.correct(state, Measurements(*columns.swapaxes(0, 1).copy()), dt)
             if state is not self._state:
-                self._state.put(waiting, state)
+                self._state.put(rows, state)
             waiting = [row for row in waiting if tracks[row].waiting]
 
     def _arrange(self) -> None:
@@ -145,16 +146,14 @@ class Tracker:
             if settings.open_scene:
                 patience = min(settings.stale_after, _MISSED_PERIODS * track.source.period)
                 gone |= heard - track.last_arrival > patience
-            if gone and not self._stood(row):
+            if not gone:
+                continue
+            unmoved = not (track.source.travel.aligned or track.source.speed.measured)
+            slow = hypot(*self._state.mean[row, PLANE, RATE]) < 2 * settings.standstill_speed
+            if not ((unmoved or slow) and track.source.position.accepted > -inf):
                 del self._tracks[track.name]
                 self._counts["departed_vehicles"] += 1
         self._arrange()
-
-    def _stood(self, row: int) -> bool:
-        source, speed = self._rows[row].source, hypot(*self._state.mean[row, PLANE, RATE])
-        moved = source.travel.aligned or source.speed.measured
-        stood = not moved or speed < 2 * self._settings.standstill_speed
-        return stood and source.position.accepted > -inf
 
     def statuses(self, now: float) -> list[Status]:
         """The status `inputs`, and `input NAME` for each vehicle."""

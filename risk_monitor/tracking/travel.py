@@ -84,9 +84,9 @@ class Travel:
         was_steered, self.aligned, reading = predicted.steered, True, source.reading
         self.fastest, self._stood = max(self.fastest, abs(predicted.speed)), False
         opposed = measured and along * self.driven < 0 < self.driven * predicted.speed
-        opposed = opposed and not abs(reading.twist.imag) > 3 * source.speed.noise.std  # A slide.
+        slides = opposed and abs(reading.twist.imag) > 3 * source.speed.noise.std
         # A yaw of exactly 0 may never have been filled in.
-        if opposed and not (first and (reading.yaw == 0 or not was_steered)):
+        if opposed and not slides and not (first and (reading.yaw == 0 or not was_steered)):
             # The source reports its speed without a sign, or with another sign than ours.
             source.speed.reverse(source)
             predicted.set_position(reading.position, error**2)

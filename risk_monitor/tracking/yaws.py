@@ -69,8 +69,7 @@ class Yaws:
         self.innovation = remainder(reading.yaw - predicted.yaw, tau)
         self.outliers = self.outliers + 1 if abs(self.innovation) > gate else 0
         if not resting:  # Wandering is no noise, and nor is a step.
-            if self.outliers == 1:
-                self.noise.last += self.innovation
+            self.noise.last += self.innovation if self.outliers == 1 else 0.0
             self.noise.observe(self.time, self.value)
 
     def _is_unsteady(self, change: float, dt: float) -> bool:
