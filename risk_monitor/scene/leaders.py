@@ -142,7 +142,7 @@ def _overlap(tracks: Tracks, other: Indices, chosen: Flags) -> Flags:
         return np.zeros(0, dtype=bool)
     corners = placed(tracks.outline[two], tracks.position[two], tracks.nose[two])
     touching: Flags = distance(*corners) <= tracks.radius[two].sum(axis=0) + 1e-9
-    return touching | (tracks.nose[two] == 0).any(axis=0)
+    return np.asarray(touching | (tracks.nose[two] == 0).any(axis=0))
 
 
 def _steers_clear(tracks: Tracks, relation: Relation) -> Flags:
