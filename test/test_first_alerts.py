@@ -32,7 +32,8 @@ def test_the_guide_leads_from_a_nav2_bag_to_tuned_alerts(tmp_path):
     # The threshold that the guide sets has the lead and the price that the back-test showed.
     promised = before["lead"]["urgency"]["0.34"]
     assert after["lead"]["level"]["WARNING"] >= promised > before["lead"]["level"]["WARNING"]
-    assert tuned["false_alerts"]["WARNING"] > first["false_alerts"]["WARNING"]
+    price = {row["threshold"]: row["false_alarms"] for row in first["thresholds"]["urgency"]}
+    assert tuned["false_alerts"]["WARNING"] == price[0.34] == 0 < price[0.23]
 
 
 def backtest(results):

@@ -16,7 +16,7 @@ import re
 import struct
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from math import atan2, cos, isfinite, isnan, nan, radians, sin
+from math import atan2, cos, inf, isfinite, isnan, nan, radians, sin
 
 from risk_monitor.recordings import cdr
 from risk_monitor.recordings.guess import by_namespace, complete_topics, may_guess, state_topics
@@ -236,9 +236,7 @@ def _body(message_type: str, values: dict[str, float]) -> bytes:
 
     if message_type == cdr.RANGE:
         distances = fields("min_range", "max_range", "range", "range_variance")
-        return _RANGE.pack(
-            *(nan if abs(d) > _LARGEST_FLOAT32 and isfinite(d) else d for d in distances)
-        )
+        return _RANGE.pack(*(d * inf if abs(d) > _LARGEST_FLOAT32 else d for d in distances))
     variance_x = values.get("variance_x", 0.0)
     variance = variance_x, values.get("variance_y", variance_x)
     if message_type == cdr.FIX:
