@@ -81,7 +81,7 @@ class Leaders:
         in_range = valid & _in_range(tracks, relation)
         in_way[:, 0] |= self.established & valid[:, 0] & self._stays(tracks, relation)
         in_way &= ~(_steers_clear(tracks, relation) | _a_lap_away(tracks, relation, self._settings))
-        if self._settings.open_scene:
+        if self._settings.open_scene or self._settings.profile == "robot":
             in_way &= ~_passes(tracks, relation)
         # While the range reads the leader's distance, it is still ahead.
         in_way[:, 0] |= self.established & in_range[:, 0]
@@ -162,19 +162,23 @@ def _steers_clear(tracks: Tracks, relation: Relation) -> Flags:
 def _passes(tracks: Tracks, relation: Relation) -> Flags:
     """(n, k) The neighbours beside a vehicle's way, whether it drives straight on or on its arc.
 
-    In an open scene many have no trail, and the bend that their noses suggest is mostly not there.
+    On a floor there is no road, and in an open scene many have no trail to show it. The bend that
+    their headings suggest is then mostly not there. One that drives across the way is beside it.
     One that is about to cut in is left to the encounters until it has.
     """
     seen = (tracks.position[relation.other] - tracks.position[:, None]) * tracks.heading[
         :, None
     ].conj()
-    bend = tracks.curvature[:, None] * seen.real**2 / 2
+    bend = tracks.curvature[:, None] * np.abs(seen) ** 2 / 2
     offsets = np.array((seen.imag, seen.imag - bend))
     clear = (offsets > relation.lane).all(axis=0) | (offsets < -relation.lane).all(axis=0)
     # Further ahead, a trail that leads there shows a bend that the vehicle has yet to enter.
     far = relation.gap > tracks.speed[:, None] * _SOON / 2
     on_the_trail = relation.abreast & (np.abs(relation.offset) < relation.lane / 2)
-    return np.asarray(clear & ~(far & on_the_trail))
+    turned = tracks.heading[relation.other] * tracks.heading[:, None].conj()
+    sideways = np.abs(tracks.speed[relation.other] * turned.imag)
+    across = (np.abs(relation.angle) > ALIGNED) & (sideways > np.abs(tracks.speed[:, None]) / 2)
+    return np.asarray(clear & ~(far & on_the_trail) | across)
 
 
 def _a_lap_away(tracks: Tracks, relation: Relation, settings: Settings) -> Flags:

@@ -80,7 +80,8 @@ def test_the_nav2_guide_guards_three_simulated_robots(live, tmp_path):
         shell = subprocess.Popen(
             ["bash", "-c", script, sys.executable], stdin=subprocess.PIPE, **options
         )
-        live.processes += [shell, subprocess.Popen([sys.executable, "-c", watcher], **options)]
+        watching = subprocess.Popen([sys.executable, "-c", watcher], **options)
+        live.processes += [shell, watching]
     try:
         live.wait_for(lambda: "has reached goal 1" in log.read_text(), timeout=180)
         assert "contact" not in log.read_text()
@@ -92,6 +93,8 @@ def test_the_nav2_guide_guards_three_simulated_robots(live, tmp_path):
         live.wait_for(lambda: "the monitor has shut down" in log.read_text())
         live.wait_for(lambda: driven[-1] == Twist())
     finally:
+        # A bare rclpy.spin does not always end on SIGTERM.
+        watching.kill()
         print(log.read_text())
 
 

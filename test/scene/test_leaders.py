@@ -145,3 +145,11 @@ def test_in_an_open_scene_a_car_parked_askew_leads_only_if_it_is_in_the_way(asid
     samples = changed(samples, "parked", lambda _: {"yaw": aside / 10})
     ticks = watch(samples, open_scene=True)
     assert {("parked", "back") in gaps_of(tick) for tick in ticks} == {leads}
+
+
+def test_a_robot_that_turns_off_is_no_leader_once_it_is_beside_the_way():
+    corner = road((1.0, 0), (0.3, 5))
+    routes = {"front": lambda time: corner(0.2 * time)[0], "back": line(-3, 0.45)}
+    ticks = watch(moving(routes, 11, yaw=True), profile="robot")
+    assert ("front", "back") in gaps_of(ticks[40])
+    assert not any(gaps_of(tick) for tick in after(ticks, 7.5))
