@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from drives import braking, drive, monitor_for, status_of, steady, watch
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from risk_monitor import InputError, Level, Sample, Transform
@@ -35,6 +35,13 @@ mishaps = st.tuples(st.integers(0, 120), st.integers(1, 50), st.none() | damage)
 
 
 @settings(max_examples=120)
+@example(
+    [
+        (1, 4, {"vehicle": "v1", "gap": 0.0}),
+        (26, 17, {"vehicle": "v1", "length": 50.0, "lateral_speed": 1.1, "frame": "odom"}),
+    ],
+    [],
+)
 @given(st.lists(mishaps, max_size=6), st.lists(st.tuples(anything, anything), max_size=2))
 def test_any_stream_leaves_the_monitor_running_and_honest(mishaps, transforms):
     samples = [s._replace(received=s.time) for s in drive(EMERGENCY, 5, rate=10)]

@@ -72,7 +72,8 @@ class LastSeen:
 
     def _with_the_lost(self, bodies: Bodies, last: Bodies, tracks: Tracks) -> Bodies:
         rows = RowMap(self._vehicles, tracks.vehicles)
-        lost = ~tracks.located & rows.kept
+        # An infinite age means that its track began anew, perhaps in another frame.
+        lost = ~tracks.located & rows.kept & np.isfinite(tracks.age)
         kept = {name: getattr(bodies, name).copy() for name in _REMEMBERED}
         for name, values in kept.items():
             values[lost] = getattr(last, name)[rows.source[lost]]
