@@ -58,7 +58,7 @@ def motion(state: State, known: Quality, settings: Settings) -> dict[str, Any]:
     slide_variance = variance[:, ACROSS, RATE] + known.speed_variance
     velocity.imag = _shrunk(slide, _SLIDE_GATE * slide_variance) * moves
     speed = np.copysign(np.abs(velocity), velocity.real + np.abs(velocity.imag))
-    course = np.where(moves, velocity / (speed + TINY), 1.0)
+    course = np.where(moves & (np.abs(speed) > TINY), velocity / (speed + TINY), 1.0)
     heading = state.axis * course * (state.axis_variance < inf)
     square = speed * speed + settings.standstill_speed**2
     heading_variance = state.axis_variance * np.where(state.moving, _LAG_ALLOWANCE, 1.0)
