@@ -102,7 +102,7 @@ def relate(
 
     aside = np.maximum(np.abs(local.imag) - bend_margin - heading_margin, 0.0)
     abreast = reach < anchor.reach
-    chord_length = np.where(abreast, reach, np.sqrt(span * span - aside * aside))
+    chord_length = np.where(abreast, reach, np.sqrt(np.abs(span * span - aside * aside)))
     onward = present.frenet[other] - anchor.frenet
     # A lane further out in a bend is longer.
     outwards = local.imag * np.angle(present.road[other] * anchor.road.conj()) / 2
