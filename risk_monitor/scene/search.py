@@ -175,7 +175,7 @@ class Search:
         self._single_file = None
         unsteady = np.count_nonzero(opposed | self._starting | (tracks.heading == 0))
         if not unsteady and _in_one_line(relation, found):
-            leeway, in_contact = (tracks.width / 4) ** 2, bool(np.count_nonzero(gap <= 0))
+            leeway, in_contact = (tracks.width / 4) ** 2 + 1e-12, bool(np.count_nonzero(gap <= 0))
             self._single_file = _SingleFile(
                 tracks.time, point, tracks.heading.conj(), leeway, found, in_contact
             )
